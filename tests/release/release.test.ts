@@ -1,0 +1,87 @@
+// 1.0.0.tar.gz was made by the executables of release 1.0.0 (commit 6818bde) from synthetic audio. It holds a recording,
+// an output folder, a library, a config, each cache, the help of each command and a JSON report. Never make it again.
+
+import { expect, test } from "bun:test";
+import { readdirSync, readFileSync, realpathSync, renameSync } from "node:fs";
+import { basename, join } from "node:path";
+import { digest } from "../../lib/system/files.ts";
+import { filesIn, LOGIN, output, RECORD, ROOT, run, SLICE, scratch } from "../support/run.ts";
+import { startApi } from "../support/spotify-api.ts";
+import { spotifyId } from "../support/synthetic.ts";
+import { decode, flacTags, isSameAudio, probe } from "../support/witness.ts";
+
+async function unpack() {
+  const folder = scratch();
+  await output(["tar", "-xzf", join(import.meta.dir, "1.0.0.tar.gz"), "-C", folder]);
+  const path = (...parts) => join(folder, ...parts);
+  const indexes = path(".cache/record-slice/index-1");
+  // An index is named after the library's path.
+  renameSync(join(indexes, readdirSync(indexes)[0]), join(indexes, `${digest(realpathSync(path("library")))}.json`));
+  const slice = async (...args) => JSON.parse(await output([SLICE, "--json", "--offline", ...args], { cwd: folder }));
+  return { folder, path, slice, report: await Bun.file(path("report.json")).json() };
+}
+
+const fieldsOf = (value) => Object.entries(value).map(([name, field]) => `${name}: ${typeof field}`);
+const flagsOf = (help) =>
+  [...help.matchAll(/^ +(?:(-\w), )?(--[\w-]+)(=?)/gm)].flatMap(([, short, long, value]) => [
+    long + value,
+    `${short ?? ""}${long}`,
+  ]);
+
+test("every command has every flag", async () => {
+  const { path } = await unpack();
+  const names = readdirSync(path("help"));
+  expect(names).toHaveLength(8);
+  for (const name of names) {
+    const [executable, ...words] = basename(name, ".txt").split(" ");
+    const pinned = flagsOf(readFileSync(path("help", name), "utf8"));
+    expect(pinned).toContain("-h--help");
+    expect(flagsOf(await output([join(ROOT, "dist", executable), ...words, "--help"]))).toEqual(
+      expect.arrayContaining(pinned),
+    );
+  }
+});
+
+test("the recording and the caches give the same cuts, files and JSON fields", async () => {
+  const { path, slice, report: pinned } = await unpack();
+  renameSync(path("tracks"), path("pinned"));
+  const report = await slice("--keep-uncertain", "-c", "library");
+  expect(report).toMatchObject({ version: 1, counts: pinned.counts, warnings: [] });
+  const objects = (of) => [of, ...of.recordings, ...of.tracks];
+  expect(objects(report).map(fieldsOf)).toEqual(objects(pinned).map((one) => expect.arrayContaining(fieldsOf(one))));
+  const facts = ({ tracks }) =>
+    tracks.map(({ outcome, cause, id, title, path: file }) => [outcome, cause, id, title, file]);
+  expect(facts(report)).toEqual(facts(pinned));
+  for (const name of filesIn(path("pinned"))) {
+    const [before, now] = [path("pinned", name), path("tracks", name)];
+    expect(await flacTags(now)).toMatchObject(await flacTags(before));
+    expect((await probe(now)).cover).toMatchObject({ width: 640 });
+    expect(isSameAudio(await decode(now), await decode(before))).toBe(true);
+  }
+});
+
+test("the output folder, its ledger and the library's index open whole", async () => {
+  const { folder, path, slice } = await unpack();
+  const report = await slice("-c", "library");
+  expect(report).toMatchObject({ counts: { written: 0, exists: 4 }, warnings: [] });
+  const page = readFileSync(report.reviewPage, "utf8");
+  expect([page.match(/class="wave"/g).length, page.match(/<img class="cover"/g).length]).toEqual([6, 3]);
+  expect(await output([SLICE, "promote", "-c", "library"], { cwd: folder })).toContain("Moved 2 tracks");
+  expect(filesIn(path("library"))).toHaveLength(3);
+});
+
+test("the config opens, and the exit codes stand", async () => {
+  const { folder, path } = await unpack();
+  using api = await startApi();
+  const code = async (...command) => (await run(command, { cwd: folder, env: api.env })).code;
+  expect(await code(LOGIN, "status")).toBe(0);
+  expect(await code(LOGIN, "init", "-i", "another")).toBe(1);
+  for (const [id, answer] of [
+    [spotifyId(1), "Already exists.\n"],
+    [spotifyId(2), "Not found.\n"],
+  ])
+    expect(await output([SLICE, "check", "--offline", "--id", id, "-f", "library"], { cwd: folder })).toBe(answer);
+  expect(await code(SLICE, "-d", "help")).toBe(1);
+  expect((await run([RECORD], { cwd: folder, env: { PULSE_SERVER: `unix:${path("none")}` } })).code).toBe(1);
+  for (const executable of [RECORD, SLICE, LOGIN]) expect(await code(executable, "--no-such-flag")).toBe(2);
+});
