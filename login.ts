@@ -1,10 +1,10 @@
 import { command, runExecutable } from "./lib/cli/command.ts";
-import { print } from "./lib/cli/terminal.ts";
 import { durationFlag, integerFlag, patternFlag } from "./lib/cli/values.ts";
 import { authorise } from "./lib/spotify/authorise.ts";
 import { configPath, requireConfig, SECRET_VARIABLE } from "./lib/spotify/config.ts";
 import { initConfig } from "./lib/spotify/init.ts";
 import { checkCredentials } from "./lib/spotify/status.ts";
+import { print } from "./lib/system/terminal.ts";
 
 const main = command({
   name: "login",

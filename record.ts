@@ -1,9 +1,9 @@
 import type { ArgsDef, ParsedArgs } from "citty";
-import { doctor } from "./lib/capture/doctor.ts";
-import { record, type Setup } from "./lib/capture/recorder.ts";
-import { DEFAULT_QUANTUM, DEFAULT_RATE } from "./lib/capture/sink.ts";
 import { command, runExecutable } from "./lib/cli/command.ts";
 import { durationFlag, integerFlag, patternFlag } from "./lib/cli/values.ts";
+import { doctor } from "./lib/doctor/doctor.ts";
+import { record, type Setup } from "./lib/record/record.ts";
+import { DEFAULT_QUANTUM, DEFAULT_RATE } from "./lib/sound/sink.ts";
 import { checkCredentials } from "./lib/spotify/status.ts";
 
 const setupArgs = {

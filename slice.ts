@@ -2,12 +2,12 @@ import { availableParallelism } from "node:os";
 import type { ArgsDef } from "citty";
 import { command, runExecutable } from "./lib/cli/command.ts";
 import { integerFlag, numberFlag, patternFlag } from "./lib/cli/values.ts";
-import { UsageError } from "./lib/errors.ts";
 import { parseTemplate, SRS_TEMPLATE } from "./lib/library/names.ts";
 import { promote } from "./lib/library/promote.ts";
-import { check } from "./lib/slicing/check.ts";
-import { type ApiOptions, DEFAULT_SEARCH_WINDOW_SEC, parseFormat } from "./lib/slicing/options.ts";
-import { slice } from "./lib/slicing/slice.ts";
+import { check } from "./lib/slice/check.ts";
+import { type ApiOptions, DEFAULT_SEARCH_WINDOW_SEC, parseFormat } from "./lib/slice/options.ts";
+import { slice } from "./lib/slice/slice.ts";
+import { UsageError } from "./lib/system/errors.ts";
 
 /** Each job takes about 60 MB, and with more than this the disk sets the pace. */
 const MAX_DEFAULT_JOBS = 8;

@@ -1,8 +1,8 @@
 import { type ArgsDef, type ParsedArgs, parseArgs, renderUsage } from "citty";
 import { version } from "../../package.json";
-import { causeOf, UsageError, UserError } from "../errors.ts";
+import { causeOf, UsageError, UserError } from "../system/errors.ts";
+import { beVerbose, isInteractive, log, print, showStatus } from "../system/terminal.ts";
 import { scanFlags } from "./flags.ts";
-import { beVerbose, isInteractive, log, print, showStatus } from "./terminal.ts";
 
 const COMMON_ARGS = {
   config: { type: "string", valueHint: "FILE", description: "Spotify credentials (default: ~/.srs/config.json)" },

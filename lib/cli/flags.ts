@@ -1,6 +1,6 @@
 // citty accepts unknown flags and keeps only the last of a repeated one, so its definitions are checked here first.
 import type { ArgDef, ArgsDef } from "citty";
-import { UsageError } from "../errors.ts";
+import { UsageError } from "../system/errors.ts";
 
 export interface Flag {
   name: string;

@@ -1,5 +1,5 @@
-import { formatBytes, formatClock } from "../format.ts";
-import { bar, log, showStatus } from "./terminal.ts";
+import { formatBytes, formatClock } from "../system/format.ts";
+import { bar, log, showStatus } from "../system/terminal.ts";
 
 /** Says what is being done now. With `--verbose`, also when it began and the memory in use. */
 export function showStage(stage: string): void {

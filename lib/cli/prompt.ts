@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { isatty } from "node:tty";
-import { UserError } from "../errors.ts";
+import { UserError } from "../system/errors.ts";
 
 /** Reads a line without showing it. Without a terminal nothing is asked, and the answer is "". */
 export async function askSecret(question: string): Promise<string> {

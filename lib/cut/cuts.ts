@@ -1,14 +1,15 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
-import { refOfPlayerTrack } from "../recording/track-id.ts";
+
+import type { Play } from "../plays/plays.ts";
+import { refOfPlayerTrack } from "../track/ids.ts";
+import { type Problem, problems } from "../track/problems.ts";
 import { align, windowsOf } from "./align.ts";
+import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
 import { AUDIBLE_DB, type Envelopes, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
-import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./habits.ts";
 import type { Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
-import type { Play } from "./plays.ts";
 import { type Link, ROUNDED_SHARE } from "./priors.ts";
-import { type Problem, problems } from "./problems.ts";
 import { type Audio, refineRun } from "./refine.ts";
 import { confidenceOf, HOPELESS, judge } from "./verdicts.ts";
 

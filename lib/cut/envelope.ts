@@ -1,5 +1,5 @@
 // The level of the recording, one value a millisecond. An index into it is a time in milliseconds.
-import { quantile } from "./statistics.ts";
+import { quantile } from "../system/statistics.ts";
 
 export const DIGITAL_SILENCE_DB = -128;
 /** Sound above this level counts when it is lost or gained. */

@@ -1,7 +1,7 @@
 // The alignment hears only the ends of a track. This looks at the silences inside it.
-import { formatClock, formatSpan } from "../format.ts";
+import { formatClock, formatSpan } from "../system/format.ts";
+import { type Problem, problems } from "../track/problems.ts";
 import { AUDIBLE_DB } from "./envelope.ts";
-import { type Problem, problems } from "./problems.ts";
 
 /** The peaks of noise stand this far above its RMS. */
 const CREST_DB = 9;

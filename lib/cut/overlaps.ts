@@ -1,6 +1,7 @@
 // Crossfade and Automix show as plays that all fall short of their lengths.
+
+import { median, sum } from "../system/statistics.ts";
 import type { Link } from "./priors.ts";
-import { median, sum } from "./statistics.ts";
 
 /** Players offer overlaps from 1 to 12 s; announcements scatter around them. */
 const OVERLAP = { minMs: 500, maxMs: 15_000 };

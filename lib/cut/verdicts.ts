@@ -1,9 +1,10 @@
 // Says of each aligned play whether its cuts are certain, and if not, why.
+
+import { type Problem, problems } from "../track/problems.ts";
 import type { Placement } from "./align.ts";
 import { AUDIBLE_DB, type Levels, quietRun } from "./envelope.ts";
 import { isLikeOverlap } from "./overlaps.ts";
 import type { Link } from "./priors.ts";
-import { type Problem, problems } from "./problems.ts";
 
 /** A cut is certain when the play is whole, and nothing audible is lost or gained, with this probability. */
 const CERTAIN = 0.9;

@@ -1,10 +1,10 @@
 import { readFile, stat } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
-import { formatBytes } from "../format.ts";
-import { isSafeUrl, send } from "../spotify/http.ts";
 import { cachePath, digest, writeCache } from "../system/files.ts";
+import { formatBytes } from "../system/format.ts";
+import { isSafeUrl, send } from "../system/http.ts";
+import { type Image, sniffImage } from "../track/image.ts";
 import { isAudioName } from "./folder-walk.ts";
-import { type Image, sniffImage } from "./image.ts";
 import { embeddedCover } from "./local-file.ts";
 
 /** Spotify's are 100 to 300 kB, and a FLAC block holds 16 MB. */

@@ -1,7 +1,7 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
-import { causeOf } from "../errors.ts";
+import { causeOf, type Warn } from "../system/errors.ts";
 import { REVIEW_FOLDER } from "./names.ts";
 
 /** Enough calls in flight to hide a network share's latency. */
@@ -19,7 +19,7 @@ export const isAudioName = (name: string): boolean =>
   /\.(flac|mp3|ogg|opus|m4a)$/i.test(name) && !/(^|\/)\._[^/]*$/.test(name);
 
 /** The audio files under a folder, in order, through links too. It opens none of them. */
-export async function walkAudio(root: string, warn: (message: string) => void): Promise<FoundFile[]> {
+export async function walkAudio(root: string, warn: Warn): Promise<FoundFile[]> {
   const limit = pLimit(SHARE_CONCURRENCY);
   const files: FoundFile[] = [];
 

@@ -1,14 +1,15 @@
 // What the output folder and the libraries already have.
+
 import { existsSync } from "node:fs";
 import { extname, join } from "node:path";
 import pLimit from "p-limit";
 import * as v from "valibot";
-import { causeOf, errorCode } from "../errors.ts";
+import { causeOf, errorCode, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
+import type { TrackInfo } from "../track/info.ts";
 import { SHARE_CONCURRENCY, walkAudio } from "./folder-walk.ts";
 import { nameKey, SRS_TEMPLATE, stemOf } from "./names.ts";
 import { type Identity, IdentitySchema, readIdentity } from "./read-tags.ts";
-import type { TrackInfo } from "./track-info.ts";
 
 const CacheSchema = v.array(
   v.object({
@@ -32,7 +33,7 @@ export interface Index {
 }
 
 /** Opens only the files whose path, size or time is new since the last run. */
-async function indexFolder(root: string, warn: (message: string) => void): Promise<Indexed[]> {
+async function indexFolder(root: string, warn: Warn): Promise<Indexed[]> {
   const cacheFile = cachePath("index-1", `${digest(realPath(root))}.json`);
   const cached = new Map(readJsonIfValid(cacheFile, CacheSchema)?.map((file) => [file.name, file]));
   const unopened = new Set<string>();
@@ -57,11 +58,7 @@ async function indexFolder(root: string, warn: (message: string) => void): Promi
 }
 
 /** A folder that is missing brings a warning, unless it is `mayBeMissing`. */
-export async function indexFolders(
-  folders: string[],
-  warn: (message: string) => void,
-  mayBeMissing?: string,
-): Promise<Index> {
+export async function indexFolders(folders: string[], warn: Warn, mayBeMissing?: string): Promise<Index> {
   const files: (LibraryFile & { key: string })[] = [];
   for (const root of new Set(folders)) {
     if (!existsSync(root)) {

@@ -1,11 +1,11 @@
 // Asking the library about one track: for record's skipping, and for `slice check`.
-import { log } from "../cli/terminal.ts";
-import type { PlayerTrack } from "../recording/events.ts";
-import { refOfPlayerTrack } from "../recording/track-id.ts";
+import { log } from "../system/terminal.ts";
+import type { PlayerTrack } from "../track/announced.ts";
+import { refOfPlayerTrack } from "../track/ids.ts";
+import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
 import { findCopies, indexFolders } from "./index.ts";
 import { withLocalTags } from "./local-file.ts";
 import { SRS_TEMPLATE } from "./names.ts";
-import { infoFromPlayer, type TrackInfo } from "./track-info.ts";
 
 /** The look-up answers undefined until it knows. */
 export async function playerTrackLookUp(folders: string[]): Promise<(track: PlayerTrack) => boolean | undefined> {

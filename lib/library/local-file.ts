@@ -1,7 +1,7 @@
 // A player of local files leaves tags out of MPRIS that the file itself has.
 import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import type { TrackInfo } from "./track-info.ts";
+import type { TrackInfo } from "../track/info.ts";
 
 /** Fills the gaps from the file that was played, if it is still there and still that track. */
 export async function withLocalTags(info: TrackInfo, url: string | undefined): Promise<TrackInfo> {

@@ -1,6 +1,6 @@
 // File names from metadata: srs's layout by default, and safe on SMB and exFAT.
-import { UsageError } from "../errors.ts";
-import type { TrackInfo } from "./track-info.ts";
+import { UsageError } from "../system/errors.ts";
+import type { TrackInfo } from "../track/info.ts";
 
 export const SRS_TEMPLATE = "{album} - {albumArtist}/Disk {disc}/{track}. {title}";
 /** In the output folder: the page, and whatever must not count as a track. */

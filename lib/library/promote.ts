@@ -2,11 +2,11 @@
 import { createReadStream, existsSync, mkdirSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { copyFile, utimes } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
-import { log, print } from "../cli/terminal.ts";
-import { causeOf, errorCode, UsageError, UserError } from "../errors.ts";
-import { plural, printable } from "../format.ts";
+import { causeOf, errorCode, UsageError, UserError } from "../system/errors.ts";
 import { digest, flushToDisk, isInside, realPath, renameNew } from "../system/files.ts";
+import { plural, printable } from "../system/format.ts";
 import { waitForLock } from "../system/lock.ts";
+import { log, print } from "../system/terminal.ts";
 import { walkAudio } from "./folder-walk.ts";
 import { indexFolders } from "./index.ts";
 import { readIdentity } from "./read-tags.ts";

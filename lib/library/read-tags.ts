@@ -1,8 +1,8 @@
 // Reads what identifies a file in the library, without its audio or its cover.
 import { open } from "node:fs/promises";
 import * as v from "valibot";
-import { parseTrackRef } from "../recording/track-id.ts";
-import { ID_TAG } from "./tags.ts";
+import { parseTrackRef } from "../track/ids.ts";
+import { ID_TAG } from "../track/tags.ts";
 
 const ID3_HEADER_BYTES = 10;
 const MAX_TEXT_FRAME_BYTES = 65_536;

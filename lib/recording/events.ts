@@ -1,26 +1,13 @@
 // The event log: one JSON object a line. docs/formats.md describes it.
+
 import * as v from "valibot";
-import { UserError } from "../errors.ts";
+import { UserError } from "../system/errors.ts";
+import { PlayerTrackSchema } from "../track/announced.ts";
 
 export const EVENTS_VERSION = 1;
 
-const text = v.optional(v.string());
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const frame = count;
-
-const PlayerTrackSchema = v.object({
-  trackId: text,
-  url: text,
-  title: text,
-  artists: v.optional(v.array(v.string())),
-  album: text,
-  albumArtists: v.optional(v.array(v.string())),
-  trackNumber: v.optional(count),
-  discNumber: v.optional(count),
-  date: text,
-  lengthUs: v.optional(count),
-  artUrl: text,
-});
 
 const FAULTS = ["silent", "volume", "muted", "resampled", "starved", "intruder"] as const;
 export type Fault = (typeof FAULTS)[number];
@@ -46,19 +33,9 @@ const EventSchema = v.variant("type", [
   v.object({ type: v.literal("end"), frame, reason: v.string(), failed: v.boolean() }),
 ]);
 
-/** What the player said of a track. Blank fields are left out. */
-export type PlayerTrack = v.InferOutput<typeof PlayerTrackSchema>;
 export type EventsHeader = v.InferOutput<typeof HeaderSchema>;
 export type RecordingEvent = v.InferOutput<typeof EventSchema>;
 export type Status = Extract<RecordingEvent, { type: "status" }>["status"];
-
-/** Whether `next` fills in or repeats `known`, as opposed to announcing another track. */
-export function isSameTrack(known: PlayerTrack, next: PlayerTrack): boolean {
-  const differs = (field: "trackId" | "url" | "title"): boolean =>
-    known[field] !== undefined && next[field] !== undefined && known[field] !== next[field];
-  // Some players give every track the same id. mpv shows the file name as the title until it has read the tags.
-  return !differs("trackId") && !differs("url") && !(differs("title") && !next.url && known.lengthUs !== undefined);
-}
 
 function parseLine(line: string): unknown {
   try {

@@ -1,14 +1,14 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 
-export interface SessionFiles {
+export interface RecordingFiles {
   recording: string;
   timestamps: string;
   captureLog: string;
   events: string;
 }
 
-export function sessionFiles(folder: string): SessionFiles {
+export function recordingFiles(folder: string): RecordingFiles {
   return {
     recording: join(folder, "session_record.wav"),
     timestamps: join(folder, "session_timestamps.txt"),
@@ -24,8 +24,8 @@ export function sessionFolderName(date: Date): string {
 }
 
 /** The folder and its `session-*` folders, as far as they hold a recording; oldest first. */
-export function sessionFolders(folder: string): string[] {
+export function recordingFolders(folder: string): string[] {
   const inner = readdirSync(folder).filter((name) => name.startsWith("session-"));
   const candidates = [folder, ...inner.sort().map((name) => join(folder, name))];
-  return candidates.filter((candidate) => existsSync(sessionFiles(candidate).recording));
+  return candidates.filter((candidate) => existsSync(recordingFiles(candidate).recording));
 }

@@ -1,7 +1,7 @@
 // The two text files that srs knows: the timestamps and the capture log.
-import { UserError } from "../errors.ts";
-import type { PlayerTrack } from "./events.ts";
-import { refOfPlayerTrack } from "./track-id.ts";
+import { UserError } from "../system/errors.ts";
+import type { PlayerTrack } from "../track/announced.ts";
+import { refOfPlayerTrack } from "../track/ids.ts";
 
 export interface Timestamp {
   unixSec: number;

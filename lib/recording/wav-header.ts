@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
-import { causeOf, UserError } from "../errors.ts";
+import { causeOf, UserError } from "../system/errors.ts";
 
 export type Encoding = "s16" | "s24" | "s32" | "f32" | "f64";
 

@@ -1,4 +1,4 @@
-import { countOutcomes, type Report } from "../slicing/outcome.ts";
+import { countOutcomes, type Report } from "../track/outcome.ts";
 
 /** Fields may be added under one version; none is removed or changed. docs/formats.md describes them. */
 const JSON_VERSION = 1;

@@ -1,18 +1,13 @@
 // What the page needs to know of earlier runs. A line is added as each file lands, so a kill loses none.
+
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import * as v from "valibot";
-import { msAtFrame } from "../cut/envelope.ts";
-import { causeOf } from "../errors.ts";
-import type { Image } from "../library/image.ts";
 import { REVIEW_FOLDER } from "../library/names.ts";
-import { entryOf } from "../slicing/night.ts";
-import type { SliceOptions } from "../slicing/options.ts";
-import { EntrySchema, type RecordingReport, RecordingSchema } from "../slicing/outcome.ts";
-import type { CutItem } from "../slicing/plan.ts";
+import { causeOf, type Warn } from "../system/errors.ts";
 import { digest, writeAtomically } from "../system/files.ts";
-import { recutWords } from "./recut.ts";
-import { waveAround } from "./waveform.ts";
+import type { Image } from "../track/image.ts";
+import { EntrySchema, pathOf, type RecordingReport, RecordingSchema } from "../track/outcome.ts";
 
 /** Inside the review folder. */
 export const COVERS_FOLDER = ".covers";
@@ -43,13 +38,13 @@ export interface Ledger {
   cards: Map<string, Card>;
   /** What the last run reported of this very recording. */
   recordingLike(identity: Identity): RecordingReport | undefined;
-  noteFile(item: CutItem, path: string, cover: Image | undefined): void;
+  noteFile(card: Omit<Card, "version" | "name">, cover: Image | undefined): void;
   /** Writes it anew, with only these. */
   compact(cards: Card[], recordings: RecordingReport[]): void;
 }
 
-export function openLedger(options: SliceOptions, warn: (message: string) => void): Ledger {
-  const file = join(options.output, REVIEW_FOLDER, LEDGER_FILE);
+export function openLedger(output: string, warn: Warn): Ledger {
+  const file = join(output, REVIEW_FOLDER, LEDGER_FILE);
   const cards = new Map<string, Card>();
   const recordings: RecordingReport[] = [];
   function guarded(verb: string, action: () => void): void {
@@ -61,15 +56,15 @@ export function openLedger(options: SliceOptions, warn: (message: string) => voi
   }
   guarded("read", () => {
     for (const line of existsSync(file) ? readFileSync(file, "utf8").split("\n") : []) {
-      const { success, output } = v.safeParse(LineSchema, line);
-      if (success && "name" in output) cards.set(output.name, output);
-      if (success && "recording" in output) recordings.push(output.recording);
+      const { success, output: parsed } = v.safeParse(LineSchema, line);
+      if (success && "name" in parsed) cards.set(parsed.name, parsed);
+      if (success && "recording" in parsed) recordings.push(parsed.recording);
     }
   });
 
   function storeCover({ bytes, mime }: Image): string {
     const name = `${digest(bytes)}.${mime.split("/")[1]}`;
-    const path = join(options.output, REVIEW_FOLDER, COVERS_FOLDER, name);
+    const path = join(output, REVIEW_FOLDER, COVERS_FOLDER, name);
     if (!existsSync(path)) writeAtomically(path, bytes);
     return name;
   }
@@ -80,21 +75,10 @@ export function openLedger(options: SliceOptions, warn: (message: string) => voi
       recordings.find(
         (known) => known.path === path && known.startUnixSec === startUnixSec && known.durationSec === durationSec,
       ),
-    noteFile: (item, path, cover) =>
+    noteFile: (facts, cover) =>
       guarded("write", () => {
-        if (!item.outcome) return;
-        const { envelopes, wav, startUnixSec } = item.night;
-        const wave = (frame: number): string => waveAround(envelopes.levels, msAtFrame(frame, wav.rate));
-        const card: Card = {
-          version: 1,
-          name: relative(options.output, path),
-          entry: entryOf(item, item.outcome),
-          startUnixSec,
-          waves: [wave(item.cut.startFrame), wave(item.cut.endFrame)],
-          cover: cover && storeCover(cover),
-          marginSec: options.marginSec,
-          recut: recutWords(item, options),
-        };
+        const name = relative(output, pathOf(facts.entry) ?? "");
+        const card: Card = { version: 1, name, ...facts, cover: cover && storeCover(cover) };
         cards.set(card.name, card);
         // The line end comes first, in case a kill tore the line before.
         appendFileSync(file, `\n${JSON.stringify(card)}`);

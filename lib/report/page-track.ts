@@ -1,5 +1,5 @@
 // The page's card for one file.
-import { formatClock } from "../format.ts";
+import { formatClock } from "../system/format.ts";
 import { type Html, html } from "./html.ts";
 import { type Card, COVERS_FOLDER } from "./ledger.ts";
 import { WAVE_POINTS, WAVE_RADIUS_MS, WAVE_RANGE_DB, wavePath } from "./waveform.ts";

@@ -1,6 +1,6 @@
 // The review page: one file that needs no network.
-import { formatClock, plural, shellQuote } from "../format.ts";
-import { countOutcomes, type Entry, labelOf, OUTCOMES, type RecordingReport } from "../slicing/outcome.ts";
+import { formatClock, plural, shellQuote } from "../system/format.ts";
+import { countOutcomes, type Entry, labelOf, OUTCOMES, type RecordingReport } from "../track/outcome.ts";
 import { type Html, html, trusted } from "./html.ts";
 import type { Card } from "./ledger.ts";
 import styles from "./page.css" with { type: "text" };

@@ -1,12 +1,11 @@
 // Gathers what the review page shows, from this run and from earlier ones.
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { log } from "../cli/terminal.ts";
 import { walkAudio } from "../library/folder-walk.ts";
 import { REVIEW_FOLDER } from "../library/names.ts";
-import type { SliceOptions } from "../slicing/options.ts";
-import type { Entry, RecordingReport } from "../slicing/outcome.ts";
 import { writeAtomically } from "../system/files.ts";
+import { log } from "../system/terminal.ts";
+import type { Entry, RecordingReport } from "../track/outcome.ts";
 import { COVERS_FOLDER, type Ledger } from "./ledger.ts";
 import { renderPage } from "./page.ts";
 
@@ -24,7 +23,8 @@ function withEarlierTracks(recording: RecordingReport, ledger: Ledger): Recordin
 
 /** Resolves to the page's path. */
 export async function writeReviewPage(
-  { output, only }: SliceOptions,
+  output: string,
+  isPartial: boolean,
   ledger: Ledger,
   reported: RecordingReport[],
   warnings: string[],
@@ -33,7 +33,7 @@ export async function writeReviewPage(
   const doubtful = (await walkAudio(folder, log.debug)).map(({ name }) => join(REVIEW_FOLDER, name));
   const names = [...doubtful, ...(await walkAudio(output, log.debug)).map(({ name }) => name)];
   const cards = names.flatMap((name) => ledger.cards.get(name) ?? []);
-  const recordings = only.length > 0 ? reported.map((recording) => withEarlierTracks(recording, ledger)) : reported;
+  const recordings = isPartial ? reported.map((recording) => withEarlierTracks(recording, ledger)) : reported;
   ledger.compact(cards, recordings);
 
   const covers = join(folder, COVERS_FOLDER);

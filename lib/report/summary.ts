@@ -1,7 +1,8 @@
 // The table that slice ends with.
-import { type Colour, paint } from "../cli/terminal.ts";
-import { formatClock, printable } from "../format.ts";
-import { countOutcomes, type Entry, labelOf, type RecordingReport, type Report } from "../slicing/outcome.ts";
+
+import { formatClock, printable } from "../system/format.ts";
+import { type Colour, paint } from "../system/terminal.ts";
+import { countOutcomes, type Entry, labelOf, type RecordingReport, type Report } from "../track/outcome.ts";
 import { audioText, levelText } from "./wording.ts";
 
 const COLOURS: Record<Entry["outcome"], Colour> = {

@@ -1,6 +1,6 @@
 // Phrases that the terminal and the page share.
-import { formatPeak, plural } from "../format.ts";
-import type { Entry } from "../slicing/outcome.ts";
+import { formatPeak, plural } from "../system/format.ts";
+import type { Entry } from "../track/outcome.ts";
 
 export function levelText({ peakDb, clippedSamples }: Pick<Entry, "peakDb" | "clippedSamples">): string {
   if (peakDb === undefined) return "";

@@ -1,9 +1,11 @@
 // The Web API client: a few requests at a time, and it knows when to stop asking.
+
 import pLimit from "p-limit";
 import * as v from "valibot";
-import { causeOf, UserError } from "../errors.ts";
+import { causeOf, UserError, type Warn } from "../system/errors.ts";
+import { jsonOf, type Reply, send } from "../system/http.ts";
 import type { Config } from "./config.ts";
-import { jsonOf, type Reply, send, serviceUrl } from "./http.ts";
+import { serviceUrl } from "./config.ts";
 import { type Access, tokenSource } from "./tokens.ts";
 
 const CONCURRENCY = 4;
@@ -42,7 +44,7 @@ function retryDelaySec({ headers }: Reply): number {
   return (/^\d{1,8}$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000) || 1;
 }
 
-export function connectApi(config: Config, language: string | undefined, warn: (message: string) => void): Api {
+export function connectApi(config: Config, language: string | undefined, warn: Warn): Api {
   const base = serviceUrl("api");
   const newAccess = tokenSource(config, warn);
   const limit = pLimit(CONCURRENCY);

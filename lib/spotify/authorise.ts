@@ -1,11 +1,10 @@
 // The authorisation code flow: with the secret if there is one, else with PKCE.
 import { createHash, randomBytes } from "node:crypto";
 import { createInterface } from "node:readline";
-import { log, print } from "../cli/terminal.ts";
-import { causeOf, errorCode, UsageError, UserError } from "../errors.ts";
-import { formatClock } from "../format.ts";
-import { type Config, storeRefreshToken } from "./config.ts";
-import { serviceUrl } from "./http.ts";
+import { causeOf, errorCode, UsageError, UserError } from "../system/errors.ts";
+import { formatClock } from "../system/format.ts";
+import { log, print } from "../system/terminal.ts";
+import { type Config, serviceUrl, storeRefreshToken } from "./config.ts";
 import { DeadGrant, requestToken } from "./tokens.ts";
 
 export const redirectFor = (port: number): string => `http://127.0.0.1:${port}/`;

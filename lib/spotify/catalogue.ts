@@ -1,8 +1,8 @@
 // Track and album look-ups, cached on disk so that a second run asks nothing.
 import type * as v from "valibot";
-import { UserError } from "../errors.ts";
-import type { TrackInfo } from "../library/track-info.ts";
+import { UserError } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, writeCache } from "../system/files.ts";
+import type { TrackInfo } from "../track/info.ts";
 import type { Api } from "./api.ts";
 import { AlbumSchema, EpisodeSchema, type Images, TrackPageSchema, TrackSchema } from "./replies.ts";
 

@@ -1,10 +1,12 @@
 // srs's config file. srs refuses keys that it does not know, so we add none.
+
 import { existsSync, realpathSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import * as v from "valibot";
-import { causeOf, UserError } from "../errors.ts";
+import { causeOf, UserError } from "../system/errors.ts";
 import { readText, writeAtomically } from "../system/files.ts";
+import { isSafeUrl } from "../system/http.ts";
 
 const MAX_CONFIG_BYTES = 1e6;
 const DEFAULT_PORT = 3000;
@@ -91,4 +93,17 @@ export function storeRefreshToken(path: string, refreshToken: string): void {
 export function requireConfig(given: string | undefined): Config {
   if (existsSync(configPath(given))) return readConfig(configPath(given));
   throw new UserError(`There is no config at ${configPath(given)}. Run login init -i CLIENT_ID first.`);
+}
+
+const SERVICES = {
+  api: ["SRS_SPOTIFY_API_URL", "https://api.spotify.com/v1"],
+  accounts: ["SRS_SPOTIFY_ACCOUNTS_URL", "https://accounts.spotify.com"],
+};
+
+export function serviceUrl(service: keyof typeof SERVICES): string {
+  const [variable, usual] = SERVICES[service];
+  const url = process.env[variable] || usual;
+  if (!isSafeUrl(url))
+    throw new UserError(`${variable} must be an https address, or http on loopback. Correct it or unset it.`);
+  return url.replace(/\/+$/, "");
 }

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { askSecret } from "../cli/prompt.ts";
-import { print } from "../cli/terminal.ts";
-import { UserError } from "../errors.ts";
+import { UserError } from "../system/errors.ts";
+import { print } from "../system/terminal.ts";
 import { redirectFor } from "./authorise.ts";
 import { readConfig, readStored, SECRET_VARIABLE, writeStored } from "./config.ts";
 

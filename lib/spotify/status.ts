@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { causeOf, UserError } from "../errors.ts";
+import { causeOf, UserError } from "../system/errors.ts";
 import { BadItem, connectApi } from "./api.ts";
 import { findConfig } from "./config.ts";
 

@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
 import * as v from "valibot";
-import { causeOf, UserError } from "../errors.ts";
+import { causeOf, UserError, type Warn } from "../system/errors.ts";
+import { jsonOf, send } from "../system/http.ts";
 import { waitForLock } from "../system/lock.ts";
-import { type Config, readConfig, storeRefreshToken } from "./config.ts";
-import { jsonOf, send, serviceUrl } from "./http.ts";
+import { type Config, readConfig, serviceUrl, storeRefreshToken } from "./config.ts";
 
 const token = v.pipe(v.string(), v.regex(/^[\x21-\x7e]+$/));
 const GrantSchema = v.object({ access_token: token, refresh_token: v.nullish(token) });
@@ -38,7 +38,7 @@ export async function requestToken(
 }
 
 /** Under a lock and from the file, because a refresh may rotate the token that another run is about to use. */
-async function refresh(path: string, warn: (message: string) => void): Promise<string> {
+async function refresh(path: string, warn: Warn): Promise<string> {
   const unlock = await waitForLock(dirname(path));
   try {
     const config = readConfig(path);
@@ -56,7 +56,7 @@ async function refresh(path: string, warn: (message: string) => void): Promise<s
 }
 
 /** Returns a function that gets a new access token: the user's if there is a login, else the app's. */
-export function tokenSource(config: Config, warn: (message: string) => void): () => Promise<Access> {
+export function tokenSource(config: Config, warn: Warn): () => Promise<Access> {
   let hasLogin = config.refreshToken !== "";
   return async () => {
     try {

@@ -13,9 +13,9 @@ import { open } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import * as v from "valibot";
-import { log } from "../cli/terminal.ts";
-import { causeOf, errorCode, UserError } from "../errors.ts";
-import { formatBytes } from "../format.ts";
+import { causeOf, errorCode, UserError } from "./errors.ts";
+import { formatBytes } from "./format.ts";
+import { log } from "./terminal.ts";
 
 export function cachePath(...parts: string[]): string {
   return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "record-slice", ...parts);

@@ -5,8 +5,8 @@ import { atTimestamps, atValleyPairs } from "./baselines.ts";
 import { buildScenario, SCENARIOS } from "./scenarios.ts";
 import { printTable } from "./table.ts";
 
-async function bySlice(tape) {
-  using studio = await openStudio(tape);
+async function bySlice(recording) {
+  using studio = await openStudio(recording);
   return (await studio.slice("--dry-run")).tracks.filter(({ outcome }) => outcome === "written");
 }
 
@@ -23,10 +23,10 @@ export async function accuracy({ music, seeds }) {
   const results = [];
   for (const scenario of Object.keys(SCENARIOS)) {
     for (const seed of seeds) {
-      const tape = buildScenario(scenario, seed, music);
-      const audio = tape.render();
+      const recording = buildScenario(scenario, seed, music);
+      const audio = recording.render();
       for (const [method, cut] of Object.entries(METHODS)) {
-        for (const verdict of score(tape, audio, await cut(tape, audio)).values())
+        for (const verdict of score(recording, audio, await cut(recording, audio)).values())
           results.push({ scenario, method, verdict });
       }
     }

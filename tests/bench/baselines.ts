@@ -6,10 +6,10 @@ const RADIUS_SEC = 10;
 const VALLEY_POWER = 10 ** (-50 / 10);
 const MAX_PAIR_ERROR_SEC = 1;
 
-function plausiblePlays(tape) {
-  const announced = tape.announcements.toSorted((a, b) => a.atSec - b.atSec);
+function plausiblePlays(recording) {
+  const announced = recording.announcements.toSorted((a, b) => a.atSec - b.atSec);
   return announced.flatMap(({ id, atSec }, index) => {
-    const lengthSec = tape.plays.find((play) => play.id === id)?.lengthMs / 1000;
+    const lengthSec = recording.plays.find((play) => play.id === id)?.lengthMs / 1000;
     const nextSec = announced[index + 1]?.atSec ?? atSec + lengthSec;
     return Math.abs(nextSec - atSec - lengthSec) <= MAX_SPAN_ERROR_SEC ? [{ id, atSec, nextSec, lengthSec }] : [];
   });
@@ -21,8 +21,8 @@ const inFrames = ({ rate }, id, startSec, endSec) => ({
   endFrame: Math.round(endSec * rate),
 });
 
-export const atTimestamps = (tape) =>
-  plausiblePlays(tape).map(({ id, atSec, nextSec }) => inFrames(tape, id, atSec, nextSec));
+export const atTimestamps = (recording) =>
+  plausiblePlays(recording).map(({ id, atSec, nextSec }) => inFrames(recording, id, atSec, nextSec));
 
 /** The times of the quiet windows near a moment. */
 function valleysNear(audio, rate, atSec) {
@@ -37,17 +37,17 @@ function valleysNear(audio, rate, atSec) {
 }
 
 /** Each track alone: the two valleys whose spacing best fits its length and, of equal pairs, the deepest. */
-export function atValleyPairs(tape, audio) {
-  return plausiblePlays(tape).flatMap(({ id, atSec, lengthSec }) => {
-    const ends = valleysNear(audio, tape.rate, atSec + lengthSec);
+export function atValleyPairs(recording, audio) {
+  return plausiblePlays(recording).flatMap(({ id, atSec, lengthSec }) => {
+    const ends = valleysNear(audio, recording.rate, atSec + lengthSec);
     let best = { cost: Infinity };
-    for (const start of valleysNear(audio, tape.rate, atSec)) {
+    for (const start of valleysNear(audio, recording.rate, atSec)) {
       for (const end of ends) {
         const errorSec = Math.abs(end.sec - start.sec - lengthSec);
         const cost = 1000 * Math.round(errorSec / WINDOW_SEC) + start.db + end.db;
         if (errorSec <= MAX_PAIR_ERROR_SEC && cost < best.cost) best = { cost, start, end };
       }
     }
-    return best.start ? [inFrames(tape, id, best.start.sec, best.end.sec)] : [];
+    return best.start ? [inFrames(recording, id, best.start.sec, best.end.sec)] : [];
   });
 }

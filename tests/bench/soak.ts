@@ -1,10 +1,10 @@
 // What record costs over a long capture from mpv, and whether every frame arrives.
 import { join } from "node:path";
-import { sum } from "../../lib/cut/statistics.ts";
+import { sum } from "../../lib/system/statistics.ts";
 import { startDesktop } from "../support/desktop.ts";
 import { childrenOf, proc } from "../support/run.ts";
 import { concat, framesOf, onGrid, seeded } from "../support/signals.ts";
-import { bytesOf } from "../support/tape.ts";
+import { bytesOf } from "../support/synthetic.ts";
 import { decode } from "../support/witness.ts";
 import { excerpt } from "./music.ts";
 import { printTable } from "./table.ts";

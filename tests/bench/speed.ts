@@ -2,11 +2,11 @@
 import { rmSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import pLimit from "p-limit";
-import { median, sum } from "../../lib/cut/statistics.ts";
+import { median, sum } from "../../lib/system/statistics.ts";
 import { filesIn, output, SLICE } from "../support/run.ts";
 import { onGrid, RATE, seeded } from "../support/signals.ts";
 import { openStudio } from "../support/studio.ts";
-import { playlist } from "../support/tape.ts";
+import { playlist } from "../support/synthetic.ts";
 import { ffmpeg } from "../support/witness.ts";
 import { excerpt } from "./music.ts";
 import { printTable } from "./table.ts";
@@ -44,7 +44,7 @@ async function seconds(action) {
 async function measureSlice(studio) {
   const { stdout, stderr } = await studio.run(["/usr/bin/time", "-f", "%e %M", SLICE, "--json"]);
   const { written, exists } = JSON.parse(stdout).counts;
-  if (written + exists !== studio.tape.plays.length) throw new Error(`Only ${written + exists} tracks came out.`);
+  if (written + exists !== studio.recording.plays.length) throw new Error(`Only ${written + exists} tracks came out.`);
   const [timeSec, peakKiB] = stderr.trim().split("\n").at(-1).split(" ").map(Number);
   return { timeSec, peakMB: Math.round((peakKiB * 1024) / 1e6) };
 }
@@ -55,7 +55,7 @@ function forget(studio) {
 
 async function sideBySide(music, bits) {
   using studio = await openNight(piecesOf(music, TRACK_SEC, bits), PIECES);
-  const { plays } = studio.tape;
+  const { plays } = studio.recording;
   const cut = ({ start, end }) => [
     "-ss",
     `${start / RATE}`,
@@ -113,7 +113,7 @@ export async function scale({ music }) {
   ]) {
     using studio = await openNight(piecesOf(music, trackSec, 16), count);
     const [first, again] = [await measureSlice(studio), await measureSlice(studio)];
-    const { frames } = studio.tape;
+    const { frames } = studio.recording;
     rows.push([
       `${(frames / RATE / 3600).toFixed(1)} h, ${((frames * 8) / 1e9).toFixed(1)} GB`,
       count,

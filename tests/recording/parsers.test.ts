@@ -3,14 +3,14 @@ import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
-import { UserError } from "../../lib/errors.ts";
 import { parseEventLog } from "../../lib/recording/events.ts";
 import { parseCaptureStart, parseTimestamps } from "../../lib/recording/srs-logs.ts";
 import { openWav } from "../../lib/recording/wav-header.ts";
 import { readWav } from "../../lib/recording/wav-reader.ts";
+import { UserError } from "../../lib/system/errors.ts";
 import { scratch } from "../support/run.ts";
 import { tune } from "../support/signals.ts";
-import { bytesOf, EPOCH, spotifyId, wavHeader } from "../support/tape.ts";
+import { bytesOf, EPOCH, spotifyId, wavHeader } from "../support/synthetic.ts";
 
 const SEEDED = { seed: 1, numRuns: 300 };
 const audio = tune(1, 0.05);

@@ -6,7 +6,7 @@ import { readWav } from "../../lib/recording/wav-reader.ts";
 import { appendFrames } from "../../lib/recording/wav-writer.ts";
 import { scratch } from "../support/run.ts";
 import { RATE, tune } from "../support/signals.ts";
-import { bytesOf } from "../support/tape.ts";
+import { bytesOf } from "../support/synthetic.ts";
 import { isSameAudio, probe } from "../support/witness.ts";
 
 test("the header becomes RF64 in place as the file crosses 4 GiB", async () => {

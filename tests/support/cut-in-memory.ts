@@ -1,9 +1,10 @@
-// Runs lib/cut over a tape, with no files.
-import { meterBlock, newMeter, STEP_FRAMES } from "../../lib/audio/meter.ts";
+// Runs lib/cut over a recording, with no files.
+
 import { findCuts } from "../../lib/cut/cuts.ts";
 import { measureEnvelopes, msAtFrame } from "../../lib/cut/envelope.ts";
 import { inspect } from "../../lib/cut/inspect.ts";
-import { findPlays } from "../../lib/cut/plays.ts";
+import { meterBlock, newMeter, STEP_FRAMES } from "../../lib/encode/meter.ts";
+import { findPlays } from "../../lib/plays/plays.ts";
 
 export function envelopesOf(audio, rate) {
   const totalMs = msAtFrame(audio.length / 2, rate);
@@ -13,9 +14,9 @@ export function envelopesOf(audio, rate) {
 }
 
 /** A verdict for each announcement, in order of time, with its id. */
-export function cutInMemory(tape, audio = tape.render(), envelopes = envelopesOf(audio, tape.rate)) {
-  const { rate, frames } = tape;
-  const events = tape.announcements
+export function cutInMemory(recording, audio = recording.render(), envelopes = envelopesOf(audio, recording.rate)) {
+  const { rate, frames } = recording;
+  const events = recording.announcements
     .toSorted((a, b) => a.atSec - b.atSec)
     .filter(({ atSec }) => atSec * rate < frames)
     .flatMap(({ id, atSec }) => [
@@ -25,7 +26,7 @@ export function cutInMemory(tape, audio = tape.render(), envelopes = envelopesOf
     ]);
   const plays = findPlays(events, rate, frames).map((play) => ({
     ...play,
-    lengthMs: tape.plays.find(({ id }) => id === play.track.trackId)?.lengthMs,
+    lengthMs: recording.plays.find(({ id }) => id === play.track.trackId)?.lengthMs,
   }));
   const energies = (start, end) =>
     Float64Array.from(

@@ -1,7 +1,7 @@
 // A desktop of its own: D-Bus, a sound server and speakers, none of them the user's.
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { findMprisPlugin } from "../setup/system-packages.ts";
+import { findMprisPlugin } from "../../lib/build/system-packages.ts";
 import { IS_ROOT, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
 import { encode } from "./witness.ts";
 

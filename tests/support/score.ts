@@ -1,4 +1,4 @@
-// Measures cuts against a tape's truth.
+// Measures cuts against a recording's truth.
 const TOLERANCE_MS = 25;
 const AUDIBLE_POWER = 1e-6;
 
@@ -19,14 +19,14 @@ export function isClean(audio, rate, play, { startFrame, endFrame }) {
 }
 
 /** `delivered` holds an id, a start and an end for each file. Gives clean, flawed, missed, false or refused by id. */
-export function score(tape, audio, delivered) {
+export function score(recording, audio, delivered) {
   const verdicts = new Map();
-  for (const [id, plays] of Map.groupBy(tape.plays, (play) => play.id)) {
+  for (const [id, plays] of Map.groupBy(recording.plays, (play) => play.id)) {
     const whole = plays.filter((play) => play.isWhole);
     const cut = delivered.find((file) => file.id === id);
     if (!cut) verdicts.set(id, whole.length > 0 ? "missed" : "refused");
     else if (whole.length === 0) verdicts.set(id, "false");
-    else verdicts.set(id, whole.some((play) => isClean(audio, tape.rate, play, cut)) ? "clean" : "flawed");
+    else verdicts.set(id, whole.some((play) => isClean(audio, recording.rate, play, cut)) ? "clean" : "flawed");
   }
   return verdicts;
 }

@@ -11,7 +11,7 @@ export const apiError = (status, more = {}, headers = {}) =>
 const refusal = (error) => Response.json({ error }, { status: 400 });
 
 /**
- * `tracks` are a tape's plays. `api.intercept(path, request)` may answer in the stand-in's place. `api.redirect` is the
+ * `tracks` are a recording's plays. `api.intercept(path, request)` may answer in the stand-in's place. `api.redirect` is the
  * app's registered redirect URI, and `api.refreshToken` the one that is honoured.
  */
 export async function startApi(tracks = []) {

@@ -3,7 +3,7 @@ import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { REAL_TIME } from "./desktop.ts";
 import { output, scratch } from "./run.ts";
-import { bytesOf, spotifyId } from "./tape.ts";
+import { bytesOf, spotifyId } from "./synthetic.ts";
 
 /**
  * Each track has a `title` and `audio`, and may have a `kind`, `repeats`, `skipAtSec`, `seekAtSec` or `pauseAtSec`.

@@ -4,23 +4,23 @@ import { join } from "node:path";
 import { filesIn, run, SLICE, scratch, start } from "./run.ts";
 import { song } from "./signals.ts";
 import { CREDENTIALS, startApi } from "./spotify-api.ts";
-import { playlist } from "./tape.ts";
+import { playlist } from "./synthetic.ts";
 
 export const songs = (count, seconds = 8, options = {}) =>
   Array.from({ length: count }, (_, index) => song(index + 1, seconds, options));
 export const ALBUM_FOLDER = "Album - First Artist/Disk 1";
 
-export async function openStudio(tape = playlist(songs(3)), config = CREDENTIALS) {
+export async function openStudio(recording = playlist(songs(3)), config = CREDENTIALS) {
   const folder = scratch();
-  const api = await startApi(tape.plays);
-  tape.write(folder);
+  const api = await startApi(recording.plays);
+  recording.write(folder);
   const configPath = join(folder, ".srs/config.json");
   if (config) await Bun.write(configPath, JSON.stringify(config));
   const options = (env) => ({ cwd: folder, env: { ...api.env, ...env } });
   const studio = {
     folder,
     api,
-    tape,
+    recording,
     configPath,
     path: (...parts) => join(folder, ...parts),
     files: (inside = "tracks") => filesIn(join(folder, inside)),

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { output, scratch } from "./run.ts";
 import { RATE } from "./signals.ts";
-import { bytesOf } from "./tape.ts";
+import { bytesOf } from "./synthetic.ts";
 
 export const ffmpeg = (...args) => output(["ffmpeg", "-v", "error", "-y", ...args]);
 

@@ -1,0 +1,49 @@
+import { existsSync } from "node:fs";
+
+const command = (name: string) => () => Bun.which(name) !== null;
+const file =
+  (...paths: string[]) =>
+  () =>
+    paths.some((path) => existsSync(path));
+const header = (name: string) => file(`/usr/include/${name}`, `/usr/local/include/${name}`);
+const mprisPlugin = ["/etc/mpv/scripts/mpris.so", "/usr/lib/mpv-mpris/mpris.so", "/usr/lib64/mpv/mpris.so"];
+
+/** Debian package names, each with a test of whether what it brings is here. */
+export const BUILD = { "g++": command("g++"), "libflac-dev": header("FLAC/all.h"), "libogg-dev": header("ogg/ogg.h") };
+export const WITNESSES = { ffmpeg: command("ffmpeg"), flac: command("flac"), strace: command("strace") };
+export const DESKTOP = {
+  ...WITNESSES,
+  "dbus-daemon": command("dbus-daemon"),
+  pipewire: command("pipewire"),
+  "pipewire-pulse": command("pipewire-pulse"),
+  wireplumber: command("wireplumber"),
+  "pulseaudio-utils": command("pactl"),
+  mpv: command("mpv"),
+  "mpv-mpris": file(...mprisPlugin),
+};
+export const TESTS = { pulseaudio: command("pulseaudio"), chromium: command("chromium"), git: command("git") };
+export const BENCH = {
+  "singularity-music": file("/usr/share/games/singularity/music"),
+  "drascula-music": file("/usr/share/scummvm/drascula/audio"),
+  time: file("/usr/bin/time"),
+};
+
+export const findMprisPlugin = (): string | undefined => mprisPlugin.find((path) => existsSync(path));
+
+export function ensurePackages(wanted: Record<string, () => boolean>): void {
+  const missing = Object.keys(wanted).filter((name) => !wanted[name]());
+  if (missing.length === 0) return;
+  const sudo = process.getuid?.() === 0 ? [] : ["sudo"];
+  if (!Bun.which("apt-get") || (sudo.length > 0 && !Bun.which("sudo"))) {
+    throw new Error(`Install these packages (Debian's names), then run this again: ${missing.join(" ")}`);
+  }
+  console.error(`Installing with ${[...sudo, "apt-get"].join(" ")}: ${missing.join(" ")}`);
+  const apt = (...args: string[]) =>
+    Bun.spawnSync([...sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", ...args], {
+      stdio: ["inherit", "ignore", "inherit"],
+    }).success;
+  apt("update");
+  if (!apt("install", "-y", "--no-install-recommends", ...missing)) {
+    throw new Error(`apt-get failed. Install these by hand, then run this again: ${missing.join(" ")}`);
+  }
+}

@@ -1,0 +1,120 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { connectPlayer, type Player } from "../player/player.ts";
+import type { Setup } from "../record/record.ts";
+import { roomIn } from "../recording/disk.ts";
+import { findPathFaults } from "../sound/path-faults.ts";
+import { isPlayersStream } from "../sound/player-streams.ts";
+import { isPipeWire, listStreams, type ServerInfo, serverInfo } from "../sound/server.ts";
+import { DEFAULT_QUANTUM, DEFAULT_RATE, findSink, isOurs, sinkRate } from "../sound/sink.ts";
+import { findTool } from "../sound/tools.ts";
+import { causeOf, UserError } from "../system/errors.ts";
+import { formatBytes, formatClock, printable } from "../system/format.ts";
+import { paint, print } from "../system/terminal.ts";
+import { harmfulClientSettings } from "./client-settings.ts";
+import { proveAudioPath } from "./loopback-proof.ts";
+
+const NIGHT_SEC = 6 * 3600;
+
+/** Something that will not stop a recording. A check throws for what will. */
+type Finding = string | { note: string };
+
+async function checkDisk(folder: string, rate: number, wantedSec: number): Promise<Finding> {
+  let existing = resolve(folder);
+  while (!existsSync(existing)) existing = dirname(existing);
+  try {
+    accessSync(existing, constants.W_OK);
+  } catch (error) {
+    throw new UserError(`Cannot write in ${existing}: ${causeOf(error)}. Choose another folder with -d.`);
+  }
+  const room = await roomIn(existing, rate);
+  if (!Number.isFinite(room.seconds)) return { note: `${existing} does not report its free space.` };
+  const found = `${formatBytes(room.freeBytes)} free in ${existing}, enough for ${formatClock(room.seconds)}`;
+  if (room.seconds < wantedSec)
+    throw new UserError(
+      `${found}, not for ${formatClock(wantedSec)}. Free some space, or choose another folder with -d.`,
+    );
+  return found;
+}
+
+/** Runs every check, and resolves to the exit code. */
+export async function doctor(
+  setup: Setup & { durationSec?: number },
+  checkCredentials: () => Promise<Finding>,
+): Promise<number> {
+  let failures = 0;
+  async function check(name: string, run: () => Promise<Finding>): Promise<void> {
+    const line = (mark: string, text: string): void => print(`${mark}  ${name.padEnd(12)} ${printable(text)}`);
+    try {
+      const finding = await run();
+      if (typeof finding === "string") line(paint("ok  ", "green", 1), finding);
+      else line(paint("note", "yellow", 1), finding.note);
+    } catch (error) {
+      failures++;
+      line(paint("FAIL", "red", 1), causeOf(error));
+    }
+  }
+
+  let info: ServerInfo | undefined;
+  let player: Player | undefined;
+  await check("tools", async () => (["pactl", "parec", "pacat"] as const).map(findTool).join(", "));
+  await check("server", async () => {
+    info = await serverInfo();
+    return info.server_name;
+  });
+  await check("bus", async () => {
+    player = await connectPlayer(setup.playerName);
+    await player.follow(() => {});
+    return "the session bus answers";
+  });
+  await check("player", async () => {
+    if (player?.state.owner) return `${setup.playerName} is ${player.state.status}`;
+    throw new UserError(`No player named ${setup.playerName} is on the bus. Start it, or name yours with --player.`);
+  });
+
+  let rate = setup.rate ?? DEFAULT_RATE;
+  if (info) {
+    const server = info;
+    const [sink, streams] = await Promise.all([findSink(setup.sinkName), listStreams()]);
+    if (sink && !isOurs(sink)) rate = sinkRate(sink);
+    const playerStreams = streams.filter((stream) => isPlayersStream(stream, setup.playerName, player?.state.pid));
+    const otherStreams = streams.filter((stream) => stream.sink === sink?.index && !playerStreams.includes(stream));
+    const faults = findPathFaults({
+      info: server,
+      captureRate: rate,
+      sink,
+      playerStreams,
+      otherStreams,
+      playerVolume: player?.state.volume,
+    });
+    const failOn = (...messages: (string | undefined)[]): void => {
+      if (messages.some(Boolean)) throw new UserError(messages.filter(Boolean).join(" "));
+    };
+    await check("routing", async () => {
+      failOn(faults.resampled, faults.intruder);
+      if (playerStreams.length > 0)
+        return `the player's stream is found, and ${sink ? "the sink exists" : "record will make the sink"}`;
+      if (player?.state.status !== "Playing")
+        return { note: "The player has no stream yet. Play something and run this again." };
+      throw new UserError("The player is Playing but has no stream here. Choose this computer as its playback device.");
+    });
+    await check("volume", async () => {
+      failOn(faults.volume, faults.muted);
+      return "nothing is muted or turned down";
+    });
+    if (isPipeWire(server)) {
+      await check("settings", async () => {
+        failOn(...harmfulClientSettings());
+        return "no PipeWire client setting alters the audio";
+      });
+    }
+    await check("audio path", async () => {
+      await proveAudioPath({ name: `record-doctor-${process.pid}`, rate, quantum: setup.quantum ?? DEFAULT_QUANTUM });
+      return `a test signal came back bit for bit at ${rate} Hz`;
+    });
+  }
+  await check("disk", () => checkDisk(setup.folder, rate, setup.durationSec ?? NIGHT_SEC));
+  await check("credentials", checkCredentials);
+  player?.close();
+  return failures > 0 ? 1 : 0;
+}

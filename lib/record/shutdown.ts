@@ -1,0 +1,32 @@
+export interface Ending {
+  reason: string;
+  failed: boolean;
+}
+
+/** The one way a recording ends. The first reason given stands. */
+export interface Shutdown {
+  stop(reason: string): void;
+  fail(message: string): void;
+  signal: AbortSignal;
+  stopped: Promise<Ending>;
+}
+
+/** Takes over the ending signals and stray errors, so that the files are always completed. */
+export function installShutdown(): Shutdown {
+  const controller = new AbortController();
+  const { promise: stopped, resolve } = Promise.withResolvers<Ending>();
+  const end = (reason: string, failed: boolean): void => {
+    controller.abort();
+    resolve({ reason, failed });
+  };
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) process.on(signal, () => end(signal, false));
+  for (const fault of ["uncaughtException", "unhandledRejection"] as const) {
+    process.on(fault, (error: unknown) => end(`An unexpected fault: ${error}`, true));
+  }
+  return {
+    stop: (reason) => end(reason, false),
+    fail: (message) => end(message, true),
+    signal: controller.signal,
+    stopped,
+  };
+}

@@ -1,0 +1,92 @@
+// The sound server, through pactl: one code path for PipeWire and PulseAudio.
+import * as v from "valibot";
+import { UserError } from "../system/errors.ts";
+import { startTool } from "./tools.ts";
+
+const PACTL_TIMEOUT_MS = 5000;
+export const FULL_VOLUME = 65_536;
+
+const index = v.nullish(v.pipe(v.union([v.number(), v.string()]), v.transform(Number)));
+const properties = v.optional(v.record(v.string(), v.string()), {});
+const level = {
+  mute: v.boolean(),
+  volume: v.fallback(v.record(v.string(), v.object({ value: v.number() })), {}),
+  sample_specification: v.string(),
+  properties,
+};
+const DeviceSchema = v.object({ index: v.number(), name: v.string(), owner_module: index, ...level });
+const StreamSchema = v.object({ index: v.number(), client: index, sink: v.number(), corked: v.boolean(), ...level });
+const ClientSchema = v.object({ index: v.number(), properties });
+const InfoSchema = v.object({
+  server_name: v.string(),
+  default_sink_name: v.nullish(v.string()),
+  default_sample_specification: v.string(),
+});
+
+export type Device = v.InferOutput<typeof DeviceSchema>;
+export type Stream = v.InferOutput<typeof StreamSchema>;
+export type ServerInfo = v.InferOutput<typeof InfoSchema>;
+
+export function pactl(...args: string[]): Promise<string> {
+  const child = startTool("pactl", args);
+  const timer = setTimeout(() => child.kill("SIGKILL"), PACTL_TIMEOUT_MS);
+  const [output, errors]: Buffer[][] = [[], []];
+  child.stdout.on("data", (chunk: Buffer) => output.push(chunk));
+  child.stderr.on("data", (chunk: Buffer) => errors.push(chunk));
+  return new Promise((resolve, reject) => {
+    child.on("close", (code) => {
+      clearTimeout(timer);
+      const reason = Buffer.concat(errors).toString().split("\n")[0] || "no answer";
+      if (code === 0) resolve(Buffer.concat(output).toString());
+      else reject(new UserError(reason));
+    });
+  });
+}
+
+async function query<S extends v.GenericSchema>(schema: S, ...args: string[]): Promise<v.InferOutput<S>> {
+  return v.parse(schema, JSON.parse(await pactl("--format=json", ...args)));
+}
+
+export async function serverInfo(): Promise<ServerInfo> {
+  return query(InfoSchema, "info").catch((error: Error) => {
+    if (error.message.includes("not installed")) throw error;
+    if (error.message.includes("unrecognized option"))
+      throw new UserError("pactl is too old. Install version 16 or later.");
+    throw new UserError(
+      `No sound server answers (${error.message}). Start PipeWire with pipewire-pulse, or PulseAudio, as this user.`,
+    );
+  });
+}
+
+export const isPipeWire = (info: ServerInfo): boolean => info.server_name.includes("PipeWire");
+export const listSinks = (): Promise<Device[]> => query(v.array(DeviceSchema), "list", "sinks");
+export const listSources = (): Promise<Device[]> => query(v.array(DeviceSchema), "list", "sources");
+
+/** Each with its client's properties under its own: a native stream may have no name but its client's. */
+export async function listStreams(): Promise<Stream[]> {
+  const [streams, clients] = await Promise.all([
+    query(v.array(StreamSchema), "list", "sink-inputs"),
+    query(v.array(ClientSchema), "list", "clients"),
+  ]);
+  return streams.map((stream) => {
+    const client = clients.find((candidate) => candidate.index === stream.client);
+    return { ...stream, properties: { ...client?.properties, ...stream.properties } };
+  });
+}
+
+/** The rate in a specification such as `s16le 2ch 44100Hz`. */
+export function rateOf(specification: string): number {
+  return Number(/(\d+)Hz/.exec(specification)?.[1] ?? 0);
+}
+
+/** Calls back whenever a sink, source or stream changes, and once the subscription ends. Returns its stop. */
+export function watchServer(onChange: () => void, onEnd: () => void): () => void {
+  const child = startTool("pactl", ["subscribe"]);
+  // Our own pactl calls come and go as clients, so those events must not count.
+  child.stdout.on("data", (chunk: Buffer) => /on (sink|sink-input|source) #/.test(chunk.toString()) && onChange());
+  child.on("close", onEnd);
+  return () => {
+    child.off("close", onEnd);
+    child.kill("SIGKILL");
+  };
+}

@@ -1,0 +1,79 @@
+// How each play ended. The terminal, the JSON and the page are three views of these values.
+
+import * as v from "valibot";
+import { CAUSES, type Problem } from "./problems.ts";
+
+const reason = v.string();
+const trouble = { cause: v.picklist(CAUSES), reason, remedy: v.string() };
+
+const FileSchema = v.object({
+  path: v.string(),
+  format: v.picklist(["flac", "mp3"]),
+  bits: v.optional(v.number()),
+  gainDb: v.number(),
+});
+
+const OutcomeSchema = v.variant("outcome", [
+  v.object({ outcome: v.literal("written"), ...FileSchema.entries }),
+  v.object({ outcome: v.literal("exists"), reason, path: v.string() }),
+  v.object({ outcome: v.picklist(["duplicate", "ad"]), reason }),
+  v.object({ outcome: v.picklist(["incomplete", "failed"]), ...trouble }),
+  v.object({ outcome: v.literal("uncertain"), ...trouble, ...v.partial(FileSchema).entries }),
+]);
+
+const PlaySchema = v.object({
+  id: v.optional(v.string()),
+  link: v.optional(v.string()),
+  title: v.string(),
+  artists: v.array(v.string()),
+  album: v.optional(v.string()),
+  startSec: v.number(),
+  endSec: v.number(),
+  startFrame: v.optional(v.number()),
+  endFrame: v.optional(v.number()),
+  peakDb: v.optional(v.nullable(v.number())),
+  clippedSamples: v.optional(v.number()),
+  warnings: v.array(v.string()),
+});
+
+export const EntrySchema = v.intersect([OutcomeSchema, PlaySchema]);
+
+export const RecordingSchema = v.object({
+  path: v.string(),
+  startUnixSec: v.number(),
+  durationSec: v.number(),
+  rate: v.number(),
+  peakDb: v.nullable(v.number()),
+  clippedSamples: v.number(),
+  tracks: v.array(EntrySchema),
+});
+
+export const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
+
+export type TrackFile = v.InferOutput<typeof FileSchema>;
+export type Outcome = v.InferOutput<typeof OutcomeSchema>;
+export type Entry = v.InferOutput<typeof EntrySchema>;
+export type RecordingReport = v.InferOutput<typeof RecordingSchema>;
+
+export interface Report {
+  isDryRun: boolean;
+  output: string;
+  reviewPage?: string;
+  recordings: RecordingReport[];
+  warnings: string[];
+}
+
+export function countOutcomes(entries: Entry[]): Record<Outcome["outcome"], number> {
+  const counts = OUTCOMES.map((name) => [name, entries.filter(({ outcome }) => outcome === name).length]);
+  return Object.fromEntries(counts);
+}
+
+export function labelOf({ artists, title }: Pick<Entry, "artists" | "title">): string {
+  return artists.length > 0 ? `${artists[0]} - ${title}` : title;
+}
+
+export const pathOf = (outcome: Outcome): string | undefined => ("path" in outcome ? outcome.path : undefined);
+
+export function outcomeOf({ isDoubt, ...trouble }: Problem): Outcome {
+  return isDoubt ? { outcome: "uncertain", ...trouble } : { outcome: "incomplete", ...trouble };
+}

@@ -1,0 +1,31 @@
+// Holds lib/ to the layers that docs/architecture.md draws.
+
+import { expect, test } from "bun:test";
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { filesIn, ROOT } from "../support/run.ts";
+
+const page = readFileSync(join(ROOT, "docs/architecture.md"), "utf8");
+const rows = /## Layers[^`]*```\n([^`]+)```/.exec(page)[1].trim().split("\n");
+const layerOf = new Map(rows.flatMap((row, layer) => row.match(/\w+(?=\/)/g).map((folder) => [folder, layer])));
+
+/** The imports in this source that go up or sideways. Type imports count. */
+function wrongImports(name, source) {
+  const [own] = name.split("/");
+  const folders = [...source.matchAll(/(?:from|import|require)\s*\(?"(\.[^"]+\.ts)"/g)].map(
+    ([, path]) => join(dirname(name), path).split("/")[0],
+  );
+  return folders.filter((to) => to !== own && !(layerOf.get(to) > layerOf.get(own))).map((to) => `${name} -> ${to}`);
+}
+
+test("a folder imports only from the rows below its own", () => {
+  const lib = join(ROOT, "lib");
+  expect([...layerOf.keys()].sort()).toEqual(readdirSync(lib).sort());
+  expect(filesIn(lib, "**/*.ts").flatMap((name) => wrongImports(name, readFileSync(join(lib, name), "utf8")))).toEqual(
+    [],
+  );
+});
+
+test.each(["slice", "library", "../tests"])("an import of %s from spotify is caught", (folder) => {
+  expect(wrongImports("spotify/api.ts", `export type { X } from "../${folder}/x.ts";`)).toHaveLength(1);
+});

@@ -1,0 +1,102 @@
+import { expect, test } from "bun:test";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { startDesktop } from "../support/desktop.ts";
+import { captureOf, logged, SINK, startNight } from "../support/live-recording.ts";
+import { WITH_MOUNTS } from "../support/run.ts";
+import { song } from "../support/signals.ts";
+import { decode } from "../support/witness.ts";
+
+async function removeSink(desktop) {
+  const { owner_module } = (await desktop.list("sinks")).find(({ name }) => name === SINK);
+  await desktop.pactl("unload-module", `${owner_module}`);
+}
+
+async function freeze(pids, seconds) {
+  for (const pid of pids) process.kill(pid, "SIGSTOP");
+  await Bun.sleep(seconds * 1000);
+  for (const pid of pids) process.kill(pid, "SIGCONT");
+}
+
+test.concurrent.each([
+  ["the sink is removed", (desktop) => removeSink(desktop)],
+  ["the capture is killed", (_, night) => process.kill(captureOf(night.recorder), "SIGKILL")],
+  ["the capture hangs", (_, night) => process.kill(captureOf(night.recorder), "SIGSTOP")],
+])("when %s, the hole is logged and the tracks around it keep their cuts", async (_, disturb) => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [4, 11, 4] });
+  await night.reach("Two");
+  // Nearer to its beginning, record would start the track again.
+  await Bun.sleep(2000);
+  await disturb(desktop, night);
+  expect(await night.finish()).toMatchObject({ code: 0, stderr: expect.stringContaining("A hole in the recording") });
+  expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
+  expect(await desktop.sinkNames()).toEqual(["speakers"]);
+});
+
+// Afterwards the sink may make up the missed cycles, so that no frame is missing and only the track shows the stall.
+test.concurrent("when everything stands still for a while, that track alone is left out", async () => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [4, 11, 4] });
+  const { recorder, player } = night;
+  await night.reach("Two");
+  await Bun.sleep(2000);
+  await freeze([...desktop.serverPids(), recorder.pid, captureOf(recorder), player.pid], 4);
+  expect((await night.finish()).code).toBe(0);
+  await night.expectWritten("One", "Three");
+});
+
+test.concurrent("a suspend, which shows only as a leap in uptime, is a hole", async () => {
+  await using desktop = await startDesktop();
+  const uptime = join(desktop.home, "uptime");
+  await Bun.write(uptime, "1000.00 0.00\n");
+  const before = [...WITH_MOUNTS, "sh", "-c", 'mount --bind "$0" /proc/uptime && exec "$@"', uptime];
+  const night = await startNight(desktop, { seconds: [4, 6, 4], before });
+  await night.reach("Two");
+  writeFileSync(uptime, "4600", { flag: "r+" });
+  expect((await night.finish()).stderr).toContain("the machine was suspended");
+  expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
+});
+
+test.concurrent.each(["Server", "Bus"])("a restart of the %s is outlasted", async (part) => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [4, 30] });
+  night.pieces.Three = song(3, 4);
+  await night.reach("Two");
+  await desktop[`stop${part}`]();
+  await logged(desktop, "hole");
+  await night.player.stop("SIGKILL");
+  await desktop[`start${part}`]();
+  if (part === "Server") await night.recorder.says(/Capture is running again/);
+  await desktop.mpv(await desktop.files({ Three: night.pieces.Three })).exited;
+  await Bun.sleep(1000);
+  expect((await night.recorder.stop()).code).toBe(0);
+  await night.expectWritten("One", "Three");
+});
+
+test.concurrent.each([
+  ["Server", /error: Capture stopped .* could not start again/],
+  ["Bus", /error: The session bus went away and did not come back/],
+])("when the %s stays away, record ends with exit 1 and whole files", async (part, message) => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [4, 30] });
+  await night.reach("Two");
+  await desktop[`stop${part}`]();
+  expect(await night.recorder.done).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  expect((await night.expectWritten("One")).warnings).toEqual([expect.stringContaining("ended early")]);
+});
+
+test.concurrent.each(["pipewire", "pulseaudio"])(
+  "on %s, no other source is captured when the sink goes",
+  async (server) => {
+    await using desktop = await startDesktop({ server });
+    await desktop.pactl("set-default-source", "speakers.monitor");
+    await desktop.mpv(await desktop.files({ Private: song(1, 30) })).says(/AO: /);
+    const recorder = await desktop.record([]);
+    await removeSink(desktop);
+    await recorder.says(/Capture is running again/);
+    await Bun.sleep(1000);
+    await recorder.stop();
+    expect(new Set(await decode(join(desktop.folder, "session_record.wav")))).toEqual(new Set([0]));
+  },
+);

@@ -1,0 +1,61 @@
+import { expect, test } from "bun:test";
+import { startDesktop } from "../support/desktop.ts";
+import { SINK, startNight } from "../support/live-recording.ts";
+import { song } from "../support/signals.ts";
+import { startSpotify } from "../support/spotify-player.ts";
+
+const WITHIN_SEC = 10;
+const onStream = (command, value) => async (desktop) =>
+  desktop.pactl(command, `${(await desktop.list("sink-inputs"))[0].index}`, value);
+const setPlayerVolume = (desktop) =>
+  desktop.mpris(
+    "mpv",
+    "org.freedesktop.DBus.Properties.Set",
+    "string:org.mpris.MediaPlayer2.Player",
+    "string:Volume",
+    "variant:double:0.5",
+  );
+const intrude = (desktop) => desktop.start(["pacat", `--device=${SINK}`, "--client-name=Chimes", "/dev/urandom"]);
+
+test.concurrent.each([
+  ["a stream at half volume", onStream("set-sink-input-volume", "50%"), /stream is at 50% volume/, "written"],
+  ["a player at half volume", setPlayerVolume, /player is at 50% volume/, "written"],
+  ["a muted stream", onStream("set-sink-input-mute", "1"), /stream is muted/, "uncertain"],
+  ["another program in the sink", intrude, /Another program \(Chimes\)/, "uncertain"],
+])("%s is warned of, and reported against the track", async (_, disturb, message, outcome) => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [4, 6] });
+  await night.reach("Two");
+  await disturb(desktop);
+  await night.recorder.says(message, WITHIN_SEC);
+  await night.finish();
+  const [one, two] = (await desktop.slice()).tracks;
+  expect(one).toMatchObject({ outcome: "written", warnings: [] });
+  expect([two.outcome, two.reason ?? two.warnings[0]]).toEqual([outcome, expect.stringMatching(message)]);
+});
+
+test.concurrent("a stream that is resampled", async () => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [5], flags: ["--rate", "48000"] });
+  await night.recorder.says(/44100 Hz stream is resampled to 48000 Hz/, WITHIN_SEC);
+  await night.finish();
+  expect((await desktop.slice()).tracks[0].warnings).toEqual([expect.stringContaining("Record with --rate 44100")]);
+});
+
+test.concurrent("a player that the quantum starves", async () => {
+  await using desktop = await startDesktop();
+  const night = await startNight(desktop, { seconds: [3], flags: ["--quantum", "8192"], mpvFlags: ["--ao=pipewire"] });
+  await night.recorder.says(/starved.*smaller --quantum/, WITHIN_SEC + 5);
+  await night.finish();
+  const { counts, tracks } = await desktop.slice();
+  expect([counts.written, tracks[0].reason]).toEqual([0, expect.stringContaining("starved")]);
+});
+
+test.concurrent("Playing with a silent sink gives a warning and no file", async () => {
+  await using desktop = await startDesktop();
+  const recorder = await desktop.record(["--stop-when-idle", "3s"]);
+  await startSpotify(desktop, [{ title: "Elsewhere", audio: song(1, 8) }], { isSilent: true });
+  await recorder.says(/says Playing, but the sink is silent/, WITHIN_SEC);
+  await recorder.done;
+  expect((await desktop.slice()).outcomes).toEqual(["Elsewhere: silent"]);
+});
