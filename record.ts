@@ -2,9 +2,17 @@ import type { ArgsDef, ParsedArgs } from "citty";
 import { command, runExecutable } from "./lib/cli/command.ts";
 import { durationFlag, integerFlag, patternFlag } from "./lib/cli/values.ts";
 import { doctor } from "./lib/doctor/doctor.ts";
+import { libraryLookUp } from "./lib/library/known.ts";
+import { parseHours, secondsLeftIn } from "./lib/record/deadline.ts";
+import { readQueue } from "./lib/record/queue.ts";
 import { record, type Setup } from "./lib/record/record.ts";
 import { DEFAULT_QUANTUM, DEFAULT_RATE } from "./lib/sound/sink.ts";
+import { listPlaylist } from "./lib/spotify/playlists.ts";
 import { checkCredentials } from "./lib/spotify/status.ts";
+import { UsageError } from "./lib/system/errors.ts";
+import { print } from "./lib/system/terminal.ts";
+
+const DEFAULT_RETAKES = 2;
 
 const setupArgs = {
   dir: { type: "string", alias: "d", valueHint: "DIR", default: ".", description: "Where to record" },
@@ -38,6 +46,18 @@ const main = command({
     ...setupArgs,
     play: { type: "boolean", description: "Start the current track from its beginning" },
     open: { type: "string", valueHint: "URI", description: "Open this playlist or album in the player" },
+    queue: { type: "string", valueHint: "FILE", description: "Play each link of this file in turn, then stop" },
+    retakes: {
+      type: "string",
+      valueHint: "N",
+      description: `How often a spoiled track is taken again (default: ${DEFAULT_RETAKES} if record steers the player, else 0)`,
+    },
+    verify: { type: "boolean", description: "Take every track twice, and a third time if the takes differ" },
+    between: {
+      type: "string",
+      valueHint: "HH:MM-HH:MM",
+      description: "Start only within these hours, and stop at their end",
+    },
     "stop-when-idle": { type: "string", valueHint: "T", description: "Stop when nothing has played for this long" },
     content: {
       type: "string",
@@ -46,18 +66,38 @@ const main = command({
       description: "Skip the tracks of this library (repeatable)",
     },
   },
-  examples: ["record --play --duration 6h -d ~/night -c ~/Music", "timeout 35 record --player mpv", "record doctor"],
-  run: ({ args, all }) =>
-    record({
-      ...setup(args),
+  examples: [
+    "record --play --duration 6h -d ~/night -c ~/Music",
+    "record --queue tracks/_review/missing.txt",
+    "timeout 35 record --player mpv",
+    "record doctor",
+  ],
+  async run({ args, all }) {
+    const { durationSec, ...base } = setup(args);
+    if (args.queue && args.open) throw new UsageError("--queue and --open both say what to play. Give one of them.");
+    const isSteering = args.play || args.open || args.queue || args.content || args.verify;
+    const options = {
+      ...base,
       play: args.play === true,
       openUri: args.open,
+      queue: args.queue ? readQueue(args.queue) : undefined,
+      retakes: args.retakes ? integerFlag("retakes", args.retakes, 0, 20) : isSteering ? DEFAULT_RETAKES : 0,
+      verify: args.verify === true,
       idleSec: args["stop-when-idle"] ? durationFlag("stop-when-idle", args["stop-when-idle"]) : undefined,
-      // Loaded only when asked for: the tag readers would sit in memory all night.
-      library: args.content
-        ? async () => (await import("./lib/library/known.ts")).playerTrackLookUp(all("content"))
-        : undefined,
-    }),
+      listPlaylist: (id: string) => listPlaylist(args.config, id),
+    };
+    const leftSec = args.between ? secondsLeftIn(parseHours(args.between), new Date()) : undefined;
+    if (leftSec === 0) {
+      print(`Nothing is recorded: it is not between ${args.between?.replace("-", " and ")}.`);
+      return 0;
+    }
+    const inLibrary = args.content ? libraryLookUp(all("content")) : undefined;
+    return record({
+      ...options,
+      inLibrary,
+      durationSec: leftSec ? Math.min(leftSec, durationSec ?? leftSec) : durationSec,
+    });
+  },
 });
 
 const doctorCommand = command({

@@ -1,5 +1,8 @@
 import { existsSync } from "node:fs";
 
+type Packages = Record<string, () => boolean>;
+
+const ARCHITECTURE = process.arch === "x64" ? "amd64" : process.arch;
 const command = (name: string) => () => Bun.which(name) !== null;
 const file =
   (...paths: string[]) =>
@@ -18,19 +21,50 @@ export const DESKTOP = {
   "pipewire-pulse": command("pipewire-pulse"),
   wireplumber: command("wireplumber"),
   "pulseaudio-utils": command("pactl"),
+  iproute2: file("/usr/bin/ip", "/usr/sbin/ip", "/sbin/ip"),
   mpv: command("mpv"),
   "mpv-mpris": file(...mprisPlugin),
 };
 export const TESTS = { pulseaudio: command("pulseaudio"), chromium: command("chromium"), git: command("git") };
-export const BENCH = {
+const MUSIC = {
   "singularity-music": file("/usr/share/games/singularity/music"),
   "drascula-music": file("/usr/share/scummvm/drascula/audio"),
   time: file("/usr/bin/time"),
 };
+const commands = (...names: string[]): Packages => Object.fromEntries(names.map((name) => [name, command(name)]));
+const installed = (...names: string[]): Packages =>
+  Object.fromEntries(
+    names.map((name) => [
+      name,
+      () => [`${name}.list`, `${name}:${ARCHITECTURE}.list`].some((list) => existsSync(`/var/lib/dpkg/info/${list}`)),
+    ]),
+  );
+
+/** What each part of the benchmark needs. */
+export const BENCH: Record<string, Packages> = {
+  accuracy: installed("ufoai-music", "nexuiz-music", "unzip"),
+  speed: MUSIC,
+  scale: MUSIC,
+  soak: MUSIC,
+  library: installed("python3-mutagen"),
+  desktops: commands("debootstrap"),
+  players: {
+    ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "chromium", "firefox-esr"),
+    ...installed(
+      "vlc-bin",
+      "vlc-plugin-base",
+      "audacious-plugins",
+      "mpdris2",
+      "xvfb",
+      "gstreamer1.0-plugins-good",
+      "gstreamer1.0-plugins-base",
+    ),
+  },
+};
 
 export const findMprisPlugin = (): string | undefined => mprisPlugin.find((path) => existsSync(path));
 
-export function ensurePackages(wanted: Record<string, () => boolean>): void {
+export function ensurePackages(wanted: Packages): void {
   const missing = Object.keys(wanted).filter((name) => !wanted[name]());
   if (missing.length === 0) return;
   const sudo = process.getuid?.() === 0 ? [] : ["sudo"];

@@ -4,7 +4,7 @@ import { copyFileSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { buildAddon } from "./addon.ts";
-import { BENCH, BUILD, DESKTOP, ensurePackages, TESTS, WITNESSES } from "./system-packages.ts";
+import { BUILD, DESKTOP, ensurePackages, TESTS, WITNESSES } from "./system-packages.ts";
 
 const EXECUTABLES = { record: [], slice: ["./lib/slice/worker.ts"], login: [] };
 const bun = process.execPath;
@@ -64,7 +64,7 @@ const tasks: Record<string, (args: string[]) => Promise<void>> = {
     runChecks(filters);
   },
   async bench(args) {
-    await build({ ...DESKTOP, ...BENCH });
+    await build(DESKTOP);
     run(bun, "tests/bench/main.ts", ...args);
   },
 };

@@ -117,9 +117,9 @@ export function align(links: Link[], model: Model): Placement[] {
     timesOwnSilence(flat(windows[index + 1].start, brokenDensity(links[index], links[index + 1])), evidence, "end");
 
   function crossTrack(from: Curve, index: number, direction: Direction): Curve {
-    const { lengthMs, roundedShare } = links[index];
+    const { lengthMs, rounding } = links[index];
     const to = flat(direction > 0 ? windows[index].end : windows[index].start);
-    if (lengthMs !== undefined) addSmeared(to, from, lengthPrior(lengthMs, roundedShare), direction);
+    if (lengthMs !== undefined) addSmeared(to, from, lengthPrior(lengthMs, rounding), direction);
     return to;
   }
 

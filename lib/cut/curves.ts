@@ -1,6 +1,7 @@
 // Weights over a range of instants, and the ways they pass from one boundary to the next.
 // Offsets get a `| 0` so that the loops index with integers, which is several times faster.
-import { AUDIBLE_DB, quietRun, type Range } from "./envelope.ts";
+import { AUDIBLE_DB } from "../plays/silences.ts";
+import { quietRun, type Range } from "./envelope.ts";
 import { type Evidence, RATIO_OF_CODE } from "./evidence.ts";
 import { zeros } from "./scratch.ts";
 

@@ -1,24 +1,34 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
 
 import type { Play } from "../plays/plays.ts";
+import { AUDIBLE_DB } from "../plays/silences.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { type Problem, problems } from "../track/problems.ts";
 import { align, windowsOf } from "./align.ts";
 import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
-import { AUDIBLE_DB, type Envelopes, msAtFrame, quietRun, type Range } from "./envelope.ts";
+import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
 import type { Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
-import { type Link, ROUNDED_SHARE } from "./priors.ts";
+import { type Link, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
 import { confidenceOf, HOPELESS, judge } from "./verdicts.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
 
+/** Sound this near a track shows that the sink was alive. */
+const ALIVE_MS = 8000;
+const OWNS_NONE = { head: false, tail: false, all: false };
+
+/** Zero stands for a level that was not measured. */
+const isSound = (db: number): boolean => db < 0 && db > AUDIBLE_DB;
+
 export interface TimedPlay extends Play {
   /** Undefined for an ad, and where no source knows it. */
   lengthMs?: number;
+  /** It was read from the file that was played. */
+  isLengthExact?: boolean;
 }
 
 export interface Cut {
@@ -40,19 +50,43 @@ interface Span {
 
 const isBroken = (problem: Problem | undefined): boolean => problem !== undefined && !problem.isDoubt;
 
-function linkOf(play: TimedPlay, rate: number): Link {
-  return {
-    anchorMs: msAtFrame(play.anchorFrame, rate),
-    lengthMs: isBroken(play.problem) ? undefined : play.lengthMs,
-    roundedShare: ROUNDED_SHARE[refOfPlayerTrack(play.track).id ? "possible" : "unlikely"],
-    isFollowed: play.isFollowed,
-  };
+function linksOf(plays: TimedPlay[], rate: number): Link[] {
+  const lengthsMs = plays.flatMap(({ lengthMs }) => lengthMs ?? []);
+  const areAllWhole = lengthsMs.length > 1 && lengthsMs.every((lengthMs) => lengthMs % 1000 === 0);
+  return plays.map((play) => {
+    const isLikely = areAllWhole || refOfPlayerTrack(play.track).id !== undefined;
+    return {
+      anchorMs: msAtFrame(play.anchorFrame, rate),
+      lengthMs: isBroken(play.problem) ? undefined : play.lengthMs,
+      rounding: {
+        ...USUAL_ROUNDING,
+        share: ROUNDED_SHARE[play.isLengthExact ? "never" : isLikely ? "likely" : "unlikely"],
+      },
+      isFollowed: play.isFollowed,
+      slackMs: msAtFrame(play.slackFrames, rate),
+      isLogged: play.isLogged,
+    };
+  });
+}
+
+/** Which silences of a followed play are its own, because the sink is shown to be alive around them. */
+function ownSilences(
+  levels: Levels,
+  { startMs, endMs }: Span,
+  isFirst: boolean,
+  isLast: boolean,
+  sound: Range,
+): Surroundings["ownsSilence"] {
+  const soundsIn = (fromMs: number, toMs: number): boolean => levels.subarray(Math.max(0, fromMs), toMs).some(isSound);
+  const [before, after] = [soundsIn(startMs - ALIVE_MS, startMs), soundsIn(endMs, endMs + ALIVE_MS)];
+  const isBetween = (sound.fromMs < startMs || isFirst) && sound.toMs > endMs;
+  return { head: before || isFirst, tail: after || isLast, all: isBetween || (isLast && before) };
 }
 
 /** Where `findCuts` needs the levels. */
 export function searchRanges(plays: TimedPlay[], rate: number, totalMs: number, radiusMs: number): Range[] {
-  return plays
-    .flatMap((play) => Object.values(windowsOf(linkOf(play, rate), radiusMs, totalMs)))
+  return linksOf(plays, rate)
+    .flatMap((link) => Object.values(windowsOf(link, radiusMs, totalMs)))
     .filter(({ fromMs, toMs }) => toMs > fromMs);
 }
 
@@ -96,7 +130,7 @@ function sideOf(
 
 export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio, radiusMs: number): Verdict[] {
   const { levels } = envelopes;
-  const announced = plays.map((play) => linkOf(play, audio.rate));
+  const announced = linksOf(plays, audio.rate);
   const overlaps = findOverlaps(announced);
   const links = announced.map((link, index) => (overlaps[index] ? { ...link, lengthMs: undefined } : link));
   const evidence = weighEvidence(envelopes, searchRanges(plays, audio.rate, levels.length, radiusMs));
@@ -132,6 +166,12 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     (problem): Verdict => ({ problem: { ...(problem ?? problems.unproven()), isDoubt: false } }),
   );
   const usualGapSec = usualGapMs(placements) / 1000;
+  const ranges = searchRanges(plays, audio.rate, levels.length, radiusMs);
+  const sounding = ranges.flatMap(({ fromMs, toMs }) => {
+    const part = levels.subarray(fromMs, toMs);
+    return part.some(isSound) ? [fromMs + part.findIndex(isSound), fromMs + part.findLastIndex(isSound)] : [];
+  });
+  const sound = { fromMs: Math.min(...sounding), toMs: Math.max(...sounding) };
   let lastFrame = 0;
   for (const run of joinedRuns(spans)) {
     const frames = refineRun(
@@ -139,14 +179,20 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
       [run[0].startMs, ...run.map(({ endMs }) => endMs)],
       run.map(({ index }) => plays[index].lengthMs ?? 0),
     );
-    for (const [at, { index, startMs, endMs, confidence }] of run.entries()) {
+    for (const [at, span] of run.entries()) {
+      const { index, startMs, endMs, confidence } = span;
+      const { isFollowed, isWhole, mayBeCutShort } = plays[index];
       const surroundings = {
         before: sideOf(evidence, startMs, -1, wholeSpans.get(index - 1)?.endMs),
         after: sideOf(evidence, endMs, 1, wholeSpans.get(index + 1)?.startMs),
         floorDb: evidence.floorDb,
         usualGapSec,
-        isFollowed: plays[index].isFollowed,
-        mayBeCutShort: plays[index].mayBeCutShort,
+        isFollowed,
+        mayBeCutShort,
+        ownsSilence:
+          isFollowed && isWhole
+            ? ownSilences(levels, span, span === spans[0], span === spans.at(-1), sound)
+            : OWNS_NONE,
       };
       const startFrame = Math.max(lastFrame, frames[at]);
       if (frames[at + 1] <= startFrame) continue;

@@ -1,9 +1,9 @@
 // The level of the recording, one value a millisecond. An index into it is a time in milliseconds.
+import { AUDIBLE_DB } from "../plays/silences.ts";
 import { quantile } from "../system/statistics.ts";
 
 export const DIGITAL_SILENCE_DB = -128;
-/** Sound above this level counts when it is lost or gained. */
-export const AUDIBLE_DB = -60;
+
 /** The floor is the quietest stretch of this length, plus a margin for the scatter of dither. */
 const FLOOR = { stretchMs: 20, marginDb: 3 };
 

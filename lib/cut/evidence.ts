@@ -1,5 +1,6 @@
 // What the audio says for a boundary at each millisecond, as a likelihood ratio against the middle of a track.
-import { AUDIBLE_DB, DIGITAL_SILENCE_DB, type Envelopes, type Levels, measureFloor, type Range } from "./envelope.ts";
+import { AUDIBLE_DB } from "../plays/silences.ts";
+import { DIGITAL_SILENCE_DB, type Envelopes, type Levels, measureFloor, type Range } from "./envelope.ts";
 import { withScratch, zeros } from "./scratch.ts";
 import { findSplices } from "./splices.ts";
 

@@ -1,16 +1,13 @@
 // The alignment hears only the ends of a track. This looks at the silences inside it.
+import { AUDIBLE_DB, amplitude, areDropouts, DROPOUT, ZEROS_DB } from "../plays/silences.ts";
 import { formatClock, formatSpan } from "../system/format.ts";
 import { type Problem, problems } from "../track/problems.ts";
-import { AUDIBLE_DB } from "./envelope.ts";
 
 /** The peaks of noise stand this far above its RMS. */
 const CREST_DB = 9;
 /** A silence is abrupt if the music is this loud this near it: players fade a pause within 50 ms. */
 const ABRUPT = { db: -50, withinSec: 0.06 };
-/** A buffer that came too late: loud right up to a short hole. A musician's rest is longer, or dies away. */
-const DROPOUT = { db: -40, minSec: 0.015, maxSec: 0.25, maxPerMinute: 6 };
-/** A sound server fills in zeros, which music hardly has: a hole of those counts however short, and in quieter music. */
-const ZEROS_DB = -50;
+
 /** Nobody pauses for less. */
 const MIN_PAUSE_SEC = 0.25;
 /** A silence and a gap that agree this well are the same pause. */
@@ -35,6 +32,10 @@ export interface Surroundings {
   usualGapSec: number;
   isFollowed: boolean;
   mayBeCutShort: boolean;
+  /** The position ran on, and the sink was alive: a silent beginning, end or whole is the track's own. */
+  ownsSilence: { head: boolean; tail: boolean; all: boolean };
+  /** Another play has the same samples, so the holes and rests inside it are its own. */
+  isProved?: boolean;
 }
 
 export interface Inspection {
@@ -49,8 +50,6 @@ interface Silence {
   resumes: boolean;
   isHole: boolean;
 }
-
-const amplitude = (db: number): number => 10 ** (db / 20);
 
 function findSilences(peaks: Float32Array, stepSec: number, floorDb: number): Silence[] {
   const floor = amplitude(Math.min(AUDIBLE_DB, floorDb + CREST_DB));
@@ -91,6 +90,15 @@ function mayBePause({ spanSec }: Silence, { before, after, usualGapSec, isFollow
 
 function silentEnd(silence: Silence, isLast: boolean, around: Surroundings): Problem | undefined {
   const side = isLast ? around.after : around.before;
+  const { head, tail } = around.ownsSilence;
+  // Music that has died away was not broken off, whatever follows.
+  if (
+    isLast
+      ? (tail || (around.isFollowed && !silence.breaksOff)) &&
+        (!around.mayBeCutShort || silence.spanSec > SILENT_END.abruptSec)
+      : head
+  )
+    return undefined;
   if (side.kind === "track" && side.gapSec < SAME_SEC && silence.spanSec < 3 * SILENT_END.anySec) return undefined;
   const abruptLimitSec = around.mayBeCutShort
     ? SILENT_END.afterHaltSec
@@ -103,16 +111,17 @@ function silentEnd(silence: Silence, isLast: boolean, around: Surroundings): Pro
 
 /** `peaks` holds the highest sample of each `stepSec` of the cut. */
 export function inspect(peaks: Float32Array, stepSec: number, around: Surroundings): Inspection {
-  if (!peaks.some((peak) => peak > amplitude(AUDIBLE_DB))) return { problem: problems.silent(), warnings: [] };
+  if (!peaks.some((peak) => peak > amplitude(AUDIBLE_DB)))
+    return { problem: around.ownsSilence.all ? undefined : problems.silent(), warnings: [] };
   const lengthSec = peaks.length * stepSec;
   const inner = findSilences(peaks, stepSec, around.floorDb);
   const head = inner[0]?.atSec === 0 ? inner.shift() : undefined;
   const last = inner.at(-1);
   const tail = last && last.atSec + last.spanSec > lengthSec - stepSec / 2 ? inner.pop() : undefined;
 
+  if (around.isProved) inner.length = 0;
   const holes = inner.filter(({ isHole, spanSec }) => isHole && spanSec <= DROPOUT.maxSec);
-  // Music that is chopped on purpose has holes throughout.
-  const dropout = holes.length <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60) ? holes.at(0) : undefined;
+  const dropout = areDropouts(holes.length, lengthSec) ? holes.at(0) : undefined;
   const stops = inner.filter(({ breaksOff, resumes, spanSec }) => breaksOff && resumes && spanSec >= MIN_PAUSE_SEC);
   const pause = stops.find((stop) => mayBePause(stop, around));
   const problem =

@@ -1,5 +1,6 @@
+import { AUDIBLE_DB } from "../plays/silences.ts";
 import { type Curve, total } from "./curves.ts";
-import { AUDIBLE_DB, type Levels } from "./envelope.ts";
+import type { Levels } from "./envelope.ts";
 
 /** A cut that loses or gains at most this much audible sound is harmless. */
 const HARMLESS_MS = 20;

@@ -2,15 +2,27 @@
 import { type Box, type Curve, flat } from "./curves.ts";
 import type { Range } from "./envelope.ts";
 
+export interface Rounding {
+  /** The chance that a whole-second length is not the true one. */
+  share: number;
+  /** Of those, how many were rounded to the nearest second, and how many cut down. The rest may be off either way. */
+  nearest: number;
+  down: number;
+}
+
 /** A play as the alignment sees it. */
 export interface Link {
   anchorMs: number;
   /** Undefined when it cannot be whole, or its length is not known. */
   lengthMs?: number;
-  /** The chance that its length, if it is a whole number of seconds, was rounded. */
-  roundedShare: number;
+  /** What its length, if it is a whole number of seconds, may have been. */
+  rounding: Rounding;
   /** The anchor comes from position readings, which also rule out most ways of being broken. */
   isFollowed: boolean;
+  /** Those readings allow any anchor this near. */
+  slackMs: number;
+  /** The log names every track that played. */
+  isLogged: boolean;
   /** How long after the anchor the audio usually begins, once that is learnt from the neighbours. */
   lead?: { meanMs: number; deviationMs: number };
 }
@@ -20,6 +32,8 @@ const USUAL_LEAD = { minMs: -2500, maxMs: 4500, share: 0.97 };
 const STRAY_LEAD_DENSITY = 1.5e-6;
 /** A position is usually right but for the player's buffer. */
 const POSITION_LEAD = { meanMs: 50, deviationMs: 250 };
+/** Where the position was followed: the share of starts that keep to the learnt lead, and of those that stray from it altogether. */
+const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
 const FOLLOWED = { nearMiss: 0.15, unlogged: 0.01 };
 /** The rest are changes by hand, and late events. */
@@ -34,35 +48,48 @@ const SKIP_SHARE = 0.05;
 const AT_RECORDING_START = { withinMs: 1500, density: 3e-5 };
 /** A length in milliseconds is right to the millisecond, but for rare ones. */
 const SLOPPY = { ms: 25, share: 0.005 };
-/** A local file's whole-second length is mostly true. Spotify's may be rounded, and is where others of the night are. */
-export const ROUNDED_SHARE = { unlikely: 0.03, possible: 0.5, shown: 0.98 };
+/** Of whole-second lengths: a file's own is true, and one of a few that a player gives mostly is. Spotify's are rounded. */
+export const ROUNDED_SHARE = { never: 0, unlikely: 0.03, likely: 0.9, shown: 0.99 };
+export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
 export const ROUNDING_MS = 1000;
 
-export function leadPrior(
-  { anchorMs, isFollowed, lead = isFollowed ? POSITION_LEAD : undefined }: Link,
-  window: Range,
-): Curve {
-  const curve = flat(window, STRAY_LEAD_DENSITY);
+export function leadPrior({ anchorMs, isFollowed, slackMs, lead }: Link, window: Range): Curve {
+  const usualShare = !isFollowed
+    ? lead
+      ? 1 - LEARNT_LEAD_SHARE
+      : 1
+    : lead
+      ? FOLLOWED_LEAD.stray
+      : FOLLOWED_LEAD.unlearntStray;
+  const curve = flat(window, STRAY_LEAD_DENSITY * (isFollowed ? usualShare : 1));
   const add = (minMs: number, maxMs: number, density: (leadMs: number) => number): void => {
     const end = Math.min(window.toMs, anchorMs + maxMs);
     for (let ms = Math.max(window.fromMs, Math.round(anchorMs + minMs)); ms < end; ms++)
       curve.weights[ms - window.fromMs] += density(ms - anchorMs);
   };
-  const usual = (USUAL_LEAD.share * (lead ? 1 - LEARNT_LEAD_SHARE : 1)) / (USUAL_LEAD.maxMs - USUAL_LEAD.minMs);
-  add(USUAL_LEAD.minMs, USUAL_LEAD.maxMs, () => usual);
-  if (!lead) return curve;
-  const { meanMs, deviationMs } = lead;
-  const peak = LEARNT_LEAD_SHARE / (deviationMs * Math.sqrt(2 * Math.PI));
+  /** A bell with a flat top as wide as the slack. */
+  const addBell = (meanMs: number, deviationMs: number, share: number): void => {
+    const peak = share / (2 * slackMs + deviationMs * Math.sqrt(2 * Math.PI));
+    const reachMs = slackMs + 4 * deviationMs;
+    add(
+      meanMs - reachMs,
+      meanMs + reachMs,
+      (leadMs) => peak * Math.exp(-0.5 * (Math.max(0, Math.abs(leadMs - meanMs) - slackMs) / deviationMs) ** 2),
+    );
+  };
   add(
-    meanMs - 4 * deviationMs,
-    meanMs + 4 * deviationMs,
-    (leadMs) => peak * Math.exp(-0.5 * ((leadMs - meanMs) / deviationMs) ** 2),
+    USUAL_LEAD.minMs,
+    USUAL_LEAD.maxMs,
+    () => (USUAL_LEAD.share * usualShare) / (USUAL_LEAD.maxMs - USUAL_LEAD.minMs),
   );
+  const learntShare = !lead ? 0 : isFollowed ? FOLLOWED_LEAD.learnt : LEARNT_LEAD_SHARE;
+  if (lead) addBell(lead.meanMs, lead.deviationMs, learntShare);
+  if (isFollowed) addBell((lead ?? POSITION_LEAD).meanMs, POSITION_LEAD.deviationMs, 1 - learntShare - usualShare);
   return curve;
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */
-export function lengthPrior(lengthMs: number, roundedShare: number): Box[] {
+export function lengthPrior(lengthMs: number, { share: roundedShare, nearest, down }: Rounding): Box[] {
   const whole = Math.floor(lengthMs);
   // A length in whole milliseconds has lost its fraction.
   const fraction = lengthMs > whole ? lengthMs - whole : 0.5;
@@ -79,12 +106,16 @@ export function lengthPrior(lengthMs: number, roundedShare: number): Box[] {
     box(-SLOPPY.ms, SLOPPY.ms, SLOPPY.share),
   ];
   if (rounded === 0) return exact;
-  const loose = [box(-ROUNDING_MS / 2, ROUNDING_MS / 2, rounded * 0.6), box(-ROUNDING_MS, ROUNDING_MS, rounded * 0.4)];
+  const loose = [
+    box(-ROUNDING_MS / 2, ROUNDING_MS / 2, rounded * nearest),
+    box(0, ROUNDING_MS, rounded * down),
+    box(-ROUNDING_MS, ROUNDING_MS, rounded * (1 - nearest - down)),
+  ];
   return [...exact.map((part) => ({ ...part, share: part.share * (1 - rounded) })), ...loose];
 }
 
-export const unloggedDensity = ({ isFollowed }: Link): number =>
-  UNLOGGED_DENSITY * (isFollowed ? FOLLOWED.unlogged : 1);
+export const unloggedDensity = ({ isFollowed, isLogged }: Link): number =>
+  UNLOGGED_DENSITY * (isFollowed ? FOLLOWED.unlogged : isLogged ? Math.sqrt(FOLLOWED.unlogged) : 1);
 
 /** The density of the next play's start, given that this one is broken. */
 export function brokenDensity(link: Link, next: Link): number {

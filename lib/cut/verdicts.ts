@@ -1,8 +1,9 @@
 // Says of each aligned play whether its cuts are certain, and if not, why.
 
+import { AUDIBLE_DB } from "../plays/silences.ts";
 import { type Problem, problems } from "../track/problems.ts";
 import type { Placement } from "./align.ts";
-import { AUDIBLE_DB, type Levels, quietRun } from "./envelope.ts";
+import { type Levels, quietRun } from "./envelope.ts";
 import { isLikeOverlap } from "./overlaps.ts";
 import type { Link } from "./priors.ts";
 

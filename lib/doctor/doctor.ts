@@ -1,9 +1,14 @@
 import { accessSync, constants, existsSync } from "node:fs";
+import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
+import { otherPlayersText } from "../player/names.ts";
 import { connectPlayer, type Player } from "../player/player.ts";
+import { inhibitSleep } from "../record/inhibitor.ts";
+import { routedPlayer } from "../record/loop.ts";
 import type { Setup } from "../record/record.ts";
 import { roomIn } from "../recording/disk.ts";
-import { findPathFaults } from "../sound/path-faults.ts";
+import { findPathFaults, intruderMessage } from "../sound/path-faults.ts";
+import { forcedRate } from "../sound/pipewire.ts";
 import { isPlayersStream } from "../sound/player-streams.ts";
 import { isPipeWire, listStreams, type ServerInfo, serverInfo } from "../sound/server.ts";
 import { DEFAULT_QUANTUM, DEFAULT_RATE, findSink, isOurs, sinkRate } from "../sound/sink.ts";
@@ -12,7 +17,8 @@ import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock, printable } from "../system/format.ts";
 import { paint, print } from "../system/terminal.ts";
 import { harmfulClientSettings } from "./client-settings.ts";
-import { proveAudioPath } from "./loopback-proof.ts";
+import { describeHabits, describeVersions } from "./habits.ts";
+import { proveAudioPath, proveStreamStays } from "./loopback-proof.ts";
 
 const NIGHT_SEC = 6 * 3600;
 
@@ -44,7 +50,8 @@ export async function doctor(
 ): Promise<number> {
   let failures = 0;
   async function check(name: string, run: () => Promise<Finding>): Promise<void> {
-    const line = (mark: string, text: string): void => print(`${mark}  ${name.padEnd(12)} ${printable(text)}`);
+    const line = (mark: string, text: string): void =>
+      print(`${mark}  ${name.padEnd(12)} ${printable(text.replaceAll(`${homedir()}/`, "~/"))}`);
     try {
       const finding = await run();
       if (typeof finding === "string") line(paint("ok  ", "green", 1), finding);
@@ -69,29 +76,36 @@ export async function doctor(
   });
   await check("player", async () => {
     if (player?.state.owner) return `${setup.playerName} is ${player.state.status}`;
-    throw new UserError(`No player named ${setup.playerName} is on the bus. Start it, or name yours with --player.`);
+    const others = otherPlayersText((await player?.listPlayers()) ?? []);
+    throw new UserError(
+      `No player named ${setup.playerName} is on the bus.${others || " Start it, or name yours with --player."}`,
+    );
   });
+
+  await check("versions", () => describeVersions(info));
 
   let rate = setup.rate ?? DEFAULT_RATE;
   if (info) {
     const server = info;
     const [sink, streams] = await Promise.all([findSink(setup.sinkName), listStreams()]);
     if (sink && !isOurs(sink)) rate = sinkRate(sink);
-    const playerStreams = streams.filter((stream) => isPlayersStream(stream, setup.playerName, player?.state.pid));
-    const otherStreams = streams.filter((stream) => stream.sink === sink?.index && !playerStreams.includes(stream));
-    const faults = findPathFaults({
-      info: server,
-      captureRate: rate,
-      sink,
-      playerStreams,
-      otherStreams,
-      playerVolume: player?.state.volume,
-    });
+    const { program, pid, volume } = routedPlayer(setup.playerName, player?.state ?? { status: "Stopped" });
+    const playerStreams = streams.filter((stream) => isPlayersStream(stream, program, pid));
+    const intruder = streams.find(
+      (stream) => stream.sink === sink?.index && !playerStreams.includes(stream) && !stream.corked,
+    );
+    const path = { info: server, captureRate: rate, sink, playerStreams, playerVolume: volume };
+    const faults = findPathFaults({ ...path, forcedRate: await forcedRate(server) });
+    const trial = { name: `record-doctor-${process.pid}`, rate, quantum: setup.quantum ?? DEFAULT_QUANTUM };
+    const found = player?.state.owner ? player : undefined;
+    if (found) await check("habits", () => describeHabits(found, playerStreams));
     const failOn = (...messages: (string | undefined)[]): void => {
       if (messages.some(Boolean)) throw new UserError(messages.filter(Boolean).join(" "));
     };
     await check("routing", async () => {
-      failOn(faults.resampled, faults.intruder);
+      failOn(faults.resampled, intruder && intruderMessage(intruder));
+      const outside = playerStreams.find((stream) => stream.sink !== sink?.index);
+      if (outside) await proveStreamStays(trial, outside);
       if (playerStreams.length > 0)
         return `the player's stream is found, and ${sink ? "the sink exists" : "record will make the sink"}`;
       if (player?.state.status !== "Playing")
@@ -109,10 +123,20 @@ export async function doctor(
       });
     }
     await check("audio path", async () => {
-      await proveAudioPath({ name: `record-doctor-${process.pid}`, rate, quantum: setup.quantum ?? DEFAULT_QUANTUM });
+      await proveAudioPath(trial);
       return `a test signal came back bit for bit at ${rate} Hz`;
     });
   }
+  await check("sleep", async () => {
+    const { holders, refusal, release } = await inhibitSleep();
+    release();
+    if (holders.length > 0) return `a sleep inhibitor is granted by ${holders.join(" and ")}`;
+    return {
+      note:
+        refusal ??
+        "Neither logind nor a desktop offers a sleep inhibitor. If this machine suspends by itself, turn that off.",
+    };
+  });
   await check("disk", () => checkDisk(setup.folder, rate, setup.durationSec ?? NIGHT_SEC));
   await check("credentials", checkCredentials);
   player?.close();

@@ -1,7 +1,9 @@
 // Proves the audio path: a known signal goes into a temporary sink and must come back bit for bit.
 
+import { giveBack } from "../sound/give-back.ts";
 import { captureMonitor } from "../sound/monitor.ts";
-import { FULL_VOLUME } from "../sound/server.ts";
+import { divertedMessage } from "../sound/path-faults.ts";
+import { type Device, FULL_VOLUME, listSinks, listStreams, moveStream, type Stream } from "../sound/server.ts";
 import { ensureSink, removeSinkIfOurs, type SinkSpec } from "../sound/sink.ts";
 import { startTool } from "../sound/tools.ts";
 import { UserError } from "../system/errors.ts";
@@ -9,6 +11,8 @@ import { UserError } from "../system/errors.ts";
 const SIGNAL_SEC = 1;
 /** Silence on both sides of the signal, for streams to settle and drain. */
 const PADDING_SEC = 0.4;
+/** An effects program takes a stream back within this time. */
+const STAY_MS = 1200;
 const PLAY_TIMEOUT_MS = 8000;
 
 /** Quiet noise on the 24-bit grid: any resampling, mixing, dither or change of volume alters it. */
@@ -58,4 +62,24 @@ export async function proveAudioPath(spec: SinkSpec): Promise<void> {
   throw new UserError(
     "The test signal came back altered. Remove any client settings named here, and any effects (EasyEffects) that take every stream.",
   );
+}
+
+/** Moves the player's stream into a temporary sink for a moment. Throws if something takes it back. */
+export async function proveStreamStays(spec: SinkSpec, stream: Stream): Promise<void> {
+  const sinkOf = async (): Promise<Device | undefined> => {
+    const [sinks, streams] = await Promise.all([listSinks(), listStreams()]);
+    return sinks.find(({ index }) => index === streams.find((one) => one.index === stream.index)?.sink);
+  };
+  const home = await sinkOf();
+  if (!home) return;
+  try {
+    await ensureSink(spec);
+    await moveStream(stream, spec.name);
+    await Bun.sleep(STAY_MS);
+    const found = await sinkOf();
+    if (found && found.name !== spec.name) throw new UserError(divertedMessage(found));
+  } finally {
+    await giveBack(spec.name, { sinkName: home.name, stream }, ({ index }) => index === stream.index);
+    await removeSinkIfOurs(spec.name);
+  }
 }

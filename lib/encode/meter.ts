@@ -1,7 +1,6 @@
 // Peaks and clipping of a stretch of audio. Also the one place where samples that are not numbers are mended.
+import { STEP_FRAMES } from "../plays/silences.ts";
 
-/** The peak is kept for each step of this many frames: 3 ms at 44.1 kHz. It divides the reader's block. */
-export const STEP_FRAMES = 128;
 /** The highest 16-bit value: a sample here or beyond counts as clipped. */
 const FULL_SCALE = 32_767 / 32_768;
 /** No player is 24 dB over full scale. Such a value is damage, and must not set an album's gain. */

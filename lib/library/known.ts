@@ -1,6 +1,8 @@
 // Asking the library about one track: for record's skipping, and for `slice check`.
+import { causeOf } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
 import type { PlayerTrack } from "../track/announced.ts";
+import { trackKeyOf } from "../track/identity.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
 import { findCopies, indexFolders } from "./index.ts";
@@ -8,18 +10,23 @@ import { withLocalTags } from "./local-file.ts";
 import { SRS_TEMPLATE } from "./names.ts";
 
 /** The look-up answers undefined until it knows. */
-export async function playerTrackLookUp(folders: string[]): Promise<(track: PlayerTrack) => boolean | undefined> {
-  const index = await indexFolders(folders, log.warn);
-  const answers = new WeakMap<PlayerTrack, boolean | undefined>();
-  async function answer(track: PlayerTrack): Promise<void> {
-    answers.set(track, undefined);
+export function libraryLookUp(folders: string[]): (track: PlayerTrack) => boolean | undefined {
+  const indexing = indexFolders(folders, log.warn).catch(
+    (error) => void log.warn(`Cannot index the library, so its tracks are not skipped: ${causeOf(error)}`),
+  );
+  const answers = new Map<string, boolean | undefined>();
+  async function has(track: PlayerTrack): Promise<boolean> {
     const told = infoFromPlayer(track);
-    const info = told && (await withLocalTags(told, track.url));
-    answers.set(track, findCopies(index, refOfPlayerTrack(track).id, info, SRS_TEMPLATE).length > 0);
+    const [index, info] = await Promise.all([indexing, told && withLocalTags(told, track.url)]);
+    return index !== undefined && findCopies(index, refOfPlayerTrack(track).id, info, SRS_TEMPLATE).length > 0;
   }
   return (track) => {
-    if (!answers.has(track)) void answer(track);
-    return answers.get(track);
+    const key = trackKeyOf(track) + track.title;
+    if (!answers.has(key)) {
+      answers.set(key, undefined);
+      void has(track).then((answer) => answers.set(key, answer));
+    }
+    return answers.get(key);
   };
 }
 

@@ -8,10 +8,17 @@ export async function withLocalTags(info: TrackInfo, url: string | undefined): P
   try {
     if (!url?.startsWith("file:") || !statSync(fileURLToPath(url)).isFile()) return info;
     const { parseFile } = await import("music-metadata");
-    const { common } = await parseFile(fileURLToPath(url), { skipCovers: true });
-    if (common.title !== info.title) return info;
+    const { common, format } = await parseFile(fileURLToPath(url), {
+      skipCovers: true,
+      duration: /\.(og[ga]|opus)$/i.test(url),
+    });
+    // An MP3 or AAC file's length includes the encoder's delay, which a player may or may not leave out.
+    const fileMs = format.lossless || format.container === "Ogg" ? Math.round((format.duration ?? 0) * 1e9) / 1e6 : 0;
+    const isExact = fileMs > 0 && Math.abs(fileMs - (info.lengthMs ?? fileMs)) < 1000;
+    const timed = isExact ? { ...info, lengthMs: fileMs, isLengthExact: true } : info;
+    if (common.title !== info.title) return timed;
     return {
-      ...info,
+      ...timed,
       artists: common.artists ?? info.artists,
       albumArtists: info.albumArtists.length > 0 ? info.albumArtists : [common.albumartist ?? []].flat(),
       trackNumber: info.trackNumber ?? common.track.no ?? undefined,

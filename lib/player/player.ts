@@ -1,14 +1,14 @@
 // Follows one MPRIS player, through its restarts and those of the bus.
-import type { Message, MessageBus } from "dbus-native";
+
+import { type Message, type MessageBus, Variant } from "dbus-native";
 import type { Status } from "../recording/events.ts";
 import type { PlayerTrack } from "../track/announced.ts";
-import { isSameTrack } from "../track/identity.ts";
 import { askBus, connectBus } from "./bus.ts";
 import { parseMetadata } from "./metadata.ts";
+import { isNameOf, MPRIS_PREFIX, programOf } from "./names.ts";
 
-const PREFIX = "org.mpris.MediaPlayer2.";
 const PATH = "/org/mpris/MediaPlayer2";
-const PLAYER = `${PREFIX}Player`;
+const PLAYER = `${MPRIS_PREFIX}Player`;
 const PROPERTIES = "org.freedesktop.DBus.Properties";
 const MATCHES = [
   `type='signal',path='${PATH}'`,
@@ -25,10 +25,12 @@ export interface PlayerState {
   track?: PlayerTrack;
   volume?: number;
   canSeek?: boolean;
+  /** Undefined for a player that has no such setting. */
+  loopStatus?: string;
 }
 
 export type PlayerChange =
-  | { type: "metadata"; track: PlayerTrack; isNew: boolean }
+  | { type: "metadata"; track: PlayerTrack }
   | { type: "status"; status: Status }
   | { type: "seek"; positionUs: number }
   | { type: "volume"; volume: number }
@@ -41,6 +43,9 @@ export interface Player {
   /** Whether the player took the call. */
   call(method: string, signature?: string, ...body: unknown[]): Promise<boolean>;
   positionUs(): Promise<number | undefined>;
+  setLoopStatus(status: string): Promise<boolean>;
+  /** The names of all players on the bus, as `--player` takes them. */
+  listPlayers(): Promise<string[]>;
   /** Reads every property again, for a player that filled its fields in without a signal. */
   refresh(): Promise<void>;
   close(): void;
@@ -56,8 +61,7 @@ export async function connectPlayer(name: string): Promise<Player> {
   let emit: (change: PlayerChange) => void = () => {};
   let isClosed = false;
 
-  const wanted = (name.startsWith(PREFIX) ? name : PREFIX + name).toLowerCase();
-  const matches = (busName: string): boolean => `${busName.toLowerCase()}.`.startsWith(`${wanted}.`);
+  const matches = (busName: string): boolean => isNameOf(busName, name);
 
   async function invoke<T>(iface: string, member: string, signature?: string, ...body: unknown[]): Promise<T> {
     if (!state.owner) throw new Error("no player");
@@ -76,18 +80,15 @@ export async function connectPlayer(name: string): Promise<Player> {
     emit({ type: "status", status });
   }
 
-  function apply({ PlaybackStatus, Metadata, Volume, CanSeek }: Record<string, unknown>): void {
+  function apply({ PlaybackStatus, Metadata, Volume, CanSeek, LoopStatus }: Record<string, unknown>): void {
     // A track that comes in one signal with a pause never played.
     if (PlaybackStatus === "Paused" || PlaybackStatus === "Stopped") setStatus(PlaybackStatus);
     const heard = parseMetadata(Metadata);
-    if (heard) {
-      const isNew = !state.track || !isSameTrack(state.track, heard);
-      const track = isNew ? heard : { ...state.track, ...heard };
-      if (isNew || !Bun.deepEquals(track, state.track)) {
-        state.track = track;
-        emit({ type: "metadata", track, isNew });
-      }
+    if (heard && !Bun.deepEquals(heard, state.track)) {
+      state.track = heard;
+      emit({ type: "metadata", track: heard });
     }
+    if (typeof LoopStatus === "string") state.loopStatus = LoopStatus;
     if (PlaybackStatus === "Playing") setStatus(PlaybackStatus);
     if (typeof CanSeek === "boolean") state.canSeek = CanSeek;
     if (typeof Volume === "number" && Number.isFinite(Volume) && Volume !== state.volume) {
@@ -177,6 +178,15 @@ export async function connectPlayer(name: string): Promise<Player> {
         () => false,
       ),
     positionUs: () => invoke(PROPERTIES, "Get", "ss", PLAYER, "Position").then(microseconds, () => undefined),
+    setLoopStatus: (status) =>
+      invoke(PROPERTIES, "Set", "ssv", PLAYER, "LoopStatus", new Variant("s", status)).then(
+        () => true,
+        () => false,
+      ),
+    async listPlayers() {
+      const names = await askBus<string[]>(bus, "ListNames").catch(() => []);
+      return [...new Set(names.filter((busName) => busName.startsWith(MPRIS_PREFIX)).map(programOf))].sort();
+    },
     refresh,
     close() {
       isClosed = true;

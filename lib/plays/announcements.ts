@@ -2,11 +2,18 @@
 
 import type { RecordingEvent, Status } from "../recording/events.ts";
 import type { PlayerTrack } from "../track/announced.ts";
-import { isSameTrack } from "../track/identity.ts";
+import { differences, isSameTrack } from "../track/identity.ts";
+
+/** How early a natural change may be announced. */
+export const LEAD_SEC = 3.5;
+/** The fields of one change all arrive within this time. */
+const CHANGE_SEC = 1.5;
 
 export interface Reading {
   frame: number;
   positionFrames: number;
+  /** The position was seen to take this value at this moment, so the clock's step does not blur it. */
+  isTick?: boolean;
 }
 
 export interface Pause {
@@ -15,69 +22,140 @@ export interface Pause {
   endFrame?: number;
 }
 
+/** What the player has said of a track by a frame. */
+interface Version {
+  frame: number;
+  track: PlayerTrack;
+}
+
 /** The time for which the player named one track, from when it first played. It may hold several plays. */
 export interface Announcement {
-  track: PlayerTrack;
+  versions: Version[];
   frame: number;
+  /** Infinite while it lasts. */
   endFrame: number;
   /** It began with the player at rest, not as a change from a track that was playing. */
   isFromRest: boolean;
-  /** It ended with the player stopping or quitting. */
-  isHalted?: boolean;
-  /** Positions while playing. One that stands still is left out: the player is buffering. */
+  /** It began with record starting the track from its beginning. */
+  isRestart: boolean;
+  /** It ended with the player stopping or quitting, or with record starting a track again. */
+  end?: "halt" | "restart";
+  /** Positions while playing. One that stands still is left out. */
   readings: Reading[];
   seeks: Reading[];
   pauses: Pause[];
   skipReason?: string;
+  /** record broke it off, to take this track or an earlier one again. */
+  isGivenUp?: boolean;
 }
 
-/** Returns the function that takes the next event, and adds to `announcements`. */
-export function followAnnouncements(announcements: Announcement[], rate: number): (event: RecordingEvent) => void {
-  let track: PlayerTrack | undefined;
+export interface Announcements {
+  all: Announcement[];
+  push(event: RecordingEvent): void;
+  /** The track of a play that lies between these frames. */
+  trackOf(announcement: Announcement, frame: number, endFrame: number): PlayerTrack;
+}
+
+export function followAnnouncements(rate: number): Announcements {
+  const all: Announcement[] = [];
+  let versions: Version[] = [];
+  let before: PlayerTrack = {};
   let status: Status = "Stopped";
   let open: Announcement | undefined;
-
+  let isRestart = false;
   /** The player has named no track since it stopped, and one that is launched says Playing before it names its own. */
   let isStale = false;
+  /** Ids and addresses that stayed the same while the title changed. They identify nothing. */
+  const meaningless = new Set<string | undefined>();
 
-  function close(frame: number): void {
-    if (open && isStale && open.readings.length === 0) announcements.pop();
-    if (open) open.endFrame = frame;
+  function close(frame: number, end?: Announcement["end"]): void {
+    if (open && isStale && open.readings.length === 0) all.pop();
+    if (open) Object.assign(open, { endFrame: frame, end });
     open = undefined;
   }
 
-  return (event) => {
+  function noteMetadata(frame: number, track: PlayerTrack): void {
+    const known = versions.at(-1)?.track;
+    const changed = known ? differences(known, track) : [];
+    // A field that was still the last track's, and follows the others by a signal.
+    const isLate =
+      known !== undefined &&
+      frame - versions[0].frame < CHANGE_SEC * rate &&
+      changed.every((field) => before[field] !== undefined && !differences(before, known).includes(field));
+    isStale = false;
+    if (known && changed.length > 0 && !isLate) {
+      if (differences(before, known).includes("title")) noteShared(before, known);
+      close(frame);
+      [before, versions] = [settledTrack(versions, versions[0].frame, frame), []];
+    }
+    versions.push({ frame, track: { ...versions.at(-1)?.track, ...track } });
+  }
+
+  function noteShared(a: PlayerTrack, b: PlayerTrack): void {
+    for (const field of ["trackId", "url"] as const) if (a[field] === b[field]) meaningless.add(a[field]);
+  }
+
+  /** What was said last before the next change began to arrive; later signals only fill in blanks. */
+  function settledTrack(said: Version[], frame: number, endFrame: number): PlayerTrack {
+    const settledFrame = endFrame - Math.min(LEAD_SEC * rate, (endFrame - frame) / 2);
+    const settled = said.findLast((version) => version.frame <= settledFrame) ?? said[0];
+    const filled = said.findLast(({ track }) => isSameTrack(settled.track, track)) ?? settled;
+    const isBare = settled.track.title === undefined || settled.track.title !== filled.track.title;
+    return isBare ? filled.track : { ...filled.track, ...settled.track };
+  }
+
+  function push(event: RecordingEvent): void {
     const { frame } = event;
     if (event.type === "metadata") {
-      if (!track || !isSameTrack(track, event.track)) {
-        close(frame);
-        track = {};
-      }
-      Object.assign(track, event.track);
-      isStale = false;
+      noteMetadata(frame, event.track);
     } else if (event.type === "status") {
       const pause = open?.pauses.at(-1);
-      if (open && event.status === "Stopped") open.isHalted = true;
-      if (event.status === "Stopped") close(frame);
+      if (event.status === "Stopped") close(frame, "halt");
       else if (event.status === "Paused") open?.pauses.push({ frame });
       else if (pause) pause.endFrame ??= frame;
       status = event.status;
       isStale ||= status === "Stopped";
-    } else if (event.type === "position" || event.type === "seek") {
-      const reading = { frame, positionFrames: (event.positionUs * rate) / 1e6 };
+    } else if (event.type === "position") {
+      const positionFrames = (event.positionUs * rate) / 1e6;
       const isMoving =
-        status === "Playing" &&
-        event.positionUs > 0 &&
-        reading.positionFrames !== open?.readings.at(-1)?.positionFrames;
-      if (event.type === "seek") open?.seeks.push(reading);
-      else if (isMoving) open?.readings.push(reading);
+        status === "Playing" && positionFrames > 0 && positionFrames !== open?.readings.at(-1)?.positionFrames;
+      if (isMoving) open?.readings.push({ frame, positionFrames, isTick: event.isTick });
+    } else if (event.type === "seek") {
+      open?.seeks.push({ frame, positionFrames: (event.positionUs * rate) / 1e6 });
     } else if (event.type === "skip" && open) {
       open.skipReason = event.reason;
+    } else if (event.type === "retake" && open) {
+      open.isGivenUp = true;
+    } else if (event.type === "restart") {
+      close(frame, "restart");
+      [isRestart, isStale] = [true, false];
     }
-    if (!open && track && status === "Playing") {
-      const isFromRest = event.type === "status";
-      open = { track, frame, endFrame: Number.POSITIVE_INFINITY, isFromRest, readings: [], seeks: [], pauses: [] };
-      announcements.push(open);
-    }
+    if (open || versions.length === 0 || status !== "Playing") return;
+    const isFromRest = event.type === "status";
+    open = {
+      versions,
+      frame,
+      endFrame: Number.POSITIVE_INFINITY,
+      isFromRest,
+      isRestart,
+      readings: [],
+      seeks: [],
+      pauses: [],
+    };
+    all.push(open);
+    isRestart = false;
+  }
+
+  return {
+    all,
+    push,
+    trackOf(announcement, frame, endFrame) {
+      const { trackId, url, ...rest } = settledTrack(announcement.versions, frame, endFrame);
+      const latest = versions.at(-1)?.track ?? {};
+      const isShared = (field: "trackId" | "url", value: string | undefined): boolean =>
+        meaningless.has(value) ||
+        (value === before[field] && value === latest[field] && differences(before, latest).includes("title"));
+      return { ...rest, ...(!isShared("trackId", trackId) && { trackId }), ...(!isShared("url", url) && { url }) };
+    },
   };
 }

@@ -1,36 +1,49 @@
-// Reads the player's positions: where each timing through a track began, and whether it ran steadily.
+// Reads the player's positions: where each play of an announcement began, and whether it ran steadily.
 
-import { median, robustDeviation } from "../system/statistics.ts";
+import { median } from "../system/statistics.ts";
 import type { Announcement, Reading } from "./announcements.ts";
+import { type Grain, impliedStart } from "./grain.ts";
 
-/** Some players round their position to the second. With a `Seeked` signal a smaller jump is believed. */
-const JUMP_SEC = 1.25;
-const SIGNALLED_JUMP_SEC = 0.3;
-/** Positions are read each second, so a restart's beginning is at most about this far before the last reading. */
+/** Beyond the grain, a change in the position of this size is a jump. With a `Seeked` signal a smaller one is believed. */
+const JUMP = { sec: 0.75, signalledSec: 0.3 };
+/** Positions are read at least each second, so a repeat's beginning is at most about this far before the last reading. */
 const RESTART_SEC = 1.5;
-/** The smallest lasting slip between position and recording that is told from the jitter of the readings. */
-const SLIP = { minSec: 0.12, deviations: 8, readings: 3 };
+/** The smallest lasting slip that is believed, to which a share of the grain is added, since that is only measured. */
+const SLIP = { minSec: 0.12, grainShare: 0.3, readings: 3, maxReadings: 12 };
+/** A play is placed by its first readings, before a player's own clock can drift. */
+const PLACING_READINGS = 40;
 
-/** One timing through a track. Repeat-one and a restart make several in one announcement. */
+/** One run through a track. Repeat-one makes several in one announcement. */
 export interface Timing {
   /** When it began, by the player's position. */
   startFrame: number;
+  /** The readings allow any start this near. */
+  slackFrames: number;
   lastReading: Reading;
-  /** The last steady reading before a seek, a stall or a pause. */
-  jump?: Reading;
+  /** The last steady reading before the position stood still, by a pause or a stall. */
+  stall?: Reading;
+  /** The same before it jumped. */
+  seek?: Reading;
   slip?: { frames: number; at: Reading };
 }
 
-const impliedStart = ({ frame, positionFrames }: Reading): number => frame - positionFrames;
+/** Each reading puts the start within one grain before its own. The range that all of them allow, but for a late one. */
+function startRange(readings: Reading[], grain: Grain): { earliest: number; latest: number } {
+  const starts = readings.map(impliedStart).sort((a, b) => a - b);
+  const [lowest, highest] = starts.length > 2 ? [starts[0], starts[starts.length - 2]] : [starts[0], starts[0]];
+  if (highest - lowest <= grain.frames) return { earliest: highest - grain.frames, latest: lowest };
+  const middle = median(starts) - grain.frames / 2;
+  return { earliest: middle, latest: middle };
+}
 
 /** Runs of readings that agree on when the track began. A lone reading among others is noise. */
-function steadyRuns({ readings, seeks }: Announcement, rate: number): Reading[][] {
+function steadyRuns({ readings, seeks }: Announcement, grain: Grain, rate: number): Reading[][] {
   const runs: Reading[][] = [];
   const join = (run: Reading[]): void => {
     const before = runs.at(-1);
     const last = before?.at(-1);
     const isSignalled = last && seeks.some(({ frame }) => frame >= last.frame && frame <= run[0].frame);
-    const limit = (isSignalled ? SIGNALLED_JUMP_SEC : JUMP_SEC) * rate;
+    const limit = grain.frames + (isSignalled ? JUMP.signalledSec : JUMP.sec) * rate;
     if (before && Math.abs(impliedStart(run[0]) - median(before.slice(-3).map(impliedStart))) <= limit)
       for (const reading of run) before.push(reading);
     else runs.push(run);
@@ -40,42 +53,65 @@ function steadyRuns({ readings, seeks }: Announcement, rate: number): Reading[][
   return runs;
 }
 
-function findSlip(run: Reading[], rate: number): Timing["slip"] {
+function findSlip(run: Reading[], grain: Grain, rate: number): Timing["slip"] {
   // The first reading may come while the player still buffers, and the last after it has gone on.
-  const starts = run.slice(1, -1).map(impliedStart);
-  const jitter = robustDeviation(starts.slice(1).map((start, index) => start - starts[index]));
-  for (let index = SLIP.readings; index + SLIP.readings <= starts.length; index++) {
-    const frames = Math.abs(
-      median(starts.slice(index, index + SLIP.readings)) - median(starts.slice(index - SLIP.readings, index)),
-    );
-    if (frames > Math.max(SLIP.minSec * rate, SLIP.deviations * jitter)) return { frames, at: run[index + 1] };
+  const inner = run.slice(1, -1);
+  for (let index = SLIP.readings; index + SLIP.readings <= inner.length; index++) {
+    const before = startRange(inner.slice(Math.max(0, index - SLIP.maxReadings), index), grain);
+    const after = startRange(inner.slice(index, index + SLIP.maxReadings), grain);
+    const frames = Math.max(after.earliest - before.latest, before.earliest - after.latest);
+    if (frames > SLIP.minSec * rate + SLIP.grainShare * grain.frames) return { frames, at: inner[index] };
   }
   return undefined;
 }
 
-/** `previous` is the timing before this announcement: after an early announcement the position may still be that one's. */
-export function findTimings(announcement: Announcement, previous: Timing | undefined, rate: number): Timing[] {
+function timingOf(run: Reading[], grain: Grain, rate: number): Timing {
+  const { earliest, latest } = startRange(run.slice(run.length > 3 ? 1 : 0, PLACING_READINGS), grain);
+  return {
+    startFrame: Math.round((earliest + latest) / 2),
+    slackFrames: Math.max((latest - earliest) / 2, grain.blurFrames),
+    lastReading: run[run.length - 1],
+    slip: findSlip(run, grain, rate),
+  };
+}
+
+/** `previous` is the timing before this announcement: after an early one the position may still be that one's. */
+export function findTimings(
+  announcement: Announcement,
+  previous: Timing | undefined,
+  grain: Grain,
+  rate: number,
+): Timing[] {
   const timings: Timing[] = [];
-  for (const [index, run] of steadyRuns(announcement, rate).entries()) {
-    const startFrame = Math.round(median(run.slice(0, 7).map(impliedStart)));
+  for (const [index, run] of steadyRuns(announcement, grain, rate).entries()) {
+    const [first] = run;
     const isPrevious =
       previous &&
       !announcement.isFromRest &&
-      Math.abs(startFrame - impliedStart(previous.lastReading)) < JUMP_SEC * rate;
+      first.positionFrames >= previous.lastReading.positionFrames &&
+      Math.abs(impliedStart(first) - impliedStart(previous.lastReading)) < grain.frames + JUMP.sec * rate;
     if (index === 0 && isPrevious) continue;
-    const lastReading = run[run.length - 1];
+    const timing = timingOf(run, grain, rate);
     const current = timings.at(-1);
-    const before = current?.lastReading;
-    const wentBack = (from: Reading): boolean =>
-      run[0].positionFrames < from.positionFrames ||
+    if (!current) {
+      timings.push(timing);
+      continue;
+    }
+    const before = current.lastReading;
+    const movedFrames = first.positionFrames - before.positionFrames;
+    const wentBack =
+      movedFrames < 0 ||
       announcement.seeks.some(
-        (seek) => seek.frame >= from.frame && seek.frame <= run[0].frame && seek.positionFrames < from.positionFrames,
+        (seek) =>
+          seek.frame >= before.frame &&
+          seek.frame <= first.frame &&
+          seek.positionFrames < before.positionFrames - JUMP.sec * rate,
       );
-    if (current && before && !(wentBack(before) && startFrame >= before.frame - RESTART_SEC * rate)) {
-      current.jump ??= before;
-      current.lastReading = lastReading;
+    if (wentBack && timing.startFrame >= before.frame - RESTART_SEC * rate - grain.frames) {
+      timings.push(timing);
     } else {
-      timings.push({ startFrame, lastReading, slip: findSlip(run, rate) });
+      current[!wentBack && movedFrames < first.frame - before.frame ? "stall" : "seek"] ??= before;
+      current.lastReading = timing.lastReading;
     }
   }
   return timings;

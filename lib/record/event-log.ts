@@ -1,77 +1,97 @@
-// Everything that happens during a recording goes through here, to the event log and to the user.
+// Everything that happens during a recording goes through here: to the event log, to the plays and to the user.
 
 import type { Player, PlayerChange } from "../player/player.ts";
+import { type Play, trackPlays } from "../plays/plays.ts";
 import type { Fault, RecordingEvent } from "../recording/events.ts";
 import type { RecordingWriter } from "../recording/writer.ts";
 import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
+import { isSameTrack } from "../track/identity.ts";
+import type { Situation } from "./steering.ts";
 
-/** A track's line waits this long for a player that sends its tags late. */
+/** A track's line waits this long for a player that sends its fields a signal apart. */
 const TITLE_WAIT_MS = 800;
 
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
+  readonly marks: Pick<Situation, "statusFrame" | "holeFrame">;
   note(event: RecordingEvent): void;
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
   fault(fault: Fault, message: string | undefined, agoSec?: number): void;
-  /** Is told of every event. */
-  observe(observer: (event: RecordingEvent) => void): void;
+  hasFault(kinds: Fault[]): boolean;
+  plays(): Play[];
+  /** Writes the line of the last track, if that is still waiting. */
+  flush(): void;
 }
 
 export function openEventLogger(writer: RecordingWriter, player: Player, rate: number, now: () => number): EventLogger {
   const faults = new Map<Fault, string>();
-  const observers: ((event: RecordingEvent) => void)[] = [];
+  const tracker = trackPlays(rate);
+  const marks: EventLogger["marks"] = { statusFrame: 0 };
   let trackCount = 0;
-  let current: { track: PlayerTrack; hasPlayed: boolean } | undefined;
+  let logged: PlayerTrack | undefined;
+  let named: PlayerTrack | undefined;
+  let waiting: { frame: number; timer: Timer } | undefined;
 
   function note(event: RecordingEvent): void {
     writer.event(event);
-    for (const observer of observers) observer(event);
+    tracker.push(event);
+    if (event.type === "status") marks.statusFrame = event.frame;
+    if (event.type === "hole") marks.holeFrame = event.endFrame;
   }
 
-  function announceIfPlaying(): void {
-    const entry = current;
-    if (!entry || entry.hasPlayed || player.state.status !== "Playing") return;
-    entry.hasPlayed = true;
-    trackCount++;
-    const frame = now();
-    writer.timestamp(frame, entry.track);
-    setTimeout(() => log.info(`${formatClock(frame / rate)}  ${describeTrack(entry.track)}`), TITLE_WAIT_MS);
+  function flush(): void {
+    if (!waiting || !named) return;
+    clearTimeout(waiting.timer);
+    writer.timestamp(waiting.frame, named);
+    log.info(`${formatClock(waiting.frame / rate)}  ${describeTrack(named)}`);
+    waiting = undefined;
+  }
+
+  function nameIfNew(): void {
+    const { status, track } = player.state;
+    if (status !== "Playing" || !track) return;
+    const play = tracker.plays(now()).at(-1);
+    if (!named || (!isSameTrack(named, track) && play?.frame !== waiting?.frame)) {
+      flush();
+      trackCount++;
+      waiting = { frame: play?.frame ?? now(), timer: setTimeout(flush, TITLE_WAIT_MS) };
+    }
+    named = track;
   }
 
   return {
     get trackCount() {
       return trackCount;
     },
+    marks,
     note,
     playerChanged(change) {
       if (change.type === "metadata") {
-        const { track, isNew } = change;
+        const { artUrl, ...withoutArt } = change.track;
         // A cover can be megabytes of data: URL, so it is logged once a track.
-        const hasLoggedArt = !isNew && current?.track.artUrl === track.artUrl;
-        const { artUrl: _, ...withoutArt } = track;
-        note({ type: "metadata", frame: now(), track: hasLoggedArt ? withoutArt : track });
-        if (isNew || !current) current = { track, hasPlayed: false };
-        else current.track = track;
+        const hasLoggedArt = logged !== undefined && logged.artUrl === artUrl && isSameTrack(logged, change.track);
+        note({ type: "metadata", frame: now(), track: hasLoggedArt ? withoutArt : change.track });
+        logged = change.track;
       } else if (change.type === "status" || change.type === "seek" || change.type === "volume") {
         note({ ...change, frame: now() });
       }
-      announceIfPlaying();
+      nameIfNew();
     },
     fault(fault, message, agoSec = 0) {
       if (faults.get(fault) === message) return;
-      const frame = Math.max(0, now() - Math.round(agoSec * rate));
+      const frame = Math.max(0, now() - Math.round(message === undefined || faults.has(fault) ? 0 : agoSec * rate));
       note({ type: "fault", frame, fault, active: message !== undefined, message: message ?? "" });
-      if (message === undefined) {
-        faults.delete(fault);
-        return;
-      }
+      if (message === undefined) return void faults.delete(fault);
       faults.set(fault, message);
-      log.warn(`${formatClock(frame / rate)}  ${message}`);
+      // A recording may begin with a silent track, so that is a warning only if it stays so.
+      log[fault === "silent" ? "info" : "warn"](`${formatClock(frame / rate)}  ${message}`);
     },
-    observe: (observer) => void observers.push(observer),
+    hasFault: (kinds) => kinds.some((kind) => faults.has(kind)),
+    plays: () => tracker.plays(now()),
+    flush,
   };
 }

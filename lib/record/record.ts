@@ -14,13 +14,16 @@ import {
   removeSinkIfOurs,
   type SinkSpec,
   sinkRate,
+  spareOf,
 } from "../sound/sink.ts";
 import { findTool } from "../sound/tools.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock, plural } from "../system/format.ts";
 import { log, print } from "../system/terminal.ts";
+import { inhibitSleep } from "./inhibitor.ts";
 import { type LoopOptions, type LoopResult, runLoop } from "./loop.ts";
 import { installShutdown } from "./shutdown.ts";
+import { SILENT_SINK } from "./watchdog.ts";
 
 export interface Setup {
   folder: string;
@@ -66,6 +69,8 @@ export async function record(options: Setup & LoopOptions): Promise<number> {
     shutdown.fail(message);
   });
   let result: LoopResult | undefined;
+  const inhibitor = await inhibitSleep();
+  if (inhibitor.refusal) log.warn(inhibitor.refusal);
   try {
     await checkRoom(writer.folder, spec.rate, options.durationSec);
     await ensureSink(spec);
@@ -74,14 +79,19 @@ export async function record(options: Setup & LoopOptions): Promise<number> {
     player.close();
     if (result?.isStillSounding)
       log.warn(`The player could not be paused, so it stays in the sink ${spec.name} and off the speakers.`);
-    else await removeSinkIfOurs(spec.name).catch((error) => log.debug(`Removing the sink: ${causeOf(error)}`));
+    for (const name of [...(result?.isStillSounding ? [] : [spec.name]), spareOf(spec.name)])
+      await removeSinkIfOurs(name).catch((error) => log.debug(`Removing the sink: ${causeOf(error)}`));
     await writer.close();
+    inhibitor.release();
   }
   const { reason, failed } = await shutdown.stopped;
   if (result.trackCount === 0)
     log.warn(`Nothing played. Is ${options.playerName} running, and playing? --play starts it.`);
+  else if (!result.hasSounded) log.warn(`${SILENT_SINK} Nothing sounded in all this recording. Run record doctor.`);
   const summary = `Recorded ${formatClock(result.frames / spec.rate)} with ${plural(result.trackCount, "track")} in ${writer.folder}`;
   print(failed ? `${summary}.` : `${summary} (stopped: ${reason}).`);
+  const { whole, retaken, missing } = result.counts;
+  if (whole + missing > 0) print(`${whole} whole, ${retaken} retaken, ${missing} missing.`);
   if (failed || writeFailure) throw new UserError(failed ? reason : writeFailure);
   return 0;
 }

@@ -1,3 +1,5 @@
+import { onEndingSignal } from "../system/environment.ts";
+
 export interface Ending {
   reason: string;
   failed: boolean;
@@ -19,7 +21,7 @@ export function installShutdown(): Shutdown {
     controller.abort();
     resolve({ reason, failed });
   };
-  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"] as const) process.on(signal, () => end(signal, false));
+  onEndingSignal((signal) => end(signal, false));
   for (const fault of ["uncaughtException", "unhandledRejection"] as const) {
     process.on(fault, (error: unknown) => end(`An unexpected fault: ${error}`, true));
   }

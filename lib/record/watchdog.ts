@@ -1,21 +1,31 @@
 // Watches the level and the player's position for the faults that only they show.
 
 import type { Player } from "../player/player.ts";
+import type { Tick } from "../player/position.ts";
+import { STEP_FRAMES, watchSilences } from "../plays/silences.ts";
 import type { EventLogger } from "./event-log.ts";
 
 /** -80 dBFS: above dither, below any music. */
 const SILENCE = 1e-4;
 /** After a skip, Spotify may buffer for 2.5 s. */
 const SILENT_SEC = 4;
-/** A position that advances at under this share of real time, in so many samples running, is a starved player's. */
-const SLOW = { share: 0.65, samples: 3 };
+/** A position that advances at under this share of real time, for so long and in so many readings, is a starved player's. */
+const SLOW = { share: 0.65, sec: 3, readings: 3 };
 /** A rest in a track is not idleness, however short the limit. */
 const MIN_SILENT_IDLE_SEC = 15;
+/** Until something has sounded, a running position vouches for silence only this long. */
+const MAX_OPENING_SILENCE_SEC = 120;
+const STARVED =
+  "The player is starved: it plays in bursts, as it cannot fill the sink's quantum. Use a smaller --quantum, such as 1024.";
+export const SILENT_SINK = "The player says Playing, but the sink is silent.";
 
 export interface Watchdog {
   hear(frames: Buffer): void;
-  /** Call once a second, and when the status changes. Logs the position. */
-  tick(): Promise<void>;
+  notePosition(tick: Tick): void;
+  /** Call once a second, and when the status changes. */
+  tick(): void;
+  hasSounded(): boolean;
+  silentSec(): number;
   /** The peak since the last call. */
   takePeak(): number;
   isIdleFor(seconds: number): boolean;
@@ -23,65 +33,83 @@ export interface Watchdog {
   resetIdle(): void;
 }
 
-function peakOf(frames: Buffer): number {
-  const view = new DataView(frames.buffer, frames.byteOffset, frames.length);
-  let peak = 0;
-  for (let offset = 0; offset < frames.length; offset += 4)
-    peak = Math.max(peak, Math.abs(view.getFloat32(offset, true)) || 0);
-  return peak;
-}
-
-export function startWatchdog(player: Player, logger: EventLogger, rate: number, now: () => number): Watchdog {
+export function startWatchdog(
+  player: Player,
+  logger: EventLogger,
+  rate: number,
+  now: () => number,
+  isStreaming: () => boolean,
+): Watchdog {
   // By the recording's clock: time in which nothing was captured says nothing about the player.
   const seconds = (): number => now() / rate;
-  const lastSec = { sound: seconds(), playing: seconds(), notPlaying: seconds() };
+  const lastSec = { sound: 0, music: 0, playing: 0, notPlaying: 0 };
+  const noteStep = watchSilences(logger.note);
+  const step = { peak: 0, samples: 0 };
+  let hasSounded = false;
   let meterPeak = 0;
-  let previous: { frame: number; positionUs: number } | undefined;
-  let slowSamples = 0;
-
-  function checkPace(sample: { frame: number; positionUs: number }): void {
-    const elapsedSec = previous ? (sample.frame - previous.frame) / rate : 0;
-    const pace =
-      previous && elapsedSec > 0.5 ? (sample.positionUs - previous.positionUs) / 1e6 / elapsedSec : undefined;
-    previous = sample;
-    if (pace === undefined || pace <= 0) return;
-    slowSamples = pace < SLOW.share ? slowSamples + 1 : 0;
-    const message =
-      "The player is starved: it plays in bursts, as it cannot fill the sink's quantum. Use a smaller --quantum, such as 1024.";
-    if (slowSamples >= SLOW.samples) logger.fault("starved", message, SLOW.samples);
-    if (slowSamples === 0) logger.fault("starved", undefined);
-  }
+  let previous: { sec: number; positionUs: number } | undefined;
+  let slow = { sinceSec: 0, readings: 0 };
 
   return {
     hear(frames) {
-      const peak = peakOf(frames);
-      meterPeak = Math.max(meterPeak, peak);
-      if (peak > SILENCE) lastSec.sound = seconds();
+      const view = new DataView(frames.buffer, frames.byteOffset, frames.length);
+      let { peak, samples } = step;
+      let highest = 0;
+      for (let offset = 0; offset < frames.length; offset += 4) {
+        const size = Math.abs(view.getFloat32(offset, true));
+        if (size > peak) peak = size;
+        if (++samples < 2 * STEP_FRAMES) continue;
+        noteStep(peak);
+        highest = Math.max(highest, peak);
+        peak = samples = 0;
+      }
+      Object.assign(step, { peak, samples });
+      meterPeak = Math.max(meterPeak, highest);
+      if (highest > SILENCE) [lastSec.sound, lastSec.music, hasSounded] = [seconds(), seconds(), true];
     },
-    async tick() {
-      const { status, track, owner } = player.state;
+    notePosition({ positionUs, isTick }) {
+      const sec = seconds();
+      logger.note({ type: "position", frame: now(), positionUs, ...(isTick && { isTick }) });
+      if (isStreaming() && (hasSounded || sec - lastSec.notPlaying < MAX_OPENING_SILENCE_SEC)) lastSec.music = sec;
+      const pace =
+        previous && previous.sec > lastSec.notPlaying
+          ? (positionUs - previous.positionUs) / 1e6 / (sec - previous.sec)
+          : 1;
+      previous = { sec, positionUs };
+      slow = pace > 0 && pace < SLOW.share ? { ...slow, readings: slow.readings + 1 } : { sinceSec: sec, readings: 0 };
+      if (slow.readings >= SLOW.readings && sec - slow.sinceSec >= SLOW.sec)
+        logger.fault("starved", STARVED, sec - slow.sinceSec);
+      if (slow.readings === 0) logger.fault("starved", undefined);
+    },
+    tick() {
+      const { status, track, owner, volume } = player.state;
       lastSec[status === "Playing" ? "playing" : "notPlaying"] = seconds();
       const isSilent = seconds() - Math.max(lastSec.sound, lastSec.notPlaying) >= SILENT_SEC;
-      const message = "The player says Playing, but the sink is silent. Is it playing on another device, or muted?";
-      logger.fault("silent", isSilent ? message : undefined, isSilent ? SILENT_SEC : 0);
-      if (owner && (!track?.title || !track.lengthUs)) await player.refresh();
-
-      const positionUs = status === "Stopped" ? undefined : await player.positionUs();
-      if (positionUs === undefined || (status !== "Playing" && positionUs === previous?.positionUs)) return;
-      const sample = { frame: now(), positionUs };
-      logger.note({ type: "position", ...sample });
-      checkPace(sample);
+      const cause = !isStreaming()
+        ? "Is it playing on another device?"
+        : volume === 0
+          ? "Its volume is 0%. Set it to 100%."
+          : undefined;
+      logger.fault("unheard", isSilent && cause ? `${SILENT_SINK} ${cause}` : undefined, SILENT_SEC);
+      logger.fault(
+        "silent",
+        isSilent && !cause && !hasSounded ? `${SILENT_SINK} Nothing has sounded yet.` : undefined,
+        SILENT_SEC,
+      );
+      if (owner && status !== "Stopped" && (!track?.title || !track.lengthUs)) void player.refresh();
     },
+    hasSounded: () => hasSounded,
+    silentSec: () => seconds() - lastSec.sound,
     takePeak() {
       const peak = meterPeak;
       meterPeak = 0;
       return peak;
     },
     resetIdle() {
-      lastSec.playing = lastSec.sound = seconds();
+      lastSec.playing = lastSec.music = seconds();
     },
     isIdleFor: (limitSec) =>
       (player.state.status !== "Playing" && seconds() - lastSec.playing >= limitSec) ||
-      seconds() - lastSec.sound >= Math.max(limitSec, MIN_SILENT_IDLE_SEC),
+      seconds() - lastSec.music >= Math.max(limitSec, MIN_SILENT_IDLE_SEC),
   };
 }

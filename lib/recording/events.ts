@@ -9,7 +9,7 @@ export const EVENTS_VERSION = 1;
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const frame = count;
 
-const FAULTS = ["silent", "volume", "muted", "resampled", "starved", "intruder"] as const;
+const FAULTS = ["silent", "volume", "muted", "resampled", "starved", "intruder", "diverted", "unheard"] as const;
 export type Fault = (typeof FAULTS)[number];
 
 const HeaderSchema = v.object({
@@ -24,18 +24,24 @@ const HeaderSchema = v.object({
 const EventSchema = v.variant("type", [
   v.object({ type: v.literal("metadata"), frame, track: PlayerTrackSchema }),
   v.object({ type: v.literal("status"), frame, status: v.picklist(["Playing", "Paused", "Stopped"]) }),
-  v.object({ type: v.literal("position"), frame, positionUs: count }),
+  v.object({ type: v.literal("position"), frame, positionUs: count, isTick: v.optional(v.boolean()) }),
   v.object({ type: v.literal("seek"), frame, positionUs: count }),
   v.object({ type: v.literal("volume"), frame, volume: v.number() }),
   v.object({ type: v.literal("fault"), frame, fault: v.picklist(FAULTS), active: v.boolean(), message: v.string() }),
   v.object({ type: v.literal("hole"), frame, endFrame: frame, cause: v.string() }),
   v.object({ type: v.literal("skip"), frame, reason: v.string() }),
+  v.object({ type: v.literal("stray"), frame, endFrame: frame }),
+  v.object({ type: v.literal("silence"), frame, endFrame: frame, isHole: v.boolean() }),
+  v.object({ type: v.literal("retake"), frame, playFrame: frame, title: v.string(), reason: v.string() }),
+  v.object({ type: v.literal("restart"), frame }),
+  v.object({ type: v.literal("comparison"), frame, playFrames: v.tuple([frame, frame]), isSame: v.boolean() }),
   v.object({ type: v.literal("end"), frame, reason: v.string(), failed: v.boolean() }),
 ]);
 
 export type EventsHeader = v.InferOutput<typeof HeaderSchema>;
 export type RecordingEvent = v.InferOutput<typeof EventSchema>;
-export type Status = Extract<RecordingEvent, { type: "status" }>["status"];
+export type EventOf<Type extends RecordingEvent["type"]> = Extract<RecordingEvent, { type: Type }>;
+export type Status = EventOf<"status">["status"];
 
 function parseLine(line: string): unknown {
   try {

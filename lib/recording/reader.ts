@@ -21,6 +21,8 @@ export interface Recording {
   source: RecordingSource;
   wav: Wav;
   startUnixSec: number;
+  /** As `--player` named it. srs does not say. */
+  player?: string;
   /** In order. Those from before the first sample have a negative frame. */
   events: RecordingEvent[];
   warnings: string[];
@@ -124,8 +126,9 @@ export function readRecording(source: RecordingSource): Recording {
   const placed = events.map((event) => ({
     ...event,
     frame: rescale(event.frame),
-    ...(event.type === "hole" && { endFrame: rescale(event.endFrame) }),
+    ...("endFrame" in event && { endFrame: rescale(event.endFrame) }),
+    ...("playFrame" in event && { playFrame: rescale(event.playFrame) }),
   }));
   const inside = placed.filter(({ frame }) => frame <= wav.frames);
-  return { source, wav, startUnixSec: header.startUnixSec, events: inside, warnings };
+  return { source, wav, startUnixSec: header.startUnixSec, player: header.player, events: inside, warnings };
 }

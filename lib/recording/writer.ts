@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { causeOf, errorCode, UserError } from "../system/errors.ts";
 import { flushToDisk } from "../system/files.ts";
 import { formatBytes } from "../system/format.ts";
+import { tryLock } from "../system/lock.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { EVENTS_VERSION, type EventsHeader, type RecordingEvent } from "./events.ts";
 import { type RecordingFiles, recordingFiles, sessionFolderName } from "./layout.ts";
@@ -56,6 +57,8 @@ export async function createRecording(
   }
   const paths = recordingFiles(folder);
   const wav = await open(paths.recording, "r+");
+  // Tells slice clean that the recording is growing.
+  const unlock = tryLock(paths.recording);
   const log = async (name: keyof RecordingFiles) => ({ file: await open(paths[name], "ax"), queued: "" });
   const logs = {
     captureLog: await log("captureLog"),
@@ -129,6 +132,7 @@ export async function createRecording(
       await flushing;
       await flush();
       await Promise.all([wav, ...Object.values(logs).map(({ file }) => file)].map((file) => file.close()));
+      unlock?.();
       if (startUnixSec === undefined) for (const path of Object.values(paths)) rmSync(path);
     },
   };

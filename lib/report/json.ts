@@ -3,7 +3,7 @@ import { countOutcomes, type Report } from "../track/outcome.ts";
 /** Fields may be added under one version; none is removed or changed. docs/formats.md describes them. */
 const JSON_VERSION = 1;
 
-export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings }: Report): string {
+export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings, missing }: Report): string {
   const tracks = recordings.flatMap(({ path, tracks: entries }) =>
     entries.map((entry) => ({ ...entry, recording: path })),
   );
@@ -14,6 +14,7 @@ export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings 
     output,
     reviewPage,
     counts: countOutcomes(tracks),
+    missing,
     recordings: summaries,
     tracks,
     warnings,

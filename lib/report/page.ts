@@ -29,17 +29,10 @@ function timeline(recording: RecordingReport): Html {
 <div class="ticks">${TICKS.map((share) => html`<span>${formatClock(share * durationSec)}</span>`)}</div></section>`;
 }
 
-/** The plays that gave no track, unless another play of the same track did. */
 function leftOutOf(recordings: RecordingReport[]): LeftOut[] {
-  const keyOf = (entry: Entry): string => entry.id ?? `${labelOf(entry)}/${entry.album}`;
-  const had = new Set(
-    recordings.flatMap(({ tracks }) =>
-      tracks.filter(({ outcome }) => outcome === "written" || outcome === "exists").map(keyOf),
-    ),
-  );
   return recordings.flatMap(({ tracks, startUnixSec }) =>
     tracks.flatMap((entry) =>
-      "remedy" in entry && !had.has(keyOf(entry)) ? [{ ...entry, anchor: anchorOf(startUnixSec, entry.startSec) }] : [],
+      "remedy" in entry && entry.missing ? [{ ...entry, anchor: anchorOf(startUnixSec, entry.startSec) }] : [],
     ),
   );
 }

@@ -1,6 +1,6 @@
 // The table that slice ends with.
 
-import { formatClock, printable } from "../system/format.ts";
+import { formatClock, plural, printable } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
 import { countOutcomes, type Entry, labelOf, type RecordingReport, type Report } from "../track/outcome.ts";
 import { audioText, levelText } from "./wording.ts";
@@ -47,12 +47,17 @@ function table(recording: RecordingReport, isDryRun: boolean): string[] {
   return [printable(`${recording.path}: ${formatClock(recording.durationSec)}, ${levelText(recording)}`), ...lines, ""];
 }
 
-export function summary({ isDryRun, output, reviewPage, recordings }: Report): string {
+export function summary({ isDryRun, output, reviewPage, recordings, missing }: Report): string {
   const { written, exists, ...leftOut } = countOutcomes(recordings.flatMap(({ tracks }) => tracks));
   const others = Object.entries({ "already there": exists, ...leftOut }).flatMap(([name, count]) =>
     count > 0 ? [`${count} ${name}`] : [],
   );
   const totals = [`${written} ${isDryRun ? "would be written" : "written"} to ${output}`, ...others].join(", ");
-  const ending = [`${totals}.`, ...(reviewPage ? [`Review: ${reviewPage}`] : [])];
+  const count =
+    missing.count > 0
+      ? `${plural(missing.count, "track")} missing.`
+      : "Tracks of earlier recordings are still missing.";
+  const todo = missing.command ? [`${count} To record them: ${missing.command}`] : missing.count > 0 ? [count] : [];
+  const ending = [`${totals}.`, ...todo, ...(reviewPage ? [`Review: ${reviewPage}`] : [])];
   return [...recordings.flatMap((recording) => table(recording, isDryRun)), ...ending.map(printable)].join("\n");
 }

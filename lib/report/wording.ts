@@ -14,6 +14,7 @@ export function audioText(entry: Entry): string {
     file?.bits ? `${file.bits}-bit` : file?.format?.toUpperCase(),
     levelText(entry),
     file?.gainDb ? `gain ${file.gainDb} dB` : "",
+    file?.proved ? "proved by two takes" : "",
   ];
   return parts.filter(Boolean).join(", ");
 }

@@ -1,4 +1,4 @@
-// Stage 6: writes each track from its best take, with one gain for each album.
+// Stage 7: writes each track from its best take, with one gain for each album.
 
 import { join } from "node:path";
 import pLimit from "p-limit";

@@ -5,7 +5,7 @@ import { BadItem, connectApi } from "../spotify/api.ts";
 import { type Catalogue, localeLanguage, NoApi, openCatalogue } from "../spotify/catalogue.ts";
 import { findConfig } from "../spotify/config.ts";
 import { causeOf, UserError, type Warn } from "../system/errors.ts";
-import { refOfPlayerTrack, type TrackRef } from "../track/ids.ts";
+import { isMusic, refOfPlayerTrack, type TrackRef } from "../track/ids.ts";
 import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
 import type { LoadedPlay } from "./load.ts";
 import type { ApiOptions } from "./options.ts";
@@ -15,6 +15,7 @@ export interface DescribedPlay extends LoadedPlay {
   /** Undefined for an ad, and where no source knows the track. */
   info: TrackInfo | undefined;
   lengthMs: number | undefined;
+  isLengthExact: boolean;
   /** Why the Web API gave nothing. */
   failure: unknown;
 }
@@ -28,20 +29,28 @@ export function catalogueFor(
   return openCatalogue(config ? connectApi(config, language, warn) : new NoApi(why), language);
 }
 
-/** A whole number of seconds is likely rounded, so the other source may know better. */
-function bestLength(...lengthsMs: (number | undefined)[]): number | undefined {
-  const known = lengthsMs.filter((lengthMs) => lengthMs !== undefined && lengthMs > 0);
-  return known.find((lengthMs = 0) => lengthMs % 1000 !== 0) ?? known[0];
+/** The player knows what it played. Another source only sharpens a whole-second length: a relinked track may be another recording. */
+function bestLength(toldMs: number | undefined, { lengthMs, isLengthExact }: TrackInfo): number | undefined {
+  if (!toldMs || !lengthMs) return toldMs || lengthMs;
+  return isLengthExact || (toldMs % 1000 === 0 && Math.abs(lengthMs - toldMs) < 1000) ? lengthMs : toldMs;
 }
 
 async function describePlay(play: LoadedPlay, catalogue: Catalogue): Promise<DescribedPlay> {
   const { track } = play;
   const ref = refOfPlayerTrack(track);
-  const told = ref.kind === "ad" ? undefined : infoFromPlayer(track);
+  const told = isMusic(ref) ? infoFromPlayer(track) : undefined;
   const described = (info: TrackInfo | undefined, failure?: unknown): DescribedPlay => {
     const notes = info && failure instanceof BadItem ? [`Its tags come from the player: ${causeOf(failure)}.`] : [];
-    const lengthMs = info && bestLength(told?.lengthMs, info.lengthMs);
-    return { ...play, ref, info, lengthMs, failure, warnings: [...play.warnings, ...notes] };
+    const lengthMs = info && bestLength(track.lengthUs && track.lengthUs / 1000, info);
+    return {
+      ...play,
+      ref,
+      info,
+      lengthMs,
+      isLengthExact: info?.isLengthExact === true,
+      failure,
+      warnings: [...play.warnings, ...notes],
+    };
   };
   if (!ref.id) return described(told && (await withLocalTags(told, track.url)));
   return catalogue.describe(ref.kind, ref.id).then(

@@ -1,7 +1,9 @@
 // The output folder: one run at a time, and a file gets its name only when it is whole.
+
 import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { REVIEW_FOLDER } from "../library/names.ts";
+import { onEndingSignal } from "../system/environment.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { flushToDisk, renameNew } from "../system/files.ts";
 import { waitForLock } from "../system/lock.ts";
@@ -27,13 +29,11 @@ export async function claimOutput(root: string): Promise<OutputFolder> {
     throw new UserError(`Cannot write to the output folder ${root}: ${causeOf(error)}. Choose another with -o.`);
   }
   process.on("exit", tidy);
-  for (const [signal, number] of Object.entries({ SIGHUP: 1, SIGINT: 2, SIGTERM: 15 })) {
-    process.on(signal, () => {
-      showStatus("");
-      log.warn("Interrupted. The tracks written so far are whole; run slice again for the rest.");
-      process.exit(128 + number);
-    });
-  }
+  onEndingSignal((_, number) => {
+    showStatus("");
+    log.warn("Interrupted. The tracks written so far are whole; run slice again for the rest.");
+    process.exit(128 + number);
+  });
   let count = 0;
   return {
     partial: () => join(partials, `${count++}.part`),

@@ -1,4 +1,4 @@
-// Stage 5: groups the wanted plays by track, best play first, and gives each track its name.
+// Stage 6: groups the wanted plays by track, best play first, and gives each track its name.
 
 import { extname, join } from "node:path";
 import type { Format } from "../encode/encoder.ts";
@@ -9,7 +9,7 @@ import type { TrackInfo } from "../track/info.ts";
 import type { CutPlay, PlacedCut } from "./cutting.ts";
 
 /** A play that could become a file. */
-export type Take = CutPlay & { cut: PlacedCut; info: TrackInfo };
+export type Take = CutPlay & { cut: PlacedCut; info: TrackInfo; isProved?: boolean };
 
 export interface PlannedTrack {
   takes: Take[];
@@ -24,12 +24,19 @@ export interface PlannedTrack {
 
 export const isTake = (play: CutPlay): play is Take => play.cut !== undefined && play.info !== undefined;
 
+/** Of proved takes the last is best: it is the one that the next track follows. */
 function byMerit(a: Take, b: Take): number {
-  const doubt = ({ problem }: Take): number => (problem ? 1 : 0);
+  const marks = (take: Take): number[] => [
+    Number(take.problem !== undefined),
+    Number(!take.isProved),
+    Number(take.mishap !== undefined || take.hasHoles),
+    take.warnings.length,
+    take.isProved ? -take.frame : -Math.round(100 * take.cut.confidence),
+  ];
   return (
-    doubt(a) - doubt(b) ||
-    a.warnings.length - b.warnings.length ||
-    Math.round(100 * (b.cut.confidence - a.cut.confidence))
+    marks(a)
+      .map((mark, index) => mark - marks(b)[index])
+      .find(Boolean) ?? 0
   );
 }
 

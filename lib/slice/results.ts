@@ -1,17 +1,17 @@
-// Stage 7: one entry for each play, and the level of each recording.
+// Stage 8: one entry for each play, and the level of each recording.
 
 import { resolve } from "node:path";
 import { type Loudest, peakDb } from "../encode/meter.ts";
+import type { Stretch } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import type { Ledger } from "../report/ledger.ts";
 import { sum } from "../system/statistics.ts";
-import { spotifyLink } from "../track/ids.ts";
+import { isMusic, linkOfTrack, spotifyLink } from "../track/ids.ts";
 import { type Entry, outcomeOf, type RecordingReport } from "../track/outcome.ts";
 import { problems } from "../track/problems.ts";
 import type { CutPlay } from "./cutting.ts";
 import type { Source } from "./load.ts";
 import type { Pool } from "./pool.ts";
-import type { Stretch } from "./scan-jobs.ts";
 import type { Delivery } from "./track-writer.ts";
 
 const FRAMES_PER_JOB = 1 << 23;
@@ -27,10 +27,9 @@ export function entryOf(play: CutPlay, delivery: Delivery | undefined): Entry {
       : (delivery?.outcome ?? outcomeOf((delivery ?? play).problem ?? problems.unproven()))),
     id: ref.id,
     link: spotifyLink(ref),
+    url: ref.id ? undefined : linkOfTrack(track),
     title:
-      info?.title ??
-      track.title ??
-      (ref.kind === "ad" ? "Advertisement" : (ref.id ?? track.url ?? track.trackId ?? "")),
+      info?.title ?? track.title ?? (!isMusic(ref) ? "Advertisement" : (ref.id ?? track.url ?? track.trackId ?? "")),
     artists: info?.artists ?? [],
     album: info?.album,
     startSec: seconds(startFrame),
@@ -39,6 +38,31 @@ export function entryOf(play: CutPlay, delivery: Delivery | undefined): Entry {
     ...(measured && { peakDb: peakDb(measured.peak), clippedSamples: measured.clippedSamples }),
     warnings: [...new Set([...play.warnings, ...(delivery?.warnings ?? [])])],
   };
+}
+
+/** One entry for each play that was asked for. Of a track that gave no file, the last play is marked as missing. */
+export function entriesOf(plays: CutPlay[], deliveries: Map<CutPlay, Delivery>): Map<CutPlay, Entry> {
+  const entries = new Map(
+    plays.filter(({ choice }) => choice !== "ignored").map((play) => [play, entryOf(play, deliveries.get(play))]),
+  );
+  for (const own of Map.groupBy(entries, ([{ key }]) => key).values()) {
+    const isHad = own.some(([, { outcome }]) => outcome === "written" || outcome === "exists");
+    for (const [play, entry] of own) {
+      if (!isHad || !("remedy" in entry) || "path" in entry) continue;
+      const { cause: _, remedy: __, ...rest } = entry;
+      const reason = `It was started again, and another play of it was taken. ${play.retakeReason ?? ""}`.trim();
+      entries.set(
+        play,
+        play.isGivenUp
+          ? { ...rest, outcome: "duplicate", reason }
+          : { ...entry, remedy: "Nothing is needed: another play of it is whole." },
+      );
+    }
+    const [last, entry] = own[own.length - 1];
+    if (!isHad && "remedy" in entry && !own.some(([play]) => play.isSkippedByRecord))
+      entries.set(last, { ...entry, missing: true });
+  }
+  return entries;
 }
 
 /** From the tracks that were measured, and a scan of what lies between them. */
@@ -63,19 +87,19 @@ async function levelOf(
 
 export async function reportOn(
   recording: Source,
-  plays: CutPlay[],
+  entries: Map<CutPlay, Entry>,
   deliveries: Map<CutPlay, Delivery>,
   pool: Pool,
   ledger: Ledger,
 ): Promise<RecordingReport> {
   const { wav, startUnixSec } = recording;
-  const own = plays.filter((play) => play.recording === recording);
+  const own = [...entries.keys()].filter((play) => play.recording === recording);
   const known = own.flatMap((play) => {
     const measured = deliveries.get(play)?.measured;
     return play.cut && measured ? [{ ...play.cut, ...measured }] : [];
   });
   const identity = { path: resolve(wav.path), startUnixSec, durationSec: wav.frames / wav.rate, rate: wav.rate };
   const { peakDb, clippedSamples } = ledger.recordingLike(identity) ?? (await levelOf(wav, known, pool));
-  const tracks = own.filter(({ choice }) => choice !== "ignored").map((play) => entryOf(play, deliveries.get(play)));
+  const tracks = own.flatMap((play) => entries.get(play) ?? []);
   return { ...identity, peakDb, clippedSamples, tracks };
 }

@@ -1,13 +1,10 @@
 // Reads of the recording that write no file.
+
 import { type Envelopes, frameAtMs, measureEnvelopes, type Range } from "../cut/envelope.ts";
 import { type Loudest, meterBlock, newMeter } from "../encode/meter.ts";
+import type { Stretch } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
-
-export interface Stretch {
-  startFrame: number;
-  endFrame: number;
-}
 
 /** The envelopes are shared with the thread that asks. */
 export function runLevelsJob({ wav, ranges, envelopes }: { wav: Wav; ranges: Range[]; envelopes: Envelopes }): void {

@@ -3,7 +3,7 @@
 import { findCopies, type Index } from "../library/index.ts";
 import { BadItem } from "../spotify/api.ts";
 import { causeOf, UserError } from "../system/errors.ts";
-import { parseTrackRef } from "../track/ids.ts";
+import { isMusic, parseTrackRef } from "../track/ids.ts";
 import type { Outcome } from "../track/outcome.ts";
 import type { DescribedPlay } from "./describe.ts";
 
@@ -35,7 +35,8 @@ export function selectPlays(
   function choose(play: DescribedPlay): SelectedPlay["choice"] {
     const { ref, info, failure } = play;
     if (only.length > 0 && !named.has(play)) return "ignored";
-    if (ref.kind === "ad") return { outcome: "ad", reason: "It is an advertisement." };
+    if (!isMusic(ref))
+      return { outcome: "ad", reason: ref.kind === "ad" ? "It is an advertisement." : "It is speech between songs." };
     const [copy] = force ? [] : findCopies(index, ref.id, info, template);
     if (copy) return { outcome: "exists", reason: "It exists already.", path: copy.path };
     if (info || !failure) return "wanted";

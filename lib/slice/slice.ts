@@ -5,13 +5,14 @@ import { loadLame } from "../encode/mp3.ts";
 import { indexFolders } from "../library/index.ts";
 import { jsonReport } from "../report/json.ts";
 import { type Ledger, openLedger } from "../report/ledger.ts";
+import { updateMissing } from "../report/missing.ts";
 import { writeReviewPage } from "../report/review.ts";
 import { summary } from "../report/summary.ts";
 import { causeOf, type Warn } from "../system/errors.ts";
 import { plural } from "../system/format.ts";
 import { log, print, showStatus } from "../system/terminal.ts";
 import type { Image } from "../track/image.ts";
-import type { RecordingReport, Report } from "../track/outcome.ts";
+import type { Report } from "../track/outcome.ts";
 import { cutPlays } from "./cutting.ts";
 import { deliver } from "./deliver.ts";
 import { catalogueFor, describePlays } from "./describe.ts";
@@ -20,15 +21,16 @@ import type { SliceOptions } from "./options.ts";
 import { claimOutput } from "./output-folder.ts";
 import { planTracks } from "./plan.ts";
 import { startPool } from "./pool.ts";
+import { provePlays } from "./prove.ts";
 import { cardOf } from "./recut.ts";
-import { reportOn } from "./results.ts";
+import { entriesOf, reportOn } from "./results.ts";
 import { selectPlays } from "./select.ts";
 import { type Delivery, trackWriter } from "./track-writer.ts";
 
 async function runStages(
   options: SliceOptions,
   warn: Warn,
-): Promise<{ recordings: RecordingReport[]; ledger: Ledger; hasFailed: boolean }> {
+): Promise<Pick<Report, "recordings" | "missing"> & { ledger: Ledger; hasFailed: boolean }> {
   const { output, format, force, isOffline } = options;
   const { recordings, plays, hasFailed } = loadPlays(options.folder, options.files, warn);
   const catalogue = catalogueFor(options, warn);
@@ -42,7 +44,7 @@ async function runStages(
   const selected = selectPlays(described, index, options);
 
   showStage("Finding the cuts");
-  const cut = await cutPlays(selected, pool, options);
+  const cut = await provePlays(await cutPlays(selected, pool, options), options.marginSec === 0);
 
   showStage("Writing the tracks");
   const onFile = (delivery: Delivery, cover?: Image): void => ledger.noteFile(cardOf(delivery, options), cover);
@@ -50,8 +52,16 @@ async function runStages(
   const deliveries = await deliver(planTracks(cut, index, options), cut, writer, options);
 
   showStage("Finding the recording's peak");
-  const reports = await Promise.all(recordings.map((recording) => reportOn(recording, cut, deliveries, pool, ledger)));
-  return { recordings: reports, ledger, hasFailed };
+  const entries = entriesOf(cut, deliveries);
+  const reports = await Promise.all(
+    recordings.map((recording) => reportOn(recording, entries, deliveries, pool, ledger)),
+  );
+  const missing = updateMissing(output, [...entries.values()], index, {
+    isDryRun: options.isDryRun,
+    player: recordings.at(-1)?.player,
+    warn,
+  });
+  return { recordings: reports, missing, ledger, hasFailed };
 }
 
 /** Resolves to the exit code. */
@@ -63,7 +73,7 @@ export async function slice(options: SliceOptions): Promise<number> {
     warnings.add(message);
   };
   if (options.format.name === "mp3") loadLame();
-  const { recordings, ledger, hasFailed } = await runStages(options, warn);
+  const { recordings, missing, ledger, hasFailed } = await runStages(options, warn);
   showStage("Writing the report");
   const reviewPage = isDryRun
     ? undefined
@@ -71,7 +81,7 @@ export async function slice(options: SliceOptions): Promise<number> {
         (error) => void warn(`Cannot write the review page: ${causeOf(error)}.`),
       );
   showStatus("");
-  const report: Report = { isDryRun, output, reviewPage, recordings, warnings: [...warnings] };
+  const report: Report = { isDryRun, output, reviewPage, recordings, missing, warnings: [...warnings] };
   print(options.json ? jsonReport(report) : summary(report));
   const failures = recordings
     .flatMap(({ tracks }) => tracks)

@@ -4,9 +4,10 @@ import { type Inspection, inspect, type Surroundings } from "../cut/inspect.ts";
 import type { Encoder, Format, Target } from "../encode/encoder.ts";
 import { flacEncoder } from "../encode/flac.ts";
 import { loudnessMeter, type Measured } from "../encode/loudness.ts";
-import { meterBlock, newMeter, STEP_FRAMES, toGain } from "../encode/meter.ts";
+import { meterBlock, newMeter, toGain } from "../encode/meter.ts";
 import { mp3Encoder } from "../encode/mp3.ts";
 import { toExact16, toRounded } from "../encode/quantise.ts";
+import { STEP_FRAMES } from "../plays/silences.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { BLOCK_FRAMES, readWav, type WavReader } from "../recording/wav-reader.ts";
 

@@ -52,9 +52,16 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
   const placed = new Set<string>();
 
   const run = (
-    { recording, cut }: Take,
+    { recording, cut, isProved }: Take,
     job: Pick<TrackJob, "gainDb" | "wantsLoudness" | "file">,
-  ): Promise<TrackResult> => settings.pool.run("track", { wav: recording.wav, ...cut, format, ...job });
+  ): Promise<TrackResult> =>
+    settings.pool.run("track", {
+      wav: recording.wav,
+      ...cut,
+      surroundings: { ...cut.surroundings, isProved },
+      format,
+      ...job,
+    });
 
   function withResult(delivery: Delivery, { problem, warnings, ...measured }: TrackResult): Delivery {
     const worse = problem && (!delivery.problem || !problem.isDoubt) ? problem : delivery.problem;
@@ -98,7 +105,7 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
         const { rate } = take.recording.wav;
         if (format.name === "mp3" && mp3Rate(rate) !== rate)
           warn(`MP3 has no rate of ${rate} Hz, so the tracks are resampled to ${mp3Rate(rate)} Hz.`);
-        const facts = { path, format: format.name, bits: result.bits, gainDb };
+        const facts = { path, format: format.name, bits: result.bits, gainDb, ...(take.isProved && { proved: true }) };
         const written: Delivery = {
           ...read,
           outcome: read.problem ? { ...outcomeOf(read.problem), ...facts } : { outcome: "written", ...facts },

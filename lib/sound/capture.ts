@@ -1,6 +1,7 @@
 // Keeps audio flowing from the sink into the recording, through the loss of the capture, the sink or the server.
-import { readFileSync } from "node:fs";
+
 import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
+import { sleptSec } from "../system/environment.ts";
 import { causeOf } from "../system/errors.ts";
 import { formatSpan } from "../system/format.ts";
 import { frameClock } from "./frame-clock.ts";
@@ -27,13 +28,9 @@ export interface Capture {
   startUnixSec: number;
   /** The frame that is sounding now. */
   now(): number;
+  isRunning(): boolean;
   /** Returns the number of frames recorded. */
   stop(): Promise<number>;
-}
-
-/** Seconds spent suspended: uptime counts them and the monotonic clock does not. */
-function sleptSec(): number {
-  return Number.parseFloat(readFileSync("/proc/uptime", "latin1")) - performance.now() / 1000;
 }
 
 export async function startCapture(spec: SinkSpec, listener: CaptureListener): Promise<Capture> {
@@ -101,6 +98,7 @@ export async function startCapture(spec: SinkSpec, listener: CaptureListener): P
   return {
     startUnixSec,
     now,
+    isRunning: () => recovering === undefined,
     async stop() {
       isStopping = true;
       clearInterval(timer);

@@ -4,7 +4,7 @@ import { streamName } from "./player-streams.ts";
 import { type Device, FULL_VOLUME, isPipeWire, rateOf, type ServerInfo, type Stream } from "./server.ts";
 import { sinkRate } from "./sink.ts";
 
-export const PATH_FAULTS = ["volume", "muted", "resampled", "intruder"] as const satisfies Fault[];
+export const PATH_FAULTS = ["volume", "muted", "resampled", "intruder", "diverted"] as const satisfies Fault[];
 /** Each fault that is present, with its message. */
 export type PathFaults = Partial<Record<(typeof PATH_FAULTS)[number], string>>;
 
@@ -14,12 +14,15 @@ export interface AudioPath {
   sink?: Device;
   monitor?: Device;
   playerStreams: Stream[];
-  /** Those of other programs, in the sink. */
-  otherStreams: Stream[];
+  /** PipeWire's `clock.force-rate`, which beats the sink's own. */
+  forcedRate?: number;
+  /** While it is playing. */
   playerVolume?: number;
 }
 
-function resampling({ info, captureRate, sink, playerStreams }: AudioPath): string | undefined {
+function resampling({ info, captureRate, sink, playerStreams, forcedRate }: AudioPath): string | undefined {
+  if (forcedRate && forcedRate !== captureRate)
+    return `The audio is resampled: PipeWire's clock.force-rate holds every sink at ${forcedRate} Hz. Lift it with: pw-metadata -n settings 0 clock.force-rate 0`;
   const streamRate = playerStreams
     .map((stream) => rateOf(stream.sample_specification))
     .find((rate) => rate && rate !== captureRate);
@@ -46,10 +49,20 @@ export function findPathFaults(path: AudioPath): PathFaults {
     if (level) faults.volume = atVolume(what, level.value / FULL_VOLUME);
     if (stage?.mute) faults.muted = `${what} is muted. Unmute it.`;
   }
-  if (path.playerVolume !== undefined && Math.abs(path.playerVolume - 1) > 0.001)
+  // Many players say 0 when they have no volume to tell. A true 0 shows as silence.
+  if (path.playerVolume && path.playerVolume > 0 && Math.abs(path.playerVolume - 1) > 0.001)
     faults.volume = atVolume("The player", path.playerVolume);
-  const intruder = path.otherStreams.find((stream) => !stream.corked && !stream.mute);
-  if (intruder)
-    faults.intruder = `Another program (${streamName(intruder)}) is playing into the sink. Move it to another output.`;
   return faults;
+}
+
+export const intruderMessage = (stream: Stream): string =>
+  `Another program (${streamName(stream)}) played into the sink. Send it to another output.`;
+
+/** For a stream that will not stay in the sink, and is found in `other`. */
+export function divertedMessage(other: Device | undefined): string {
+  const name = other?.name ?? "";
+  if (/(easy|pulse)_?effects/i.test(name))
+    return 'EasyEffects takes the player\'s stream back from the sink. Tick "Exclude" for the player there, or turn off "Process All Output Streams".';
+  const program = /jamesdsp/i.test(name) ? "JamesDSP" : "Another program";
+  return `${program} takes the player's stream back from the sink, to ${name || "another one"}. Put the player on that program's list of excluded applications, or quit it.`;
 }

@@ -31,16 +31,16 @@ function runSameProgram(pid: number, otherPid: number): boolean {
 }
 
 /** By process where ids can be compared; else, as under Flatpak, by name. A second copy of the player is not it. */
-export function isPlayersStream(stream: Stream, playerName: string, playerPid: number | undefined): boolean {
+export function isPlayersStream(stream: Stream, program: string, playerPid: number | undefined): boolean {
   const pid = Number(stream.properties["application.process.id"]);
   if (playerPid !== undefined && isSelfOrDescendant(pid, playerPid)) return true;
   if (playerPid !== undefined && runSameProgram(pid, playerPid)) return false;
-  const wanted = playerName
-    .replace(/^org\.mpris\.MediaPlayer2\./, "")
-    .split(".")[0]
-    .toLowerCase();
-  const words = NAMING_PROPERTIES.flatMap((key) => (stream.properties[key] ?? "").toLowerCase().split(/[.\s]/));
-  return words.includes(wanted);
+  // An application's id is a domain, such as com.spotify.Client. Any other name must be the program's, whole.
+  const names = NAMING_PROPERTIES.flatMap((key) => {
+    const name = (stream.properties[key] ?? "").toLowerCase();
+    return key.endsWith("id") ? [name, ...name.split(".").slice(1)] : name;
+  });
+  return names.includes(program.toLowerCase());
 }
 
 export function streamName(stream: Stream): string {

@@ -1,8 +1,11 @@
-// Keeps the player's streams in the sink, and watches the path for faults.
+// Keeps the player's streams in the sink and everyone else's out, and watches the path for faults.
 
 import { causeOf } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
-import { findPathFaults, type PathFaults } from "./path-faults.ts";
+import { giveBack, type Home } from "./give-back.ts";
+import { keepOthersOut, watchOverlap } from "./intruders.ts";
+import { divertedMessage, findPathFaults, type PathFaults } from "./path-faults.ts";
+import { forcedRate, watchLinks } from "./pipewire.ts";
 import { isPlayersStream } from "./player-streams.ts";
 import {
   type Device,
@@ -10,101 +13,175 @@ import {
   listSinks,
   listSources,
   listStreams,
-  pactl,
+  moveStream,
   type ServerInfo,
   type Stream,
   serverInfo,
   watchServer,
 } from "./server.ts";
-import type { SinkSpec } from "./sink.ts";
+import { makeSpareSink, type SinkSpec, spareOf } from "./sink.ts";
 
 /** Between two looks at the server, so that a storm of events costs little. */
 const REST_MS = 100;
 /** The session manager, placing a new stream, can undo a move without an event. So each is checked, a few times. */
 const RECHECK = { ms: 300, times: 6 };
+/** A forced rate changes without an event. */
+const PATROL_MS = 20_000;
 const RESUBSCRIBE_MS = 500;
 /** A new stream shows a volume of zero until it is linked. */
 const SETTLE_MS = 500;
+/** A stream may have sounded for this long when we first see it. */
+const UNSEEN_MS = 300;
+/** A stream that had to be moved this often is being taken back. It is tried again only when those moves are this old. */
+const TUG = { moves: 4, withinMs: 60_000 };
+const OTHER_TAB = "Another tab or window of the player is sounding into the recording. Close or mute it.";
+
+export interface RoutedPlayer {
+  program: string;
+  pid?: number;
+  volume?: number;
+}
 
 export interface RoutingListener {
-  /** A stream that appeared during the recording was moved in, by us or by the session manager. */
-  movedNewStream(): void;
-  faults(faults: PathFaults): void;
+  /** From this long ago until now, a stream of the player's was running outside the sink. */
+  strayed(agoSec: number): void;
+  /** Those that are new began this long ago. */
+  faults(faults: PathFaults, agoSec: number): void;
 }
 
 export interface Routing {
   /** Looks at the server again, soon. */
   sync(): Promise<void>;
-  /** Stops routing. Resolves to whether the player is still sounding into the sink. */
-  stop(): Promise<boolean>;
-  /** Returns the streams that were moved to where they came from. */
+  /** At the last look: whether all of the player's streams were in the sink, and whether one was running there. */
+  readonly state: { isInPlace: boolean; isRunning: boolean };
+  stop(): Promise<void>;
   giveBack(): Promise<void>;
 }
 
-export function startRouting(
-  spec: SinkSpec,
-  playerName: string,
-  player: () => { pid?: number; volume?: number },
-  listener: RoutingListener,
-): Routing {
-  const isPlayers = (stream: Stream): boolean => isPlayersStream(stream, playerName, player().pid);
-  const asksForSink = ({ properties }: Stream): boolean =>
-    [properties["target.object"], properties["node.target"]].includes(spec.name);
-  let homeSink: string | undefined;
-  /** The streams that were there before the recording. */
-  let original: Set<number> | undefined;
-  const moved = new Set<number>();
-  const firstSeenMs = new Map<number, number>();
+interface Sighting {
+  firstMs: number;
+  /** It was there before the recording. */
+  isOld: boolean;
+  /** Since when it has been running outside the sink. */
+  astrayMs?: number;
+  isPlaced: boolean;
+  movesMs: number[];
+}
+
+export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listener: RoutingListener): Routing {
+  const isPlayers = (stream: Stream): boolean => isPlayersStream(stream, player().program, player().pid);
+  const sightings = new Map<number, Sighting>();
+  const state = { isInPlace: false, isRunning: false };
+  let home: Home | undefined;
+  let sinkIndex: number | undefined;
+  let faults: PathFaults = {};
+  let isOverlapping = false;
   let running: Promise<void> | undefined;
   let isDue = false;
   let rechecksLeft = 0;
   let isStopped = false;
+  let links = watchLinks(spec.name);
 
-  async function moveIn(stream: Stream, sinks: Device[]): Promise<void> {
-    homeSink = sinks.find(({ index }) => index === stream.sink)?.name ?? homeSink ?? "@DEFAULT_SINK@";
-    if (!moved.has(stream.index)) rechecksLeft = RECHECK.times;
-    moved.add(stream.index);
-    await pactl("move-sink-input", String(stream.index), spec.name);
+  function report(agoMs = 0): void {
+    if (!isStopped)
+      listener.faults(
+        { ...faults, intruder: others.complaint() ?? (isOverlapping ? OTHER_TAB : undefined) },
+        agoMs / 1000,
+      );
+  }
+  const others = keepOthersOut(spec.rate, (agoMs) => report(agoMs + UNSEEN_MS), sync);
+  const listenToOwn = watchOverlap(spec.rate, (now) => {
+    if (now === isOverlapping) return;
+    isOverlapping = now;
+    report(2 * UNSEEN_MS);
+  });
+
+  /** Resolves to false for a stream that something else keeps taking back. */
+  async function moveIn(
+    stream: Stream,
+    sighting: Sighting,
+    from: Device | undefined,
+    info: ServerInfo,
+  ): Promise<boolean> {
+    const nowMs = performance.now();
+    rechecksLeft = RECHECK.times;
+    // Until it is linked, there is no telling where it belongs.
+    if (!from && (!home || asksFor(stream)) && nowMs - sighting.firstMs < SETTLE_MS) return true;
+    home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
+    if (from && !stream.corked && (sighting.isPlaced || !sighting.isOld)) sighting.astrayMs ??= nowMs - UNSEEN_MS;
+    sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
+    if (sighting.movesMs.length >= TUG.moves) return false;
+    if (from) sighting.movesMs.push(nowMs);
+    await moveStream(stream, spec.name);
+    isDue = true;
+    return true;
   }
 
-  /** WirePlumber remembers a move, and repeats it for the next stream, but may link that to the speakers first. */
-  function mayHaveStrayed(stream: Stream, info: ServerInfo): boolean {
-    return isPipeWire(info) && info.default_sink_name !== spec.name && !asksForSink(stream);
+  const asksFor = ({ properties }: Stream): boolean =>
+    [properties["target.object"], properties["node.target"]].includes(spec.name);
+
+  function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): void {
+    const sinceMs = sighting.firstMs - UNSEEN_MS;
+    if (!sighting.isPlaced && !sighting.isOld && !stream.corked && isPipeWire(info)) {
+      const mayHaveStrayed = info.default_sink_name !== spec.name && !asksFor(stream);
+      if (links.wasElsewhere(stream.properties["node.name"], sinceMs) ?? mayHaveStrayed) sighting.astrayMs = sinceMs;
+    }
+    if (sighting.astrayMs !== undefined) listener.strayed((performance.now() - sighting.astrayMs) / 1000);
+    Object.assign(sighting, { isPlaced: true, astrayMs: undefined });
   }
 
   async function look(): Promise<void> {
-    const [sinks, streams] = await Promise.all([listSinks(), listStreams()]);
+    const [sinks, streams, info] = await Promise.all([listSinks(), listStreams(), serverInfo()]);
     const sink = sinks.find(({ name }) => name === spec.name);
-    if (!sink) return;
-    const playerStreams = streams.filter(isPlayers);
-    original ??= new Set(streams.map(({ index }) => index));
-    const isNew = ({ index }: Stream): boolean => !original?.has(index);
-    const unseen = playerStreams.filter(({ index }) => !firstSeenMs.has(index));
-    for (const { index } of unseen) firstSeenMs.set(index, performance.now());
-    if (unseen.length > 0) setTimeout(sync, SETTLE_MS + REST_MS);
-    for (const stream of playerStreams.filter((candidate) => candidate.sink !== sink.index)) {
-      await moveIn(stream, sinks);
-      const wasOnItsWay = asksForSink(stream) && !sinks.some(({ index }) => index === stream.sink);
-      if (isNew(stream) && !wasOnItsWay) listener.movedNewStream();
+    if (!sink) return void Object.assign(state, { isInPlace: false, isRunning: false });
+    const isDefault = info.default_sink_name === spec.name;
+    if (isDefault && !sinks.some(({ name }) => name === spareOf(spec.name))) await makeSpareSink(spec.name);
+    for (const [index, sighting] of sightings) {
+      if (sink.index !== sinkIndex) sighting.movesMs = [];
+      if (!streams.some((stream) => stream.index === index)) sightings.delete(index);
     }
-    const [info, sources] = await Promise.all([serverInfo(), listSources()]);
-    for (const stream of unseen) {
-      if (isNew(stream) && !moved.has(stream.index) && mayHaveStrayed(stream, info)) listener.movedNewStream();
+    const own = streams.filter(isPlayers);
+    let diverted: string | undefined;
+    for (const stream of streams) {
+      const sighting = sightings.get(stream.index) ?? {
+        firstMs: performance.now(),
+        isOld: sinkIndex === undefined,
+        isPlaced: false,
+        movesMs: [],
+      };
+      if (!sightings.has(stream.index)) setTimeout(sync, SETTLE_MS + REST_MS);
+      sightings.set(stream.index, sighting);
+      if (!own.includes(stream)) continue;
+      const from = sinks.find(({ index }) => index === stream.sink);
+      if (from === sink) notePlaced(stream, sighting, info);
+      else if (!(await moveIn(stream, sighting, from, info))) diverted = divertedMessage(from);
     }
-    const hasSettled = ({ index }: Stream): boolean => performance.now() - (firstSeenMs.get(index) ?? 0) >= SETTLE_MS;
-    const monitor = sources.find(({ name }) => name === `${spec.name}.monitor`);
-    const otherStreams = streams.filter((stream) => stream.sink === sink.index && !playerStreams.includes(stream));
-    listener.faults(
-      findPathFaults({
-        info,
-        captureRate: spec.rate,
-        sink,
-        monitor,
-        playerStreams: playerStreams.filter(hasSettled),
-        otherStreams,
-        playerVolume: player().volume,
-      }),
+    sinkIndex = sink.index;
+    const inSink = streams.filter((stream) => stream.sink === sink.index);
+    const sounding = own.filter((stream) => inSink.includes(stream) && !stream.corked);
+    Object.assign(state, { isInPlace: own.every((stream) => inSink.includes(stream)), isRunning: sounding.length > 0 });
+    if (isStopped) return;
+    listenToOwn(sounding);
+    others.see(
+      inSink.filter((stream) => !own.includes(stream)),
+      isDefault ? spareOf(spec.name) : "@DEFAULT_SINK@",
     );
+    const [sources, rate] = await Promise.all([listSources(), forcedRate(info)]);
+    const monitor = sources.find(({ name }) => name === `${spec.name}.monitor`);
+    const playerStreams = own.filter(
+      ({ index }) => performance.now() - (sightings.get(index)?.firstMs ?? 0) >= SETTLE_MS,
+    );
+    const path = {
+      info,
+      captureRate: spec.rate,
+      sink,
+      monitor,
+      playerStreams,
+      forcedRate: rate,
+      playerVolume: player().volume,
+    };
+    faults = { ...findPathFaults(path), diverted };
+    report();
   }
 
   async function lookWhileDue(): Promise<void> {
@@ -114,7 +191,7 @@ export function startRouting(
       if (isDue) await Bun.sleep(REST_MS);
     }
     running = undefined;
-    if (rechecksLeft-- > 0) setTimeout(sync, RECHECK.ms);
+    if (rechecksLeft-- > 0 && !faults.diverted) setTimeout(sync, RECHECK.ms);
   }
 
   function sync(): Promise<void> {
@@ -128,33 +205,27 @@ export function startRouting(
     await Bun.sleep(RESUBSCRIBE_MS);
     if (isStopped) return;
     // A restarted server numbers its streams anew.
-    for (const known of [original, moved, firstSeenMs]) known?.clear();
+    sightings.clear();
+    links.stop();
+    links = watchLinks(spec.name);
     unsubscribe = watchServer(sync, resubscribe);
     await sync();
   }
   let unsubscribe = watchServer(sync, resubscribe);
-
-  async function streamsInSink(): Promise<Stream[]> {
-    const [sinks, streams] = await Promise.all([listSinks(), listStreams()]).catch(() => [[], []]);
-    const sink = sinks.find(({ name }) => name === spec.name);
-    return streams.filter((stream) => stream.sink === sink?.index && isPlayers(stream));
-  }
+  const patrol = setInterval(sync, PATROL_MS);
 
   return {
     sync,
+    state,
     async stop() {
+      await Promise.race([sync(), Bun.sleep(SETTLE_MS)]);
       isStopped = true;
+      clearInterval(patrol);
       unsubscribe();
+      links.stop();
       await running;
-      return (await streamsInSink()).some((stream) => !stream.corked);
+      listenToOwn([]);
     },
-    async giveBack() {
-      if (!homeSink) return;
-      for (const { index } of await streamsInSink()) {
-        await pactl("move-sink-input", String(index), homeSink).catch((error) =>
-          log.debug(`Routing: ${causeOf(error)}`),
-        );
-      }
-    },
+    giveBack: () => giveBack(spec.name, home, isPlayers).catch((error) => log.debug(`Routing: ${causeOf(error)}`)),
   };
 }

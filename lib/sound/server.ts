@@ -1,9 +1,10 @@
 // The sound server, through pactl: one code path for PipeWire and PulseAudio.
-import * as v from "valibot";
-import { UserError } from "../system/errors.ts";
-import { startTool } from "./tools.ts";
 
-const PACTL_TIMEOUT_MS = 5000;
+import * as v from "valibot";
+import { causeOf, UserError } from "../system/errors.ts";
+import { log } from "../system/terminal.ts";
+import { runTool, startTool } from "./tools.ts";
+
 export const FULL_VOLUME = 65_536;
 
 const index = v.nullish(v.pipe(v.union([v.number(), v.string()]), v.transform(Number)));
@@ -14,11 +15,18 @@ const level = {
   sample_specification: v.string(),
   properties,
 };
-const DeviceSchema = v.object({ index: v.number(), name: v.string(), owner_module: index, ...level });
+const DeviceSchema = v.object({
+  index: v.number(),
+  name: v.string(),
+  description: v.nullish(v.string()),
+  owner_module: index,
+  ...level,
+});
 const StreamSchema = v.object({ index: v.number(), client: index, sink: v.number(), corked: v.boolean(), ...level });
 const ClientSchema = v.object({ index: v.number(), properties });
 const InfoSchema = v.object({
   server_name: v.string(),
+  server_version: v.nullish(v.string()),
   default_sink_name: v.nullish(v.string()),
   default_sample_specification: v.string(),
 });
@@ -27,21 +35,7 @@ export type Device = v.InferOutput<typeof DeviceSchema>;
 export type Stream = v.InferOutput<typeof StreamSchema>;
 export type ServerInfo = v.InferOutput<typeof InfoSchema>;
 
-export function pactl(...args: string[]): Promise<string> {
-  const child = startTool("pactl", args);
-  const timer = setTimeout(() => child.kill("SIGKILL"), PACTL_TIMEOUT_MS);
-  const [output, errors]: Buffer[][] = [[], []];
-  child.stdout.on("data", (chunk: Buffer) => output.push(chunk));
-  child.stderr.on("data", (chunk: Buffer) => errors.push(chunk));
-  return new Promise((resolve, reject) => {
-    child.on("close", (code) => {
-      clearTimeout(timer);
-      const reason = Buffer.concat(errors).toString().split("\n")[0] || "no answer";
-      if (code === 0) resolve(Buffer.concat(output).toString());
-      else reject(new UserError(reason));
-    });
-  });
-}
+export const pactl = (...args: string[]): Promise<string> => runTool("pactl", args);
 
 async function query<S extends v.GenericSchema>(schema: S, ...args: string[]): Promise<v.InferOutput<S>> {
   return v.parse(schema, JSON.parse(await pactl("--format=json", ...args)));
@@ -74,6 +68,9 @@ export async function listStreams(): Promise<Stream[]> {
   });
 }
 
+export const moveStream = ({ index }: Stream, sinkName: string): Promise<unknown> =>
+  pactl("move-sink-input", String(index), sinkName).catch((error) => log.debug(`Moving a stream: ${causeOf(error)}`));
+
 /** The rate in a specification such as `s16le 2ch 44100Hz`. */
 export function rateOf(specification: string): number {
   return Number(/(\d+)Hz/.exec(specification)?.[1] ?? 0);
@@ -83,7 +80,10 @@ export function rateOf(specification: string): number {
 export function watchServer(onChange: () => void, onEnd: () => void): () => void {
   const child = startTool("pactl", ["subscribe"]);
   // Our own pactl calls come and go as clients, so those events must not count.
-  child.stdout.on("data", (chunk: Buffer) => /on (sink|sink-input|source) #/.test(chunk.toString()) && onChange());
+  child.stdout.on(
+    "data",
+    (chunk: Buffer) => /on (sink|sink-input|source|server) #/.test(chunk.toString()) && onChange(),
+  );
   child.on("close", onEnd);
   return () => {
     child.off("close", onEnd);

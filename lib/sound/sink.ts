@@ -9,6 +9,9 @@ import { type Device, FULL_VOLUME, isPipeWire, listSinks, pactl, rateOf, serverI
 /** Marks the sinks that we make, so that one left by a killed run is known as ours. */
 const OWNED = "record-slice.owned";
 
+/** PipeWire after 1.6 fades a stream in and out. Older ones ignore this. */
+const NO_FADE = "zeroramp.duration=0";
+
 export const DEFAULT_RATE = 44_100;
 /** At srs's 8192, native clients with small buffers play in bursts. */
 export const DEFAULT_QUANTUM = 1024;
@@ -39,7 +42,7 @@ async function makeSink({ name, rate, quantum }: SinkSpec): Promise<Device> {
   const info = await serverInfo();
   const defaultBefore = info.default_sink_name;
   // Without priority the sink is chosen neither as the default nor as the clock of unrelated clients.
-  const properties = `node.force-rate=${rate} node.force-quantum=${quantum} priority.session=0 priority.driver=0 ${OWNED}=true`;
+  const properties = `node.force-rate=${rate} node.force-quantum=${quantum} priority.session=0 priority.driver=0 ${NO_FADE} ${OWNED}=true`;
   const format = [`sink_name=${name}`, "format=float32le", `rate=${rate}`, "channels=2"];
   // PulseAudio starts a stream by rewriting audio that the capture has already taken, which loses the opening.
   if (!isPipeWire(info)) format.push("norewinds=1");
@@ -78,4 +81,15 @@ export async function removeSinkIfOurs(name: string): Promise<void> {
   // Looked up now: after a restart of the server, a remembered module number would be someone else's.
   const sink = await findSink(name);
   if (sink && isOurs(sink)) await pactl("unload-module", String(sink.owner_module));
+}
+
+export const spareOf = (name: string): string => `${name}.others`;
+
+/**
+ * When the last real output goes, the session manager sends every program to a virtual one. This sink outranks ours and
+ * no real one, so that they go here, and back when an output returns.
+ */
+export async function makeSpareSink(name: string): Promise<void> {
+  const properties = `priority.session=1 priority.driver=0 ${OWNED}=true device.description=${spareOf(name)}`;
+  await pactl("load-module", "module-null-sink", `sink_name=${spareOf(name)}`, `sink_properties='${properties}'`);
 }

@@ -39,6 +39,12 @@ export const TrackPageSchema = v.object({
   next: optionalText,
 });
 
+const listed = v.nullish(v.object({ id: optionalText, linked_from: v.nullish(v.object({ id: optionalText })) }));
+export const PlaylistPageSchema = v.object({
+  items: v.array(v.object({ item: listed, track: listed })),
+  next: optionalText,
+});
+
 export const AlbumSchema = v.object({
   label: optionalText,
   copyrights: v.fallback(v.array(v.object({ text: v.string(), type: optionalText })), []),

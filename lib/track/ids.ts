@@ -1,15 +1,28 @@
+// The spellings of Spotify's ids. This table is the only place that knows one client from another.
+
 /** What a player's or a log's id stands for. Only tracks and episodes have a Spotify id. */
-export type TrackRef = { kind: "track" | "episode"; id: string } | { kind: "ad" | "other"; id?: undefined };
+export type TrackRef = { kind: "track" | "episode"; id: string } | { kind: "ad" | "speech" | "other"; id?: undefined };
+
+/** What comes before `<kind>/<id>`. */
+const SPELLINGS = [
+  /^spotify:/,
+  /^(https?:\/\/)?(open|play)\.spotify\.com\//,
+  // The official client, spotifyd and ncspot.
+  /^\/([\w/]+\/)?spotify\//,
+  // Spot, and Riff, its successor.
+  /^\/dev\/\w+\/(Spot|Riff)\//,
+];
+
+const isSpotifys = (text: string): boolean => SPELLINGS.some((spelling) => spelling.test(text));
 
 /** Reads a bare id, a URI, an open.spotify.com URL, or the D-Bus path of any Spotify client. */
 export function parseTrackRef(text: string): TrackRef {
   if (/^[0-9A-Za-z]{22}$/.test(text)) return { kind: "track", id: text };
-  if (!/^(spotify:|\/([\w/]+\/)?spotify\/|(https?:\/\/)?(open|play)\.spotify\.com\/)/.test(text))
-    return { kind: "other" };
-  if (/[:/]local[:/]/.test(text)) return { kind: "other" };
+  if (!isSpotifys(text) || /[:/]local[:/]/.test(text)) return { kind: "other" };
   if (/[:/]ad([:/]|$)/.test(text)) return { kind: "ad" };
-  const match = /[:/](track|episode)[:/]([0-9A-Za-z]{22})\/?([?#].*)?$/.exec(text);
-  return match ? { kind: match[1] === "track" ? "track" : "episode", id: match[2] } : { kind: "other" };
+  if (/[:/]media[:/]/.test(text)) return { kind: "speech" };
+  const match = /[:/](track|episode)[:/]([0-9A-Z]{22})\/?([?#].*)?$/i.exec(text);
+  return match ? { kind: /track/i.test(match[1]) ? "track" : "episode", id: match[2] } : { kind: "other" };
 }
 
 /** A player may show what is playing in either of its two fields. */
@@ -18,6 +31,28 @@ export function refOfPlayerTrack(track: { trackId?: string; url?: string }): Tra
   return ref.kind === "other" ? parseTrackRef(track.url ?? "") : ref;
 }
 
+export const isMusic = ({ kind }: TrackRef): boolean => kind !== "ad" && kind !== "speech";
+
 export function spotifyLink(ref: TrackRef): string | undefined {
   return ref.id && `https://open.spotify.com/${ref.kind}/${ref.id}`;
+}
+
+/** What a player can be told to open, to play this track alone. */
+export function linkOfTrack(track: { trackId?: string; url?: string }): string | undefined {
+  return spotifyLink(refOfPlayerTrack(track)) ?? (track.url?.startsWith("file:") ? track.url : undefined);
+}
+
+/** Spotify's clients take their own URIs, while its share button gives links. Any other address stays as it is. */
+export function uriOfLink(link: string): string {
+  const match = /^(?:https?:\/\/)?open\.spotify\.com\/(?:intl-[\w-]+\/)?(\w+)\/(\w+)/.exec(link);
+  return match ? `spotify:${match[1]}:${match[2]}` : /^[0-9A-Za-z]{22}$/.test(link) ? `spotify:track:${link}` : link;
+}
+
+/** Players differ in which characters of an address they escape. */
+export function unescapeUrl(url: string): string {
+  try {
+    return decodeURIComponent(url);
+  } catch {
+    return url;
+  }
 }

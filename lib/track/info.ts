@@ -20,6 +20,8 @@ export interface TrackInfo {
   isCompilation?: boolean;
   coverUrl?: string;
   lengthMs?: number;
+  /** The length was read from the file that was played. */
+  isLengthExact?: boolean;
 }
 
 /** Undefined if the player gave no title. */

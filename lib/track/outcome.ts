@@ -11,6 +11,7 @@ const FileSchema = v.object({
   format: v.picklist(["flac", "mp3"]),
   bits: v.optional(v.number()),
   gainDb: v.number(),
+  proved: v.optional(v.boolean()),
 });
 
 const OutcomeSchema = v.variant("outcome", [
@@ -24,6 +25,8 @@ const OutcomeSchema = v.variant("outcome", [
 const PlaySchema = v.object({
   id: v.optional(v.string()),
   link: v.optional(v.string()),
+  url: v.optional(v.string()),
+  missing: v.optional(v.boolean()),
   title: v.string(),
   artists: v.array(v.string()),
   album: v.optional(v.string()),
@@ -61,6 +64,8 @@ export interface Report {
   reviewPage?: string;
   recordings: RecordingReport[];
   warnings: string[];
+  /** How many tracks of these recordings are still to be recorded, and the file with the links of all that are. */
+  missing: { count: number; file?: string; command?: string };
 }
 
 export function countOutcomes(entries: Entry[]): Record<Outcome["outcome"], number> {

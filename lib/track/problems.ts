@@ -12,6 +12,7 @@ export const CAUSES = [
   "fault",
   "ambiguous",
   "no-metadata",
+  "rejected",
   "error",
 ] as const;
 
@@ -54,14 +55,15 @@ export const problems = {
   cutOff: (): Problem => broken("cut-off", "The recording ends before the track does."),
   skipped: (heard: number, length: number): Problem =>
     broken("skipped", `It was skipped or stopped after ${formatClock(heard)} of ${formatClock(length)}.`),
-  skippedByRecord: (why: string): Problem =>
-    broken("skipped", `record skipped it: ${why}.`, "Record it without -c if you want it again."),
+  skippedByRecord: (why: string): Problem => broken("skipped", `record skipped it: ${why}.`, "Nothing is needed."),
+  strayed: (): Problem => doubt("began-midway", "Its stream began outside the sink, so its opening may be missing."),
   startedAgain: (): Problem =>
     broken("skipped", "It was started again from its beginning.", "Nothing is needed if its next play is whole."),
   paused: (at: number): Problem => broken("paused", `It was paused at ${formatClock(at)}.`),
   tooLong: (excess: number): Problem =>
     broken("paused", `It took ${formatSpan(excess)} longer than its length: it was paused, or it stalled.`),
-  sought: (at: number): Problem => broken("sought", `The player jumped (a seek) or stalled at ${formatClock(at)}.`),
+  sought: (at: number): Problem => broken("sought", `The player jumped (a seek) at ${formatClock(at)}.`),
+  stalled: (at: number): Problem => broken("sought", `The player stood still at ${formatClock(at)}.`),
   hole: (cause: string): Problem => broken("dropout", `Audio is missing inside it (a dropout): ${cause}.`),
   missing: (span: number): Problem =>
     broken("dropout", `${formatSpan(span)} of audio is missing inside it (a dropout).`),

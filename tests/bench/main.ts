@@ -1,18 +1,27 @@
-// npm run bench -- [accuracy] [speed] [scale] [soak] [--music DIR] [--seeds 1,2] [--minutes N]
+// npm run bench -- [PART...] [--music DIR] [--seeds 1,2] [--minutes N] [--only NAME,NAME] [--keep DIR]
+
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { withOnlyLoopback } from "../../lib/build/isolation.ts";
+import { BENCH, ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
 import { loadMusic } from "./music.ts";
+import { players } from "./players.ts";
 import { soak } from "./soak.ts";
 import { scale, speed } from "./speed.ts";
 
-const PARTS = { accuracy, speed, scale, soak };
+const PARTS = { accuracy, speed, scale, soak, players };
+/** These run real players. */
+const ISOLATED = { soak: {}, mishaps: {}, players: { asUser: true } };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     music: { type: "string", multiple: true },
     seeds: { type: "string", default: "21,22,23,24,25,26" },
     minutes: { type: "string", default: "20" },
+    only: { type: "string" },
+    keep: { type: "string" },
+    inside: { type: "boolean" },
   },
 });
 const unknown = positionals.find((name) => !Object.hasOwn(PARTS, name));
@@ -21,10 +30,30 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(`${availableParallelism()} cores of ${cpus()[0].model}`);
 const settings = {
-  music: loadMusic(values.music),
+  ...values,
   seeds: values.seeds.split(",").map(Number),
   minutes: Number(values.minutes),
+  only: values.only?.split(","),
+  get music() {
+    return loadMusic(values.music);
+  },
 };
-for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) await PARTS[name](settings);
+if (!values.inside) console.log(`${availableParallelism()} cores of ${cpus()[0].model}`);
+for (const name of positionals.length > 0 ? positionals : Object.keys(PARTS)) {
+  if (!values.inside) ensurePackages(BENCH[name] ?? {});
+  if (values.inside || !ISOLATED[name]) {
+    await PARTS[name](settings);
+    continue;
+  }
+  const flags = Object.entries(values).flatMap(([flag, value]) => [value].flat().map((one) => `--${flag}=${one}`));
+  const command = [
+    ...withOnlyLoopback(ISOLATED[name].asUser),
+    process.execPath,
+    import.meta.path,
+    name,
+    "--inside",
+    ...flags,
+  ];
+  if (!Bun.spawnSync(command, { stdio: ["ignore", "inherit", "inherit"] }).success) process.exitCode = 1;
+}

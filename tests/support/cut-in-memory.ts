@@ -3,8 +3,9 @@
 import { findCuts } from "../../lib/cut/cuts.ts";
 import { measureEnvelopes, msAtFrame } from "../../lib/cut/envelope.ts";
 import { inspect } from "../../lib/cut/inspect.ts";
-import { meterBlock, newMeter, STEP_FRAMES } from "../../lib/encode/meter.ts";
+import { meterBlock, newMeter } from "../../lib/encode/meter.ts";
 import { findPlays } from "../../lib/plays/plays.ts";
+import { STEP_FRAMES } from "../../lib/plays/silences.ts";
 
 export function envelopesOf(audio, rate) {
   const totalMs = msAtFrame(audio.length / 2, rate);

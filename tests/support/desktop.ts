@@ -30,7 +30,12 @@ export async function startDesktop({ server = "pipewire", config = {} } = {}) {
   mkdirSync(folder);
   for (const [name, content] of Object.entries({ ...NO_HARDWARE, ...config, "bus.conf": BUS_CONFIG }))
     await Bun.write(join(home, ".config", name), content);
-  const env = { HOME: home, XDG_RUNTIME_DIR: runtime, DBUS_SESSION_BUS_ADDRESS: `unix:path=${runtime}/bus` };
+  const env = {
+    HOME: home,
+    XDG_RUNTIME_DIR: runtime,
+    DBUS_SESSION_BUS_ADDRESS: `unix:path=${runtime}/bus`,
+    DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${runtime}/system_bus`,
+  };
   const options = { env, cwd: folder };
   const children = [];
   let servers = [];

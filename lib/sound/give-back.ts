@@ -1,0 +1,55 @@
+// Undoes the routing. The session manager remembers a move for the player, or for all music players, until the next one.
+import { listSinks, listStreams, moveStream, type Stream } from "./server.ts";
+import { spareOf } from "./sink.ts";
+import { startTool } from "./tools.ts";
+
+/** What a stream's sink is remembered under, by WirePlumber and by PulseAudio. */
+const MEMORY_KEYS = ["media.role", "application.id", "application.name"];
+/** The session manager takes note of a move within this time. */
+const NOTE_MS = 200;
+const DECOY_TRIES = 20;
+
+/** Where the player's first stream was found. */
+export interface Home {
+  sinkName: string;
+  stream: Stream;
+}
+
+/** For a player that has no stream left to move: a silent one in its name is moved in its place. */
+async function moveDecoy({ properties }: Stream, sinkName: string): Promise<void> {
+  const known = MEMORY_KEYS.filter((key) => properties[key] && properties[key] !== "(null)");
+  const decoy = startTool(
+    "pacat",
+    known.map((key) => `--property=${key}=${properties[key]}`),
+  );
+  const isDecoy = (stream: Stream): boolean =>
+    stream.properties["application.process.id"] === String(decoy.pid) && stream.sink < 0xffffffff;
+  try {
+    for (let tries = 0; tries < DECOY_TRIES; tries++) {
+      await Bun.sleep(NOTE_MS / 4);
+      const stream = (await listStreams()).find(isDecoy);
+      if (!stream) continue;
+      await moveStream(stream, sinkName);
+      return await Bun.sleep(NOTE_MS);
+    }
+  } finally {
+    decoy.kill("SIGKILL");
+  }
+}
+
+export async function giveBack(
+  name: string,
+  home: Home | undefined,
+  isPlayers: (stream: Stream) => boolean,
+): Promise<void> {
+  const [sinks, streams] = await Promise.all([listSinks(), listStreams()]);
+  const streamsIn = (sinkName: string): Stream[] =>
+    streams.filter(({ sink }) => sink === sinks.find((one) => one.name === sinkName)?.index);
+  // A move to the default sink also makes the session manager forget.
+  for (const stream of streamsIn(spareOf(name))) await moveStream(stream, "@DEFAULT_SINK@");
+  if (!home) return;
+  const sinkName = sinks.some((sink) => sink.name === home.sinkName) ? home.sinkName : "@DEFAULT_SINK@";
+  const own = streamsIn(name).filter(isPlayers);
+  for (const stream of own) await moveStream(stream, sinkName);
+  if (own.length === 0) await moveDecoy(home.stream, sinkName);
+}

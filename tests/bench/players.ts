@@ -1,0 +1,109 @@
+// Records five tracks from each real player, as a new user would, and measures the files against their sources.
+
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { sum } from "../../lib/system/statistics.ts";
+import { startDesktop } from "../support/desktop.ts";
+import { until } from "../support/run.ts";
+import { framesOf, part, RATE, song, tune } from "../support/signals.ts";
+import { decode, endErrors } from "../support/witness.ts";
+import { PLAYERS } from "./real-players.ts";
+import { printTable } from "./table.ts";
+
+const suite = tune(7, 19.4, { fadeSec: 1.5 });
+/** Only the first and the last track end quietly, so silence hides no bad cut. */
+export const PIECES = {
+  Opening: song(1, 9.3),
+  Loud: tune(2, 8.618),
+  "Suite, part 1": part(suite, 0, 10.7311),
+  "Suite, part 2": part(suite, 10.7311),
+  Closing: song(3, 8.7),
+};
+/** Chromium plays at the speakers' rate. */
+const FLAGS = {};
+const TOLERANCE_FRAMES = 0.025 * RATE;
+const PROBE_FRAMES = 2048;
+
+/** The frame of the file at which the source begins, by the best match of a stretch from its middle. */
+function locate(file, source) {
+  const middle = Math.floor(framesOf(source) / 2);
+  let best = { error: Infinity };
+  for (let shift = -1.5 * RATE; shift <= 1.5 * RATE; shift++) {
+    let error = 0;
+    for (let at = 2 * middle; at < 2 * (middle + PROBE_FRAMES) && error < best.error; at += 2)
+      error += (file[at + 2 * shift] - source[at]) ** 2;
+    if (error < best.error) best = { error, shift };
+  }
+  return best.shift;
+}
+
+/** Audible frames that the file lacks or has too many, at its worse end. */
+export function measure(file, source) {
+  const shift = locate(file, source);
+  const audible = (audio) => audio.filter((sample) => Math.abs(sample) > 0.0014).length / 2;
+  const end = 2 * (shift + framesOf(source));
+  const shared = (from, to) => [file.subarray(from + 2 * shift, to + 2 * shift), source.subarray(from, to)];
+  const [own, wanted] = shared(Math.max(0, -2 * shift), Math.min(source.length, file.length - 2 * shift));
+  // Silence in the place of the source's sound is lost sound.
+  const blank = (fromEnd) => (fromEnd ? own.length - 1 - own.findLastIndex(Boolean) : own.findIndex(Boolean));
+  const head =
+    audible(shift > 0 ? file.subarray(0, 2 * shift) : source.subarray(0, -2 * shift)) +
+    audible(wanted.subarray(0, blank(false)));
+  const tail =
+    audible(end < file.length ? file.subarray(end) : source.subarray(file.length - 2 * shift)) +
+    audible(wanted.subarray(wanted.length - blank(true)));
+  const isClean = Math.max(head, tail) <= TOLERANCE_FRAMES && Math.abs(framesOf(file) - framesOf(source)) <= RATE;
+  return { isClean, isExact: Math.max(...endErrors(file, source)) <= TOLERANCE_FRAMES, head, tail };
+}
+
+async function tryPlayer(name, keep) {
+  await using desktop = await startDesktop();
+  const files = await desktop.files(PIECES);
+  const recorder = await desktop.record(["--player", name, "--play", "--duration", "100s", ...(FLAGS[name] ?? [])]);
+  await PLAYERS[name](desktop, files, Object.keys(PIECES));
+  await recorder.says(/Closing/, 100).catch(() => {});
+  await Bun.sleep(12_000);
+  await until(
+    () => desktop.events().findLast(({ type }) => type === "status")?.status !== "Playing",
+    "the end",
+    20,
+  ).catch(() => {});
+  await Bun.sleep(1500);
+  const { stderr, stdout } = await recorder.stop();
+  const report = await desktop.slice();
+  const results = [];
+  for (const { title, outcome, path } of report.tracks)
+    if (outcome === "written")
+      results.push(
+        PIECES[title] ? measure(await decode(join(desktop.folder, path)), PIECES[title]) : { isClean: false },
+      );
+  if (keep) {
+    cpSync(desktop.folder, join(keep, name), { recursive: true });
+    await Bun.write(
+      join(keep, name, "result.txt"),
+      [
+        stderr,
+        stdout,
+        ...report.tracks.map((track) => `${track.title}: ${track.outcome} ${track.reason ?? ""}`),
+        JSON.stringify(results),
+      ].join("\n"),
+    );
+  }
+  const count = (test) => results.filter(test).length;
+  const warnings = [...new Set(stderr.match(/(?<=^warning: [\d: ]*)[A-Z].*/gm))];
+  return [
+    name,
+    count(({ isClean }) => isClean),
+    count(({ isClean }) => !isClean),
+    count(({ isExact }) => isExact),
+    stderr.match(/again/g)?.length ?? 0,
+    warnings.join(" ") || "none",
+  ];
+}
+
+export async function players({ only = Object.keys(PLAYERS), keep }) {
+  const rows = [];
+  for (const name of only) rows.push(await tryPlayer(name, keep));
+  printTable("Five tracks from each player", ["Player", "Clean", "Wrong", "Bit-exact", "Restarts", "Warnings"], rows);
+  if (sum(rows.map((row) => row[1])) < 0.95 * 5 * rows.length || rows.some((row) => row[2] > 0)) process.exitCode = 1;
+}

@@ -1,0 +1,115 @@
+// How to start each of Debian's players without a screen. Each leaves its list loaded, and playing or ready to play.
+
+import { basename, dirname, join } from "node:path";
+import { until } from "../support/run.ts";
+
+const onBus = (desktop, name) =>
+  until(
+    async () =>
+      (
+        await desktop.run([
+          "dbus-send",
+          "--print-reply",
+          "--dest=org.freedesktop.DBus",
+          "/",
+          "org.freedesktop.DBus.ListNames",
+        ])
+      ).stdout.includes(`MediaPlayer2.${name}`),
+    `${name} on the bus`,
+  );
+const configure = (desktop, name, text) => Bun.write(join(desktop.home, name), text);
+const succeeds = (desktop, command) => until(async () => (await desktop.run(command)).code === 0, command.join(" "));
+
+export async function startScreen(desktop) {
+  const [display] = await desktop.start(["Xvfb", "-displayfd", "1", "-nolisten", "tcp"]).says(/^\d+/);
+  desktop.env.DISPLAY = `:${display}`;
+}
+
+/** A page that plays the files as web players do, through one element and the Media Session API. */
+async function webPlayer(desktop, files, titles) {
+  const script = `
+const [files, titles, audio] = [${JSON.stringify(files.map((file) => basename(file)))}, ${JSON.stringify(titles)}, new Audio()];
+const session = navigator.mediaSession;
+let index = 0;
+const tell = () => audio.duration > 0 && session.setPositionState({ duration: audio.duration, position: Math.min(audio.currentTime, audio.duration) });
+function load(next) {
+  index = next;
+  audio.src = files[index];
+  audio.play().then(() => { session.metadata = new MediaMetadata({ title: titles[index], artist: "Tone Generator", album: "Test Signals" }); tell(); });
+}
+audio.onended = () => index + 1 < files.length && load(index + 1);
+audio.onseeked = audio.onplaying = tell;
+session.setActionHandler("seekto", ({ seekTime }) => { audio.currentTime = seekTime; });
+session.setActionHandler("nexttrack", audio.onended);
+session.setActionHandler("previoustrack", () => load(Math.max(0, index - 1)));
+load(0);`;
+  const page = join(dirname(files[0]), "player.html");
+  await Bun.write(page, `<!doctype html><title>Player</title><script>${script}</script>`);
+  await startScreen(desktop);
+  return Bun.pathToFileURL(page).href;
+}
+
+export const CHROMIUM = [
+  "chromium",
+  "--no-sandbox",
+  "--no-first-run",
+  "--disable-gpu",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--autoplay-policy=no-user-gesture-required",
+];
+
+export const PLAYERS = {
+  mpv: (desktop, files) => desktop.mpv(files, "--gapless-audio=yes"),
+  vlc: (desktop, files) =>
+    desktop.start(["cvlc", "--control=dbus", "--aout=pulse", "--no-metadata-network-access", ...files]),
+  audacious: (desktop, files) => desktop.start(["audacious", "--headless", ...files]),
+  async cmus(desktop, files) {
+    await configure(desktop, ".config/cmus/rc", "set output_plugin=pulse\nset mpris=true\n");
+    desktop.start(["script", "-qec", "cmus", "/dev/null"], { stdin: "pipe", env: { ...desktop.env, TERM: "xterm" } });
+    await succeeds(desktop, ["cmus-remote", "-q", ...files]);
+    await Bun.sleep(500);
+    for (const flag of ["-n", "-p"]) await desktop.run(["cmus-remote", flag]);
+  },
+  async mpd(desktop, files) {
+    const [socket, music] = [join(desktop.home, "mpd.socket"), dirname(files[0])];
+    await configure(
+      desktop,
+      "mpd.conf",
+      `music_directory "${music}"\ndb_file "${desktop.home}/mpd.db"\nbind_to_address "${socket}"\naudio_output {\ntype "pulse"\nname "pulse"\n}\n`,
+    );
+    desktop.start(["mpd", "--no-daemon", join(desktop.home, "mpd.conf")]);
+    await succeeds(desktop, ["mpc", "-h", socket, "update", "--wait"]);
+    desktop.start(["/usr/bin/python3", "/usr/bin/mpDris2", `--host=${socket}`, `--music-dir=${music}`]);
+    await onBus(desktop, "mpd");
+    for (const words of [["add", "/"], ["play"]]) await desktop.run(["mpc", "-h", socket, ...words]);
+  },
+  async strawberry(desktop, files) {
+    await startScreen(desktop);
+    desktop.start(["strawberry"]);
+    await onBus(desktop, "strawberry");
+    await Bun.sleep(3000);
+    await desktop.run(["strawberry", "--load", "--play", ...files]);
+  },
+  async quodlibet(desktop, files) {
+    await startScreen(desktop);
+    await configure(
+      desktop,
+      ".config/quodlibet/config",
+      "[plugins]\nactive_plugins = mpris\n[player]\ngst_pipeline = pulsesink\n",
+    );
+    const quodlibet = ["/usr/bin/python3", "/usr/bin/quodlibet"];
+    desktop.start(quodlibet);
+    await onBus(desktop, "quodlibet");
+    await Bun.sleep(2000);
+    for (const words of [["--add-location", dirname(files[0])], [`--enqueue-files=${files.join()}`], ["--play"]]) {
+      await desktop.run([...quodlibet, ...words]);
+      await Bun.sleep(1000);
+    }
+  },
+  chromium: async (desktop, files, titles) => desktop.start([...CHROMIUM, await webPlayer(desktop, files, titles)]),
+  async firefox(desktop, files, titles) {
+    await configure(desktop, "profile/user.js", 'user_pref("media.autoplay.default", 0);\n');
+    desktop.start(["firefox-esr", "--profile", join(desktop.home, "profile"), await webPlayer(desktop, files, titles)]);
+  },
+};
