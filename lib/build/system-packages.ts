@@ -46,6 +46,7 @@ export const BENCH: Record<string, Packages> = {
   speed: MUSIC,
   scale: MUSIC,
   soak: MUSIC,
+  mishaps: MUSIC,
   library: installed("python3-mutagen"),
   desktops: commands("debootstrap"),
   players: {

@@ -2,7 +2,10 @@
 
 import { median, quantile, robustDeviation } from "../system/statistics.ts";
 import type { Placement } from "./align.ts";
-import { type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
+import { frameAtMs, msAtFrame } from "./envelope.ts";
+import { type Cue, type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
+import type { Audio } from "./refine.ts";
+import { confidenceOf } from "./verdicts.ts";
 
 /** Only plays that are placed this surely teach anything. */
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
@@ -11,7 +14,11 @@ const TEACHERS = { min: 4, max: 9 };
 /** So few teachers understate the scatter, and an error in their mean is shared by a whole run. */
 const DEVIATION = { factor: 1.5, minMs: 60 };
 /** A position clock is far steadier than announcements, so one sharp start teaches something, and a few teach it all. */
-const CLOCK = { spreadMs: 25, minDeviationMs: 5, unprovenMs: 24 };
+const CLOCK = { minDeviationMs: 5, unprovenMs: 24 };
+/** A start teaches if it is this likely, or less likely but borne out by another with the same lead. */
+const SHARP = { alone: 0.8, borneOut: 0.2, withinMs: 20 };
+/** Where in a track its samples are sought in another play: early, before whatever broke that one. */
+const TWIN = { probesMs: [100, 500, 1500], reachMs: 2000 };
 /** Two cuts this close are one. */
 export const JOIN_MS = 3;
 export const USUAL_JOIN_SHARE = 0.7;
@@ -27,29 +34,51 @@ interface Teacher {
   slackMs: number;
 }
 
-function learnLead(teachers: Teacher[], isFollowed: boolean): Link["lead"] {
-  if (teachers.length < (isFollowed ? 1 : TEACHERS.min)) return undefined;
-  const leadsMs = teachers.map(({ leadMs }) => leadMs);
-  const scatterMs = DEVIATION.factor * robustDeviation(leadsMs);
-  if (!isFollowed) return { meanMs: median(leadsMs), deviationMs: Math.max(DEVIATION.minMs, scatterMs) };
-  const slackMs = median(teachers.map((teacher) => teacher.slackMs));
-  const unprovenMs = Math.max(CLOCK.unprovenMs / teachers.length, slackMs / Math.sqrt(teachers.length));
-  return { meanMs: median(leadsMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs - slackMs) };
+function nearest(teachers: Teacher[], index: number): Teacher[] {
+  const others = teachers.filter((teacher) => teacher.index !== index);
+  return others.sort((a, b) => Math.abs(a.index - index) - Math.abs(b.index - index)).slice(0, TEACHERS.max);
 }
 
-/** Positions and announcements have different leads, so each learns from its own kind. */
+function announcedLead(teachers: Teacher[]): Cue["lead"] {
+  const leadsMs = teachers.map(({ leadMs }) => leadMs);
+  if (leadsMs.length < TEACHERS.min) return undefined;
+  return {
+    meanMs: median(leadsMs),
+    deviationMs: Math.max(DEVIATION.minMs, DEVIATION.factor * robustDeviation(leadsMs)),
+  };
+}
+
+function positionLead(teachers: Teacher[]): Cue["lead"] {
+  if (teachers.length === 0) return undefined;
+  const leadsMs = teachers.map(({ leadMs }) => leadMs);
+  const slackMs = median(teachers.map((teacher) => teacher.slackMs));
+  const unprovenMs = Math.max(CLOCK.unprovenMs / teachers.length, slackMs / Math.sqrt(teachers.length));
+  const scatterMs = DEVIATION.factor * robustDeviation(leadsMs) - slackMs;
+  return { meanMs: median(leadsMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs) };
+}
+
+/** Positions and announcements have different leads, and each is learnt from the plays nearby. */
 export function withLeads(links: Link[], placements: Placement[]): Link[] {
-  const sure = placements.flatMap((placement, index): Teacher[] => {
-    const { anchorMs, slackMs, isFollowed } = links[index];
-    const isSharp = isSure(placement) && (!isFollowed || placement.onset.spreadMs < CLOCK.spreadMs);
-    return isSharp ? [{ index, leadMs: placement.onset.ms - anchorMs, slackMs }] : [];
+  const sure = placements.flatMap((placement, index) =>
+    isSure(placement) ? [{ index, leadMs: placement.onset.ms - links[index].announced.ms, slackMs: 0 }] : [],
+  );
+  const starts = placements.flatMap(({ wholeShare, onset }, index) => {
+    const { position } = links[index];
+    const share = wholeShare * onset.modeShare;
+    return position && share > SHARP.borneOut
+      ? [{ index, leadMs: onset.modeMs - position.ms, slackMs: position.slackMs, share }]
+      : [];
   });
-  return links.map((link, index) => {
-    const teachers = sure
-      .filter((teacher) => teacher.index !== index && links[teacher.index].isFollowed === link.isFollowed)
-      .sort((a, b) => Math.abs(a.index - index) - Math.abs(b.index - index));
-    return { ...link, lead: learnLead(teachers.slice(0, TEACHERS.max), link.isFollowed) };
-  });
+  const sharp = starts.filter(
+    (start) =>
+      start.share > SHARP.alone ||
+      starts.some((other) => other !== start && Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs),
+  );
+  return links.map(({ announced, position, ...link }, index) => ({
+    ...link,
+    announced: { ...announced, lead: announcedLead(nearest(sure, index)) },
+    position: position && { ...position, lead: positionLead(nearest(sharp, index)) },
+  }));
 }
 
 /** Whether this recording's whole-second lengths are true, rounded or cut down, by those whose both ends are plain. */
@@ -80,6 +109,28 @@ export function withRounding(links: Link[], placements: Placement[]): Link[] {
   return links.map((link) =>
     link.rounding.share === 0 ? link : { ...link, rounding: { ...style, share: share ?? link.rounding.share } },
   );
+}
+
+/** A broken play begins exactly where it has the samples of a sure play of its track. That places the track before it. */
+export function withTwins(links: Link[], keys: string[], placements: Placement[], audio: Audio): Link[] {
+  const frameOf = (ms: number): number => frameAtMs(ms, audio.rate);
+  return links.map((link, index) => {
+    const twin = placements.findLast(
+      (placement, at) => keys[at] === keys[index] && confidenceOf(placement) > SURE.wholeShare,
+    );
+    if (link.lengthMs !== undefined || !twin?.span || !placements[index - 1]?.span) return link;
+    for (const intoMs of TWIN.probesMs) {
+      const found = audio.findSame(
+        frameOf(twin.span.start.ms + intoMs),
+        frameOf(link.anchorMs + intoMs),
+        frameOf(TWIN.reachMs),
+      );
+      if (found === undefined) continue;
+      const ms = msAtFrame(found, audio.rate) - intoMs;
+      return { ...link, position: { ms, slackMs: 0, lead: { meanMs: 0, deviationMs: 1 } } };
+    }
+    return link;
+  });
 }
 
 function gapsOf(placements: Placement[]): number[] {

@@ -5,12 +5,20 @@ import { AUDIBLE_DB } from "../plays/silences.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { type Problem, problems } from "../track/problems.ts";
 import { align, windowsOf } from "./align.ts";
-import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
+import {
+  JOIN_MS,
+  joinShareOf,
+  USUAL_JOIN_SHARE,
+  usualGapMs,
+  withLeads,
+  withRounding,
+  withTwins,
+} from "./calibration.ts";
 import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
 import type { Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
-import { type Link, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
+import { type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
 import { confidenceOf, HOPELESS, judge } from "./verdicts.ts";
 
@@ -50,20 +58,23 @@ interface Span {
 
 const isBroken = (problem: Problem | undefined): boolean => problem !== undefined && !problem.isDoubt;
 
+const isRounded = ({ lengthMs = 1, isLengthExact }: TimedPlay): boolean => lengthMs % 1000 === 0 && !isLengthExact;
+
 function linksOf(plays: TimedPlay[], rate: number): Link[] {
   const lengthsMs = plays.flatMap(({ lengthMs }) => lengthMs ?? []);
   const areAllWhole = lengthsMs.length > 1 && lengthsMs.every((lengthMs) => lengthMs % 1000 === 0);
   return plays.map((play) => {
     const isLikely = areAllWhole || refOfPlayerTrack(play.track).id !== undefined;
+    const [anchorMs, slackMs] = [msAtFrame(play.anchorFrame, rate), msAtFrame(play.slackFrames, rate)];
     return {
-      anchorMs: msAtFrame(play.anchorFrame, rate),
+      anchorMs,
       lengthMs: isBroken(play.problem) ? undefined : play.lengthMs,
       rounding: {
         ...USUAL_ROUNDING,
         share: ROUNDED_SHARE[play.isLengthExact ? "never" : isLikely ? "likely" : "unlikely"],
       },
-      isFollowed: play.isFollowed,
-      slackMs: msAtFrame(play.slackFrames, rate),
+      announced: { ms: msAtFrame(play.frame, rate) },
+      position: play.isFollowed ? { ms: anchorMs, slackMs, steadiness: play.steadiness } : undefined,
       isLogged: play.isLogged,
     };
   });
@@ -136,7 +147,17 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const evidence = weighEvidence(envelopes, searchRanges(plays, audio.rate, levels.length, radiusMs));
   const first = align(links, { evidence, radiusMs, joinShare: USUAL_JOIN_SHARE });
   const joinShare = joinShareOf(first);
-  const placements = align(withRounding(withLeads(links, first), first), { evidence, radiusMs, joinShare });
+  const calibrated = withRounding(withLeads(links, first), first);
+  const second = align(calibrated, { evidence, radiusMs, joinShare });
+  const pinned = withTwins(
+    calibrated,
+    plays.map(({ key }) => key),
+    second,
+    audio,
+  );
+  const placements = pinned.some((link, index) => link !== calibrated[index])
+    ? align(pinned, { evidence, radiusMs, joinShare })
+    : second;
   const aligned = placements.map((placement, index) => ({
     link: links[index],
     placement,
@@ -155,7 +176,20 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     const { span, wholeShare } = placement;
     // A certain cut always prevails over a doubtful one.
     const confidence = confidenceOf(placement) * (found[index] ? 0.5 : 1);
-    return span && wholeShare >= HOPELESS ? [{ index, startMs: span.start.ms, endMs: span.end.ms, confidence }] : [];
+    if (!span || wholeShare < HOPELESS) return [];
+    // A rounded length does not say how much of the silence after a sudden end is the track's. None is likeliest.
+    const silentMs = quietRun(levels, span.end.ms, -1, evidence.floorDb, ROUNDING_MS / 2);
+    const isSudden =
+      isSound(levels[span.end.ms - silentMs - 2]) && span.end.spreadMs > JOIN_MS && !plays[index].mayBeCutShort;
+
+    return [
+      {
+        index,
+        startMs: span.start.ms,
+        endMs: span.end.ms - (isSudden && isRounded(plays[index]) ? silentMs : 0),
+        confidence,
+      },
+    ];
   });
   const spans = settle(candidates);
   const wholeSpans = new Map(
@@ -189,6 +223,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
         usualGapSec,
         isFollowed,
         mayBeCutShort,
+        isTimed: isFollowed && !isRounded(plays[index]),
         ownsSilence:
           isFollowed && isWhole
             ? ownSilences(levels, span, span === spans[0], span === spans.at(-1), sound)

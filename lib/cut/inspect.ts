@@ -17,6 +17,9 @@ const UNUSUAL_GAP_FACTOR = 2;
 /** Silence at an end that no neighbour confirms: after music that breaks off, and after any. */
 const SILENT_END = { afterHaltSec: 0.05, abruptSec: 3, anySec: 10 };
 
+/** A player that closes its stream after a track may drop what it had buffered: loud music, then this much silence. */
+const DROPPED_TAIL = { db: -30, minSec: 0.02, maxSec: 0.3 };
+
 interface Side {
   /** What lies beyond the gap: the adjacent whole track, only silence that is known, or other sound at once. */
   kind: "track" | "silence" | "sound";
@@ -32,6 +35,8 @@ export interface Surroundings {
   usualGapSec: number;
   isFollowed: boolean;
   mayBeCutShort: boolean;
+  /** The position was followed, and the length is not rounded. */
+  isTimed: boolean;
   /** The position ran on, and the sink was alive: a silent beginning, end or whole is the track's own. */
   ownsSilence: { head: boolean; tail: boolean; all: boolean };
   /** Another play has the same samples, so the holes and rests inside it are its own. */
@@ -47,6 +52,8 @@ interface Silence {
   atSec: number;
   spanSec: number;
   breaksOff: boolean;
+  /** The level just before it. */
+  lastPeak: number;
   resumes: boolean;
   isHole: boolean;
 }
@@ -69,6 +76,7 @@ function findSilences(peaks: Float32Array, stepSec: number, floorDb: number): Si
         atSec: from * stepSec,
         spanSec: (to - from) * stepSec,
         breaksOff,
+        lastPeak: loudest(from - 2, from),
         resumes: loudest(to, to + near) > amplitude(AUDIBLE_DB),
         isHole,
       });
@@ -91,6 +99,12 @@ function mayBePause({ spanSec }: Silence, { before, after, usualGapSec, isFollow
 function silentEnd(silence: Silence, isLast: boolean, around: Surroundings): Problem | undefined {
   const side = isLast ? around.after : around.before;
   const { head, tail } = around.ownsSilence;
+  const isDropped =
+    silence.lastPeak > amplitude(DROPPED_TAIL.db) &&
+    silence.spanSec > DROPPED_TAIL.minSec &&
+    silence.spanSec < DROPPED_TAIL.maxSec;
+  if (isLast && isDropped && around.isTimed && side.gapSec > SAME_SEC && !around.isProved)
+    return problems.partlySilent("last", silence.spanSec);
   // Music that has died away was not broken off, whatever follows.
   if (
     isLast

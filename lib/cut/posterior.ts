@@ -1,4 +1,5 @@
 import { AUDIBLE_DB } from "../plays/silences.ts";
+import { sum } from "../system/statistics.ts";
 import { type Curve, total } from "./curves.ts";
 import type { Levels } from "./envelope.ts";
 
@@ -7,10 +8,15 @@ const HARMLESS_MS = 20;
 /** The spread leaves out this share of the weight on each side. */
 const TAIL_SHARE = 0.05;
 
+const MODE_MS = 4;
+
 export interface Estimate {
   /** The median. */
   ms: number;
   spreadMs: number;
+  /** The likeliest instant, and the probability that the truth is that one or next to it. */
+  modeMs: number;
+  modeShare: number;
   /** The probability that the truth lies an audible distance from `ms`. */
   risk: number;
 }
@@ -32,5 +38,14 @@ export function estimate(curve: Curve, levels: Levels): Estimate {
       harmless += weights[at];
     }
   }
-  return { ms: fromMs + middle, spreadMs: high - low, risk: Math.max(0, 1 - harmless / all) };
+  let mode = 0;
+  for (let at = 1; at < weights.length; at++) if (weights[at] > weights[mode]) mode = at;
+  const modeShare = sum([...weights.subarray(Math.max(0, mode - MODE_MS), mode + MODE_MS + 1)]) / all;
+  return {
+    ms: fromMs + middle,
+    modeMs: fromMs + mode,
+    modeShare,
+    spreadMs: high - low,
+    risk: Math.max(0, 1 - harmless / all),
+  };
 }

@@ -1,5 +1,6 @@
 // What is expected of players before the audio is heard. Densities are per millisecond.
-import { type Box, type Curve, flat } from "./curves.ts";
+import type { Timing } from "../plays/clock.ts";
+import { type Box, type Curve, flat, product, scale, total } from "./curves.ts";
 import type { Range } from "./envelope.ts";
 
 export interface Rounding {
@@ -17,13 +18,17 @@ export interface Link {
   lengthMs?: number;
   /** What its length, if it is a whole number of seconds, may have been. */
   rounding: Rounding;
-  /** The anchor comes from position readings, which also rule out most ways of being broken. */
-  isFollowed: boolean;
-  /** Those readings allow any anchor this near. */
-  slackMs: number;
+  /** When the player named it, and how long after that the audio usually begins. */
+  announced: Cue;
+  /** The same by its position, where that was followed. It also rules out most ways of being broken. */
+  position?: Cue & { slackMs: number; steadiness?: Timing["steadiness"] };
   /** The log names every track that played. */
   isLogged: boolean;
-  /** How long after the anchor the audio usually begins, once that is learnt from the neighbours. */
+}
+
+export interface Cue {
+  ms: number;
+  /** Once it is learnt from the neighbours. */
   lead?: { meanMs: number; deviationMs: number };
 }
 
@@ -35,7 +40,8 @@ const POSITION_LEAD = { meanMs: 50, deviationMs: 250 };
 /** Where the position was followed: the share of starts that keep to the learnt lead, and of those that stray from it altogether. */
 const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
-const FOLLOWED = { nearMiss: 0.15, unlogged: 0.01 };
+const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30 }, unlogged: 0.01 };
+const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
 const LEARNT_LEAD_SHARE = 0.8;
 /** Audio that the log does not name (srs omits repeats and known tracks) lasts at least as long as srs waits to skip. */
@@ -53,39 +59,51 @@ export const ROUNDED_SHARE = { never: 0, unlikely: 0.03, likely: 0.9, shown: 0.9
 export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
 export const ROUNDING_MS = 1000;
 
-export function leadPrior({ anchorMs, isFollowed, slackMs, lead }: Link, window: Range): Curve {
-  const usualShare = !isFollowed
-    ? lead
-      ? 1 - LEARNT_LEAD_SHARE
-      : 1
-    : lead
-      ? FOLLOWED_LEAD.stray
-      : FOLLOWED_LEAD.unlearntStray;
-  const curve = flat(window, STRAY_LEAD_DENSITY * (isFollowed ? usualShare : 1));
-  const add = (minMs: number, maxMs: number, density: (leadMs: number) => number): void => {
-    const end = Math.min(window.toMs, anchorMs + maxMs);
-    for (let ms = Math.max(window.fromMs, Math.round(anchorMs + minMs)); ms < end; ms++)
-      curve.weights[ms - window.fromMs] += density(ms - anchorMs);
-  };
-  /** A bell with a flat top as wide as the slack. */
-  const addBell = (meanMs: number, deviationMs: number, share: number): void => {
-    const peak = share / (2 * slackMs + deviationMs * Math.sqrt(2 * Math.PI));
-    const reachMs = slackMs + 4 * deviationMs;
-    add(
-      meanMs - reachMs,
-      meanMs + reachMs,
-      (leadMs) => peak * Math.exp(-0.5 * (Math.max(0, Math.abs(leadMs - meanMs) - slackMs) / deviationMs) ** 2),
-    );
-  };
-  add(
-    USUAL_LEAD.minMs,
-    USUAL_LEAD.maxMs,
-    () => (USUAL_LEAD.share * usualShare) / (USUAL_LEAD.maxMs - USUAL_LEAD.minMs),
-  );
-  const learntShare = !lead ? 0 : isFollowed ? FOLLOWED_LEAD.learnt : LEARNT_LEAD_SHARE;
-  if (lead) addBell(lead.meanMs, lead.deviationMs, learntShare);
-  if (isFollowed) addBell((lead ?? POSITION_LEAD).meanMs, POSITION_LEAD.deviationMs, 1 - learntShare - usualShare);
+/** A bell with a flat top as wide as the slack, on top of what the curve has. */
+function addBell(
+  { fromMs, weights }: Curve,
+  centreMs: number,
+  slackMs: number,
+  deviationMs: number,
+  share: number,
+): void {
+  const peak = share / (2 * slackMs + deviationMs * Math.sqrt(2 * Math.PI));
+  const reachMs = slackMs + 4 * deviationMs;
+  const end = Math.min(weights.length, centreMs + reachMs - fromMs);
+  for (let at = Math.max(0, Math.round(centreMs - reachMs - fromMs)); at < end; at++)
+    weights[at] += peak * Math.exp(-0.5 * (Math.max(0, Math.abs(fromMs + at - centreMs) - slackMs) / deviationMs) ** 2);
+}
+
+/** `share` of the weight lies anywhere that a start might. */
+function vagueLead(ms: number, window: Range, share: number): Curve {
+  const curve = flat(window, STRAY_LEAD_DENSITY * Math.min(1, 5 * share));
+  const { minMs, maxMs } = USUAL_LEAD;
+  addBell(curve, ms + (minMs + maxMs) / 2, (maxMs - minMs) / 2, 1, USUAL_LEAD.share * share);
   return curve;
+}
+
+export function leadPrior({ announced, position }: Link, window: Range): Curve {
+  const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
+  if (announced.lead)
+    addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);
+  if (!position) return byName;
+  const { ms, lead, slackMs } = position;
+  const [strayShare, learntShare] = lead
+    ? [FOLLOWED_LEAD.stray, FOLLOWED_LEAD.learnt]
+    : [FOLLOWED_LEAD.unlearntStray, 0];
+  const byPosition = vagueLead(ms, window, strayShare);
+  if (lead) addBell(byPosition, ms + lead.meanMs, slackMs, lead.deviationMs, learntShare);
+  addBell(
+    byPosition,
+    ms + (lead ?? POSITION_LEAD).meanMs,
+    slackMs,
+    POSITION_LEAD.deviationMs,
+    1 - learntShare - strayShare,
+  );
+  // Within what a coarse position leaves open, the announcement has something to add.
+  if (slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
+  const both = product(byPosition, byName);
+  return scale(both, 1 / total(both));
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */
@@ -114,17 +132,17 @@ export function lengthPrior(lengthMs: number, { share: roundedShare, nearest, do
   return [...exact.map((part) => ({ ...part, share: part.share * (1 - rounded) })), ...loose];
 }
 
-export const unloggedDensity = ({ isFollowed, isLogged }: Link): number =>
-  UNLOGGED_DENSITY * (isFollowed ? FOLLOWED.unlogged : isLogged ? Math.sqrt(FOLLOWED.unlogged) : 1);
+export const unloggedDensity = ({ position, isLogged }: Link): number =>
+  UNLOGGED_DENSITY * (position ? FOLLOWED.unlogged : isLogged ? Math.sqrt(FOLLOWED.unlogged) : 1);
 
 /** The density of the next play's start, given that this one is broken. */
 export function brokenDensity(link: Link, next: Link): number {
-  const { anchorMs, lengthMs, isFollowed } = link;
+  const { anchorMs, lengthMs, position } = link;
   if (lengthMs === undefined) return 1;
-  if (anchorMs < AT_RECORDING_START.withinMs && !isFollowed) return AT_RECORDING_START.density;
+  if (anchorMs < AT_RECORDING_START.withinMs && !position) return AT_RECORDING_START.density;
   const excessMs = next.anchorMs - anchorMs - lengthMs;
   if (excessMs < -NEAR_MISS.withinMs) return Math.max(NEAR_MISS.density, SKIP_SHARE / lengthMs);
   return excessMs > MIN_UNLOGGED_MS
     ? unloggedDensity(link) / 5
-    : NEAR_MISS.density * (isFollowed ? FOLLOWED.nearMiss : 1);
+    : NEAR_MISS.density * FOLLOWED.nearMiss[position?.steadiness ?? "coarse"];
 }

@@ -86,7 +86,13 @@ export async function openUri(
   const hasOpened = (): boolean =>
     wanted ? isLinks() : isLinks() || player.state.track !== before || (isPlaying() && !wasPlaying);
   if (!(await waitFor(() => stopped.aborted || hasOpened(), OPEN_MS / 2))) return false;
-  if (!(await waitFor(isPlaying, 2 * DRAIN_MS)) && !stopped.aborted) await player.call("Play");
+  if (!(await waitFor(isPlaying, 2 * DRAIN_MS)) && !stopped.aborted) {
+    // One that says Stopped may be playing all the same, and say so only after a pause.
+    if (player.state.status === "Stopped" && (await player.call("Pause")))
+      await Bun.sleep(DRAIN_MS).then(() => rewind(player));
+    beforePlay();
+    await player.call("Play");
+  }
   // A player names a missing file, and says Playing, until it finds that out.
   const hasLoaded = async (): Promise<boolean> =>
     isPlaying() && Boolean(player.state.track?.lengthUs || (await player.positionUs()));

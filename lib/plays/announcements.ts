@@ -44,6 +44,8 @@ export interface Announcement {
   readings: Reading[];
   seeks: Reading[];
   pauses: Pause[];
+  /** Where the first hole in the recording lies: later positions no longer tell where it began. */
+  holeFrame?: number;
   skipReason?: string;
   /** record broke it off, to take this track or an earlier one again. */
   isGivenUp?: boolean;
@@ -124,6 +126,8 @@ export function followAnnouncements(rate: number): Announcements {
       open?.seeks.push({ frame, positionFrames: (event.positionUs * rate) / 1e6 });
     } else if (event.type === "skip" && open) {
       open.skipReason = event.reason;
+    } else if (event.type === "hole" && open) {
+      open.holeFrame ??= frame;
     } else if (event.type === "retake" && open) {
       open.isGivenUp = true;
     } else if (event.type === "restart") {

@@ -2,6 +2,7 @@
 
 import type { PlayerTrack } from "../track/announced.ts";
 import type { Announcement, Announcements } from "./announcements.ts";
+import { LEAD_SEC } from "./announcements.ts";
 import { findTimings, type Timing } from "./clock.ts";
 import type { Grain } from "./grain.ts";
 
@@ -46,7 +47,15 @@ function withOwnLengths(attempts: Attempt[], rate: number): Attempt[] {
 export function findAttempts(announcements: Announcements, grain: Grain, rate: number, totalFrames: number): Attempt[] {
   const attempts: Attempt[] = [];
   for (const announcement of announcements.all) {
-    const timings = timingsOf(announcement, attempts.at(-1)?.timing, grain, rate);
+    const last = attempts.at(-1);
+    // What looked like a repeat, and had only just begun, was this track before its late announcement.
+    const leftUs = (last?.track.lengthUs ?? 0) - ((last?.timing?.lastReading.positionFrames ?? 0) * 1e6) / rate;
+    const timings = timingsOf(
+      announcement,
+      last?.isRepeat && leftUs > LEAD_SEC * 1e6 ? undefined : last?.timing,
+      grain,
+      rate,
+    );
     // A track that was paused and rewound at once leaves a first try too short for any position to be read.
     const isRewound = announcement.seeks.length > 0 && announcement.pauses[0]?.frame < timings[0]?.startFrame;
     const tries = timings.length === 0 || isRewound ? [undefined, ...timings] : timings;

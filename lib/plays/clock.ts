@@ -1,6 +1,6 @@
 // Reads the player's positions: where each play of an announcement began, and whether it ran steadily.
 
-import { median } from "../system/statistics.ts";
+import { median, quantile, robustDeviation } from "../system/statistics.ts";
 import type { Announcement, Reading } from "./announcements.ts";
 import { type Grain, impliedStart } from "./grain.ts";
 
@@ -13,12 +13,17 @@ const SLIP = { minSec: 0.12, grainShare: 0.3, readings: 3, maxReadings: 12 };
 /** A play is placed by its first readings, before a player's own clock can drift. */
 const PLACING_READINGS = 40;
 
+/** On a grain over this, a short dropout does not show as a slip. Readings that span this much more than the grain hint at one. */
+const COARSE = { grainSec: 0.15, excessSec: 0.07 };
+
 /** One run through a track. Repeat-one makes several in one announcement. */
 export interface Timing {
   /** When it began, by the player's position. */
   startFrame: number;
   /** The readings allow any start this near. */
   slackFrames: number;
+  /** Whether a short dropout would have shown (fine), would not (coarse), or may have (uneven). */
+  steadiness: "fine" | "coarse" | "uneven";
   lastReading: Reading;
   /** The last steady reading before the position stood still, by a pause or a stall. */
   stall?: Reading;
@@ -65,13 +70,28 @@ function findSlip(run: Reading[], grain: Grain, rate: number): Timing["slip"] {
   return undefined;
 }
 
-function timingOf(run: Reading[], grain: Grain, rate: number): Timing {
-  const { earliest, latest } = startRange(run.slice(run.length > 3 ? 1 : 0, PLACING_READINGS), grain);
+function timingOf(run: Reading[], holeFrame: number, grain: Grain, rate: number): Timing {
+  const slip = findSlip(run, grain, rate);
+  const sound = run.filter(({ frame }) => frame < Math.min(slip?.at.frame ?? holeFrame, holeFrame));
+  const placing = (sound.length > 0 ? sound : run).slice(sound.length > 3 ? 1 : 0, PLACING_READINGS);
+  const { earliest, latest } = startRange(placing, grain);
+  // A play whose readings scatter more than the others', as on a busy machine, is placed less surely.
+  const unusualFrames = robustDeviation(placing.map(impliedStart)) - grain.frames / 2;
+  const starts = run.slice(1, -1).map(impliedStart);
+  const excessFrames = quantile(starts, 0.99) - quantile(starts, 0.01) - grain.frames;
+  const steadiness =
+    grain.frames < COARSE.grainSec * rate ? "fine" : excessFrames > COARSE.excessSec * rate ? "uneven" : "coarse";
   return {
     startFrame: Math.round((earliest + latest) / 2),
-    slackFrames: Math.max((latest - earliest) / 2, grain.blurFrames),
+    slackFrames: Math.max(
+      (latest - earliest) / 2,
+      grain.blurFrames,
+      unusualFrames,
+      steadiness === "uneven" ? excessFrames : 0,
+    ),
+    steadiness,
     lastReading: run[run.length - 1],
-    slip: findSlip(run, grain, rate),
+    slip,
   };
 }
 
@@ -91,7 +111,7 @@ export function findTimings(
       first.positionFrames >= previous.lastReading.positionFrames &&
       Math.abs(impliedStart(first) - impliedStart(previous.lastReading)) < grain.frames + JUMP.sec * rate;
     if (index === 0 && isPrevious) continue;
-    const timing = timingOf(run, grain, rate);
+    const timing = timingOf(run, announcement.holeFrame ?? Number.POSITIVE_INFINITY, grain, rate);
     const current = timings.at(-1);
     if (!current) {
       timings.push(timing);

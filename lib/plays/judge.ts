@@ -14,6 +14,8 @@ const FROM_REST_SEC = 0.35;
 const BUFFER_SEC = 0.6;
 /** A stream that appears this long into a track follows a pause, not the track's start. */
 const OPENING_SEC = 3;
+/** record's own pause on leaving comes this near the recording's end. */
+const LEAVING_SEC = 2;
 /** Without positions, a play counts as whole if its announcements are this near its length apart. */
 const SPAN_SEC = 1.5;
 /** Under these faults the samples are not the track's. The others leave it whole, and bring a warning. */
@@ -214,6 +216,11 @@ export function judgeAttempt(
       frame > inside.frame + slackFrames &&
       until < Math.min(sureEnd, inside.endFrame),
   );
+  // A player that rests for a moment between tracks has played to the end.
+  const mayCutShort = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
+    Math.abs(frame - nominalEnd) < LEAD_SEC * rate &&
+    Math.min(resumed, next?.announcement.frame ?? resumed) - frame > BUFFER_SEC * rate &&
+    (roundingFrames === 0 || announcement.isGivenUp === true || incidents.totalFrames - frame < LEAVING_SEC * rate);
   const stoppedEarly =
     timing !== undefined && announcement.end === "halt" && endFrame < nominalEnd - BUFFER_SEC * rate - slackFrames;
   return {
@@ -222,7 +229,7 @@ export function judgeAttempt(
     isWhole: !problem && !mishap && lengthUs !== undefined && reachesEnd(place, next, incidents),
     isPlayedOut: leftFrames < BUFFER_SEC * rate + roundingFrames,
     hasHoles: areDropouts(holes.length, (nominalEnd - anchorFrame) / rate),
-    mayBeCutShort: stoppedEarly || incidents.pauses.some(({ frame }) => Math.abs(frame - nominalEnd) < LEAD_SEC * rate),
+    mayBeCutShort: stoppedEarly || incidents.pauses.some(mayCutShort),
     // Whether a silence is a fault or the music's own is for the audio around it to tell.
     warnings: [
       ...new Set(

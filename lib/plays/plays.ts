@@ -5,6 +5,7 @@ import type { PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { followAnnouncements } from "./announcements.ts";
 import { type Attempt, findAttempts } from "./attempts.ts";
+import type { Timing } from "./clock.ts";
 import { measureGrain } from "./grain.ts";
 import { type Incidents, type Judgement, judgeAttempt } from "./judge.ts";
 
@@ -20,6 +21,7 @@ export interface Play extends Judgement {
   anchorFrame: number;
   /** The position allows any anchor this near. */
   slackFrames: number;
+  steadiness?: Timing["steadiness"];
   /** When the player began and ceased to name it. The first also names the play in the event log. */
   frame: number;
   endFrame: number;
@@ -29,8 +31,7 @@ export interface Play extends Judgement {
   isLogged: boolean;
   /** No other track was sounding when it was announced. */
   isFromRest: boolean;
-  /** record started it from its beginning. */
-  isRestart: boolean;
+
   isSkippedByRecord: boolean;
   /** record broke it off, to start this track or an earlier one again. */
   isGivenUp: boolean;
@@ -73,9 +74,10 @@ export function trackPlays(rate: number): PlayTracker {
       frame,
       endFrame,
       isFollowed: timing !== undefined,
+      steadiness: timing?.steadiness,
       isLogged,
       isFromRest: !isRepeat && (announcement.isFromRest || announcement.isRestart),
-      isRestart: !isRepeat && announcement.isRestart,
+
       isSkippedByRecord: !attempt.isRepeated && announcement.skipReason !== undefined,
       isGivenUp: retakeReason !== undefined || announcement.isGivenUp === true || announcement.end === "restart",
       retakeReason,

@@ -110,6 +110,8 @@ export function startDriver(
   async function playFromStart(): Promise<boolean> {
     await pause(player);
     const isBack = await rewind(player);
+    // A player that was only just launched may have started by itself meanwhile.
+    if (isBack && player.state.status === "Playing" && (await pause(player))) await rewind(player);
     await awaitStream();
     if (isBack) noteRestart();
     await playOn();
@@ -147,7 +149,10 @@ export function startDriver(
     const name = describeTrack(play.track);
     if (player.state.canSeek === false && player.state.status === "Playing") return cannotRewind();
     // The pause of the last restart closed the stream, and the new one strayed in turn: a seek keeps it open.
-    const isSeekOnly = kind === "opening" && play.isRestart && stepsBack === 0;
+    const isSeekOnly =
+      kind === "opening" &&
+      stepsBack === 0 &&
+      memory.retakes.some((earlier) => earlier.key === play.key && earlier.kind === kind);
     const isOver = player.state.status !== "Playing";
     if (!isSeekOnly) await pause(player);
     if (!(await waitFor(() => signal.aborted || !isFaulty(), FAULT_WAIT_MS))) {
@@ -249,11 +254,11 @@ export function startDriver(
       }),
     tick() {
       const { owner, status, loopStatus } = player.state;
-      if (running || !owner) return;
+      if (running) return;
       memory.isFaultLasting &&= isFaulty();
       memory.isLooping = loopStatus === undefined ? undefined : (memory.isLooping ?? false);
       const step = nextStep({ plays: logger.plays(), frame: now(), rate, status, ...logger.marks }, memory, rules);
-      if (step) run(() => carryOut(step));
+      if (step && (owner || step.type === "compare")) run(() => carryOut(step));
     },
     forget() {
       Object.assign(memory, { sinceFrame: now(), isLooping: undefined });

@@ -53,6 +53,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
 
   function nameIfNew(): void {
     const { status, track } = player.state;
+    if (waiting && named && track && isSameTrack(named, track)) named = track;
     if (status !== "Playing" || !track) return;
     const play = tracker.plays(now()).at(-1);
     if (!named || (!isSameTrack(named, track) && play?.frame !== waiting?.frame)) {

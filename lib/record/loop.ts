@@ -132,8 +132,8 @@ export async function runLoop(
   await player.follow(onChange).catch((error: Error) => shutdown.fail(`Cannot follow the player: ${error.message}`));
   void routing.sync();
   void watchPosition(player, shutdown.signal, watchdog.notePosition);
-  if (!player.state.owner)
-    log.info(`Waiting for the player ${playerName} to appear.${otherPlayersText(await player.listPlayers())}`);
+  const others = await player.listPlayers();
+  if (!player.state.owner) log.info(`Waiting for the player ${playerName} to appear.${otherPlayersText(others)}`);
 
   const { reason, failed } = await shutdown.stopped;
   for (const timer of timers) clearInterval(timer);

@@ -96,7 +96,9 @@ export function startWatchdog(
         isSilent && !cause && !hasSounded ? `${SILENT_SINK} Nothing has sounded yet.` : undefined,
         SILENT_SEC,
       );
-      if (owner && status !== "Stopped" && (!track?.title || !track.lengthUs)) void player.refresh();
+      // Some changes come without a signal.
+      const isDoubted = status === "Stopped" ? isStreaming() : !track?.title || !track.lengthUs;
+      if (owner && isDoubted) void player.refresh();
     },
     hasSounded: () => hasSounded,
     silentSec: () => seconds() - lastSec.sound,

@@ -23,7 +23,7 @@ function bytesOf({ wav, startFrame, endFrame }: Excerpt): Buffer {
 }
 
 /** The frame nearest `nearFrame`, and within reach of it, at which `wav` has the samples that `source` has from `frame` on. */
-function findSameSamples(
+export function findSameSamples(
   source: Wav,
   frame: number,
   wav: Wav,

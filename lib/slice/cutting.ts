@@ -1,7 +1,9 @@
 // Stage 4: feeds the cutter from the recording.
+
 import { type Cut, findCuts, searchRanges } from "../cut/cuts.ts";
 import { type Envelopes, type Levels, msAtFrame, type Range } from "../cut/envelope.ts";
 import type { Audio } from "../cut/refine.ts";
+import { findSameSamples } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import { waveAround } from "../report/waveform.ts";
@@ -52,6 +54,7 @@ async function cutRecording(plays: SelectedPlay[], pool: Pool, settings: CutSett
   const audio: Audio = {
     rate,
     frames,
+    findSame: (frame, nearFrame, reachFrames) => findSameSamples(wav, frame, wav, nearFrame, reachFrames),
     energies(startFrame, endFrame) {
       const energies = new Float64Array(endFrame - startFrame);
       for (const block of reader.blocks(startFrame, endFrame)) {

@@ -5,19 +5,20 @@ import { parseArgs } from "node:util";
 import { withOnlyLoopback } from "../../lib/build/isolation.ts";
 import { BENCH, ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
+import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
 import { players } from "./players.ts";
 import { soak } from "./soak.ts";
 import { scale, speed } from "./speed.ts";
 
-const PARTS = { accuracy, speed, scale, soak, players };
+const PARTS = { accuracy, speed, scale, soak, players, mishaps };
 /** These run real players. */
 const ISOLATED = { soak: {}, mishaps: {}, players: { asUser: true } };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     music: { type: "string", multiple: true },
-    seeds: { type: "string", default: "21,22,23,24,25,26" },
+    seeds: { type: "string", default: "21,22,23,24,25,26,27,28,29,30" },
     minutes: { type: "string", default: "20" },
     only: { type: "string" },
     keep: { type: "string" },
@@ -35,6 +36,7 @@ const settings = {
   seeds: values.seeds.split(",").map(Number),
   minutes: Number(values.minutes),
   only: values.only?.split(","),
+  sources: values.music,
   get music() {
     return loadMusic(values.music);
   },

@@ -1,38 +1,39 @@
 // Real music from Debian's packages, decoded once.
+
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { concat, framesOf, RATE } from "../support/signals.ts";
 
-const MUSIC_FOLDERS = ["/usr/share/games/singularity/music", "/usr/share/scummvm/drascula/audio"];
+/** The cutter's constants were tuned on this, and on the music of Wesnoth, HyperRogue and Warzone 2100. */
+export const TUNING_MUSIC = ["/usr/share/games/singularity/music", "/usr/share/scummvm/drascula/audio"];
+/** Never tune on this: the accuracy figures come from it. */
+export const UNSEEN_MUSIC = ["/usr/share/games/ufoai/base/0music.pk3", "/usr/share/games/nexuiz/data/music.pk3"];
 const CACHE = join(import.meta.dir, "../../node_modules/.cache/bench-music");
 
-export function loadMusic(folders = MUSIC_FOLDERS) {
+function must(command) {
+  if (!Bun.spawnSync(command).success) throw new Error(`This failed: ${command.join(" ")}`);
+}
+
+/** Games keep their music in zip files. */
+function folderOf(source) {
+  if (!source.endsWith(".pk3")) return source;
+  const folder = join(CACHE, `${Bun.hash(source)}`);
+  must(["unzip", "-qn", source, "*.ogg", "-d", folder]);
+  return folder;
+}
+
+export function loadMusic(sources = TUNING_MUSIC) {
   mkdirSync(CACHE, { recursive: true });
-  const paths = folders
-    .flatMap((cwd) => [...new Bun.Glob("**/*.{ogg,opus,flac,mp3}").scanSync({ cwd, absolute: true })])
+  const paths = sources
+    .flatMap((source) => [
+      ...new Bun.Glob("**/*.{ogg,opus,flac,mp3}").scanSync({ cwd: folderOf(source), absolute: true }),
+    ])
     .sort();
   return paths.map((path) => {
     const cached = join(CACHE, `${Bun.hash(path)}.f32`);
     if (!existsSync(cached)) {
-      const decode = [
-        "ffmpeg",
-        "-v",
-        "error",
-        "-y",
-        "-i",
-        path,
-        "-map",
-        "0:a",
-        "-ac",
-        "2",
-        "-ar",
-        `${RATE}`,
-        "-af",
-        "volume=0.7",
-        "-f",
-        "f32le",
-      ];
-      if (!Bun.spawnSync([...decode, `${cached}.part`]).success) throw new Error(`ffmpeg cannot decode ${path}`);
+      const format = `-map 0:a -ac 2 -ar ${RATE} -af volume=0.7 -f f32le`.split(" ");
+      must(["ffmpeg", "-v", "error", "-y", "-i", path, ...format, `${cached}.part`]);
       renameSync(`${cached}.part`, cached);
     }
     return new Float32Array(Bun.mmap(cached, { shared: false }).buffer);

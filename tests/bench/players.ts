@@ -6,8 +6,8 @@ import { sum } from "../../lib/system/statistics.ts";
 import { startDesktop } from "../support/desktop.ts";
 import { until } from "../support/run.ts";
 import { framesOf, part, RATE, song, tune } from "../support/signals.ts";
-import { decode, endErrors } from "../support/witness.ts";
-import { PLAYERS } from "./real-players.ts";
+import { decode } from "../support/witness.ts";
+import { PLAYERS, UNSET_PLAYERS } from "./real-players.ts";
 import { printTable } from "./table.ts";
 
 const suite = tune(7, 19.4, { fadeSec: 1.5 });
@@ -19,8 +19,7 @@ export const PIECES = {
   "Suite, part 2": part(suite, 10.7311),
   Closing: song(3, 8.7),
 };
-/** Chromium plays at the speakers' rate. */
-const FLAGS = {};
+const ALL = { ...PLAYERS, ...UNSET_PLAYERS };
 const TOLERANCE_FRAMES = 0.025 * RATE;
 const PROBE_FRAMES = 2048;
 
@@ -52,23 +51,27 @@ export function measure(file, source) {
   const tail =
     audible(end < file.length ? file.subarray(end) : source.subarray(file.length - 2 * shift)) +
     audible(wanted.subarray(wanted.length - blank(true)));
+  // But for its very ends, and for inaudible ones that the player leaves out.
+  const [from, to] = [
+    own.findIndex(Boolean) + 2 * TOLERANCE_FRAMES + 1,
+    own.findLastIndex(Boolean) - 2 * TOLERANCE_FRAMES,
+  ];
+  const isExact = own.subarray(from, to).every((sample, index) => sample === wanted[Math.trunc(from) + index]);
   const isClean = Math.max(head, tail) <= TOLERANCE_FRAMES && Math.abs(framesOf(file) - framesOf(source)) <= RATE;
-  return { isClean, isExact: Math.max(...endErrors(file, source)) <= TOLERANCE_FRAMES, head, tail };
+  return { isClean, isExact, head, tail };
 }
 
 async function tryPlayer(name, keep) {
   await using desktop = await startDesktop();
   const files = await desktop.files(PIECES);
-  const recorder = await desktop.record(["--player", name, "--play", "--duration", "100s", ...(FLAGS[name] ?? [])]);
-  await PLAYERS[name](desktop, files, Object.keys(PIECES));
-  await recorder.says(/Closing/, 100).catch(() => {});
-  await Bun.sleep(12_000);
-  await until(
-    () => desktop.events().findLast(({ type }) => type === "status")?.status !== "Playing",
-    "the end",
-    20,
-  ).catch(() => {});
-  await Bun.sleep(1500);
+  const recorder = await desktop.record(["--player", name.split(".")[0], "--play"]);
+  await ALL[name](desktop, files, Object.keys(PIECES));
+  await recorder.says(/Closing/, 150).catch(() => {});
+  // Some players go round their list for ever.
+  const isOver = () => desktop.events().findLast(({ type }) => type === "status")?.status !== "Playing";
+  await Bun.sleep(10_000);
+  await until(isOver, "the end", 15).catch(() => {});
+  await Bun.sleep(2500);
   const { stderr, stdout } = await recorder.stop();
   const report = await desktop.slice();
   const results = [];
@@ -101,9 +104,10 @@ async function tryPlayer(name, keep) {
   ];
 }
 
-export async function players({ only = Object.keys(PLAYERS), keep }) {
+export async function players({ only = Object.keys(ALL), keep }) {
   const rows = [];
   for (const name of only) rows.push(await tryPlayer(name, keep));
   printTable("Five tracks from each player", ["Player", "Clean", "Wrong", "Bit-exact", "Restarts", "Warnings"], rows);
-  if (sum(rows.map((row) => row[1])) < 0.95 * 5 * rows.length || rows.some((row) => row[2] > 0)) process.exitCode = 1;
+  const set = rows.filter(([name]) => name in PLAYERS);
+  if (sum(set.map((row) => row[1])) < 0.95 * 5 * set.length || rows.some((row) => row[2] > 0)) process.exitCode = 1;
 }

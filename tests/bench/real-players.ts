@@ -59,17 +59,21 @@ export const CHROMIUM = [
   "--autoplay-policy=no-user-gesture-required",
 ];
 
+const VLC = ["cvlc", "--control=dbus", "--no-metadata-network-access"];
+
+/** With settings that spoil tracks. Some may be left out, but none may be wrong. */
+export const UNSET_PLAYERS = { "vlc.unset": (desktop, files) => desktop.start([...VLC, "--aout=pulse", ...files]) };
+
 export const PLAYERS = {
   mpv: (desktop, files) => desktop.mpv(files, "--gapless-audio=yes"),
-  vlc: (desktop, files) =>
-    desktop.start(["cvlc", "--control=dbus", "--aout=pulse", "--no-metadata-network-access", ...files]),
+  vlc: (desktop, files) => desktop.start([...VLC, "--aout=alsa", "--audio-resampler=none", ...files]),
   audacious: (desktop, files) => desktop.start(["audacious", "--headless", ...files]),
   async cmus(desktop, files) {
     await configure(desktop, ".config/cmus/rc", "set output_plugin=pulse\nset mpris=true\n");
     desktop.start(["script", "-qec", "cmus", "/dev/null"], { stdin: "pipe", env: { ...desktop.env, TERM: "xterm" } });
     await succeeds(desktop, ["cmus-remote", "-q", ...files]);
     await Bun.sleep(500);
-    for (const flag of ["-n", "-p"]) await desktop.run(["cmus-remote", flag]);
+    await desktop.run(["cmus-remote", "-n"]);
   },
   async mpd(desktop, files) {
     const [socket, music] = [join(desktop.home, "mpd.socket"), dirname(files[0])];

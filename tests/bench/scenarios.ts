@@ -57,15 +57,17 @@ const MISHAPS = [
   },
   function pause(recording, { random, piece }) {
     const [audio, atSec] = [piece(), random.between(6, 20)];
+    const span = [atSec, random.between(1, 8)];
     recording.play(audio, {
-      heard: concat(fadedOut(part(audio, 0, atSec)), silence(random.between(1, 8)), part(audio, atSec)),
+      heard: concat(fadedOut(part(audio, 0, atSec)), silence(span[1]), part(audio, atSec)),
+      pause: span,
     });
   },
   function dropout(recording, { random, piece }) {
     const [audio, atSec] = [piece(), random.between(6, 20)];
     recording
       .play(piece())
-      .play(audio, { heard: concat(part(audio, 0, atSec), part(audio, atSec + 0.2)) })
+      .play(audio, { heard: concat(part(audio, 0, atSec), part(audio, atSec + 0.2)), loss: [atSec, 0.2] })
       .play(piece());
   },
   function ad(recording, { random, piece }) {
@@ -75,6 +77,7 @@ const MISHAPS = [
       .rest(random.between(0.1, 0.5));
   },
   function unloggedSkip(recording, { piece }) {
+    recording.unlogged.push(recording.frames);
     recording.append(fadedOut(part(piece(), 0, 5.5))).play(piece(), { byHand: true });
   },
 ];

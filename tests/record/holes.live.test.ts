@@ -2,21 +2,14 @@ import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
-import { captureOf, logged, SINK, startNight } from "../support/live-recording.ts";
+import { captureOf, logged, startNight } from "../support/live-recording.ts";
+import { freeze, removeSink } from "../support/mishaps.ts";
 import { WITH_MOUNTS } from "../support/run.ts";
 import { song } from "../support/signals.ts";
 import { decode } from "../support/witness.ts";
 
-async function removeSink(desktop) {
-  const { owner_module } = (await desktop.list("sinks")).find(({ name }) => name === SINK);
-  await desktop.pactl("unload-module", `${owner_module}`);
-}
-
-async function freeze(pids, seconds) {
-  for (const pid of pids) process.kill(pid, "SIGSTOP");
-  await Bun.sleep(seconds * 1000);
-  for (const pid of pids) process.kill(pid, "SIGCONT");
-}
+/** These cases show what a fault costs where it is not mended. */
+const startUnmended = (desktop, options) => startNight(desktop, { flags: ["--retakes", "0"], ...options });
 
 test.concurrent.each([
   ["the sink is removed", (desktop) => removeSink(desktop)],
@@ -24,7 +17,7 @@ test.concurrent.each([
   ["the capture hangs", (_, night) => process.kill(captureOf(night.recorder), "SIGSTOP")],
 ])("when %s, the hole is logged and the tracks around it keep their cuts", async (_, disturb) => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [4, 11, 4] });
+  const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
   await night.reach("Two");
   // Nearer to its beginning, record would start the track again.
   await Bun.sleep(2000);
@@ -37,7 +30,7 @@ test.concurrent.each([
 // Afterwards the sink may make up the missed cycles, so that no frame is missing and only the track shows the stall.
 test.concurrent("when everything stands still for a while, that track alone is left out", async () => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [4, 11, 4] });
+  const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
   const { recorder, player } = night;
   await night.reach("Two");
   await Bun.sleep(2000);
@@ -51,7 +44,7 @@ test.concurrent("a suspend, which shows only as a leap in uptime, is a hole", as
   const uptime = join(desktop.home, "uptime");
   await Bun.write(uptime, "1000.00 0.00\n");
   const before = [...WITH_MOUNTS, "sh", "-c", 'mount --bind "$0" /proc/uptime && exec "$@"', uptime];
-  const night = await startNight(desktop, { seconds: [4, 6, 4], before });
+  const night = await startUnmended(desktop, { seconds: [4, 6, 4], before });
   await night.reach("Two");
   writeFileSync(uptime, "4600", { flag: "r+" });
   expect((await night.finish()).stderr).toContain("the machine was suspended");
@@ -60,7 +53,7 @@ test.concurrent("a suspend, which shows only as a leap in uptime, is a hole", as
 
 test.concurrent.each(["Server", "Bus"])("a restart of the %s is outlasted", async (part) => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [4, 30] });
+  const night = await startUnmended(desktop, { seconds: [4, 30] });
   night.pieces.Three = song(3, 4);
   await night.reach("Two");
   await desktop[`stop${part}`]();
@@ -79,7 +72,7 @@ test.concurrent.each([
   ["Bus", /error: The session bus went away and did not come back/],
 ])("when the %s stays away, record ends with exit 1 and whole files", async (part, message) => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [4, 30] });
+  const night = await startUnmended(desktop, { seconds: [4, 30] });
   await night.reach("Two");
   await desktop[`stop${part}`]();
   expect(await night.recorder.done).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });

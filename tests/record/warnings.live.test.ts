@@ -24,7 +24,7 @@ test.concurrent.each([
   ["another program in the sink", intrude, /Another program \(Chimes\)/, "uncertain"],
 ])("%s is warned of, and reported against the track", async (_, disturb, message, outcome) => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [4, 6] });
+  const night = await startNight(desktop, { seconds: [4, 6], flags: ["--retakes", "0"] });
   await night.reach("Two");
   await disturb(desktop);
   await night.recorder.says(message, WITHIN_SEC);

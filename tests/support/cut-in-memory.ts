@@ -34,13 +34,15 @@ export function cutInMemory(recording, audio = recording.render(), envelopes = e
       { length: end - start },
       (_, at) => audio[2 * (start + at)] ** 2 + audio[2 * (start + at) + 1] ** 2,
     );
-  return findCuts(plays, envelopes, { rate, frames, energies }, 10_000).map(({ cut, problem }, index) => {
-    const id = plays[index].track.trackId;
-    if (!cut || problem) return { id, ...cut, problem };
-    const meter = newMeter(cut.endFrame - cut.startFrame);
-    meterBlock(meter, audio.subarray(2 * cut.startFrame, 2 * cut.endFrame), 2);
-    return { id, ...cut, ...inspect(meter.stepPeaks, STEP_FRAMES / rate, cut.surroundings) };
-  });
+  return findCuts(plays, envelopes, { rate, frames, energies, findSame: () => undefined }, 10_000).map(
+    ({ cut, problem }, index) => {
+      const id = plays[index].track.trackId;
+      if (!cut || problem) return { id, ...cut, problem };
+      const meter = newMeter(cut.endFrame - cut.startFrame);
+      meterBlock(meter, audio.subarray(2 * cut.startFrame, 2 * cut.endFrame), 2);
+      return { id, ...cut, ...inspect(meter.stepPeaks, STEP_FRAMES / rate, cut.surroundings) };
+    },
+  );
 }
 
 export const deliveredOf = (verdicts) => verdicts.filter(({ problem }) => !problem);

@@ -15,9 +15,10 @@ const base = mkdtempSync(join(tmpdir(), "rs-"));
 chmodSync(base, 0o755);
 const running = new Set();
 
-/** Ends what is still running and removes the scratch folders. */
+/** Ends what is still running, and removes the scratch folders unless KEEP_SCRATCH is set. */
 export function cleanUp() {
   for (const child of running) child.kill("SIGKILL");
+  if (process.env.KEEP_SCRATCH) return;
   Bun.spawnSync(["chmod", "-R", "u+rwx", base]);
   rmSync(base, { recursive: true, force: true });
 }

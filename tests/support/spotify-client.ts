@@ -1,4 +1,5 @@
-// A stand-in for Spotify's Linux client, as public reports describe it. Its argument is a JSON file: see `startSpotify`.
+// A stand-in for Spotify's Linux client, as public reports describe it, and for librespot's players and psst, as their
+// source does. Its argument is a JSON file: see `startSpotify`.
 import { readFileSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { defineInterface, sessionBus, Variant } from "dbus-native";
@@ -10,9 +11,15 @@ const RATE = 44_100;
 const AHEAD_SEC = 0.2;
 const EARLY_SEC = 0.7;
 
-const { tracks, fifo, loop, isPaused, isSilent, startSec = 0 } = JSON.parse(readFileSync(process.argv[2], "utf8"));
-for (const track of tracks) track.audio = readFileSync(track.file);
-const sound = await open(fifo, "w");
+const script = JSON.parse(readFileSync(process.argv[2], "utf8"));
+const { fifo, streamCommand, loop, isPaused, isSilent, startSec = 0, links = {}, ignores = [] } = script;
+const { busName = "spotify", idPrefix = "/com/spotify", closesOnPause, positionStepMs, dithers } = script;
+const catalogue = script.tracks.map((track, index) => ({
+  ...track,
+  number: index + 1,
+  audio: readFileSync(track.file),
+}));
+let tracks = catalogue;
 
 let [index, announced, offset, bufferingBytes] = [0, -1, Math.round(startSec * RATE) * 8, 0];
 let status = isPaused ? "Paused" : "Playing";
@@ -21,14 +28,14 @@ function metadata() {
   const track = tracks[announced];
   const strings = (...values) => new Variant("as", values);
   return {
-    "mpris:trackid": new Variant("s", track ? `/com/spotify/${track.kind}/${track.id}` : ""),
+    "mpris:trackid": new Variant("s", track ? `${idPrefix}/${track.kind}/${track.id}` : ""),
     "mpris:length": new Variant("t", track ? BigInt(Math.floor((track.audio.length / 8 / RATE) * 1000)) * 1000n : 0n),
     "mpris:artUrl": new Variant("s", track?.artUrl ?? ""),
     "xesam:title": new Variant("s", track?.title ?? ""),
     "xesam:artist": strings(track ? "First Artist" : ""),
-    "xesam:album": new Variant("s", track ? "Album" : ""),
+    "xesam:album": new Variant("s", track ? (track.album ?? "Album") : ""),
     "xesam:albumArtist": strings(track ? "First Artist" : ""),
-    "xesam:trackNumber": new Variant("i", announced + 1),
+    "xesam:trackNumber": new Variant("i", track?.number ?? 0),
     "xesam:discNumber": new Variant("i", track ? 1 : 0),
     "xesam:url": new Variant("s", track ? `https://open.spotify.com/${track.kind}/${track.id}` : ""),
   };
@@ -36,8 +43,14 @@ function metadata() {
 
 const bus = sessionBus();
 bus.connection.on("error", () => {});
-const positionUs = () =>
+const truePositionUs = () =>
   BigInt(announced === index ? Math.max(0, Math.round((offset / 8 / RATE - AHEAD_SEC) * 1e6)) : 0);
+let cachedUs = 0n;
+const refreshPosition = () => {
+  cachedUs = truePositionUs();
+};
+if (positionStepMs) setInterval(refreshPosition, positionStepMs);
+const positionUs = () => (positionStepMs ? cachedUs : truePositionUs());
 const following = () => (tracks[index].repeats > 0 ? index : loop ? (index + 1) % tracks.length : index + 1);
 
 function signal() {
@@ -68,8 +81,17 @@ function go(next, byHand) {
 }
 
 function seek(seconds) {
-  offset = Math.max(0, Math.round(seconds * RATE)) * 8;
-  bus.sendSignal(PATH, PLAYER, "Seeked", "x", [positionUs()]);
+  [index, offset] = [announced, Math.max(0, Math.round(seconds * RATE)) * 8];
+  bus.sendSignal(PATH, PLAYER, "Seeked", "x", [truePositionUs()]);
+}
+
+/** A link that the script lists plays its tracks, which may end in autoplay's. Without a list, any link plays them all. */
+function openLink(uri) {
+  console.log(`Open ${uri}`);
+  if (script.links && !links[uri]) return;
+  tracks = links[uri]?.map((number) => catalogue[number]) ?? catalogue;
+  go(0, true);
+  setStatus("Playing");
 }
 
 /** Whether the track's script has something to do at this moment, once. */
@@ -82,6 +104,8 @@ function isDue(name) {
 function decode(size) {
   if (isDue("skipAtSec")) go(following(), true);
   if (isDue("seekAtSec")) seek(offset / 8 / RATE + 3);
+  if (isDue("stallAtSec")) Bun.sleepSync(1500);
+  if (isDue("sayAtSec")) console.log(`Reached ${tracks[index].title}`);
   if (isDue("pauseAtSec")) {
     setStatus("Paused");
     setTimeout(() => setStatus("Playing"), 2000);
@@ -101,26 +125,35 @@ function decode(size) {
     go(following(), false);
     track.repeats--;
   }
+  if (dithers)
+    return Buffer.from(
+      new Float32Array(new Uint8Array(bytes).buffer).map((sample) => sample + Math.random() / 65_536).buffer,
+    );
   return isSilent ? Buffer.alloc(bytes.length) : bytes;
 }
 
-const method = (handler, parameters = {}) => ({ in: parameters, handler: (values) => void handler(values) });
+const METHODS = {
+  Play: [() => setStatus("Playing")],
+  Pause: [() => setStatus("Paused")],
+  Next: [
+    () =>
+      console.log(`Next from ${tracks[announced].title}`) ??
+      go(loop ? (announced + 1) % tracks.length : announced + 1, true),
+  ],
+  Previous: [() => go(truePositionUs() > 3e6 ? announced : Math.max(0, announced - 1), true)],
+  SetPosition: [({ to }) => seek(Number(to) / 1e6), { id: "o", to: "x" }],
+  OpenUri: [({ uri }) => openLink(uri), { uri: "s" }],
+};
+const methods = Object.entries(METHODS).map(([name, [handler, parameters = {}]]) => [
+  name,
+  { in: parameters, handler: (values) => void (ignores.includes(name) || handler(values)) },
+]);
 const property = (type, get) => ({ type, access: "read", get });
 await bus.export(
   PATH,
   defineInterface({
     name: PLAYER,
-    methods: {
-      Play: method(() => setStatus("Playing")),
-      Pause: method(() => setStatus("Paused")),
-      Next: method(
-        () =>
-          console.log(`Next from ${tracks[announced].title}`) ??
-          go(loop ? (announced + 1) % tracks.length : announced + 1, true),
-      ),
-      SetPosition: method(({ to }) => seek(Number(to) / 1e6), { id: "o", to: "x" }),
-      OpenUri: method(({ uri }) => console.log(`Open ${uri}`) ?? go(0, true) ?? setStatus("Playing"), { uri: "s" }),
-    },
+    methods: Object.fromEntries(methods),
     properties: {
       Metadata: property("a{sv}", metadata),
       PlaybackStatus: property("s", () => status),
@@ -130,7 +163,7 @@ await bus.export(
     },
   }),
 );
-await bus.requestName("org.mpris.MediaPlayer2.spotify", 0);
+await bus.requestName(`org.mpris.MediaPlayer2.${busName}`, 0);
 
 // Its fields are blank for a moment after launch.
 signal();
@@ -141,4 +174,13 @@ setTimeout(() => {
 }, 700);
 
 // The stream sets the pace: a pipe holds a fraction of a second.
-for (;;) await sound.write(decode(2205 * 8));
+for (;;) {
+  const isOpen = () => !closesOnPause || (status === "Playing" && announced >= 0);
+  while (!isOpen()) await Bun.sleep(10);
+  if (closesOnPause) bufferingBytes = 0;
+  const stream = streamCommand && Bun.spawn(streamCommand);
+  const sound = await open(fifo, "w");
+  while (isOpen()) await sound.write(decode(2205 * 8));
+  await sound.close();
+  await stream?.exited;
+}

@@ -5,8 +5,14 @@ import { REAL_TIME } from "./desktop.ts";
 import { output, scratch } from "./run.ts";
 import { bytesOf, spotifyId } from "./synthetic.ts";
 
+/** Newer versions of pw-cat expect a file's header unless they are told. */
+export const RAW = Bun.spawnSync(["pw-cat", "--help"]).stdout.includes("--raw") ? ["--raw"] : [];
+export const LIBRESPOT = { busName: "spotifyd.instance42", idPrefix: "/spotify", closesOnPause: true };
+export const PSST = { busName: "com.jpochyla.psst.a1b2c3", positionStepMs: 900 };
+
 /**
- * Each track has a `title` and `audio`, and may have a `kind`, `repeats`, `skipAtSec`, `seekAtSec` or `pauseAtSec`.
+ * Each track has a `title` and `audio`, and may have a `kind`, `repeats`, `skipAtSec`, `seekAtSec`, `pauseAtSec`,
+ * `stallAtSec` or `sayAtSec`. With a `busName` it is another client, whose stream is a child's of its own.
  * The sound comes from a native PipeWire stream named audio-src, of a process that is not the one on the bus, as under
  * Flatpak. Only its client's binary is named spotify.
  */
@@ -23,8 +29,16 @@ export async function startSpotify(desktop, tracks, settings = {}) {
   await output(["mkfifo", fifo]);
   copyFileSync(Bun.which("pw-cat"), binary);
   const nameless = '{ node.name = audio-src media.name = audio-src application.name = "" }';
-  const player = [binary, "-p", "--format=f32", "--rate=44100", "--channels=2", "-P", nameless, "-"];
-  desktop.start([...REAL_TIME, "sh", "-c", 'exec "$@" < "$0"', fifo, ...player]);
-  await Bun.write(join(folder, "script.json"), JSON.stringify({ tracks: listed, fifo, ...settings }));
-  return desktop.start([process.execPath, join(import.meta.dir, "spotify-client.ts"), join(folder, "script.json")]);
+  const player = [binary, "-p", "--format=f32", "--rate=44100", "--channels=2", ...RAW, "-P", nameless, "-"];
+  const fromFifo = [...REAL_TIME, "sh", "-c", 'exec "$@" < "$0"', fifo];
+  const pacat = ["pacat", "--format=float32le", "--rate=44100", "--latency-msec=150", "--property=media.role=music"];
+  const streamCommand = settings.busName && [...fromFifo, ...pacat];
+  if (!streamCommand) desktop.start([...fromFifo, ...player]);
+  await Bun.write(join(folder, "script.json"), JSON.stringify({ tracks: listed, fifo, streamCommand, ...settings }));
+  return desktop.start([
+    ...REAL_TIME,
+    process.execPath,
+    join(import.meta.dir, "spotify-client.ts"),
+    join(folder, "script.json"),
+  ]);
 }

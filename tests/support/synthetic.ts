@@ -45,6 +45,9 @@ export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0
     /** Each with `start` and `end` in frames, and `isWhole`. */
     plays: [],
     announcements: [],
+    /** The frames at which tracks begin that srs leaves out of its log. */
+    unlogged: [],
+    driftPpm,
 
     append(audio) {
       recording.pieces.push(audio);
@@ -54,9 +57,13 @@ export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0
     rest: (seconds) => recording.append(silence(seconds, rate)),
 
     /** A change by hand is announced at once, and heard after buffering. */
-    announce(id, { byHand = false, lateSec = 0 } = {}) {
+    announce(id, { byHand = false, lateSec = 0, play } = {}) {
       const early = byHand ? 0 : leadSec + random.between(-jitterSec, jitterSec);
-      recording.announcements.push({ id, atSec: (recording.frames / rate - early + lateSec) * (1 + driftPpm / 1e6) });
+      recording.announcements.push({
+        id,
+        play,
+        atSec: (recording.frames / rate - early + lateSec) * (1 + driftPpm / 1e6),
+      });
       return byHand ? recording.rest(random.between(0.15, 0.6)) : recording;
     },
 
@@ -70,7 +77,7 @@ export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0
         lengthMs: Math.floor((framesOf(audio) * 1000) / rate),
         ...metadata,
       };
-      recording.announce(track.id, { byHand, lateSec });
+      recording.announce(track.id, { byHand, lateSec, play: number - 1 });
       const start = recording.frames;
       recording.append(heard ?? audio);
       recording.plays.push({ ...track, start, end: recording.frames, isWhole: !heard });

@@ -1,0 +1,266 @@
+import { expect, test } from "bun:test";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { startDesktop } from "../support/desktop.ts";
+import { expectHolds } from "../support/expectations.ts";
+import { SINK } from "../support/live-recording.ts";
+import { MISHAPS_LIVE } from "../support/mishaps.ts";
+import { RECORD, SLICE, until } from "../support/run.ts";
+import { concat, part, silence, song, tune } from "../support/signals.ts";
+import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
+import { LIBRESPOT, PSST, startSpotify } from "../support/spotify-player.ts";
+import { spotifyId } from "../support/synthetic.ts";
+import { decode, endErrors, isSameAudio } from "../support/witness.ts";
+
+const whole = tune(9, 19);
+const ALBUM = { One: part(whole, 0, 5.3117), Two: part(whole, 5.3117, 12.6093), Three: part(whole, 12.6093) };
+const gated = song(2, 6).fill(0, 200_000, 205_292).fill(0, 300_000, 305_292);
+const three = (middle = song(2, 7)) => ({ One: song(1, 4), Two: middle, Three: song(3, 5) });
+
+/** Starts record, and a player with these pieces. `extra` is added to the second track's script. */
+async function begin(desktop, name, pieces, { flags = ["--play"], extra = {}, ...settings } = {}) {
+  const tracks = Object.entries(pieces).map(([title, audio], index) => ({ title, audio, ...(index === 1 && extra) }));
+  const launch = async () =>
+    name === "mpv"
+      ? desktop.mpv(await desktop.files(pieces), "--pause", "--gapless-audio=yes")
+      : startSpotify(desktop, tracks, { isPaused: true, ...settings });
+  const early = flags.includes("--play") && (await launch());
+  if (early) await early.says(/Ready|AO: /);
+  const recorder = await desktop.record(["--player", name, "--stop-when-idle", early ? "4s" : "8s", ...flags]);
+  return { recorder, player: early || (await launch()) };
+}
+
+async function expectComplete(desktop, recorder, pieces) {
+  const { code, stdout, stderr } = await recorder.done;
+  const report = await desktop.slice();
+  const titles = Object.keys(pieces);
+  expect(
+    report.outcomes.filter((line) => !line.endsWith("duplicate")),
+    stderr,
+  ).toEqual(titles.map((title) => `${title}: written`));
+  for (const title of titles) await expectHolds(report.pathOf(title), pieces[title]);
+  expect([code, stdout, report.missing]).toEqual([
+    0,
+    expect.stringMatching(`${titles.length} whole, \\d retaken, 0 missing`),
+    { count: 0 },
+  ]);
+  return { ...report, log: stderr, summary: stdout };
+}
+
+const cases = ["mpv", "spotify"].flatMap((name) => Object.keys(MISHAPS_LIVE).map((mishap) => [name, mishap]));
+test.concurrent.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
+  await using desktop = await startDesktop();
+  const { recorder, player } = await begin(desktop, name, ALBUM);
+  await recorder.says(/- Two\n/);
+  await Bun.sleep(1500);
+  await MISHAPS_LIVE[mishap](desktop, player, name);
+  const report = await expectComplete(desktop, recorder, ALBUM);
+  expect(report.summary).not.toContain("0 retaken");
+  expect(desktop.events().filter(({ type }) => type === "retake")).toContainEqual(
+    expect.objectContaining({ title: "Two", reason: expect.any(String) }),
+  );
+  const joined = concat(...(await Promise.all(Object.keys(ALBUM).map((title) => decode(report.pathOf(title))))));
+  // A stream that was moved may lack its first frame, and a length in milliseconds its last ones.
+  expect(Math.max(...endErrors(joined, whole))).toBeLessThan(45);
+});
+
+test.concurrent.each([
+  ["spotify", "stallAtSec"],
+  ["spotify", "pauseAtSec"],
+  ["mpv", "someone pauses"],
+])("with %s, a fault in a track's last second (%s) gets its retake", async (name, fault) => {
+  await using desktop = await startDesktop();
+  const pieces = three(tune(2, 6.51));
+  const { recorder, player } = await begin(desktop, name, pieces, { extra: { [fault]: 5.95 } });
+  if (name === "mpv") {
+    await until(
+      () => desktop.events().findLast(({ type }) => type === "position")?.positionUs > 4.6e6,
+      "the end of Two",
+    );
+    const position = () =>
+      desktop.mpris(
+        "mpv",
+        "org.freedesktop.DBus.Properties.Get",
+        "string:org.mpris.MediaPlayer2.Player",
+        "string:Position",
+      );
+    await until(async () => Number(/int64 (\d+)/.exec(await position())[1]) > 5.7e6, "its last second");
+    await MISHAPS_LIVE[fault](desktop, player, name);
+  }
+  expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* - Two again/);
+});
+
+test.concurrent("a person's skip and seek get no retake, their pause is not undone, and the next night finishes the job", async () => {
+  await using desktop = await startDesktop();
+  const pieces = { Skipped: song(1, 9), Sought: song(2, 9), Last: song(3, 4) };
+  const tracks = [{ skipAtSec: 3 }, { seekAtSec: 3 }, { sayAtSec: 1.5 }].map((more, index) => ({
+    title: Object.keys(pieces)[index],
+    audio: Object.values(pieces)[index],
+    ...more,
+  }));
+  const links = Object.fromEntries([0, 1, 2].map((index) => [`spotify:track:${spotifyId(index + 1)}`, [index]]));
+  const recorder = await desktop.record(["--play", "--stop-when-idle", "6s"]);
+  const player = await startSpotify(desktop, tracks, { isPaused: true, links });
+  await player.says(/Reached Last/);
+  await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.Pause");
+  expect((await recorder.done).stdout).toContain("0 whole, 0 retaken, 3 missing");
+  expect(player.stdout).toEndWith("Paused\n");
+  const { missing } = await desktop.slice();
+  expect(missing).toEqual({
+    count: 3,
+    file: "tracks/_review/missing.txt",
+    command: "record --queue tracks/_review/missing.txt",
+  });
+  expect((await desktop.run([RECORD, ...missing.command.split(" ").slice(1)])).stdout).toMatch(
+    /the queue is done\).\n3 whole/,
+  );
+  const report = await desktop.slice();
+  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+  expect([report.missing, existsSync(join(desktop.folder, missing.file))]).toEqual([{ count: 0 }, false]);
+});
+
+test.concurrent("a queue as Windows saves it: a track, a dead link, an album and a playlist, each followed by autoplay", async () => {
+  await using desktop = await startDesktop();
+  using api = await startApi();
+  api.intercept = (path) =>
+    path === "/v1/playlists/list/items" && Response.json({ items: [{ item: { id: spotifyId(4) } }] });
+  await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
+  const pieces = { Single: song(1, 4), "Side A": song(2, 4), "Side B": song(3, 4), Listed: song(4, 4) };
+  const tracks = [
+    ...Object.entries(pieces).map(([title, audio]) => ({ title, audio })),
+    { title: "Autoplay", album: "Radio", audio: song(5, 30) },
+  ];
+  const links = {
+    [`spotify:track:${spotifyId(1)}`]: [0, 4],
+    "spotify:album:record": [1, 2, 4],
+    "spotify:playlist:list": [3, 4],
+  };
+  const lines = [
+    "# tonight",
+    `https://open.spotify.com/track/${spotifyId(1)}?si=x `,
+    "",
+    `spotify:track:${spotifyId(77)}`,
+    "spotify:album:record # both sides",
+    "spotify:playlist:list",
+  ];
+  await Bun.write(join(desktop.home, "queue.txt"), Buffer.from(`\ufeff${lines.join("\r\n")}`, "utf16le"));
+  await (await startSpotify(desktop, tracks, { isPaused: true, links })).says(/Ready/);
+  const { code, stdout, stderr } = await desktop.run([RECORD, "--queue", join(desktop.home, "queue.txt")], {
+    env: { ...desktop.env, ...api.env },
+  });
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/queue is done\).\n4 whole, \d retaken, 0 missing/)]);
+  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining(`${spotifyId(77)} would not play`)]);
+  const report = await desktop.slice("--offline");
+  expect([report.counts.written, report.missing]).toEqual([4, { count: 0 }]);
+  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+});
+
+test.concurrent("mpv records a queue of files, and --open of a missing one is an error", async () => {
+  await using desktop = await startDesktop();
+  const pieces = { One: song(1, 4), Two: song(2, 4) };
+  const files = await desktop.files(pieces);
+  await Bun.write(
+    join(desktop.home, "queue.txt"),
+    [files[0], "file:///no/such.flac", Bun.pathToFileURL(files[1])].join("\n"),
+  );
+  desktop.mpv([], "--idle=yes");
+  const recorder = await desktop.record(["--player", "mpv", "--queue", join(desktop.home, "queue.txt")]);
+  expect((await recorder.done).stderr).toContain("file:///no/such.flac would not play");
+  const report = await desktop.slice();
+  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+  expect(report.missing).toEqual({ count: 0 });
+  const opened = await desktop.run([RECORD, "--player", "mpv", "--open", "file:///no/such.flac"]);
+  expect(opened).toMatchObject({ code: 1, stderr: expect.stringContaining("error: The player opened nothing") });
+});
+
+test.concurrent.each(["mpv", "spotify"])(
+  "with %s, music with gates of digital zero is taken twice, and so proved",
+  async (name) => {
+    await using desktop = await startDesktop();
+    const pieces = { One: song(1, 4), Two: gated };
+    const { recorder } = await begin(desktop, name, pieces);
+    const { tracks } = await expectComplete(desktop, recorder, pieces);
+    expect(tracks.findLast(({ path }) => path)).toMatchObject({ title: "Two", proved: true });
+  },
+);
+
+test.concurrent.each(["mpv", "spotify"])(
+  "with %s, --verify proves every track, and a gapless album stays whole",
+  async (name) => {
+    await using desktop = await startDesktop();
+    const pieces = { One: ALBUM.One, Two: ALBUM.Two };
+    const { recorder } = await begin(desktop, name, pieces, { flags: ["--play", "--verify"] });
+    const report = await expectComplete(desktop, recorder, pieces);
+    expect(report.tracks.filter(({ path }) => path).map(({ proved }) => proved)).toEqual([true, true]);
+    const joined = concat(await decode(report.pathOf("One")), await decode(report.pathOf("Two")));
+    expect(Math.max(...endErrors(joined, concat(ALBUM.One, ALBUM.Two)))).toBeLessThan(45);
+    expect(readFileSync(report.reviewPage, "utf8")).toContain("proved by two takes");
+    expect((await desktop.run([SLICE, "--force"])).stdout).toContain("proved by two takes");
+  },
+);
+
+test.concurrent("a player that never gives the same samples twice is told of once", async () => {
+  await using desktop = await startDesktop();
+  const { recorder } = await begin(
+    desktop,
+    "spotify",
+    { One: song(1, 4), Two: song(2, 6) },
+    { flags: ["--play", "--verify"], dithers: true },
+  );
+  const { stderr } = await recorder.done;
+  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining("never gives the same samples twice")]);
+  expect(stderr.match(/Taking.*again/g)).toEqual(Array(2).fill("Taking First Artist - One again"));
+  expect((await desktop.slice()).tracks.filter(({ path }) => path).map(({ proved }) => proved)).toEqual([
+    undefined,
+    undefined,
+  ]);
+});
+
+test.concurrent("a player that cannot rewind gets one message and no loop", async () => {
+  await using desktop = await startDesktop();
+  const { recorder } = await begin(desktop, "spotify", three(), {
+    extra: { stallAtSec: 2 },
+    ignores: ["SetPosition", "Previous"],
+  });
+  const { stdout, stderr } = await recorder.done;
+  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining("cannot rewind")]);
+  expect([stdout, (await desktop.slice()).missing.count]).toEqual([
+    expect.stringMatching(/2 whole, \d retaken, 1 missing/),
+    1,
+  ]);
+});
+
+test.concurrent("a fault that lasts gets one message, and what it spoiled is taken again when it ends", async () => {
+  await using desktop = await startDesktop();
+  const pieces = { One: song(1, 7), Two: song(2, 7) };
+  const { recorder } = await begin(desktop, "mpv", pieces);
+  await recorder.says(/- One\n/);
+  await desktop.pactl("set-sink-mute", SINK, "1");
+  await recorder.says(/- Two\n/, 40);
+  await desktop.pactl("set-sink-mute", SINK, "0");
+  expect((await expectComplete(desktop, recorder, pieces)).log.match(/The fault lasts/g)).toHaveLength(1);
+});
+
+test.concurrent("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
+  await using desktop = await startDesktop();
+  const pieces = { One: concat(tune(1, 4.3), silence(17)), Spacer: silence(5.2), Three: song(3, 4) };
+  const { recorder } = await begin(desktop, "mpv", pieces);
+  expect((await recorder.done).stderr).not.toContain("warning");
+  const report = await desktop.slice();
+  expect(report.tracks.filter(({ path }) => path).map(({ title, warnings }) => [title, warnings])).toEqual(
+    Object.keys(pieces).map((title) => [title, []]),
+  );
+  for (const [title, audio] of Object.entries(pieces))
+    expect(isSameAudio(await decode(report.pathOf(title)), audio)).toBe(true);
+});
+
+test.concurrent.each([
+  ["spotifyd", LIBRESPOT],
+  ["psst", PSST],
+])("a stand-in for %s gives every track, with one restart at most and no warning", async (name, habits) => {
+  await using desktop = await startDesktop();
+  const pieces = { One: song(1, 7), Two: tune(2, 6.3), Three: song(3, 7) };
+  const { recorder } = await begin(desktop, name, pieces, { flags: [], ...habits, isPaused: false });
+  const { log } = await expectComplete(desktop, recorder, pieces);
+  expect([log.includes("warning"), log.split("starting it again").length <= 2]).toEqual([false, true]);
+});
