@@ -7,6 +7,7 @@ import { parseHours, secondsLeftIn } from "./lib/record/deadline.ts";
 import { readQueue } from "./lib/record/queue.ts";
 import { record, type Setup } from "./lib/record/record.ts";
 import { DEFAULT_QUANTUM, DEFAULT_RATE } from "./lib/sound/sink.ts";
+import { quietLookUp } from "./lib/spotify/catalogue.ts";
 import { listPlaylist } from "./lib/spotify/playlists.ts";
 import { checkCredentials } from "./lib/spotify/status.ts";
 import { UsageError } from "./lib/system/errors.ts";
@@ -91,7 +92,7 @@ const main = command({
       print(`Nothing is recorded: it is not between ${args.between?.replace("-", " and ")}.`);
       return 0;
     }
-    const inLibrary = args.content ? libraryLookUp(all("content")) : undefined;
+    const inLibrary = args.content ? libraryLookUp(all("content"), quietLookUp(args.config)) : undefined;
     return record({
       ...options,
       inLibrary,

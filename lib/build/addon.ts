@@ -32,9 +32,16 @@ async function linkFlag(library: string): Promise<string> {
 }
 
 export async function buildAddon(): Promise<void> {
-  const addon = join(CACHE, "flac.node");
+  const addon = join(CACHE, "flac.addon");
   const stamp = join(CACHE, "recipe");
-  const libraries = [await linkFlag("FLAC"), await linkFlag("ogg"), "-static-libstdc++", "-static-libgcc"];
+  // libstdc++ would take arc4random from glibc 2.36, for a random device that the addon never uses.
+  const libraries = [
+    "-Wl,--wrap=arc4random,--defsym=__wrap_arc4random=0",
+    await linkFlag("FLAC"),
+    await linkFlag("ogg"),
+    "-static-libstdc++",
+    "-static-libgcc",
+  ];
   const recipe = [...FLAGS, ...libraries].join(" ").replaceAll(MODULES, "");
   if (existsSync(addon) && existsSync(stamp) && readFileSync(stamp, "utf8") === recipe) return;
 

@@ -4,6 +4,7 @@ type Packages = Record<string, () => boolean>;
 
 const ARCHITECTURE = process.arch === "x64" ? "amd64" : process.arch;
 const command = (name: string) => () => Bun.which(name) !== null;
+const commands = (...names: string[]): Packages => Object.fromEntries(names.map((name) => [name, command(name)]));
 const file =
   (...paths: string[]) =>
   () =>
@@ -13,7 +14,12 @@ const mprisPlugin = ["/etc/mpv/scripts/mpris.so", "/usr/lib/mpv-mpris/mpris.so",
 
 /** Debian package names, each with a test of whether what it brings is here. */
 export const BUILD = { "g++": command("g++"), "libflac-dev": header("FLAC/all.h"), "libogg-dev": header("ogg/ogg.h") };
-export const WITNESSES = { ffmpeg: command("ffmpeg"), flac: command("flac"), strace: command("strace") };
+export const WITNESSES = {
+  ...commands("ffmpeg", "flac", "strace"),
+  "opus-tools": command("opusinfo"),
+  cuetools: command("cueprint"),
+  "python3-mutagen": command("mid3v2"),
+};
 export const DESKTOP = {
   ...WITNESSES,
   "dbus-daemon": command("dbus-daemon"),
@@ -31,7 +37,7 @@ const MUSIC = {
   "drascula-music": file("/usr/share/scummvm/drascula/audio"),
   time: file("/usr/bin/time"),
 };
-const commands = (...names: string[]): Packages => Object.fromEntries(names.map((name) => [name, command(name)]));
+
 const installed = (...names: string[]): Packages =>
   Object.fromEntries(
     names.map((name) => [

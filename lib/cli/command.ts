@@ -15,13 +15,15 @@ export interface Invocation<T extends ArgsDef> {
   args: ParsedArgs<T & typeof COMMON_ARGS>;
   /** Every value of a repeatable flag. */
   all(flag: keyof T & string): string[];
+  /** For a flag that begins with no-, which citty takes for a negation. */
+  has(flag: keyof T & string): boolean;
 }
 
 interface Definition<T extends ArgsDef> {
   name: string;
   description: string;
   args: T;
-  /** The flag, if any, that takes further words as further values. */
+  /** The flag, if any, that takes bare words as its values. */
   variadic?: keyof T & string;
   examples: string[];
   /** Resolves to the exit code. */
@@ -60,6 +62,7 @@ async function dispatch(main: Command, subcommands: Command[], words: string[]):
   const spelled = flags.map(({ name, value }) => (value === undefined ? `--${name}` : `--${name}=${value}`));
   return chosen.run({
     args: parseArgs(spelled, definitions),
+    has,
     all: (name) => flags.flatMap((flag) => (flag.name === name && flag.value !== undefined ? [flag.value] : [])),
   });
 }

@@ -1,4 +1,5 @@
 // citty accepts unknown flags and keeps only the last of a repeated one, so its definitions are checked here first.
+import { homedir } from "node:os";
 import type { ArgDef, ArgsDef } from "citty";
 import { UsageError } from "../system/errors.ts";
 
@@ -12,6 +13,8 @@ interface ScanOptions {
   /** Return the words from the first unknown one on, instead of refusing it. */
   stopAtUnknown?: boolean;
 }
+
+const withHome = (path: string): string => path.replace(/^~(?=$|\/)/, homedir);
 
 function lookUp(spelling: string, definitions: ArgsDef): [string, ArgDef] | undefined {
   return Object.entries(definitions).find(
@@ -32,9 +35,8 @@ export function scanFlags(
     if (!found) {
       if (options.stopAtUnknown) return { flags, rest: words.slice(index) };
       if (word.startsWith("-")) throw new UsageError(`Unknown flag ${word.split("=")[0]}.`);
-      if (!options.variadic || flags.at(-1)?.name !== options.variadic)
-        throw new UsageError(`Unexpected word "${word}".`);
-      flags.push({ name: options.variadic, value: word });
+      if (!options.variadic) throw new UsageError(`Unexpected word "${word}".`);
+      flags.push({ name: options.variadic, value: withHome(word) });
       continue;
     }
     const [name, definition] = found;
@@ -50,7 +52,8 @@ export function scanFlags(
     if (definition.type === "enum" && !definition.options?.includes(value)) {
       throw new UsageError(`--${name} must be one of ${definition.options?.join(", ")}, not "${value}".`);
     }
-    flags.push({ name, value });
+    // Shells leave a ~ after = as it is, and systemd any.
+    flags.push({ name, value: /^(DIR|FILE)/.test(definition.valueHint ?? "") ? withHome(value) : value });
   }
   return { flags, rest: [] };
 }

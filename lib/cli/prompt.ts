@@ -18,3 +18,11 @@ export async function askSecret(question: string): Promise<string> {
     process.stderr.write("\n");
   }
 }
+
+/** Without a terminal nothing is asked, and the answer is no. */
+export async function askYesNo(question: string): Promise<boolean> {
+  if (!isatty(0)) return false;
+  process.stderr.write(`${question} [y/N] `);
+  for await (const line of createInterface({ input: process.stdin })) return /^y(es)?$/i.test(line.trim());
+  return false;
+}

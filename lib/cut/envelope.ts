@@ -54,7 +54,7 @@ function addFrames(samples: Float32Array, from: number, to: number, channels: nu
 }
 
 /**
- * Fills the envelopes from `fromMs` on. The interleaved samples come in blocks of any size, and begin a millisecond
+ * Fills the envelopes, whose first entry is that of `fromMs`. The interleaved samples come in blocks of any size, and begin a millisecond
  * earlier where the recording has one: the treble needs a run-up.
  */
 export function measureEnvelopes(
@@ -75,9 +75,9 @@ export function measureEnvelopes(
       at = end;
       if (missing > 0) break;
       if (ms >= fromMs) {
-        levels[ms] = levelOf(state[ENERGY], 2 * framesOf(ms));
+        levels[ms - fromMs] = levelOf(state[ENERGY], 2 * framesOf(ms));
         // Two channels and a second difference gain a factor of 8 at most.
-        treble[ms] = levelOf(state[TREBLE], 8 * 8 * framesOf(ms));
+        treble[ms - fromMs] = levelOf(state[TREBLE], 8 * 8 * framesOf(ms));
       }
       missing = framesOf(++ms) * channels;
       state[ENERGY] = state[TREBLE] = 0;

@@ -65,7 +65,10 @@ export function refineRun(audio: Audio, cutsMs: number[], lengthsMs: number[]): 
   const excess = head && tail ? tail.frame - head.frame - offsets[lengthsMs.length] : Number.NaN;
   if (excess === -1) origins[0].hardness /= LOST_FIRST_FRAME_ODDS;
   if (Math.abs(excess) <= 2 || lengthsMs.some((lengthMs) => !Number.isInteger(lengthMs))) {
-    const origin = origins.sort((a, b) => b.hardness - a.hardness)[0]?.frame ?? rough[0];
+    // A track's own silence, or a player that drops its last frames, moves one edge. Edges that agree are right.
+    const votes = (frame: number): number => origins.filter((other) => other.frame === frame).length;
+    const origin =
+      origins.toSorted((a, b) => votes(b.frame) - votes(a.frame) || b.hardness - a.hardness)[0]?.frame ?? rough[0];
     const rigid = offsets.map((offset) => origin + offset);
     const fits = (frame: number, index: number): boolean =>
       frame >= 0 && frame <= audio.frames && Math.abs(frame - rough[index]) <= frameAtMs(RIGID_MS, audio.rate);

@@ -4,7 +4,10 @@ import type { Tags } from "../track/tags.ts";
 /** A constant rate in kbit/s, or LAME's variable quality from 0 (best) to 9. */
 export type Bitrate = { kbps: number } | { quality: number };
 
-export type Format = { name: "flac"; bits: "auto" | 16 | 24; compression?: number } | { name: "mp3"; bitrate: Bitrate };
+export type Format =
+  | { name: "flac"; bits: "auto" | 16 | 24; compression?: number }
+  | { name: "mp3"; bitrate: Bitrate }
+  | { name: "opus"; kbps: number };
 
 /** What an encoder is to write. */
 export interface Target {

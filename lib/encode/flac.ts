@@ -1,16 +1,15 @@
 import { appendFileSync } from "node:fs";
 import type * as Flac from "flac-bindings/api";
+import { FRONT_COVER } from "../tags/container.ts";
 import type { Encoder, Target } from "./encoder.ts";
+import { loadFlac } from "./flac-addon.ts";
 
-// A literal require embeds the addon in the executable; the package's own loader would search the disk.
-const flac: typeof Flac = require("../../node_modules/.cache/flac-addon/flac.node");
-
-const FRONT_COVER = 3;
 const SEEK_POINT_SEC = 10;
 /** Room for a tag editor, so that it need not rewrite the file. */
 const PADDING_BYTES = 4096;
 
 function metadataOf({ tags, cover, rate, frames }: Target): Flac.metadata.AnyMetadata[] {
+  const flac = loadFlac();
   const comments = new flac.metadata.VorbisCommentMetadata();
   for (const [name, values] of Object.entries(tags)) {
     for (const value of values)
@@ -47,7 +46,7 @@ export function flacEncoder(target: Target, bits: number, compression: number | 
   const metadata = metadataOf(target);
   let encoder: Flac.Encoder | undefined;
   try {
-    const builder = new flac.EncoderBuilder()
+    const builder = new (loadFlac().EncoderBuilder)()
       .setChannels(target.channels)
       .setBitsPerSample(bits)
       .setSampleRate(target.rate);

@@ -3,8 +3,8 @@ import { dlopen, type Library } from "bun:ffi";
 import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { BLOCK_FRAMES } from "../recording/wav-reader.ts";
 import { UserError } from "../system/errors.ts";
+import { id3Tag } from "../tags/id3.ts";
 import type { Bitrate, Encoder, Target } from "./encoder.ts";
-import { id3Tag } from "./id3.ts";
 
 const MP3_RATES = [8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000];
 const VBR_MTRH = 4;
@@ -71,7 +71,7 @@ export function mp3Encoder(target: Target, bitrate: Bitrate, gain: number): Enco
     throw new UserError(`MP3 has no such bitrate at ${rate} Hz`);
   }
 
-  const tag = id3Tag(target.tags, target.cover);
+  const tag = id3Tag(target);
   const output = Buffer.alloc(OUTPUT_BYTES);
   const [left, right] = [new Float32Array(BLOCK_FRAMES), new Float32Array(BLOCK_FRAMES)];
   let hasBegun = false;

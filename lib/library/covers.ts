@@ -37,7 +37,7 @@ export function coverLoader(isOffline: boolean): (url: string) => Promise<Image 
   async function download(url: string, redirects = 0): Promise<Image> {
     if (!isSafeUrl(url)) throw new Error("its address is neither https nor on loopback");
     if (failures >= OUTAGE_FAILURES) throw new Error("its server cannot be reached");
-    const { status, headers, body } = await send(url, {}, MAX_COVER_BYTES).catch((error: Error) => {
+    const { status, headers, body } = await send(url, {}, { maxBytes: MAX_COVER_BYTES }).catch((error: Error) => {
       if (error.message.includes("cannot be reached")) failures++;
       throw error;
     });

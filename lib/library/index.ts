@@ -1,106 +1,156 @@
 // What the output folder and the libraries already have.
 
 import { existsSync } from "node:fs";
-import { extname, join } from "node:path";
-import pLimit from "p-limit";
+import { basename, join } from "node:path";
 import * as v from "valibot";
-import { causeOf, errorCode, type Warn } from "../system/errors.ts";
+import { causeOf, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
+import { legible } from "../system/raw-paths.ts";
+import { Damaged } from "../tags/container.ts";
+import { readContents } from "../tags/tag-file.ts";
+import { folded, type Identity, identityOfInfo, matchOf } from "../track/identity.ts";
 import type { TrackInfo } from "../track/info.ts";
-import { SHARE_CONCURRENCY, walkAudio } from "./folder-walk.ts";
-import { nameKey, SRS_TEMPLATE, stemOf } from "./names.ts";
-import { type Identity, IdentitySchema, readIdentity } from "./read-tags.ts";
+import { identityOfTags } from "../track/tags.ts";
+import { mapLimited, walkAudio } from "./folder-walk.ts";
+import { CLASH_SUFFIX, clashSuffix, nameKey, SRS_TEMPLATE, stemOf } from "./names.ts";
 
+const text = v.optional(v.string());
+const number = v.optional(v.number());
+const IdentitySchema = v.object({
+  ids: v.array(v.string()),
+  isrc: text,
+  title: text,
+  artist: text,
+  album: text,
+  albumArtist: text,
+  disc: number,
+  track: number,
+  lengthMs: number,
+});
 const CacheSchema = v.array(
   v.object({
     name: v.string(),
     size: v.number(),
-    modifiedMs: v.number(),
-    tags: IdentitySchema,
-    damage: v.optional(v.string()),
+    stamp: v.string(),
+    identity: v.optional(IdentitySchema),
+    damage: text,
   }),
 );
 type Indexed = v.InferOutput<typeof CacheSchema>[number];
 
 export interface LibraryFile {
   path: string;
-  tags: Identity;
+  /** Inside its folder, without the extension. */
+  stem: string;
+  /** Undefined if it is not whole audio, or cannot be read. It then counts as no track, but holds its name. */
+  identity: Identity | undefined;
 }
 
 export interface Index {
+  files: LibraryFile[];
   byId(id: string): LibraryFile[];
+  byTitle(title: string): LibraryFile[];
+  byAlbum(album: string): LibraryFile[];
   byName(stem: string): LibraryFile[];
 }
 
-/** Opens only the files whose path, size or time is new since the last run. */
+export async function readIdentity(path: string, size?: number): Promise<Identity> {
+  const { tags, lengthMs } = await readContents(path, size);
+  return identityOfTags(tags, lengthMs);
+}
+
+/** Opens only the files that have changed since the last run. */
 async function indexFolder(root: string, warn: Warn): Promise<Indexed[]> {
-  const cacheFile = cachePath("index-1", `${digest(realPath(root))}.json`);
+  const [cacheFile, oldCacheFile] = [2, 1].map((version) =>
+    cachePath(`index-${version}`, `${digest(realPath(root))}.json`),
+  );
   const cached = new Map(readJsonIfValid(cacheFile, CacheSchema)?.map((file) => [file.name, file]));
   const unopened = new Set<string>();
   let hasNews = false;
-  const files = await pLimit(SHARE_CONCURRENCY).map(await walkAudio(root, warn), async (file): Promise<Indexed> => {
+  const files = await mapLimited(await walkAudio(root, warn), async (file): Promise<Indexed> => {
     const known = cached.get(file.name);
-    if (known?.size === file.size && known.modifiedMs === file.modifiedMs) return known;
+    if (known?.size === file.size && known.stamp === file.stamp) return known;
     hasNews = true;
     try {
-      return { ...file, tags: await readIdentity(join(root, file.name)) };
+      return { ...file, identity: await readIdentity(`${root}/${file.name}`, file.size) };
     } catch (error) {
       // Permissions and shares come right without the file changing, so those faults are not remembered.
-      if (errorCode(error)) unopened.add(file.name);
-      return { ...file, tags: {}, damage: causeOf(error) };
+      if (!(error instanceof Damaged)) unopened.add(file.name);
+      return { ...file, damage: causeOf(error) };
     }
   });
-  for (const { name, damage } of files)
-    if (damage) warn(`Cannot read the tags of ${join(root, name)}: ${damage}. Only its name counts.`);
+  for (const { name, damage } of files) if (damage) warn(`${legible(join(root, name))} counts as no track: ${damage}.`);
   // An empty mount point must not wipe out what was learnt of the share.
   if (hasNews) writeCache(cacheFile, JSON.stringify(files.filter(({ name }) => !unopened.has(name))));
+  if (hasNews)
+    await Bun.file(oldCacheFile)
+      .delete()
+      .catch(() => {});
   return files;
 }
 
-/** A folder that is missing brings a warning, unless it is `mayBeMissing`. */
+/** Each table is made when it is first asked for. */
+function lookUpBy(
+  files: LibraryFile[],
+  keysOf: (file: LibraryFile) => (string | undefined)[],
+  normal: (key: string) => string,
+): (key: string) => LibraryFile[] {
+  const table = new Map<string, LibraryFile[]>();
+  let count = 0;
+  return (wanted) => {
+    for (; count < files.length; count++)
+      for (const key of keysOf(files[count]).flatMap((one) => (one ? normal(one) : [])))
+        table.get(key)?.push(files[count]) ?? table.set(key, [files[count]]);
+    return table.get(normal(wanted)) ?? [];
+  };
+}
+
+/** A folder that is missing brings a warning, unless it is `mayBeMissing`. Files may be added to the result. */
 export async function indexFolders(folders: string[], warn: Warn, mayBeMissing?: string): Promise<Index> {
-  const files: (LibraryFile & { key: string })[] = [];
+  const files: LibraryFile[] = [];
   for (const root of new Set(folders)) {
-    if (!existsSync(root)) {
-      if (root !== mayBeMissing)
-        warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
-      continue;
-    }
-    for (const { name, tags } of await indexFolder(root, warn))
-      files.push({ path: join(root, name), tags, key: nameKey(name.slice(0, -extname(name).length)) });
+    if (existsSync(root))
+      for (const { name, identity } of await indexFolder(root, warn))
+        files.push({ path: join(root, name), stem: name.slice(0, name.lastIndexOf(".")), identity });
+    else if (root !== mayBeMissing)
+      warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
   }
-  const ids = Map.groupBy(files, ({ tags }) => tags.id);
-  const names = Map.groupBy(files, ({ key }) => key);
-  return { byId: (id) => ids.get(id) ?? [], byName: (stem) => names.get(nameKey(stem)) ?? [] };
+  return {
+    files,
+    byId: lookUpBy(files, ({ identity }) => identity?.ids ?? [], String),
+    byTitle: lookUpBy(files, ({ identity }) => [identity?.title], folded),
+    byAlbum: lookUpBy(files, ({ identity }) => [identity?.album], folded),
+    byName: lookUpBy(files, ({ stem }) => [stem], nameKey),
+  };
 }
 
-/** A short template can give two tracks one name. Their tags then tell them apart. */
-function isAnotherTrack({ tags }: LibraryFile, info: TrackInfo): boolean {
-  const differ = <T>(a: T | undefined, b: T | undefined): boolean => a !== undefined && b !== undefined && a !== b;
-  if (info.spotifyId && !tags.id) return false;
-  return (
-    differ(tags.album?.normalize(), info.album?.normalize()) ||
-    differ(tags.disc, info.discNumber) ||
-    differ(tags.track, info.trackNumber)
-  );
+export type Copy = LibraryFile & { identity: Identity; match: NonNullable<ReturnType<typeof matchOf>> };
+
+/** The files that are this track. `stems` are the names that it would have. */
+export function findCopies(index: Index, track: Identity, stems: string[]): Copy[] {
+  const named = new Set(stems.flatMap(index.byName));
+  const leaves = stems.map((stem) => nameKey(basename(stem).replace(CLASH_SUFFIX, "")));
+  // Where the tags agree, a clash may have put a number on the name, or the album's other tracks another on its folder.
+  const isNear = ({ stem, identity }: LibraryFile): boolean =>
+    (identity?.album === undefined) === (track.album === undefined) &&
+    [basename(stem), basename(stem).replace(CLASH_SUFFIX, "")].some((leaf) => leaves.includes(nameKey(leaf)));
+  const candidates = new Set([
+    ...track.ids.flatMap(index.byId),
+    ...named,
+    ...(track.title ? index.byTitle(track.title) : []),
+  ]);
+  return [...candidates].flatMap((file) => {
+    const match = file.identity && matchOf(file.identity, track, named.has(file) || isNear(file));
+    return file.identity && match ? [{ ...file, identity: file.identity, match }] : [];
+  });
 }
 
-/** The files that are this track: by its id, by its name under srs's layout, or by its name under the template. */
-export function findCopies(
-  index: Index,
-  id: string | undefined,
-  info: TrackInfo | undefined,
-  template: string,
-): LibraryFile[] {
-  const copies = id ? [...index.byId(id)] : [];
-  if (!info) return copies;
-  copies.push(...index.byName(stemOf(info, SRS_TEMPLATE)));
-  for (let count = 1; ; count++) {
-    const named = index.byName(stemOf(info, template, clashSuffix(count)));
-    copies.push(...named.filter((file) => !isAnotherTrack(file, info)));
-    if (named.length === 0) return [...new Set(copies)];
-  }
+/** By its id where nothing else is known of it, else also under srs's layout and under the template. */
+export function findTrack(index: Index, id: string | undefined, info: TrackInfo | undefined, template: string): Copy[] {
+  if (!info) return id ? findCopies(index, { ids: [id] }, []) : [];
+  return findCopies(index, identityOfInfo(info), [
+    stemOf(info, template),
+    stemOf(info, SRS_TEMPLATE),
+    stemOf(info, template, clashSuffix(2)),
+  ]);
 }
-
-/** For the nth track that asks for one name. */
-export const clashSuffix = (count: number): string => (count > 1 ? ` (${count})` : "");

@@ -1,10 +1,23 @@
 // File names from metadata: srs's layout by default, and safe on SMB and exFAT.
+
+import { basename, dirname, join } from "node:path";
 import { UsageError } from "../system/errors.ts";
+import { legible } from "../system/raw-paths.ts";
 import type { TrackInfo } from "../track/info.ts";
+import { albumArtistOf } from "../track/info.ts";
 
 export const SRS_TEMPLATE = "{album} - {albumArtist}/Disk {disc}/{track}. {title}";
 /** In the output folder: the page, and whatever must not count as a track. */
 export const REVIEW_FOLDER = "_review";
+
+/** Recycle bins and snapshots, of desktops, of NAS systems and of sync programs, and our own folders. */
+const SET_ASIDE =
+  /^(_review|\.rejected|[#@]recycle|\.recycle(bin)?|\$recycle\.bin|recycle[rd]|\.trash(es|-\d+)?|network trash folder|[#.~]snapshots?|@recently-snapshot|@GMT-.*|@eaDir|\.@__thumb|\.zfs|\.stversions|\.sync|lost\+found|system volume information)$/i;
+export const isSetAside = (folder: string): boolean => SET_ASIDE.test(folder);
+
+/** For the nth track that asks for one name. */
+export const clashSuffix = (count: number): string => (count > 1 ? ` (${count})` : "");
+export const CLASH_SUFFIX = / \(\d+\)$/;
 
 const MAX_NAME_BYTES = 255;
 const EXTENSION_BYTES = ".flac".length;
@@ -16,7 +29,7 @@ const FIELDS: Record<string, (info: TrackInfo) => string | number | undefined> =
   artist: (info) => info.artists[0] ?? UNKNOWN_ARTIST,
   artists: (info) => info.artists.join(", ") || UNKNOWN_ARTIST,
   album: (info) => info.album ?? "Unknown Album",
-  albumArtist: (info) => info.albumArtists[0] ?? info.artists[0] ?? UNKNOWN_ARTIST,
+  albumArtist: (info) => albumArtistOf(info) ?? UNKNOWN_ARTIST,
   track: (info) => info.trackNumber,
   disc: (info) => info.discNumber ?? 1,
   year: (info) => info.date?.slice(0, 4),
@@ -27,7 +40,7 @@ const FIELDS: Record<string, (info: TrackInfo) => string | number | undefined> =
 
 /** Checks a `--template`. An extension on it is dropped, as the format decides that. */
 export function parseTemplate(text: string): string {
-  const template = text.replace(/\.(flac|mp3)$/i, "");
+  const template = text.replace(/\.(flac|mp3|opus)$/i, "");
   const names = [...template.matchAll(FIELD)].map(([, name]) => name);
   const unknown = names.find((name) => !Object.hasOwn(FIELDS, name));
   const known = Object.keys(FIELDS)
@@ -59,7 +72,11 @@ function safeText(text: string, maxBytes: number): string {
     .toWellFormed()
     .normalize("NFC")
     .replace(/[/:\p{Cc}]/gu, " ")
-    .replace(/[\\?*"<>|]/g, "_");
+    .replace(/[\\?*"<>|]/g, "_")
+    .trim()
+    // Media servers pass over a name that begins with a dot.
+    .replace(/^\.\.\./, "…")
+    .replace(/^\./, "_");
   return shorten(plain.replace(/^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)/i, "$1_"), maxBytes);
 }
 
@@ -69,22 +86,44 @@ function safeParts(parts: string[], suffix: string): string[] {
     if (index === parts.length - 1)
       return (safeText(part, MAX_NAME_BYTES - EXTENSION_BYTES - suffix.length) || "_") + suffix;
     const name = safeText(part, MAX_NAME_BYTES).replace(/[. ]+$/, "") || "_";
-    return name.toLowerCase() === REVIEW_FOLDER ? `${name}_` : name;
+    return isSetAside(name) ? `${name}_` : name;
   });
+}
+
+/** A field that is not known takes its brackets along, and one of the separators beside it. */
+function withoutUnknown(part: string, info: TrackInfo): string {
+  const unknown = [...part.matchAll(FIELD)].find(([, name]) => FIELDS[name](info) === undefined);
+  if (!unknown) return part;
+  let [before, after] = [part.slice(0, unknown.index), part.slice(unknown.index + unknown[0].length)];
+  if (/[([][^{})\]]*$/.test(before) && /^[^{}([]*[)\]]/.test(after))
+    [before, after] = [before.replace(/[([][^([]*$/, ""), after.replace(/^.*?[)\]]/, "")];
+  const [left, right] = [/[-_.,# ]*$/.exec(before)?.[0] ?? "", /^[-_., ]*/.exec(after)?.[0] ?? ""];
+  [before, after] = [before.slice(0, before.length - left.length), after.slice(right.length)];
+  const separator = !before || !after ? "" : left.trim() && left.includes(" ") ? left : right || left;
+  return withoutUnknown(before + separator + after, info);
 }
 
 /** The path inside the output folder, without an extension. `suffix` sets it apart from another track's. */
 export function stemOf(info: TrackInfo, template: string, suffix = ""): string {
-  // A field that is not known takes the separator after it along.
-  const present = template.replace(/\{(\w+)(?::0\d)?\}[-_. ]*/g, (whole, name: string) =>
-    FIELDS[name](info) === undefined ? "" : whole,
-  );
+  const parts = template.split("/").map((part) => withoutUnknown(part, info));
   const fill = (part: string): string =>
     part.replace(FIELD, (_, name: string, width = "0") => String(FIELDS[name](info)).padStart(Number(width), "0"));
-  return safeParts(present.split("/").map(fill), suffix).join("/");
+  return safeParts([...parts.slice(0, -1).filter(Boolean), parts.at(-1) || "{title}"].map(fill), suffix).join("/");
 }
+
+/** The same stem, for the nth track that asks for it. */
+export const withClashSuffix = (stem: string, count: number): string =>
+  count > 1
+    ? join(
+        dirname(stem),
+        shorten(basename(stem).replace(CLASH_SUFFIX, ""), MAX_NAME_BYTES - EXTENSION_BYTES - 6) + clashSuffix(count),
+      )
+    : stem;
 
 /** Equal for the spellings of one name: ours and srs's, NFC and NFD, and in any case. */
 export function nameKey(stem: string): string {
-  return safeParts(stem.split("/"), "").join("/").toLowerCase();
+  const isPlain =
+    /^[\w(),'&!-][\w(),'&!. /-]{0,240}$/.test(stem) &&
+    !/[. ]\/|\/[. ]| $|(^|\/)(con|prn|aux|nul|com\d|lpt\d|_review|recycle)/i.test(stem);
+  return (isPlain ? stem : safeParts(legible(stem).split("/"), "").join("/")).toLowerCase();
 }

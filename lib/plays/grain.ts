@@ -4,7 +4,7 @@ import { median } from "../system/statistics.ts";
 import type { Announcement, Reading } from "./announcements.ts";
 
 /** Enough readings for a stepped clock to show its whole swing. */
-const WINDOW_READINGS = 12;
+const WINDOW_READINGS = 24;
 /** A grain makes the position fall behind and catch up again. A swing that comes back by less than this is a stall or a seek. */
 const RETURN_SHARE = 0.25;
 

@@ -4,7 +4,7 @@ import type { EventOf } from "../recording/events.ts";
 /** A buffer that came too late: loud right up to a short hole. A musician's rest is longer, or dies away. */
 export const DROPOUT = { db: -40, minSec: 0.015, maxSec: 0.25, maxPerMinute: 6 };
 /** A sound server fills in zeros, which music hardly has: a hole of those counts however short, and in quieter music. */
-export const ZEROS_DB = -50;
+export const ZEROS_DB = -60;
 /** Sound above this level counts when it is lost or gained. */
 export const AUDIBLE_DB = -60;
 /** The peak is kept for each step of this many frames: 3 ms at 44.1 kHz. It divides the reader's block. */
@@ -16,8 +16,8 @@ export const amplitude = (db: number): number => 10 ** (db / 20);
 export const areDropouts = (holeCount: number, lengthSec: number): boolean =>
   holeCount > 0 && holeCount <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60);
 
-/** Returns the function that takes each step's peak. Reports the digital silences that audible sound borders on both sides. */
-export function watchSilences(report: (silence: EventOf<"silence">) => void): (peak: number) => void {
+/** Returns the function that takes each step's peak. Reports the holes of digital silence, and any long one between two sounds. */
+export function watchSilences(rate: number, report: (silence: EventOf<"silence">) => void): (peak: number) => void {
   let step = 0;
   let [last, beforeLast] = [0, 0];
   let open: { step: number; level: number; endStep?: number } | undefined;
@@ -25,8 +25,9 @@ export function watchSilences(report: (silence: EventOf<"silence">) => void): (p
     if (open?.endStep !== undefined) {
       const level = Math.min(open.level, Math.max(last, peak));
       const [frame, endFrame] = [open.step * STEP_FRAMES, open.endStep * STEP_FRAMES];
-      if (level > amplitude(AUDIBLE_DB))
-        report({ type: "silence", frame, endFrame, isHole: level > amplitude(ZEROS_DB) });
+      const isHole = level > amplitude(ZEROS_DB);
+      if (isHole || (level > 0 && endFrame - frame > DROPOUT.maxSec * rate))
+        report({ type: "silence", frame, endFrame, isHole });
       open = undefined;
     }
     if (peak === 0) open ??= { step, level: Math.max(last, beforeLast) };

@@ -1,5 +1,7 @@
 // Everything that happens during a recording goes through here: to the event log, to the plays and to the user.
 
+import { readFileSync, statSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import type { Player, PlayerChange } from "../player/player.ts";
 import { type Play, trackPlays } from "../plays/plays.ts";
 import type { Fault, RecordingEvent } from "../recording/events.ts";
@@ -8,10 +10,33 @@ import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { isSameTrack } from "../track/identity.ts";
+import { linkOfTrack } from "../track/ids.ts";
+import { sniffImage } from "../track/image.ts";
 import type { Situation } from "./steering.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. */
 const TITLE_WAIT_MS = 800;
+
+const MAX_ART_BYTES = 2e6;
+
+/** A player that streams keeps the cover in a temporary file, which is gone by the morning, or holds another. */
+function withLastingArt(track: PlayerTrack): PlayerTrack {
+  try {
+    if (
+      !track.artUrl?.startsWith("file:") ||
+      (linkOfTrack(track)?.startsWith("file:") && !/\.html?$/.test(track.url ?? ""))
+    )
+      return track;
+    const path = fileURLToPath(track.artUrl);
+    const image =
+      statSync(path).isFile() && statSync(path).size < MAX_ART_BYTES ? sniffImage(readFileSync(path)) : undefined;
+    return image
+      ? { ...track, artUrl: `data:${image.mime};base64,${Buffer.from(image.bytes).toString("base64")}` }
+      : track;
+  } catch {
+    return track;
+  }
+}
 
 export interface EventLogger {
   /** Tracks that began to play. */
@@ -75,7 +100,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
         const { artUrl, ...withoutArt } = change.track;
         // A cover can be megabytes of data: URL, so it is logged once a track.
         const hasLoggedArt = logged !== undefined && logged.artUrl === artUrl && isSameTrack(logged, change.track);
-        note({ type: "metadata", frame: now(), track: hasLoggedArt ? withoutArt : change.track });
+        note({ type: "metadata", frame: now(), track: hasLoggedArt ? withoutArt : withLastingArt(change.track) });
         logged = change.track;
       } else if (change.type === "status" || change.type === "seek" || change.type === "volume") {
         note({ ...change, frame: now() });

@@ -43,7 +43,7 @@ export function startWatchdog(
   // By the recording's clock: time in which nothing was captured says nothing about the player.
   const seconds = (): number => now() / rate;
   const lastSec = { sound: 0, music: 0, playing: 0, notPlaying: 0 };
-  const noteStep = watchSilences(logger.note);
+  const noteStep = watchSilences(rate, logger.note);
   const step = { peak: 0, samples: 0 };
   let hasSounded = false;
   let meterPeak = 0;

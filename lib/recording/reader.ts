@@ -7,6 +7,7 @@ import { parseEventLog, type RecordingEvent } from "./events.ts";
 import { type RecordingFiles, recordingFiles, recordingFolders } from "./layout.ts";
 import { parseCaptureStart, parseTimestamps } from "./srs-logs.ts";
 import { openWav, type Wav } from "./wav-header.ts";
+import { withFloatScale } from "./wav-reader.ts";
 
 /** A night's timestamps are 5 kB. Its event log is 1 MB, or a few hundred where the player embeds large covers. */
 const MAX_TEXT_BYTES = 64e6;
@@ -107,7 +108,7 @@ function isStale(source: RecordingSource, startUnixSec: number): boolean {
 }
 
 export function readRecording(source: RecordingSource): Recording {
-  const wav = openWav(source.recording);
+  const wav = withFloatScale(openWav(source.recording));
   if (!source.events || statSync(source.events, { throwIfNoEntry: false })?.size === 0)
     return fromTimestamps(source, wav);
   const { header, events, warnings } = parseEventLog(

@@ -12,6 +12,8 @@ export interface Wav {
   frameSizeInBytes: number;
   dataOffset: number;
   frames: number;
+  /** For floats that were stored at an integer format's scale: what brings them to ±1. */
+  factor?: number;
 }
 
 /** Up to `length` bytes at `offset`; fewer at the end of the file. */

@@ -1,4 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import { quantile } from "../system/statistics.ts";
 import type { Encoding, Wav } from "./wav-header.ts";
 
 /** Mapped pages count as memory until their window is collected, so windows are small and collected in turn. */
@@ -8,6 +9,9 @@ const WINDOWS_PER_COLLECTION = 2;
 const MIN_MAPPED_BYTES = 4 << 20;
 /** A block of floats and its integer twin fit in the processor's second-level cache. */
 export const BLOCK_FRAMES = 16_384;
+
+/** No player is this far over full scale for a quarter of the time. */
+const SCALE_PROBES = { count: 200, frames: 16, headroom: 8 };
 
 /** Interleaved samples at full scale ±1. The array is reused: it is good until the next block. */
 export interface Block {
@@ -20,7 +24,7 @@ export interface WavReader extends Disposable {
   blocks(startFrame: number, endFrame: number): Generator<Block>;
 }
 
-function scale(from: Int16Array | Int32Array, to: Float32Array, factor: number): void {
+function scale(from: Int16Array | Int32Array | Float32Array, to: Float32Array, factor: number): void {
   for (let index = 0; index < to.length; index++) to[index] = from[index] * factor;
 }
 
@@ -83,6 +87,7 @@ export function readWav(wav: Wav): WavReader {
         fill(offsetOf(frame), frames * wav.frameSizeInBytes, offsetOf(end));
         const samples = decoded.subarray(0, frames * wav.channels);
         if (wav.encoding !== "f32") DECODERS[wav.encoding](raw, samples);
+        if (wav.factor) scale(samples, samples, wav.factor);
         yield { samples, startFrame: frame };
       }
     },
@@ -91,4 +96,16 @@ export function readWav(wav: Wav): WavReader {
       closeSync(fd);
     },
   };
+}
+
+/** Some programs store floats that run to 32768, or to another integer format's limit. A sample of the file shows that. */
+export function withFloatScale(wav: Wav): Wav {
+  if (!wav.encoding.startsWith("f")) return wav;
+  using reader = readWav(wav);
+  const sizes: number[] = [];
+  for (let frame = 0; frame < wav.frames; frame += Math.ceil(wav.frames / SCALE_PROBES.count))
+    for (const { samples } of reader.blocks(frame, frame + SCALE_PROBES.frames))
+      sizes.push(...samples.filter((sample) => sample !== 0 && Number.isFinite(sample)).map(Math.abs));
+  const bits = [15, 23, 31].find((count) => quantile(sizes, 0.999) <= 2 ** count * SCALE_PROBES.headroom);
+  return bits && quantile(sizes, 0.75) > SCALE_PROBES.headroom ? { ...wav, factor: 2 ** -bits } : wav;
 }

@@ -3,7 +3,7 @@ import { countOutcomes, type Report } from "../track/outcome.ts";
 /** Fields may be added under one version; none is removed or changed. docs/formats.md describes them. */
 const JSON_VERSION = 1;
 
-export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings, missing }: Report): string {
+export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings, missing, listings }: Report): string {
   const tracks = recordings.flatMap(({ path, tracks: entries }) =>
     entries.map((entry) => ({ ...entry, recording: path })),
   );
@@ -15,6 +15,7 @@ export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings,
     reviewPage,
     counts: countOutcomes(tracks),
     missing,
+    listings,
     recordings: summaries,
     tracks,
     warnings,

@@ -25,28 +25,29 @@ const CardSchema = v.object({
   marginSec: v.number(),
   recut: v.array(v.string()),
 });
-const LineSchema = v.pipe(
-  v.string(),
-  v.parseJson(),
-  v.union([CardSchema, v.object({ version, recording: RecordingSchema })]),
-);
+/** `flags` cut it again as the last run did. */
+const SlicedSchema = v.object({ version, recording: RecordingSchema, flags: v.optional(v.array(v.string())) });
+const LineSchema = v.pipe(v.string(), v.parseJson(), v.union([CardSchema, SlicedSchema]));
+
+export type Sliced = v.InferOutput<typeof SlicedSchema>;
 
 export type Card = v.InferOutput<typeof CardSchema>;
-type Identity = Pick<RecordingReport, "path" | "startUnixSec" | "durationSec">;
+type Stamp = Pick<RecordingReport, "path" | "startUnixSec" | "durationSec">;
 
 export interface Ledger {
   cards: Map<string, Card>;
+  sliced: Sliced[];
   /** What the last run reported of this very recording. */
-  recordingLike(identity: Identity): RecordingReport | undefined;
+  recordingLike(stamp: Stamp): RecordingReport | undefined;
   noteFile(card: Omit<Card, "version" | "name">, cover: Image | undefined): void;
   /** Writes it anew, with only these. */
-  compact(cards: Card[], recordings: RecordingReport[]): void;
+  compact(cards: Card[], sliced: Sliced[]): void;
 }
 
 export function openLedger(output: string, warn: Warn): Ledger {
   const file = join(output, REVIEW_FOLDER, LEDGER_FILE);
   const cards = new Map<string, Card>();
-  const recordings: RecordingReport[] = [];
+  const sliced: Sliced[] = [];
   function guarded(verb: string, action: () => void): void {
     try {
       action();
@@ -58,7 +59,7 @@ export function openLedger(output: string, warn: Warn): Ledger {
     for (const line of existsSync(file) ? readFileSync(file, "utf8").split("\n") : []) {
       const { success, output: parsed } = v.safeParse(LineSchema, line);
       if (success && "name" in parsed) cards.set(parsed.name, parsed);
-      if (success && "recording" in parsed) recordings.push(parsed.recording);
+      if (success && "recording" in parsed) sliced.push(parsed);
     }
   });
 
@@ -71,10 +72,13 @@ export function openLedger(output: string, warn: Warn): Ledger {
 
   return {
     cards,
+    sliced,
     recordingLike: ({ path, startUnixSec, durationSec }) =>
-      recordings.find(
-        (known) => known.path === path && known.startUnixSec === startUnixSec && known.durationSec === durationSec,
-      ),
+      sliced
+        .map(({ recording }) => recording)
+        .find(
+          (known) => known.path === path && known.startUnixSec === startUnixSec && known.durationSec === durationSec,
+        ),
     noteFile: (facts, cover) =>
       guarded("write", () => {
         const name = relative(output, pathOf(facts.entry) ?? "");
@@ -84,8 +88,13 @@ export function openLedger(output: string, warn: Warn): Ledger {
         appendFileSync(file, `\n${JSON.stringify(card)}`);
       }),
     compact(kept, reported) {
-      const lines = [...kept, ...reported.map((recording) => ({ version: 1, recording }))];
-      writeAtomically(file, lines.map((line) => JSON.stringify(line)).join("\n"));
+      writeAtomically(file, [...kept, ...reported].map((line) => JSON.stringify(line)).join("\n"));
     },
   };
+}
+
+/** The libraries that the last run was given. */
+export function librariesOf({ sliced }: Ledger): string[] {
+  const flags = sliced.at(-1)?.flags ?? [];
+  return flags.filter((_, index) => flags[index - 1] === "-c");
 }

@@ -28,9 +28,7 @@ export const isDoubtful = ({ entry }: Card): boolean => entry.outcome === "uncer
 export function trackCard(card: Card): Html {
   const { entry, cover } = card;
   const notes = [
-    ...(entry.outcome === "uncertain"
-      ? [`Uncertain: ${entry.reason} If it sounds right, move it out of _review.`]
-      : []),
+    ...(entry.outcome === "uncertain" ? [`Uncertain: ${entry.reason} Accept or reject it in slice review.`] : []),
     ...entry.warnings,
   ];
   return html`<article class="track ${isDoubtful(card) && "doubtful"}" id="${anchorOf(card.startUnixSec, entry.startSec)}" tabindex="-1" data-source="${sourceOf(card.name)}" data-margin="${card.marginSec}" data-recut="${JSON.stringify(card.recut)}">

@@ -1,12 +1,13 @@
 // Gathers what the review page shows, from this run and from earlier ones.
+
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { walkAudio } from "../library/folder-walk.ts";
+import { isTrackName, walkAudio } from "../library/folder-walk.ts";
 import { REVIEW_FOLDER } from "../library/names.ts";
 import { writeAtomically } from "../system/files.ts";
 import { log } from "../system/terminal.ts";
 import type { Entry, RecordingReport } from "../track/outcome.ts";
-import { COVERS_FOLDER, type Ledger } from "./ledger.ts";
+import { COVERS_FOLDER, type Ledger, type Sliced } from "./ledger.ts";
 import { renderPage } from "./page.ts";
 
 const middleOf = ({ startSec, endSec }: Entry): number => (startSec + endSec) / 2;
@@ -26,15 +27,22 @@ export async function writeReviewPage(
   output: string,
   isPartial: boolean,
   ledger: Ledger,
-  reported: RecordingReport[],
+  reported: Sliced[],
   warnings: string[],
 ): Promise<string> {
   const folder = join(output, REVIEW_FOLDER);
   const doubtful = (await walkAudio(folder, log.debug)).map(({ name }) => join(REVIEW_FOLDER, name));
-  const names = [...doubtful, ...(await walkAudio(output, log.debug)).map(({ name }) => name)];
+  const names = [...doubtful, ...(await walkAudio(output, log.debug)).map(({ name }) => name)].filter(isTrackName);
   const cards = names.flatMap((name) => ledger.cards.get(name) ?? []);
-  const recordings = isPartial ? reported.map((recording) => withEarlierTracks(recording, ledger)) : reported;
-  ledger.compact(cards, recordings);
+  const sliced = reported.map((one) =>
+    isPartial ? { ...one, recording: withEarlierTracks(one.recording, ledger) } : one,
+  );
+  const recordings = sliced.map(({ recording }) => recording);
+  // slice review still offers the doubts of other recordings, for as long as those are there.
+  const others = ledger.sliced.filter(
+    ({ recording: { path } }) => existsSync(path) && !recordings.some((recording) => recording.path === path),
+  );
+  ledger.compact(cards, [...others, ...sliced]);
 
   const covers = join(folder, COVERS_FOLDER);
   const used = new Set(cards.map(({ cover }) => cover));

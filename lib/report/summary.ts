@@ -1,6 +1,6 @@
 // The table that slice ends with.
 
-import { formatClock, plural, printable } from "../system/format.ts";
+import { formatClock, plural, printable, shellQuote } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
 import { countOutcomes, type Entry, labelOf, type RecordingReport, type Report } from "../track/outcome.ts";
 import { audioText, levelText } from "./wording.ts";
@@ -21,7 +21,7 @@ const MAX_EXISTING_ROWS = 10;
 
 function details(entry: Entry): string[] {
   if (entry.outcome === "written") return [audioText(entry), ...entry.warnings.map((warning) => `warning: ${warning}`)];
-  if (entry.outcome === "exists") return [`Already at ${entry.path}`];
+  if (entry.outcome === "exists") return [`Already at ${entry.path}${entry.retagged ? ", with newer tags now" : ""}`];
   if (!("remedy" in entry)) return [entry.reason];
   return [entry.reason, "path" in entry && entry.path ? `Kept for you to hear: ${entry.path}` : entry.remedy];
 }
@@ -47,7 +47,7 @@ function table(recording: RecordingReport, isDryRun: boolean): string[] {
   return [printable(`${recording.path}: ${formatClock(recording.durationSec)}, ${levelText(recording)}`), ...lines, ""];
 }
 
-export function summary({ isDryRun, output, reviewPage, recordings, missing }: Report): string {
+export function summary({ isDryRun, output, reviewPage, recordings, missing, listings }: Report): string {
   const { written, exists, ...leftOut } = countOutcomes(recordings.flatMap(({ tracks }) => tracks));
   const others = Object.entries({ "already there": exists, ...leftOut }).flatMap(([name, count]) =>
     count > 0 ? [`${count} ${name}`] : [],
@@ -58,6 +58,17 @@ export function summary({ isDryRun, output, reviewPage, recordings, missing }: R
       ? `${plural(missing.count, "track")} missing.`
       : "Tracks of earlier recordings are still missing.";
   const todo = missing.command ? [`${count} To record them: ${missing.command}`] : missing.count > 0 ? [count] : [];
-  const ending = [`${totals}.`, ...todo, ...(reviewPage ? [`Review: ${reviewPage}`] : [])];
+  const doubts =
+    !isDryRun &&
+    recordings.some(({ tracks }) => tracks.some((entry) => entry.outcome === "uncertain" && !entry.superseded))
+      ? [`To hear and settle the doubts: slice review -o ${shellQuote(output)}`]
+      : [];
+  const ending = [
+    ...listings.map((path) => `Wrote ${path}`),
+    `${totals}.`,
+    ...doubts,
+    ...todo,
+    ...(reviewPage ? [`Review: ${reviewPage}`] : []),
+  ];
   return [...recordings.flatMap((recording) => table(recording, isDryRun)), ...ending.map(printable)].join("\n");
 }

@@ -1,10 +1,9 @@
 import { hasTrack } from "../library/known.ts";
+import { type ApiOptions, catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, UsageError } from "../system/errors.ts";
 import { log, print } from "../system/terminal.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
-import { catalogueFor } from "./describe.ts";
-import type { ApiOptions } from "./options.ts";
 
 /** Scripts written for srs compare the two sentences, and pass on whatever id the player gave. */
 export async function check(given: string, folders: string[], template: string, options: ApiOptions): Promise<void> {

@@ -1,33 +1,36 @@
 // Stage 4: feeds the cutter from the recording.
-
-import { type Cut, findCuts, searchRanges } from "../cut/cuts.ts";
-import { type Envelopes, type Levels, msAtFrame, type Range } from "../cut/envelope.ts";
+import { type Cut, findCuts, searchRanges, type Verdict } from "../cut/cuts.ts";
+import { type Envelopes, msAtFrame, type Range } from "../cut/envelope.ts";
 import type { Audio } from "../cut/refine.ts";
 import { findSameSamples } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
-import { waveAround } from "../report/waveform.ts";
 import type { Pool } from "./pool.ts";
 import type { SelectedPlay } from "./select.ts";
 
-/** Beyond a search range: for the evidence at its rim, and for the page's waveforms. */
+/** Beyond a search range, for the evidence at its rim. */
 const RIM_MS = 2000;
 const SECONDS_PER_JOB = 120;
+/** A long recording is cut so many plays at a time, with more around them as context, so that memory does not grow with it. */
+const BATCH = { plays: 120, contextPlays: 20 };
+/** Two batches may place the cut between them this far apart. */
+const SEAM_SEC = 0.02;
 
-/** With `--margin` applied, and the level around each end as the page shows it. */
-export type PlacedCut = Cut & { waves: [string, string] };
+/** With `--margin` applied. One that the user accepted has no surroundings, as it is not inspected. */
+export type PlacedCut = Omit<Cut, "surroundings"> & Partial<Pick<Cut, "surroundings">>;
 export type CutPlay = SelectedPlay & { cut: PlacedCut | undefined };
 
 export interface CutSettings {
   searchWindowSec: number;
   marginSec: number;
+  /** A cue sheet needs the cuts of tracks that exist, too. */
+  cue: boolean;
 }
 
-/** The envelopes are shared with the workers, and measured only in and around the ranges. */
+/** Measured only in and around the ranges. The rest of the arrays is never touched, and so takes no memory. */
 async function measureLevels(wav: Wav, ranges: Range[], pool: Pool): Promise<Envelopes> {
   const totalMs = msAtFrame(wav.frames, wav.rate);
-  const shared = (): Levels => new Int8Array(new SharedArrayBuffer(totalMs));
-  const envelopes = { levels: shared(), treble: shared() };
+  const envelopes = { levels: new Int8Array(totalMs), treble: new Int8Array(totalMs) };
   const wanted = new Set<number>();
   for (const { fromMs, toMs } of ranges) {
     const endMs = Math.min(totalMs, toMs + RIM_MS);
@@ -37,18 +40,22 @@ async function measureLevels(wav: Wav, ranges: Range[], pool: Pool): Promise<Env
   const seconds = [...wanted].sort((a, b) => a - b);
   const perJob = Math.min(SECONDS_PER_JOB, Math.ceil(seconds.length / pool.size));
   const toRange = (second: number): Range => ({ fromMs: second * 1000, toMs: Math.min(totalMs, second * 1000 + 1000) });
+  async function measure(own: Range[]): Promise<void> {
+    const { levels, treble } = await pool.run("levels", { wav, ranges: own });
+    for (const [index, { fromMs, toMs }] of own.entries()) {
+      envelopes.levels.set(levels.subarray(1000 * index, 1000 * index + toMs - fromMs), fromMs);
+      envelopes.treble.set(treble.subarray(1000 * index, 1000 * index + toMs - fromMs), fromMs);
+    }
+  }
   const jobs: Promise<void>[] = [];
-  while (seconds.length > 0)
-    jobs.push(pool.run("levels", { wav, ranges: seconds.splice(0, perJob).map(toRange), envelopes }));
+  while (seconds.length > 0) jobs.push(measure(seconds.splice(0, perJob).map(toRange)));
   await Promise.all(jobs);
   return envelopes;
 }
 
-async function cutRecording(plays: SelectedPlay[], pool: Pool, settings: CutSettings): Promise<CutPlay[]> {
-  if (!plays.some(({ choice }) => choice === "wanted")) return plays.map((play) => ({ ...play, cut: undefined }));
+async function cutBatch(plays: SelectedPlay[], pool: Pool, radiusMs: number): Promise<Verdict[]> {
   const { wav } = plays[0].recording;
   const { rate, frames } = wav;
-  const radiusMs = Math.round(settings.searchWindowSec * 1000);
   const envelopes = await measureLevels(wav, searchRanges(plays, rate, msAtFrame(frames, rate), radiusMs), pool);
   using reader = readWav(wav);
   const audio: Audio = {
@@ -66,15 +73,34 @@ async function cutRecording(plays: SelectedPlay[], pool: Pool, settings: CutSett
       return energies;
     },
   };
-  const shifted = (frame: number): number =>
-    Math.min(frames, Math.max(0, frame - Math.round(settings.marginSec * rate)));
-  const wave = (frame: number): string => waveAround(envelopes.levels, msAtFrame(frame, rate));
-  function place(cut: Cut): PlacedCut {
-    const [startFrame, endFrame] = [cut.startFrame, cut.endFrame].map(shifted);
-    return { ...cut, startFrame, endFrame, waves: [wave(startFrame), wave(endFrame)] };
+  return findCuts(plays, envelopes, audio, radiusMs);
+}
+
+async function cutRecording(
+  plays: SelectedPlay[],
+  pool: Pool,
+  { searchWindowSec, marginSec, cue }: CutSettings,
+): Promise<CutPlay[]> {
+  if (!cue && !plays.some(({ choice }) => choice === "wanted"))
+    return plays.map((play) => ({ ...play, cut: undefined }));
+  const { rate, frames } = plays[0].recording.wav;
+  const verdicts: Verdict[] = [];
+  while (verdicts.length < plays.length) {
+    const first = verdicts.length;
+    const from = Math.max(0, first - BATCH.contextPlays);
+    const to = Math.min(plays.length, from + BATCH.plays + 2 * BATCH.contextPlays);
+    const found = await cutBatch(plays.slice(from, to), pool, Math.round(searchWindowSec * 1000));
+    verdicts.push(...found.slice(first - from, to < plays.length ? -BATCH.contextPlays : undefined));
+    const [before, after] = [verdicts[first - 1]?.cut, verdicts[first].cut];
+    if (before && after && after.startFrame - before.endFrame < SEAM_SEC * rate) after.startFrame = before.endFrame;
+    if (from > 0 || to < plays.length) Bun.gc(true);
   }
-  const verdicts = findCuts(plays, envelopes, audio, radiusMs);
-  return verdicts.map(({ cut, problem }, index) => ({ ...plays[index], cut: cut && place(cut), problem }));
+  const shifted = (frame: number): number => Math.min(frames, Math.max(0, frame - Math.round(marginSec * rate)));
+  return verdicts.map(({ cut, problem }, index) => ({
+    ...plays[index],
+    cut: cut && { ...cut, startFrame: shifted(cut.startFrame), endFrame: shifted(cut.endFrame) },
+    problem,
+  }));
 }
 
 export async function cutPlays(plays: SelectedPlay[], pool: Pool, settings: CutSettings): Promise<CutPlay[]> {

@@ -1,6 +1,5 @@
-// Stage 7: writes each track from its best take, with one gain for each album.
+// Stage 8: writes each track from its best take, with one gain for each album.
 
-import { join } from "node:path";
 import pLimit from "p-limit";
 import { startProgress } from "../cli/progress.ts";
 import { type Measured, replayGains } from "../encode/loudness.ts";
@@ -16,7 +15,7 @@ import type { Delivery, TrackWriter } from "./track-writer.ts";
 /** So many tracks wait beyond those being encoded, fetching their albums and covers meanwhile. */
 const LOOK_AHEAD = 4;
 
-type DeliverSettings = Pick<SliceOptions, "output" | "gainDb" | "replayGain" | "keepUncertain" | "jobs">;
+type DeliverSettings = Pick<SliceOptions, "gainDb" | "replayGain" | "keepUncertain" | "jobs">;
 
 interface Chosen {
   track: PlannedTrack;
@@ -40,7 +39,7 @@ export async function deliver(
   tracks: PlannedTrack[],
   plays: CutPlay[],
   writer: TrackWriter,
-  { output, gainDb: wantedDb, replayGain, keepUncertain, jobs }: DeliverSettings,
+  { gainDb: wantedDb, replayGain, keepUncertain, jobs }: DeliverSettings,
 ): Promise<Map<CutPlay, Delivery>> {
   const deliveries = new Map<CutPlay, Delivery>();
   const limit = pLimit(jobs + LOOK_AHEAD);
@@ -49,10 +48,10 @@ export async function deliver(
 
   /** Hardly any track needs a second pass, so the first one writes, unless the tags depend on what it measures. */
   async function choose(track: PlannedTrack): Promise<Chosen[]> {
-    if (track.isBarred) {
+    if (track.barredBy) {
       const reason = "It exists in the library, where nothing is replaced.";
       for (const take of track.takes)
-        keep({ ...unread(take), outcome: { outcome: "exists", reason, path: join(output, track.name) } });
+        keep({ ...unread(take), outcome: { outcome: "exists", reason, path: track.barredBy } });
       return [];
     }
     let doubtful: Delivery | undefined;

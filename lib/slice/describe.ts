@@ -1,14 +1,13 @@
 // Stage 2: gives each play its metadata and length: from the Web API where it answers, else from the player.
 
+import { mapLimited } from "../library/folder-walk.ts";
 import { withLocalTags } from "../library/local-file.ts";
-import { BadItem, connectApi } from "../spotify/api.ts";
-import { type Catalogue, localeLanguage, NoApi, openCatalogue } from "../spotify/catalogue.ts";
-import { findConfig } from "../spotify/config.ts";
+import { BadItem } from "../spotify/api.ts";
+import { type Catalogue, NoApi } from "../spotify/catalogue.ts";
 import { causeOf, UserError, type Warn } from "../system/errors.ts";
 import { isMusic, refOfPlayerTrack, type TrackRef } from "../track/ids.ts";
-import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
+import { infoFromPlayer, type TrackInfo, withKnown } from "../track/info.ts";
 import type { LoadedPlay } from "./load.ts";
-import type { ApiOptions } from "./options.ts";
 
 export interface DescribedPlay extends LoadedPlay {
   ref: TrackRef;
@@ -18,15 +17,6 @@ export interface DescribedPlay extends LoadedPlay {
   isLengthExact: boolean;
   /** Why the Web API gave nothing. */
   failure: unknown;
-}
-
-export function catalogueFor(
-  { config: given, isOffline, language = localeLanguage() }: ApiOptions,
-  warn: Warn,
-): Catalogue {
-  const config = isOffline ? undefined : findConfig(given);
-  const why = isOffline ? "--offline is given" : "it is not set up; run login init";
-  return openCatalogue(config ? connectApi(config, language, warn) : new NoApi(why), language);
 }
 
 /** The player knows what it played. Another source only sharpens a whole-second length: a relinked track may be another recording. */
@@ -45,7 +35,7 @@ async function describePlay(play: LoadedPlay, catalogue: Catalogue): Promise<Des
     return {
       ...play,
       ref,
-      info,
+      info: info && { ...info, lengthMs },
       lengthMs,
       isLengthExact: info?.isLengthExact === true,
       failure,
@@ -54,18 +44,29 @@ async function describePlay(play: LoadedPlay, catalogue: Catalogue): Promise<Des
   };
   if (!ref.id) return described(told && (await withLocalTags(told, track.url)));
   return catalogue.describe(ref.kind, ref.id).then(
-    (info) => described({ ...info, coverUrl: info.coverUrl ?? told?.coverUrl }),
+    (listed) => {
+      const info = withKnown(told, listed);
+      return info.title ? described(info) : described(undefined, new BadItem("Spotify gives it no title"));
+    },
     (error) => described(told, error),
   );
 }
 
 export async function describePlays(plays: LoadedPlay[], catalogue: Catalogue, warn: Warn): Promise<DescribedPlay[]> {
-  const described = await Promise.all(plays.map((play) => describePlay(play, catalogue)));
+  const described = await mapLimited(plays, (play) => describePlay(play, catalogue));
   const outage = described.find(({ failure }) => failure !== undefined && !(failure instanceof BadItem))?.failure;
   if (outage && described.every(({ info }) => !info)) {
     const needed = outage instanceof NoApi ? "(set up with login init), but" : "but";
     throw new UserError(`The recording holds only Spotify ids, so it needs the Web API ${needed} ${causeOf(outage)}.`);
   }
-  if (outage) warn(`Without the Web API (${causeOf(outage)}), tags come from the player, where it gave any.`);
-  return described;
+  if (outage)
+    warn(
+      `Without the Web API (${causeOf(outage)}), tags come from the player, where it gave any. Once it answers, slice --retag brings its tags.`,
+    );
+  // A relinked track may have been played under both of its ids.
+  const aliases = new Map<string, string>();
+  for (const { key, info } of described)
+    if (info?.relinkedId && !aliases.has(info.relinkedId) && described.some((play) => play.key === info.relinkedId))
+      aliases.set(key, info.relinkedId);
+  return described.map((play) => ({ ...play, key: aliases.get(play.key) ?? play.key }));
 }

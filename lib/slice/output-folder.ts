@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { REVIEW_FOLDER } from "../library/names.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { causeOf, UserError } from "../system/errors.ts";
-import { flushToDisk, renameNew } from "../system/files.ts";
+import { flushToDisk, removeEmptyFolders, renameNew } from "../system/files.ts";
 import { waitForLock } from "../system/lock.ts";
 import { log, showStatus } from "../system/terminal.ts";
 
@@ -40,7 +40,12 @@ export async function claimOutput(root: string): Promise<OutputFolder> {
     async place(partial, path, mayReplace) {
       await flushToDisk(partial);
       mkdirSync(dirname(path), { recursive: true });
-      (mayReplace && existsSync(path) ? renameSync : renameNew)(partial, path);
+      try {
+        (mayReplace && existsSync(path) ? renameSync : renameNew)(partial, path);
+      } catch (error) {
+        removeEmptyFolders(dirname(path), root);
+        throw error;
+      }
     },
   };
 }

@@ -1,4 +1,4 @@
-// Stage 8: one entry for each play, and the level of each recording.
+// Stage 9: one entry for each play, and the level of each recording.
 
 import { resolve } from "node:path";
 import { type Loudest, peakDb } from "../encode/meter.ts";
@@ -32,6 +32,7 @@ export function entryOf(play: CutPlay, delivery: Delivery | undefined): Entry {
       info?.title ?? track.title ?? (!isMusic(ref) ? "Advertisement" : (ref.id ?? track.url ?? track.trackId ?? "")),
     artists: info?.artists ?? [],
     album: info?.album,
+    playSec: seconds(play.frame),
     startSec: seconds(startFrame),
     endSec: seconds(endFrame),
     ...(cut && { startFrame, endFrame }),
@@ -55,7 +56,7 @@ export function entriesOf(plays: CutPlay[], deliveries: Map<CutPlay, Delivery>):
         play,
         play.isGivenUp
           ? { ...rest, outcome: "duplicate", reason }
-          : { ...entry, remedy: "Nothing is needed: another play of it is whole." },
+          : { ...entry, superseded: true, remedy: "Nothing is needed: another play of it is whole." },
       );
     }
     const [last, entry] = own[own.length - 1];

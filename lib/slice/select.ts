@@ -1,16 +1,17 @@
 // Stage 3: which plays need work, and which have their outcome already.
 
-import { findCopies, type Index } from "../library/index.ts";
+import type { Index } from "../library/index.ts";
+import { findTrack } from "../library/index.ts";
 import { BadItem } from "../spotify/api.ts";
 import { causeOf, UserError } from "../system/errors.ts";
+import { legible } from "../system/raw-paths.ts";
+import { folded } from "../track/identity.ts";
 import { isMusic, parseTrackRef } from "../track/ids.ts";
 import type { Outcome } from "../track/outcome.ts";
 import type { DescribedPlay } from "./describe.ts";
 
 /** `ignored` is what `--only` leaves aside. */
 export type SelectedPlay = DescribedPlay & { choice: "wanted" | "ignored" | Outcome };
-
-const folded = (text: string): string => text.normalize().toLowerCase();
 
 /** By id, by the player's URL or by title; only if none is equal, by a part of the title. */
 function matching(plays: DescribedPlay[], wanted: string): DescribedPlay[] {
@@ -37,8 +38,8 @@ export function selectPlays(
     if (only.length > 0 && !named.has(play)) return "ignored";
     if (!isMusic(ref))
       return { outcome: "ad", reason: ref.kind === "ad" ? "It is an advertisement." : "It is speech between songs." };
-    const [copy] = force ? [] : findCopies(index, ref.id, info, template);
-    if (copy) return { outcome: "exists", reason: "It exists already.", path: copy.path };
+    const [copy] = force ? [] : findTrack(index, ref.id, info, template);
+    if (copy) return { outcome: "exists", reason: "It exists already.", path: legible(copy.path) };
     if (info || !failure) return "wanted";
     const remedy =
       failure instanceof BadItem ? "Check its id in the timestamps." : "Run slice again when the Web API answers.";

@@ -1,34 +1,34 @@
 // One take to one file: gathers its tags and cover, has a worker encode it, and puts it in place.
 
-import { existsSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { rmSync } from "node:fs";
 import type { Target } from "../encode/encoder.ts";
 import type { Measured } from "../encode/loudness.ts";
 import { mp3Rate } from "../encode/mp3.ts";
+import { writeCoverFile } from "../library/cover-file.ts";
 import { coverLoader } from "../library/covers.ts";
-import { REVIEW_FOLDER } from "../library/names.ts";
 import { type Catalogue, NoApi } from "../spotify/catalogue.ts";
 import { causeOf, type Warn } from "../system/errors.ts";
-import { isSameFile } from "../system/files.ts";
+import { isSameFile, removeWithFolders } from "../system/files.ts";
 import type { Image } from "../track/image.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { type Outcome, outcomeOf } from "../track/outcome.ts";
 import type { Problem } from "../track/problems.ts";
-import { type ReplayGain, tagsOf } from "../track/tags.ts";
+import { gainTags, type ReplayGain, tagsOf } from "../track/tags.ts";
 import type { SliceOptions } from "./options.ts";
 import type { OutputFolder } from "./output-folder.ts";
 import type { PlannedTrack, Take } from "./plan.ts";
 import type { Pool } from "./pool.ts";
 import type { TrackJob, TrackResult } from "./track-job.ts";
 
-export interface WriterSettings extends Pick<SliceOptions, "output" | "format" | "force" | "isOffline"> {
+export interface WriterSettings
+  extends Pick<SliceOptions, "output" | "format" | "force" | "isOffline" | "coverFile" | "template"> {
   pool: Pool;
   catalogue: Catalogue;
   /** Undefined in a dry run. */
   folder: OutputFolder | undefined;
   warn: Warn;
   /** Is told of each file as it lands. */
-  onFile(delivery: Delivery, cover: Image | undefined): void;
+  onFile(delivery: Delivery, waves: [string, string], cover: Image | undefined): void;
 }
 
 /** What reading a take showed, and what became of it. */
@@ -58,12 +58,12 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
     settings.pool.run("track", {
       wav: recording.wav,
       ...cut,
-      surroundings: { ...cut.surroundings, isProved },
+      surroundings: cut.surroundings && { ...cut.surroundings, isProved },
       format,
       ...job,
     });
 
-  function withResult(delivery: Delivery, { problem, warnings, ...measured }: TrackResult): Delivery {
+  function withResult(delivery: Delivery, { problem, warnings, waves: _, ...measured }: TrackResult): Delivery {
     const worse = problem && (!delivery.problem || !problem.isDoubt) ? problem : delivery.problem;
     return { ...delivery, measured, problem: worse, warnings: [...delivery.warnings, ...warnings] };
   }
@@ -76,14 +76,16 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
     const [full, cover] = await Promise.all([
       settings.catalogue.complete(info).catch((error) => {
         if (!(error instanceof NoApi))
-          warn(`Some albums' totals, label and copyright are left out of the tags: ${causeOf(error)}.`);
+          warn(
+            `Some albums' totals, label and copyright are left out of the tags: ${causeOf(error)}. Later, slice --retag brings them.`,
+          );
         return info;
       }),
       info.coverUrl
         ? loadCover(info.coverUrl).catch((error) => void notes.push(`It has no cover: ${causeOf(error)}.`))
         : undefined,
     ]);
-    return { tags: tagsOf(full, gain), cover };
+    return { tags: { ...tagsOf(full), ...(gain && gainTags(gain, format.name === "opus")) }, cover };
   }
 
   return {
@@ -92,9 +94,9 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
     async write(delivery, track, gainDb, replayGain) {
       const { take } = delivery;
       const wasCertain = !delivery.problem;
-      const path = join(settings.output, wasCertain ? "" : REVIEW_FOLDER, track.name);
-      const mayReplace = placed.has(path) || track.replaces.includes(path) || (settings.force && !wasCertain);
-      const isKept = !wasCertain && !mayReplace && existsSync(path);
+      const { path, earlier } = wasCertain ? track.certain : track.doubtful;
+      const mayReplace = placed.has(path) || earlier.some((one) => one === path || isSameFile(one, path));
+      const isKept = !wasCertain && mayReplace && !placed.has(path) && !settings.force;
       const warnings = [...delivery.warnings];
       const file =
         folder && !isKept ? { ...(await gather(take.info, replayGain, warnings)), path: folder.partial() } : undefined;
@@ -113,9 +115,12 @@ export function trackWriter(settings: WriterSettings): TrackWriter {
         if (!file) return written;
         await folder?.place(file.path, path, mayReplace);
         placed.add(path);
-        for (const earlier of wasCertain ? track.replaces : [])
-          if (!isSameFile(earlier, path)) rmSync(earlier, { force: true });
-        settings.onFile(written, file.cover);
+        // A certain file also makes the doubtful one needless.
+        for (const old of [...earlier, ...(wasCertain ? track.doubtful.earlier : [])])
+          if (!isSameFile(old, path)) removeWithFolders(old, settings.output);
+        if (settings.coverFile && wasCertain && file.cover)
+          writeCoverFile(path, take.info, file.cover, settings.template, warn);
+        settings.onFile(written, result.waves ?? ["", ""], file.cover);
         return written;
       } finally {
         if (file) rmSync(file.path, { force: true });

@@ -3,14 +3,13 @@
 import pLimit from "p-limit";
 import * as v from "valibot";
 import { causeOf, UserError, type Warn } from "../system/errors.ts";
-import { jsonOf, type Reply, send } from "../system/http.ts";
+import { jsonOf, MAX_WAIT_SEC, type Reply, retryDelaySec, send } from "../system/http.ts";
 import type { Config } from "./config.ts";
 import { serviceUrl } from "./config.ts";
 import { type Access, tokenSource } from "./tokens.ts";
 
 const CONCURRENCY = 4;
-/** A longer `Retry-After` is not waited for. */
-const MAX_WAIT_SEC = 30;
+
 const MAX_WAITS = 5;
 /** So many look-ups failing in a row are an outage. */
 const OUTAGE_FAILURES = 4;
@@ -38,12 +37,6 @@ function refusal(reply: Reply): UserError {
   return new UserError(`Spotify answered ${reply.status}; try again later`);
 }
 
-/** When to ask again after a 429. */
-function retryDelaySec({ headers }: Reply): number {
-  const header = headers.get("Retry-After") ?? "";
-  return (/^\d{1,8}$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000) || 1;
-}
-
 export function connectApi(config: Config, language: string | undefined, warn: Warn): Api {
   const base = serviceUrl("api");
   const newAccess = tokenSource(config, warn);
@@ -61,7 +54,11 @@ export function connectApi(config: Config, language: string | undefined, warn: W
       const used = access;
       const { token, isUser } = await used;
       const headers = { Authorization: `Bearer ${token}`, ...(language && { "Accept-Language": language }) };
-      const reply = await send(`${base}${path}${market && !isUser ? `?market=${market}` : ""}`, { headers });
+      const reply = await send(
+        `${base}${path}${market && !isUser ? `?market=${market}` : ""}`,
+        { headers },
+        { takes429: true },
+      );
       if (reply.status === 401 && !hasRefreshed) {
         hasRefreshed = true;
         // Requests that were refused together share one refresh.
@@ -69,7 +66,7 @@ export function connectApi(config: Config, language: string | undefined, warn: W
         continue;
       }
       if (reply.status !== 429) return reply;
-      const delaySec = retryDelaySec(reply);
+      const delaySec = retryDelaySec(reply) ?? 1;
       const isSpent = reply.body.includes("QUOTA_EXCEEDED");
       if (isSpent || delaySec > MAX_WAIT_SEC || ++waits > MAX_WAITS) {
         const when = reply.headers.has("Retry-After")

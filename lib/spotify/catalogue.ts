@@ -1,12 +1,20 @@
 // Track and album look-ups, cached on disk so that a second run asks nothing.
-import type * as v from "valibot";
-import { UserError } from "../system/errors.ts";
+
+import * as v from "valibot";
+import { causeOf, UserError, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, writeCache } from "../system/files.ts";
+import { log } from "../system/terminal.ts";
+import type { TrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
+import { parseDate } from "../track/info.ts";
 import type { Api } from "./api.ts";
+import { connectApi } from "./api.ts";
+import { findConfig } from "./config.ts";
 import { AlbumSchema, EpisodeSchema, type Images, TrackPageSchema, TrackSchema } from "./replies.ts";
 
 const PAGE_SIZE = 50;
+/** Its name comes in the listener's language. */
+const VARIOUS_ARTISTS_ID = "0LyfQWJT6nXafLPZqxe9Of";
 /** Far beyond the largest box set. */
 const MAX_ALBUM_TRACKS = 5000;
 const DATE_LENGTHS: Record<string, number> = { year: 4, month: 7 };
@@ -34,14 +42,15 @@ function largest(images: Images): string | undefined {
 
 function dateOf(item: { release_date?: string | null; release_date_precision?: string | null }): string | undefined {
   const date = item.release_date?.slice(0, DATE_LENGTHS[item.release_date_precision ?? ""]);
-  return date && !date.startsWith("0000") ? date : undefined;
+  return parseDate(date);
 }
 
-const names = (people: { name: string }[]): string[] => people.map(({ name }) => name).filter(Boolean);
+const names = (people: { name: string }[]): string[] => people.map(({ name }) => name).filter((name) => name.trim());
 
 function fromTrack(spotifyId: string, { album, ...track }: v.InferOutput<typeof TrackSchema>): TrackInfo {
   return {
     spotifyId,
+    relinkedId: [track.id, track.linked_from?.id].find((id) => id && id !== spotifyId) ?? undefined,
     title: track.name,
     artists: names(track.artists),
     album: album.name,
@@ -51,7 +60,7 @@ function fromTrack(spotifyId: string, { album, ...track }: v.InferOutput<typeof 
     discNumber: track.disc_number ?? undefined,
     date: dateOf(album),
     isrc: track.external_ids?.isrc ?? undefined,
-    isCompilation: album.album_type === "compilation",
+    isCompilation: album.artists.some(({ id }) => id === VARIOUS_ARTISTS_ID),
     coverUrl: largest(album.images),
     lengthMs: track.duration_ms,
   };
@@ -73,7 +82,7 @@ function fromEpisode(spotifyId: string, { show, ...episode }: v.InferOutput<type
 }
 
 /** With a `NoApi` in place of the API, only the cache answers. */
-export function openCatalogue(api: Api | NoApi, language: string | undefined): Catalogue {
+function openCatalogue(api: Api | NoApi, language: string | undefined, isFresh: boolean): Catalogue {
   const market = /-([A-Z]{2})$/.exec(language ?? "")?.[1] ?? "US";
   const known = new Map<string, Promise<unknown>>();
 
@@ -81,10 +90,11 @@ export function openCatalogue(api: Api | NoApi, language: string | undefined): C
     const load = async (): Promise<unknown> => {
       const file = cachePath("spotify-1", `${digest(`${language}${path}`)}.json`);
       const cached = readJsonIfValid(file, schema);
-      if (cached) return cached;
+      if (cached && !(isFresh && !(api instanceof NoApi))) return cached;
       if (api instanceof NoApi) throw api;
       const reply = await api.get(path, schema, inMarket);
-      writeCache(file, JSON.stringify(reply));
+      // Spotify blanks the names of a track that is not available for now.
+      if (!v.is(v.object({ name: v.literal("") }), reply)) writeCache(file, JSON.stringify(reply));
       return reply;
     };
     if (!known.has(path)) known.set(path, load());
@@ -117,5 +127,35 @@ export function openCatalogue(api: Api | NoApi, language: string | undefined): C
         copyright: (album.copyrights.find(({ type }) => type === "C") ?? album.copyrights.at(0))?.text,
       };
     },
+  };
+}
+
+export interface ApiOptions {
+  config?: string;
+  isOffline: boolean;
+  language?: string;
+}
+
+/** With `isFresh`, the Web API is asked again for what the cache has. */
+export function catalogueFor(
+  { config: given, isOffline, language = localeLanguage() }: ApiOptions,
+  warn: Warn,
+  isFresh = false,
+): Catalogue {
+  const config = isOffline ? undefined : findConfig(given);
+  const why = isOffline ? "--offline is given" : "it is not set up; run login init";
+  return openCatalogue(config ? connectApi(config, language, warn) : new NoApi(why), language, isFresh);
+}
+
+/** For record, which must go on whatever the Web API does. */
+export function quietLookUp(config: string | undefined): (ref: TrackRef) => Promise<TrackInfo | undefined> {
+  let catalogue: Catalogue | undefined;
+  return async (ref) => {
+    try {
+      catalogue ??= catalogueFor({ config, isOffline: false }, log.debug);
+      return ref.id ? await catalogue.describe(ref.kind, ref.id) : undefined;
+    } catch (error) {
+      return void log.debug(`Looking up ${ref.id}: ${causeOf(error)}`);
+    }
   };
 }

@@ -3,12 +3,15 @@ import * as v from "valibot";
 
 const optionalText = v.fallback(v.nullish(v.string()), undefined);
 const optionalCount = v.fallback(v.nullish(v.pipe(v.number(), v.safeInteger(), v.minValue(1))), undefined);
-const duration = v.pipe(v.number(), v.minValue(1), v.maxValue(1e9));
-const people = v.nullish(v.array(v.object({ name: v.string() })), []);
+const duration = v.fallback(v.optional(v.pipe(v.number(), v.minValue(1), v.maxValue(1e9))), undefined);
+const name = v.nullable(v.string(), "");
+const people = v.nullish(v.array(v.object({ id: optionalText, name })), []);
 const images = v.fallback(v.array(v.object({ url: v.string(), width: optionalCount, height: optionalCount })), []);
 
 export const TrackSchema = v.object({
-  name: v.string(),
+  id: optionalText,
+  linked_from: v.nullish(v.object({ id: optionalText })),
+  name,
   duration_ms: duration,
   track_number: optionalCount,
   disc_number: optionalCount,
@@ -16,8 +19,7 @@ export const TrackSchema = v.object({
   external_ids: v.nullish(v.object({ isrc: optionalText })),
   album: v.object({
     id: v.fallback(v.optional(v.pipe(v.string(), v.regex(/^\w+$/))), undefined),
-    name: v.string(),
-    album_type: optionalText,
+    name,
     artists: people,
     release_date: optionalText,
     release_date_precision: optionalText,

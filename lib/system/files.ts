@@ -5,6 +5,7 @@ import {
   readFileSync,
   realpathSync,
   renameSync,
+  rmdirSync,
   rmSync,
   statSync,
   writeFileSync,
@@ -15,6 +16,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import * as v from "valibot";
 import { causeOf, errorCode, UserError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
+import { osPath } from "./raw-paths.ts";
 import { log } from "./terminal.ts";
 
 export function cachePath(...parts: string[]): string {
@@ -27,7 +29,7 @@ export function digest(content: string | Uint8Array): string {
 
 /** Waits until a file, or a folder's list of names, is on the disk. */
 export async function flushToDisk(path: string): Promise<void> {
-  const file = await open(path, "r");
+  const file = await open(osPath(path), "r");
   try {
     await file.sync();
   } catch (error) {
@@ -55,7 +57,8 @@ export function writeAtomically(
 }
 
 /** Renames within one file system, and throws EEXIST instead of replacing a file. */
-export function renameNew(from: string, to: string): void {
+export function renameNew(fromPath: string, toPath: string): void {
+  const [from, to] = [osPath(fromPath), osPath(toPath)];
   try {
     linkSync(from, to);
     rmSync(from);
@@ -122,6 +125,21 @@ export function isInside(path: string, folder: string): boolean {
 
 /** Two names can be one file: through a link, or on a file system that ignores case. */
 export function isSameFile(a: string, b: string): boolean {
-  const [first, second] = [a, b].map((path) => statSync(path, { bigint: true, throwIfNoEntry: false }));
+  const [first, second] = [a, b].map((path) => statSync(osPath(path), { bigint: true, throwIfNoEntry: false }));
   return first !== undefined && first.dev === second?.dev && first.ino === second.ino;
+}
+
+/** Removes the folder, and those above it inside `root`, as far as they are empty. */
+export function removeEmptyFolders(folder: string, root: string): void {
+  try {
+    for (let at = resolve(folder); at !== resolve(root) && isInside(at, resolve(root)); at = dirname(at))
+      rmdirSync(osPath(at));
+  } catch {
+    // It still holds something.
+  }
+}
+
+export function removeWithFolders(path: string, root: string): void {
+  rmSync(osPath(path), { force: true });
+  removeEmptyFolders(dirname(path), root);
 }

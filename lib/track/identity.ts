@@ -1,7 +1,9 @@
 // When two tracks are the same. Nothing else decides that.
+
 import type { PlayerTrack } from "./announced.ts";
 import { parseTrackRef, refOfPlayerTrack, unescapeUrl } from "./ids.ts";
 import type { TrackInfo } from "./info.ts";
+import { albumArtistOf } from "./info.ts";
 
 /** What tells one announced track from another. The length does not: players correct it, and send it early or late. */
 const NAMING_FIELDS = ["trackId", "url", "title", "artists", "album", "trackNumber", "discNumber"] as const;
@@ -41,5 +43,84 @@ export function isTrackOfLink(track: PlayerTrack | undefined, link: string): boo
 
 /** Equal for the tracks of one album. A track without an album is alone. */
 export function albumKeyOf(info: TrackInfo): string {
-  return info.albumId ?? JSON.stringify([info.album ?? [info.title], info.albumArtists[0] ?? info.artists[0]]);
+  return info.albumId ?? JSON.stringify([info.album ?? [info.title], albumArtistOf(info)]).toLowerCase();
+}
+
+/** What a file's tags, or a track's metadata, say of who it is. */
+export interface Identity {
+  ids: string[];
+  isrc?: string;
+  title?: string;
+  artist?: string;
+  album?: string;
+  albumArtist?: string;
+  disc?: number;
+  track?: number;
+  lengthMs?: number;
+}
+
+/** Two rips of a recording differ in their silences. A length may also be rounded to the second. */
+const SAME_LENGTH_MS = { byIsrc: 2000, byName: 1100 };
+
+export function identityOfInfo(info: TrackInfo): Identity {
+  const { isrc, title, album, discNumber: disc, trackNumber: track, lengthMs } = info;
+  const ids = [info.spotifyId, info.relinkedId].filter((id) => id !== undefined);
+  return {
+    ids,
+    isrc: isrc && plainIsrc(isrc),
+    title,
+    artist: info.artists[0],
+    album,
+    albumArtist: info.albumArtists[0],
+    disc,
+    track,
+    lengthMs,
+  };
+}
+
+export const plainIsrc = (isrc: string): string => isrc.replace(/\W/g, "").toUpperCase();
+
+/** Without the differences that taggers and file systems make. */
+export function folded(text: string): string {
+  return text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[‘’`´]/g, "'")
+    .replace(/[“”]/g, '"')
+    .replace(/[‐-―]/g, "-")
+    .replace(/\s+/g, " ")
+    .trim();
+}
+
+export const areSameLength = (a: Identity, b: Identity, withinMs = SAME_LENGTH_MS.byName): boolean =>
+  !(Math.abs((a.lengthMs ?? Number.NaN) - (b.lengthMs ?? Number.NaN)) > withinMs);
+
+/** The one rule for whether a file is a track, and by what it is known. docs/library.md states it. */
+export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "id" | "isrc" | "name" | undefined {
+  if (file.ids.length > 0 && track.ids.length > 0)
+    return file.ids.some((id) => track.ids.includes(id)) ? "id" : undefined;
+  const agree = <T>(field: (of: Identity) => T | undefined, test: (a: T, b: T) => boolean = Object.is): boolean => {
+    const [a, b] = [field(file), field(track)];
+    return a === undefined || b === undefined || test(a, b);
+  };
+  const isSameText = (a: string, b: string): boolean => folded(a) === folded(b);
+  // One may name the guests too.
+  const isSameArtist = (a: string, b: string): boolean =>
+    folded(a).includes(folded(b)) || folded(b).includes(folded(a));
+  if (
+    !agree(({ isrc }) => isrc) ||
+    !agree(({ title }) => title, isSameText) ||
+    !agree(({ album }) => album, isSameText)
+  )
+    return undefined;
+  const hasIsrc = [file, track].every(({ isrc, title, album }) => isrc && title && album);
+  if (hasIsrc && areSameLength(file, track, SAME_LENGTH_MS.byIsrc) && agree(({ disc }) => disc)) return "isrc";
+  const isUncontradicted =
+    agree(({ artist }) => artist, isSameArtist) &&
+    agree(({ albumArtist }) => albumArtist, isSameArtist) &&
+    agree(({ disc }) => disc) &&
+    agree((of) => of.track) &&
+    // A file with no tags is taken at its name's word.
+    (file.title === undefined || areSameLength(file, track));
+  return hasItsName && isUncontradicted ? "name" : undefined;
 }

@@ -8,7 +8,7 @@ const trouble = { cause: v.picklist(CAUSES), reason, remedy: v.string() };
 
 const FileSchema = v.object({
   path: v.string(),
-  format: v.picklist(["flac", "mp3"]),
+  format: v.picklist(["flac", "mp3", "opus"]),
   bits: v.optional(v.number()),
   gainDb: v.number(),
   proved: v.optional(v.boolean()),
@@ -16,7 +16,7 @@ const FileSchema = v.object({
 
 const OutcomeSchema = v.variant("outcome", [
   v.object({ outcome: v.literal("written"), ...FileSchema.entries }),
-  v.object({ outcome: v.literal("exists"), reason, path: v.string() }),
+  v.object({ outcome: v.literal("exists"), reason, path: v.string(), retagged: v.optional(v.boolean()) }),
   v.object({ outcome: v.picklist(["duplicate", "ad"]), reason }),
   v.object({ outcome: v.picklist(["incomplete", "failed"]), ...trouble }),
   v.object({ outcome: v.literal("uncertain"), ...trouble, ...v.partial(FileSchema).entries }),
@@ -27,6 +27,8 @@ const PlaySchema = v.object({
   link: v.optional(v.string()),
   url: v.optional(v.string()),
   missing: v.optional(v.boolean()),
+  superseded: v.optional(v.boolean()),
+  playSec: v.optional(v.number()),
   title: v.string(),
   artists: v.array(v.string()),
   album: v.optional(v.string()),
@@ -64,6 +66,8 @@ export interface Report {
   reviewPage?: string;
   recordings: RecordingReport[];
   warnings: string[];
+  /** The playlists and cue sheets that were written. */
+  listings: string[];
   /** How many tracks of these recordings are still to be recorded, and the file with the links of all that are. */
   missing: { count: number; file?: string; command?: string };
 }

@@ -26,7 +26,7 @@ export interface Problem {
 }
 
 const AGAIN = "Record it again.";
-const LISTEN = "Record it again, or hear it with --keep-uncertain.";
+const LISTEN = "Record it again, or hear it in slice review, or with --keep-uncertain.";
 const NO_CROSSFADE = "Turn off crossfade and Automix in the player, and record it again.";
 
 const broken = (cause: Problem["cause"], reason: string, remedy = AGAIN): Problem => ({
@@ -81,6 +81,14 @@ export const problems = {
       "It is silent: nothing reached the sink.",
       "Play on this computer, unmuted (record doctor checks it), and record it again.",
     ),
+  garbled: (): Problem =>
+    broken(
+      "error",
+      "Many of its samples are not numbers, or lie far beyond full scale.",
+      "Convert the recording to floats between -1 and 1.",
+    ),
+  rejected: (): Problem =>
+    broken("rejected", "You rejected this play of it.", "Record it again, or undo that in slice review."),
   noLength: (): Problem =>
     broken(
       "no-metadata",
@@ -103,6 +111,6 @@ export const problems = {
     doubt(
       "ambiguous",
       `Nothing in the audio fixes its cuts to better than ${formatSpan(spread)}.`,
-      "Record it again with the tracks around it, or hear it with --keep-uncertain.",
+      "Record it again with the tracks around it, or set its cuts in slice review.",
     ),
 };
