@@ -9,16 +9,18 @@ const file =
   (...paths: string[]) =>
   () =>
     paths.some((path) => existsSync(path));
+const python = (module: string) => () =>
+  existsSync("/usr/bin/python3") && Bun.spawnSync(["/usr/bin/python3", "-c", `import ${module}`]).success;
 const header = (name: string) => file(`/usr/include/${name}`, `/usr/local/include/${name}`);
 const mprisPlugin = ["/etc/mpv/scripts/mpris.so", "/usr/lib/mpv-mpris/mpris.so", "/usr/lib64/mpv/mpris.so"];
 
 /** Debian package names, each with a test of whether what it brings is here. */
 export const BUILD = { "g++": command("g++"), "libflac-dev": header("FLAC/all.h"), "libogg-dev": header("ogg/ogg.h") };
 export const WITNESSES = {
-  ...commands("ffmpeg", "flac", "strace"),
+  ...commands("ffmpeg", "flac", "strace", "mpv"),
   "opus-tools": command("opusinfo"),
   cuetools: command("cueprint"),
-  "python3-mutagen": command("mid3v2"),
+  "python3-mutagen": python("mutagen"),
 };
 export const DESKTOP = {
   ...WITNESSES,
@@ -28,10 +30,15 @@ export const DESKTOP = {
   wireplumber: command("wireplumber"),
   "pulseaudio-utils": command("pactl"),
   iproute2: file("/usr/bin/ip", "/usr/sbin/ip", "/sbin/ip"),
-  mpv: command("mpv"),
+
   "mpv-mpris": file(...mprisPlugin),
 };
-export const TESTS = { pulseaudio: command("pulseaudio"), chromium: command("chromium"), git: command("git") };
+export const TESTS = {
+  ...commands("pulseaudio", "chromium", "git"),
+  systemd: command("systemd-inhibit"),
+  "python3-dbus": python("dbus"),
+  "python3-gi": python("gi"),
+};
 const MUSIC = {
   "singularity-music": file("/usr/share/games/singularity/music"),
   "drascula-music": file("/usr/share/scummvm/drascula/audio"),
@@ -54,7 +61,9 @@ export const BENCH: Record<string, Packages> = {
   soak: MUSIC,
   mishaps: MUSIC,
   library: installed("python3-mutagen"),
-  desktops: commands("debootstrap"),
+  review: commands("chromium", "firefox-esr"),
+  cron: installed("cron"),
+  desktops: installed("debootstrap"),
   players: {
     ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "chromium", "firefox-esr"),
     ...installed(

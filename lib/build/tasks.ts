@@ -4,6 +4,7 @@ import { copyFileSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { buildAddon } from "./addon.ts";
+import { withOnlyLoopback } from "./isolation.ts";
 import { BUILD, DESKTOP, ensurePackages, TESTS, WITNESSES } from "./system-packages.ts";
 
 const EXECUTABLES = { record: [], slice: ["./lib/slice/worker.ts"], login: [] };
@@ -23,11 +24,24 @@ async function build(packages = {}): Promise<void> {
   }
 }
 
-/** Tests named `*.live.test.ts` need a sound server, a browser or the npm registry. */
-function runChecks(testFiles: string[]): void {
+function lint(): void {
   run(bun, "node_modules/@biomejs/biome/bin/biome", "check", "--error-on-warnings");
   run(bun, "node_modules/typescript/bin/tsc");
-  run(bun, "test", "--timeout", "120000", "--max-concurrency", "6", ...testFiles);
+}
+
+/** `*.live.test.ts` needs a sound server or a browser, and `*.install.test.ts` the npm registry. Any other needs neither. */
+function runTests(kind: "plain" | "live" | "install", filters: string[] = []): boolean {
+  const all = [...new Bun.Glob("./tests/**/*.test.ts").scanSync()].sort();
+  const names = all.filter(
+    (name) =>
+      (/\.(live|install)\./.exec(name)?.[1] ?? "plain") === kind &&
+      (filters.length === 0 || filters.some((word) => name.includes(word))),
+  );
+  if (names.length === 0) return false;
+  // Live tests mostly wait, and more of them at once would starve the players.
+  const pace = kind === "plain" ? ["--parallel", "--max-concurrency=3"] : ["--max-concurrency=7"];
+  run(...(kind === "live" ? withOnlyLoopback() : []), bun, "test", "--timeout=120000", ...pace, ...names);
+  return true;
 }
 
 function installExecutables(folder: string): void {
@@ -53,15 +67,18 @@ const tasks: Record<string, (args: string[]) => Promise<void>> = {
   },
   async demo() {
     await build(DESKTOP);
-    run(bun, "tests/demo.ts");
+    run(...(process.getuid?.() === 0 ? withOnlyLoopback() : []), bun, "tests/demo.ts");
   },
   async check() {
     await build(WITNESSES);
-    runChecks([...new Bun.Glob("./tests/**/*.test.ts").scanSync()].filter((name) => !name.includes(".live.")));
+    lint();
+    runTests("plain");
   },
   async test(filters) {
     await build({ ...DESKTOP, ...TESTS });
-    runChecks(filters);
+    lint();
+    const ran = (["plain", "live", "install"] as const).map((kind) => runTests(kind, filters));
+    if (!ran.includes(true)) throw new Error(`No test file has ${filters.join(" or ")} in its name.`);
   },
   async bench(args) {
     await build(DESKTOP);

@@ -1,6 +1,6 @@
 // What a first alignment shows of this player's timing, for the second to use.
 
-import { median, quantile, robustDeviation } from "../system/statistics.ts";
+import { median, quantile, robustDeviation, sum } from "../system/statistics.ts";
 import type { Placement } from "./align.ts";
 import { frameAtMs, msAtFrame } from "./envelope.ts";
 import { type Cue, type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
@@ -14,7 +14,7 @@ const TEACHERS = { min: 4, max: 9 };
 /** So few teachers understate the scatter, and an error in their mean is shared by a whole run. */
 const DEVIATION = { factor: 1.5, minMs: 60 };
 /** A position clock is far steadier than announcements, so one sharp start teaches something, and a few teach it all. */
-const CLOCK = { minDeviationMs: 5, unprovenMs: 24 };
+const CLOCK = { minDeviationMs: 5, unprovenMs: 24, shiftMs: 60 };
 /** A start teaches if it is this likely, or less likely but borne out by another with the same lead. */
 const SHARP = { alone: 0.8, borneOut: 0.2, withinMs: 20 };
 /** Where in a track its samples are sought in another play: early, before whatever broke that one. */
@@ -53,7 +53,11 @@ function positionLead(teachers: Teacher[]): Cue["lead"] {
   const leadsMs = teachers.map(({ leadMs }) => leadMs);
   const slackMs = median(teachers.map((teacher) => teacher.slackMs));
   const unprovenMs = Math.max(CLOCK.unprovenMs / teachers.length, slackMs / Math.sqrt(teachers.length));
-  const scatterMs = DEVIATION.factor * robustDeviation(leadsMs) - slackMs;
+  // A pause or a skip can shift the lead a little, so a few that differ count. One that differs much is a track's own silence.
+  const nearMs = leadsMs.map((leadMs) => leadMs - median(leadsMs)).filter((ms) => Math.abs(ms) < CLOCK.shiftMs);
+  const scatterMs =
+    Math.max(DEVIATION.factor * robustDeviation(leadsMs), Math.sqrt(sum(nearMs.map((ms) => ms * ms)) / nearMs.length)) -
+    slackMs;
   return { meanMs: median(leadsMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs) };
 }
 

@@ -143,7 +143,7 @@ export function inspect(peaks: Float32Array, stepSec: number, around: Surroundin
     (pause && problems.mayBePaused(pause.spanSec, pause.atSec)) ??
     (head && silentEnd(head, false, around)) ??
     (tail && silentEnd(tail, true, around));
-  const notable = problem ? undefined : (stops.find(({ isHole }) => isHole) ?? holes.at(0));
+  const notable = problem ? undefined : (stops.find(({ isHole }) => isHole && !around.isFollowed) ?? holes.at(0));
   return {
     problem,
     warnings: notable

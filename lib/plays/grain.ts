@@ -8,6 +8,9 @@ const WINDOW_READINGS = 24;
 /** A grain makes the position fall behind and catch up again. A swing that comes back by less than this is a stall or a seek. */
 const RETURN_SHARE = 0.25;
 
+/** A few milliseconds: a swing this small is a steady clock's, whichever way it goes. */
+const STEADY_FRAMES = 1000;
+
 export interface Grain {
   /** How far a reading may lag behind the truth. */
   frames: number;
@@ -18,13 +21,15 @@ export interface Grain {
 /** When the track began, if this reading is exact. A clock that lags makes it later. */
 export const impliedStart = ({ frame, positionFrames }: Reading): number => frame - positionFrames;
 
-function swingOf(window: Reading[]): number {
+/** Undefined if it does not come back. */
+function swingOf(window: Reading[]): number | undefined {
   let [lowest, highest, rise, fall] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, 0, 0];
   for (const start of window.map(impliedStart)) {
     [lowest, highest] = [Math.min(lowest, start), Math.max(highest, start)];
     [rise, fall] = [Math.max(rise, start - lowest), Math.max(fall, highest - start)];
   }
-  return Math.min(rise, fall) > RETURN_SHARE * Math.max(rise, fall) ? Math.max(rise, fall) : Math.min(rise, fall);
+  const [small, large] = [Math.min(rise, fall), Math.max(rise, fall)];
+  return small >= RETURN_SHARE * large || large < STEADY_FRAMES ? large : undefined;
 }
 
 /** Stretches in which the position only went forward. */
@@ -44,7 +49,7 @@ export function measureGrain(announcements: Pick<Announcement, "readings">[], ra
   const longest = all.reduce((most, { length }) => Math.max(most, length), 0);
   const windows = all.filter(({ length }) => length > Math.max(1, longest / 2));
   if (windows.length === 0) return { frames: 0, blurFrames: 0 };
-  const swing = median(windows.map(swingOf));
+  const swing = median(windows.flatMap((window) => swingOf(window) ?? [])) ?? 0;
   const readings = windows.flat();
   const shareOf = (test: (reading: Reading) => unknown): number => readings.filter(test).length / readings.length;
   if (shareOf(({ positionFrames }) => positionFrames % rate === 0) < 0.9) return { frames: swing, blurFrames: 0 };

@@ -34,7 +34,7 @@ export interface PlannedTrack {
 
 export const isTake = (play: CutPlay): play is Take => play.cut !== undefined && play.info !== undefined;
 
-/** Of proved takes the last is best: it is the one that the next track follows. */
+/** Of takes that are otherwise equal, the one that was not taken again is best: the next track follows it. */
 function byMerit(a: Take, b: Take): number {
   const marks = (take: Take): number[] => [
     Number(!take.isAccepted),
@@ -42,7 +42,8 @@ function byMerit(a: Take, b: Take): number {
     Number(!take.isProved),
     Number(take.mishap !== undefined || take.hasHoles),
     take.warnings.length,
-    take.isProved ? -take.frame : -Math.round(100 * take.cut.confidence),
+    Number(take.retakeReason !== undefined),
+    -Math.round(100 * take.cut.confidence),
   ];
   return (
     marks(a)

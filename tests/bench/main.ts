@@ -5,15 +5,19 @@ import { parseArgs } from "node:util";
 import { withOnlyLoopback } from "../../lib/build/isolation.ts";
 import { BENCH, ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
+import { cron } from "./cron.ts";
+import { desktops } from "./desktops.ts";
+import { library } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
 import { players } from "./players.ts";
+import { review } from "./review.ts";
 import { soak } from "./soak.ts";
 import { scale, speed } from "./speed.ts";
 
-const PARTS = { accuracy, speed, scale, soak, players, mishaps };
-/** These run real players. */
-const ISOLATED = { soak: {}, mishaps: {}, players: { asUser: true } };
+const PARTS = { accuracy, speed, scale, library, soak, players, mishaps, review, cron, desktops };
+/** These run real players or browsers. */
+const ISOLATED = { soak: {}, mishaps: {}, review: {}, cron: {}, players: { asUser: true } };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {

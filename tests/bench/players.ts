@@ -1,6 +1,6 @@
 // Records five tracks from each real player, as a new user would, and measures the files against their sources.
 
-import { cpSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { sum } from "../../lib/system/statistics.ts";
 import { startDesktop } from "../support/desktop.ts";
@@ -61,6 +61,40 @@ export function measure(file, source) {
   return { isClean, isExact, head, tail };
 }
 
+/** The stretches of a recording that are a piece's samples, found by a probe each second and followed both ways. */
+function stretchesIn(audio) {
+  const stretches = [];
+  for (const [title, piece] of Object.entries(PIECES)) {
+    const isSame = (at, from) => Math.abs(audio[2 * at] - piece[2 * from]) < 0.02;
+    for (let probe = RATE / 5; probe < 2 * RATE; probe += RATE)
+      for (let at = 0; at < framesOf(audio); at++) {
+        let ahead = 0;
+        while (isSame(at + ahead, probe + ahead)) ahead++;
+        if (ahead < PROBE_FRAMES) continue;
+        let back = 0;
+        while (isSame(at - back - 1, probe - back - 1)) back++;
+        if (!stretches.some((known) => known.title === title && known.at === at - back))
+          stretches.push({ title, at: at - back, from: probe - back, to: probe + ahead });
+        at += ahead;
+      }
+  }
+  return stretches;
+}
+
+/** Writes what tests/plays/logs holds of this player. */
+async function keepForReplay(name, desktop, keep) {
+  const audio = await decode(join(desktop.folder, "session_record.wav"));
+  const log = readFileSync(join(desktop.folder, "session_events.jsonl"), "utf8");
+  await Bun.write(
+    join(keep, "logs", `${name}.jsonl`),
+    log.replaceAll(desktop.home, "").replace(/,"artUrl":"[^"]*"/g, ""),
+  );
+  await Bun.write(
+    join(keep, "logs", `${name}.json`),
+    JSON.stringify({ frames: framesOf(audio), stretches: stretchesIn(audio) }),
+  );
+}
+
 async function tryPlayer(name, keep) {
   await using desktop = await startDesktop();
   const files = await desktop.files(PIECES);
@@ -81,6 +115,7 @@ async function tryPlayer(name, keep) {
         PIECES[title] ? measure(await decode(join(desktop.folder, path)), PIECES[title]) : { isClean: false },
       );
   if (keep) {
+    await keepForReplay(name, desktop, keep);
     cpSync(desktop.folder, join(keep, name), { recursive: true });
     await Bun.write(
       join(keep, name, "result.txt"),

@@ -34,7 +34,7 @@ async function openNight(pieces, count) {
   return studio;
 }
 
-async function seconds(action) {
+export async function seconds(action) {
   const startMs = performance.now();
   await action();
   return (performance.now() - startMs) / 1000;

@@ -58,8 +58,8 @@ test("names are valid and inside the output folder; tags are unabridged", async 
   expect(stdout).not.toContain("\x1b");
   expect(studio.files()).toEqual([
     "-x - dots/Disk 1/4. -rf a b_c______ [2J $(touch x).flac",
-    ".. -/Disk 1/3. ...flac",
     "Album - AC DC/Disk 1/2. がき\u309a.flac",
+    "_. -/Disk 1/3. ...flac",
     `${"語".repeat(85)}/Disk 1/1. น้ำตาที่ไหล.flac`,
   ]);
   const report = await studio.slice("-o", "flat", "--template", "{album}/{title}");
@@ -90,10 +90,10 @@ test("--dry-run writes nothing; --only picks; only --force replaces, and never i
   expect(studio.files()).toHaveLength(2);
   expectRefusal(await studio.run([SLICE, "--only", "nothing"]), /matches no id or title/);
 
-  await Bun.write(studio.path(first.path), "the user's own");
+  const { size } = statSync(await encode(studio.path(first.path), tune(1, 0.2), { spotifyTrackId: spotifyId(1) }));
   expect((await studio.slice("--only", "Piece 1")).outcomes).toEqual(["exists"]);
   expect((await studio.slice("--only", "Piece 1", "--force", "-c", "tracks")).outcomes).toEqual(["exists"]);
-  expect(statSync(studio.path(first.path)).size).toBe(14);
+  expect(statSync(studio.path(first.path)).size).toBe(size);
   const { tracks } = await studio.slice("--only", "Piece 1", "--only", "Piece 2", "--force", "--margin", "0.5");
   expect(tracks[1]).toMatchObject({ startFrame: second.startFrame - 22_050, endFrame: second.endFrame - 22_050 });
   expect((await flacTags(studio.path(first.path))).TITLE).toBe("Piece 1");

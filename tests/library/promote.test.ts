@@ -2,7 +2,9 @@ import { expect, test } from "bun:test";
 import { cpSync, readFileSync } from "node:fs";
 import { expectRefusal } from "../support/expectations.ts";
 import { filesIn, output, SLICE, WITH_MOUNTS } from "../support/run.ts";
+import { tune } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio } from "../support/studio.ts";
+import { encode } from "../support/witness.ts";
 
 const PROMOTE = [SLICE, "promote", "-o", "tracks", "-c", "lib"];
 
@@ -22,14 +24,15 @@ function acrossDisks(studio, size, script) {
 test("promote keeps the layout, overwrites nothing, and leaves _review behind", async () => {
   using studio = await slicedStudio();
   const names = studio.files();
-  await Bun.write(studio.path("lib", names[1]), "the user's own");
+  const own = await encode(studio.path("lib", names[1]), tune(1, 0.2));
+  const bytes = readFileSync(own);
   await Bun.write(studio.path("tracks/_review/doubtful.flac"), "doubtful");
   expect((await studio.run([...PROMOTE, "--dry-run"])).stdout).toContain("Would move 2 tracks");
   expect(studio.files("lib")).toEqual([names[1]]);
   expect(await studio.run(PROMOTE)).toMatchObject({ code: 0, stdout: expect.stringContaining("1 kept in tracks") });
   expect(studio.files("lib")).toEqual(names);
   expect(studio.files()).toEqual([`${ALBUM_FOLDER}/2. Piece 2.flac`, "_review/doubtful.flac"]);
-  expect(readFileSync(studio.path("lib", names[1]), "utf8")).toBe("the user's own");
+  expect(readFileSync(own)).toEqual(bytes);
   expectRefusal(await studio.run([SLICE, "promote", "-c", "share/music/lib"]), /Is the share mounted/);
 });
 

@@ -159,3 +159,11 @@ test("with no file flags, the session folders are sliced too, and a damaged one 
     warnings: [expect.stringContaining("it is empty")],
   });
 });
+
+test("floats that run to 32768 are scaled", async () => {
+  const [audio] = songs(1, 4);
+  using studio = await openStudio(playlist([audio.map((sample) => sample * 32_768)]));
+  const [track] = (await studio.slice()).tracks;
+  expect(track).toMatchObject({ bits: 16, gainDb: 0 });
+  await expectHolds(studio.path(track.path), audio);
+});

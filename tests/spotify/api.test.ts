@@ -1,6 +1,8 @@
 import { expect, test } from "bun:test";
-import { expectRefusal } from "../support/expectations.ts";
+import { writeEventLog } from "../support/event-log.ts";
+import { expectHolds, expectRefusal } from "../support/expectations.ts";
 import { output, SLICE } from "../support/run.ts";
+import { song, tune } from "../support/signals.ts";
 import { apiError, CREDENTIALS } from "../support/spotify-api.ts";
 import { openStudio, songs } from "../support/studio.ts";
 import { playlist, spotifyId } from "../support/synthetic.ts";
@@ -11,7 +13,11 @@ const pathOfTrack = (number) => `/v1/tracks/${spotifyId(number)}`;
 const times = (count, path, answer) => (asked) => (asked === path && count-- > 0 ? answer() : undefined);
 
 test("every tag and the largest cover; a second run asks nothing", async () => {
-  const albumFields = { album_type: "compilation", release_date: "2001-02-01", release_date_precision: "month" };
+  const albumFields = {
+    artists: [{ name: "Various Artists" }],
+    release_date: "2001-02-01",
+    release_date_precision: "month",
+  };
   const recording = playlist(songs(2), { metadata: [{ title: "Song - Night Remix", albumFields }] });
   recording.plays.push(
     ...Array.from({ length: 60 }, (_, index) => ({ id: `other${index}`, disc: index < 55 ? 1 : 2 })),
@@ -23,8 +29,8 @@ test("every tag and the largest cover; a second run asks nothing", async () => {
     ARTIST: "First Artist; Second Artist",
     ARTISTS: "First Artist|Second Artist",
     ALBUM: "Album",
-    ALBUMARTIST: "First Artist",
-    ALBUMARTISTS: "First Artist",
+    ALBUMARTIST: "Various Artists",
+    ALBUMARTISTS: "Various Artists",
     TRACKNUMBER: "1",
     TRACKTOTAL: "57",
     DISCNUMBER: "1",
@@ -137,3 +143,35 @@ test("the language of names follows the locale, or the flag", async () => {
   await studio.run([SLICE, "--dry-run", "--language", "th"], { LANG: "ja_JP.UTF-8" });
   expect(languages).toEqual(["ja-JP", "th"]);
 });
+
+test("blank names leave the player's, and another recording's length does not replace the true one", async () => {
+  const recording = playlist([song(1, 8), tune(2, 8, { fadeSec: 1 })]);
+  using studio = await openStudio(recording);
+  writeEventLog(studio.folder, recording);
+  Object.assign(recording.plays[0], { title: "", artists: [""], album: "" });
+  recording.plays[1].lengthMs = 10_437;
+  const { tracks } = await studio.slice();
+  expect(await flacTags(studio.path(tracks[0].path))).toMatchObject({
+    TITLE: "Piece 1",
+    ARTIST: "First Artist",
+    ALBUM: "Album",
+    DATE: "2001-02-03",
+  });
+  await expectHolds(studio.path(tracks[1].path), recording.pieces.at(-2));
+});
+
+test.each(["/api/token", "/image/large", `/v1/albums/${Bun.hash("Album").toString(36)}`])(
+  "%s honours Retry-After",
+  async (path) => {
+    using studio = await openStudio(playlist(songs(1)));
+    let refusedMs = null;
+    studio.api.intercept = (asked) => {
+      if (asked !== path) return undefined;
+      refusedMs ??= performance.now();
+      return performance.now() - refusedMs < 950 ? apiError(429, {}, { "Retry-After": "1" }) : undefined;
+    };
+    const report = await studio.slice();
+    expect([report.warnings, report.tracks[0].warnings]).toEqual([[], []]);
+    expect(studio.api.requests.filter((asked) => asked === path)).toHaveLength(2);
+  },
+);

@@ -1,8 +1,9 @@
 // A desktop of its own: D-Bus, a sound server and speakers, none of them the user's.
+
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { findMprisPlugin } from "../../lib/build/system-packages.ts";
-import { IS_ROOT, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
+import { AS_USER, IS_ROOT, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
 import { encode } from "./witness.ts";
 
 /** Keeps the session manager away from real sound cards and Bluetooth. */
@@ -21,8 +22,8 @@ export const REAL_TIME = Bun.spawnSync(["chrt", "--rr", "5", "true"]).success ? 
 const BUS_CONFIG = `<busconfig><type>session</type><listen>unix:tmpdir=/tmp</listen>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`;
 
-/** `config` holds files to put under ~/.config. */
-export async function startDesktop({ server = "pipewire", config = {} } = {}) {
+/** `config` holds files to put under ~/.config. With `asUser`, root runs all of it as nobody. */
+export async function startDesktop({ server = "pipewire", config = {}, asUser = false } = {}) {
   const home = scratch();
   const [runtime, folder] = [join(home, "run"), join(home, "night")];
   // Left to themselves, pactl and the server would race to make this folder.
@@ -37,6 +38,8 @@ export async function startDesktop({ server = "pipewire", config = {} } = {}) {
     DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${runtime}/system_bus`,
   };
   const options = { env, cwd: folder };
+  const user = asUser ? [...AS_USER, "--inh-caps=+sys_nice", "--ambient-caps=+sys_nice"] : [];
+  if (asUser) await output(["chown", "-R", "65534:65534", home]);
   const children = [];
   let servers = [];
   let bus = null;
@@ -47,19 +50,28 @@ export async function startDesktop({ server = "pipewire", config = {} } = {}) {
     folder,
     env,
     start(command, more) {
-      children.push(start([...AHEAD_OF_OTHER_WORK, ...command], { ...options, ...more }));
+      children.push(start([...AHEAD_OF_OTHER_WORK, ...user, ...command], { ...options, ...more }));
       return children.at(-1);
     },
-    run: (command, more) => run(command, { ...options, ...more }),
-    pactl: async (...args) => (await output(["pactl", ...args], options)).trim(),
+    run: (command, more) => run([...user, ...command], { ...options, ...more }),
+    pactl: async (...args) => (await output([...user, "pactl", ...args], options)).trim(),
     list: async (what) => JSON.parse(await desktop.pactl("-f", "json", "list", what)),
     sinkNames: async () => (await desktop.list("sinks")).map(({ name }) => name),
 
-    async startBus() {
+    addSink: (name, priority = 1000) =>
+      desktop.pactl(
+        "load-module",
+        "module-null-sink",
+        `sink_name=${name}`,
+        "rate=48000",
+        `sink_properties='priority.session=${priority} priority.driver=${priority}'`,
+      ),
+
+    async startBus(address = env.DBUS_SESSION_BUS_ADDRESS) {
       bus = desktop.start([
         "dbus-daemon",
         `--config-file=${home}/.config/bus.conf`,
-        `--address=${env.DBUS_SESSION_BUS_ADDRESS}`,
+        `--address=${address}`,
         "--nofork",
         "--print-address",
       ]);
@@ -89,13 +101,7 @@ export async function startDesktop({ server = "pipewire", config = {} } = {}) {
         async () => (await desktop.run(["pactl", "info"])).code === 0,
         () => `the sound server: ${servers.map(({ stderr }) => stderr)}`,
       );
-      await desktop.pactl(
-        "load-module",
-        "module-null-sink",
-        "sink_name=speakers",
-        "rate=48000",
-        "sink_properties='priority.session=1000 priority.driver=1000'",
-      );
+      await desktop.addSink("speakers");
       await until(
         async () => (await desktop.run(["pactl", "get-default-sink"])).stdout.trim() === "speakers",
         "the speakers",

@@ -107,5 +107,5 @@ export function proc(pid, name) {
 export const childrenOf = (pid) =>
   readdirSync(`/proc/${pid}/task`).flatMap((task) => proc(pid, `task/${task}/children`).match(/\d+/g) ?? []);
 
-export const filesIn = (folder, pattern = "**/*.{flac,mp3}") =>
+export const filesIn = (folder, pattern = "**/*.{flac,mp3,opus}") =>
   [...new Bun.Glob(pattern).scanSync({ cwd: folder, dot: true })].sort();

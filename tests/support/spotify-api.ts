@@ -34,13 +34,13 @@ export async function startApi(tracks = []) {
     { url: `${base}/image/large`, width: 640, height: 640 },
   ];
   const describe = (track) => ({
-    id: "relinked".padEnd(22, "0"),
+    id: track.relinkedId ?? "relinked".padEnd(22, "0"),
     name: track.title,
     duration_ms: track.lengthMs,
     track_number: track.number,
     disc_number: track.disc ?? 1,
     artists: people(track.artists ?? ["First Artist", "Second Artist"]),
-    external_ids: { isrc: "XXA010100001" },
+    external_ids: { isrc: track.isrc ?? "XXA010100001" },
     album: {
       id: albumIdOf(track),
       name: track.album ?? "Album",

@@ -87,3 +87,13 @@ export function endErrors(file, source) {
 }
 
 export const isSameAudio = (a, b) => bytesOf(a).equals(bytesOf(b));
+
+/** As mutagen reads them, by its own names. Pictures give their type and size in bytes. */
+export async function mutagenTags(path) {
+  const script = `
+import json, sys, mutagen
+file = mutagen.File(sys.argv[1])
+show = lambda value: f"picture {int(value.type)} {len(value.data)}" if hasattr(value, "mime") else "|".join(value) if isinstance(value, list) else str(value)
+print(json.dumps({**{name: show(value) for name, value in file.tags.items()}, "seconds": file.info.length}))`;
+  return JSON.parse(await output(["/usr/bin/python3", "-c", script, path]));
+}

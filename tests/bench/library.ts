@@ -1,0 +1,71 @@
+// Indexing a large library, beside a loop over the same files with mutagen.
+
+const FILES = 50_000;
+/** Of every ten files. */
+const KINDS = ["flac", "flac", "flac", "flac", "flac", "mp3", "mp3", "mp3", "opus", "m4a"];
+const MUTAGEN_LOOP = `
+import { readFileSync } from "node:fs";
+import { encode } from "../support/witness.ts";
+import { join } from "node:path";
+import { scratch } from "../support/run.ts";
+import { tune } from "../support/signals.ts";
+import { spotifyId } from "../support/synthetic.ts";
+import { mkdirSync } from "node:fs";
+import { writeFileSync } from "node:fs";
+import { openStudio } from "../support/studio.ts";
+import { playlist } from "../support/synthetic.ts";
+import { songs } from "../support/studio.ts";
+import { output } from "../support/run.ts";
+import { seconds } from "./speed.ts";
+import { printTable } from "./table.ts";
+import os, sys, mutagen
+print(sum(bool(mutagen.File(os.path.join(folder, name)).tags) for folder, _, names in os.walk(sys.argv[1]) for name in names))`;
+
+/** Short files, each with its own title and album. Ogg's checksums forbid that, so the Opus files are copies. */
+async function makeLibrary(folder) {
+  const tags = {
+    TITLE: "Title 00000",
+    ARTIST: "Artist",
+    ALBUM: "Album 00000",
+    track: 1,
+    spotifyTrackId: `t${"0".repeat(21)}`,
+  };
+  const models = {};
+  for (const kind of new Set(KINDS))
+    models[kind] = readFileSync(await encode(join(scratch(), `model.${kind}`), tune(1, 0.4), tags), "latin1");
+  for (let index = 0; index < FILES; index++) {
+    const [kind, album] = [KINDS[index % KINDS.length], Math.floor(index / 10)];
+    const digits = (number) => String(number).padStart(5, "0");
+    const own = models[kind]
+      .replace("Title 00000", `Title ${digits(index)}`)
+      .replace("Album 00000", `Album ${digits(album)}`)
+      .replace(tags.spotifyTrackId, spotifyId(index + 10));
+    const inside = join(folder, `Artist ${album % 700}`, `Album ${album}`);
+    if (index % 10 === 0) mkdirSync(inside, { recursive: true });
+    writeFileSync(
+      join(inside, `${(index % 10) + 1}. Title ${index}.${kind}`),
+      kind === "opus" ? models[kind] : own,
+      "latin1",
+    );
+  }
+}
+
+export async function library() {
+  using studio = await openStudio(playlist(songs(1, 4)));
+  await makeLibrary(studio.path("lib"));
+  await output(["sync"]);
+  const slicing = async () => {
+    const { warnings } = await studio.slice("--dry-run", "-c", "lib");
+    if (warnings.length > 0) throw new Error(warnings[0]);
+  };
+  const times = [
+    await seconds(() => output(["/usr/bin/python3", "-c", MUTAGEN_LOOP, studio.path("lib")])),
+    await seconds(slicing),
+    await seconds(slicing),
+  ];
+  printTable(
+    `A library of ${FILES} files`,
+    ["mutagen", "slice, first run", "slice, second run"],
+    [times.map((time) => `${time.toFixed(2)} s`)],
+  );
+}

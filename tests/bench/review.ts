@@ -1,0 +1,56 @@
+// How soon the served page is usable with 150 tracks, and that it works in Firefox as in Chromium.
+
+import { join } from "node:path";
+import puppeteer from "puppeteer-core";
+import { IS_ROOT, SLICE } from "../support/run.ts";
+import { concat, part, silence } from "../support/signals.ts";
+import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";
+import { playlist } from "../support/synthetic.ts";
+import { decode, isSameAudio } from "../support/witness.ts";
+import { printTable } from "./table.ts";
+
+const TRACKS = 150;
+const BROWSERS = {
+  Chromium: {
+    browser: "chrome",
+    executablePath: Bun.which("chromium"),
+    args: ["--disable-gpu", ...(IS_ROOT ? ["--no-sandbox"] : [])],
+  },
+  Firefox: { browser: "firefox", executablePath: Bun.which("firefox-esr") },
+};
+
+async function tryBrowser(name, keep) {
+  const pieces = songs(TRACKS, 3);
+  const metadata = [{}, { heard: concat(part(pieces[1], 0, 0.7), silence(0.1), part(pieces[1], 0.8)) }];
+  using studio = await openStudio(playlist(pieces, { metadata, leadSec: 0.2, jitterSec: 0.02 }));
+  await studio.slice();
+  const server = studio.start([SLICE, "review", "--no-browser"]);
+  const [url] = await server.says(/http:\S+/);
+  await using browser = await puppeteer.launch(BROWSERS[name]);
+  const page = await browser.newPage();
+  await page.setViewport({ width: 1100, height: 760 });
+  await Bun.sleep(3000);
+  await page.goto(url);
+  // From the start of the navigation until the first cut is drawn.
+  const isDrawn = () => document.querySelector("canvas")?.getAttribute("width") && performance.now();
+  const readyMs = await (await page.waitForFunction(isDrawn)).jsonValue();
+  const rows = await page.$$eval(".row", (all) => all.length);
+  await page.keyboard.press(" ");
+  await page.waitForSelector(".playing");
+  await page.keyboard.press("ArrowRight");
+  const frame = Number(await page.$eval("canvas", (canvas) => canvas.getAttribute("aria-valuenow")));
+  if (keep) await page.screenshot({ path: join(keep, `${name}.png`) });
+  await page.keyboard.press("a");
+  await page.waitForFunction(() => document.querySelector("output").textContent.startsWith("Saved"));
+  await server.stop();
+  const file = await decode(studio.path("tracks", ALBUM_FOLDER, "2. Piece 2.flac"));
+  if (!isSameAudio(file, studio.recording.render().subarray(2 * frame, 2 * frame + file.length)))
+    throw new Error(`${name} saved other frames.`);
+  return [name, rows, `${Math.round(readyMs)} ms`];
+}
+
+export async function review({ keep }) {
+  const rows = [];
+  for (const name of Object.keys(BROWSERS)) rows.push(await tryBrowser(name, keep));
+  printTable("slice review: a cut is heard, moved and saved by keyboard", ["Browser", "Tracks", "Usable after"], rows);
+}
