@@ -31,6 +31,11 @@ export async function pause(player: Player): Promise<boolean> {
   return hasPaused;
 }
 
+/** After it, Play starts the track from its beginning. Whether the player stopped. */
+export async function halt(player: Player): Promise<boolean> {
+  return (await player.call("Stop")) && waitFor(() => player.state.status === "Stopped", 2 * DRAIN_MS);
+}
+
 /** Whether the position went back. Some players say that they can seek, and do not. */
 export async function rewind(player: Player): Promise<boolean> {
   const id = player.state.track?.trackId;

@@ -9,6 +9,9 @@ export const LEAD_SEC = 3.5;
 /** The fields of one change all arrive within this time. */
 const CHANGE_SEC = 1.5;
 
+/** A seek that is signalled this soon after a restart is the restart's. */
+const LATE_SEEK_SEC = 0.4;
+
 export interface Reading {
   frame: number;
   positionFrames: number;
@@ -38,6 +41,8 @@ export interface Announcement {
   isFromRest: boolean;
   /** It began with record starting the track from its beginning. */
   isRestart: boolean;
+  /** The player put off that seek until it played again. One that does so may drop what it is late with. */
+  isSeekLate?: boolean;
   /** It ended with the player stopping or quitting, or with record starting a track again. */
   end?: "halt" | "restart";
   /** Positions while playing. One that stands still is left out. */
@@ -64,7 +69,8 @@ export function followAnnouncements(rate: number): Announcements {
   let before: PlayerTrack = {};
   let status: Status = "Stopped";
   let open: Announcement | undefined;
-  let isRestart = false;
+  let restart: { frame: number; isOpened: boolean; awaitsSeek: boolean; isSeekLate?: boolean } | undefined;
+  let hasSought = false;
   /** The player has named no track since it stopped, and one that is launched says Playing before it names its own. */
   let isStale = false;
   /** Ids and addresses that stayed the same while the title changed. They identify nothing. */
@@ -115,7 +121,7 @@ export function followAnnouncements(rate: number): Announcements {
       if (event.status === "Stopped") close(frame, "halt");
       else if (event.status === "Paused") open?.pauses.push({ frame });
       else if (pause) pause.endFrame ??= frame;
-      status = event.status;
+      [status, hasSought] = [event.status, false];
       isStale ||= status === "Stopped";
     } else if (event.type === "position") {
       const positionFrames = (event.positionUs * rate) / 1e6;
@@ -124,6 +130,8 @@ export function followAnnouncements(rate: number): Announcements {
       if (isMoving) open?.readings.push({ frame, positionFrames, isTick: event.isTick });
     } else if (event.type === "seek") {
       open?.seeks.push({ frame, positionFrames: (event.positionUs * rate) / 1e6 });
+      hasSought = true;
+      if (restart?.awaitsSeek && frame - restart.frame < LATE_SEEK_SEC * rate) (open ?? restart).isSeekLate = true;
     } else if (event.type === "skip" && open) {
       open.skipReason = event.reason;
     } else if (event.type === "hole" && open) {
@@ -132,10 +140,11 @@ export function followAnnouncements(rate: number): Announcements {
       open.isGivenUp = true;
     } else if (event.type === "restart") {
       close(frame, "restart");
-      [isRestart, isStale] = [true, false];
+      restart = { frame, isOpened: false, awaitsSeek: status === "Playing" || (status === "Paused" && !hasSought) };
+      isStale = false;
     }
     if (open || versions.length === 0 || status !== "Playing") return;
-    const isFromRest = event.type === "status";
+    const [isFromRest, isRestart] = [event.type === "status", restart?.isOpened === false];
     open = {
       versions,
       frame,
@@ -147,7 +156,9 @@ export function followAnnouncements(rate: number): Announcements {
       pauses: [],
     };
     all.push(open);
-    isRestart = false;
+    if (!restart || !isRestart) return;
+    open.isSeekLate = restart.isSeekLate;
+    restart.isOpened = true;
   }
 
   return {

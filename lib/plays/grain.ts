@@ -54,8 +54,8 @@ export function measureGrain(announcements: Pick<Announcement, "readings">[], ra
   const shareOf = (test: (reading: Reading) => unknown): number => readings.filter(test).length / readings.length;
   if (shareOf(({ positionFrames }) => positionFrames % rate === 0) < 0.9) return { frames: swing, blurFrames: 0 };
   const step = median(windows.map(([first, second]) => second.positionFrames - first.positionFrames));
-  // Whole seconds that are refreshed now and then: their ticks are those of the refresh, and tell nothing.
+  // Whole seconds that are refreshed now and then: their ticks are those of the refresh, and they may be rounded up.
   if (step > rate)
-    return { frames: Math.max(swing, shareOf(({ isTick }) => isTick) > 0.5 ? rate : step), blurFrames: rate / 2 };
+    return { frames: Math.max(swing, shareOf(({ isTick }) => isTick) > 0.5 ? rate : step), blurFrames: rate };
   return { frames: shareOf(({ isTick }) => isTick) > 0.5 ? swing : Math.max(swing, rate), blurFrames: 0 };
 }

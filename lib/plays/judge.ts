@@ -14,6 +14,8 @@ const FROM_REST_SEC = 0.35;
 const BUFFER_SEC = 0.6;
 /** A stream that appears this long into a track follows a pause, not the track's start. */
 const OPENING_SEC = 3;
+/** A stream that is linked, or told to play, sounds within this time. */
+const LINK_SEC = 0.12;
 /** record's own pause on leaving comes this near the recording's end. */
 const LEAVING_SEC = 2;
 /** Without positions, a play counts as whole if its announcements are this near its length apart. */
@@ -43,7 +45,7 @@ export interface Incidents {
 export interface Judgement {
   problem?: Problem;
   /** What went wrong, where that was nobody's will and another take could mend it. It errs towards a retake. */
-  mishap?: { reason: string; isOpening: boolean };
+  mishap?: { reason: string; isOpening: boolean; isFromSeek: boolean };
   /** Nothing in the log speaks against it, and it ran to its end. */
   isWhole: boolean;
   /** The player got to its end, whatever befell it on the way. */
@@ -114,6 +116,27 @@ function disturbance({ timing }: Place, range: Span, { holes, faults, rate }: In
   return timing?.slip && problems.slipped(timing.slip.frames / rate, timing.slip.at.positionFrames / rate);
 }
 
+/** Its stream was elsewhere when it began, or the player dropped its first moments after a seek. */
+function lostOpening(
+  { announcement, timing, isRepeat, anchorFrame, endFrame, sureEnd, slackFrames }: Place,
+  { strays, silences, rate }: Incidents,
+): Problem | undefined {
+  const isAhead = timing !== undefined && anchorFrame + slackFrames < announcement.frame - LINK_SEC * rate;
+  if (announcement.isSeekLate && isAhead && !isRepeat) return problems.droppedOpening();
+  const hasStrayed = strays.some(
+    (stray) =>
+      anchorFrame - slackFrames < stray.endFrame &&
+      stray.frame < Math.min(anchorFrame + OPENING_SEC * rate, endFrame, sureEnd) &&
+      !(announcement.isRestart && stray.endFrame < announcement.frame) &&
+      // A stream that was still silent once it was in the sink has lost nothing.
+      !silences.some(
+        (silence) =>
+          silence.frame < stray.endFrame + (LINK_SEC / 2) * rate && silence.endFrame > stray.endFrame + LINK_SEC * rate,
+      ),
+  );
+  return hasStrayed ? problems.strayed() : undefined;
+}
+
 /** Too late for the position to show: the sound stops, goes on, and the next track is late by as much. */
 function lateStall(
   { anchorFrame, nominalEnd }: Place,
@@ -176,18 +199,7 @@ export function judgeAttempt(
   const midway = beganMidway(attempt, previous, rate);
   const interrupted = interruption(place, incidents);
   const disturbed = disturbance(place, inside, incidents);
-  const hasStrayed = incidents.strays.some(
-    (stray) =>
-      anchorFrame - slackFrames < stray.endFrame &&
-      stray.frame <
-        Math.min(
-          anchorFrame + OPENING_SEC * rate,
-          endFrame,
-          next?.announcement === announcement ? endFrame : sureEnd,
-        ) &&
-      !(announcement.isRestart && stray.endFrame < announcement.frame),
-  );
-  const strayed = hasStrayed ? problems.strayed() : undefined;
+  const strayed = lostOpening(place, incidents);
   const hole = incidents.holes.some(({ frame, endFrame: until }) => frame < inside.endFrame && until >= inside.frame);
   const skipReason = attempt.isRepeated ? undefined : announcement.skipReason;
   const problem = skipReason
@@ -207,7 +219,14 @@ export function judgeAttempt(
   const isMendable = !isWilled && !wasUnderWay && !faults.some(({ fault }) => LASTING.includes(fault));
   const paused = interrupted?.cause === "paused" ? interrupted : undefined;
   const trouble = paused ?? disturbance(place, around, incidents) ?? lateStall(place, next, incidents) ?? strayed;
-  const mishap = trouble && isMendable ? { reason: trouble.reason, isOpening: trouble === strayed } : undefined;
+  const mishap =
+    trouble && isMendable
+      ? {
+          reason: trouble.reason,
+          isOpening: trouble === strayed,
+          isFromSeek: trouble.reason === problems.droppedOpening().reason,
+        }
+      : undefined;
 
   const holes = incidents.silences.filter(
     ({ frame, endFrame: until, isHole }) =>

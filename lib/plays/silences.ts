@@ -16,7 +16,7 @@ export const amplitude = (db: number): number => 10 ** (db / 20);
 export const areDropouts = (holeCount: number, lengthSec: number): boolean =>
   holeCount > 0 && holeCount <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60);
 
-/** Returns the function that takes each step's peak. Reports the holes of digital silence, and any long one between two sounds. */
+/** Returns the function that takes each step's peak. Reports the holes of digital silence, and any long one, when the sound comes back. */
 export function watchSilences(rate: number, report: (silence: EventOf<"silence">) => void): (peak: number) => void {
   let step = 0;
   let [last, beforeLast] = [0, 0];
@@ -26,8 +26,7 @@ export function watchSilences(rate: number, report: (silence: EventOf<"silence">
       const level = Math.min(open.level, Math.max(last, peak));
       const [frame, endFrame] = [open.step * STEP_FRAMES, open.endStep * STEP_FRAMES];
       const isHole = level > amplitude(ZEROS_DB);
-      if (isHole || (level > 0 && endFrame - frame > DROPOUT.maxSec * rate))
-        report({ type: "silence", frame, endFrame, isHole });
+      if (isHole || endFrame - frame > DROPOUT.maxSec * rate) report({ type: "silence", frame, endFrame, isHole });
       open = undefined;
     }
     if (peak === 0) open ??= { step, level: Math.max(last, beforeLast) };

@@ -1,6 +1,6 @@
 // Carries out the steering's steps, one at a time.
 
-import { DRAIN_MS, goBackTo, openUri, pause, rewind, waitFor } from "../player/controls.ts";
+import { DRAIN_MS, goBackTo, halt, openUri, pause, rewind, waitFor } from "../player/controls.ts";
 import type { Player } from "../player/player.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
 import type { Play } from "../plays/plays.ts";
@@ -74,6 +74,8 @@ export function startDriver(
   const links = [...(plan.queue ?? [])];
   const { signal } = shutdown;
   let usualLoop = "None";
+  /** The player drops a track's opening after a seek, so it is stopped instead. Not all players outlast that. */
+  let restartsByStop = false;
   let running: Promise<void> | undefined;
 
   const say = (level: "info" | "warn", message: string): void => log[level](`${formatClock(now() / rate)}  ${message}`);
@@ -109,7 +111,7 @@ export function startDriver(
   /** Whether the player went back to the beginning. It plays on either way. */
   async function playFromStart(): Promise<boolean> {
     await pause(player);
-    const isBack = await rewind(player);
+    const isBack = restartsByStop ? await halt(player) : await rewind(player);
     // A player that was only just launched may have started by itself meanwhile.
     if (isBack && player.state.status === "Playing" && (await pause(player))) await rewind(player);
     await awaitStream();
@@ -149,7 +151,9 @@ export function startDriver(
     const name = describeTrack(play.track);
     if (player.state.canSeek === false && player.state.status === "Playing") return cannotRewind();
     // The pause of the last restart closed the stream, and the new one strayed in turn: a seek keeps it open.
+    restartsByStop ||= play.mishap?.isFromSeek === true;
     const isSeekOnly =
+      !restartsByStop &&
       kind === "opening" &&
       stepsBack === 0 &&
       memory.retakes.some((earlier) => earlier.key === play.key && earlier.kind === kind);
@@ -165,7 +169,7 @@ export function startDriver(
     noteRetake(play, reason);
     say(
       "info",
-      kind === "opening"
+      kind === "opening" && !play.mishap?.isFromSeek
         ? "The track began before its stream was in the sink; starting it again."
         : `Taking ${name} again. ${reason}`,
     );

@@ -79,8 +79,10 @@ export async function runLoop(
   log.info(`Recording ${spec.name} at ${rate} Hz into ${writer.folder}`);
 
   const routing = startRouting(spec, () => routedPlayer(playerName, player.state), {
-    strayed: (agoSec) =>
-      logger.note({ type: "stray", frame: Math.max(0, now() - Math.round(agoSec * rate)), endFrame: now() }),
+    strayed(...agoSecs) {
+      const [frame, endFrame] = agoSecs.map((agoSec) => Math.max(0, now() - Math.round(agoSec * rate)));
+      logger.note({ type: "stray", frame, endFrame });
+    },
     faults(faults, agoSec) {
       for (const fault of PATH_FAULTS) logger.fault(fault, faults[fault], agoSec);
     },

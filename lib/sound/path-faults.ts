@@ -45,7 +45,10 @@ export function findPathFaults(path: AudioPath): PathFaults {
   const atVolume = (what: string, share: number): string =>
     `${what} is at ${Math.round(share * 100)}% volume. Set it to 100%.`;
   for (const [what, stage] of stages) {
-    const level = Object.values(stage?.volume ?? {}).find(({ value }) => value !== FULL_VOLUME);
+    // A stream shows a volume of zero until it has run.
+    const isUnknown = (value: number): boolean =>
+      value === 0 && stage !== undefined && "corked" in stage && stage.corked;
+    const level = Object.values(stage?.volume ?? {}).find(({ value }) => value !== FULL_VOLUME && !isUnknown(value));
     if (level) faults.volume = atVolume(what, level.value / FULL_VOLUME);
     if (stage?.mute) faults.muted = `${what} is muted. Unmute it.`;
   }

@@ -1,7 +1,7 @@
 // What PipeWire does not show through pactl.
 
 import { createInterface } from "node:readline";
-import { isPipeWire, type ServerInfo } from "./server.ts";
+import { isPipeWire, type ServerInfo, type Stream } from "./server.ts";
 import { hasTool, runTool, startTool } from "./tools.ts";
 
 /** The rate that is forced on every sink, if one is. */
@@ -11,26 +11,43 @@ export async function forcedRate(info: ServerInfo): Promise<number | undefined> 
   return Number(/key:'clock\.force-rate' value:'(\d+)'/.exec(settings)?.[1]) || undefined;
 }
 
+/**
+ * Since 1.0 or so, a stream keeps the resampler of the first sink that it met, which then filters it even at equal
+ * rates. Suspending it while it runs sets it up anew, at the cost of a moment's sound.
+ */
+export const keepsResampler = (info: ServerInfo): boolean => /PipeWire [1-9]/.test(info.server_name);
+
+export async function resetResampler({ properties }: Stream): Promise<boolean> {
+  if (!hasTool("pw-cli") || !/^\d+$/.test(properties["object.id"] ?? "")) return false;
+  return runTool("pw-cli", ["send-command", properties["object.id"], "Suspend", "{}"]).then(
+    () => true,
+    () => false,
+  );
+}
+
 export interface LinkWatch {
   /** Whether a node of this name was linked to another sink since then. Undefined where links cannot be watched. */
   wasElsewhere(nodeName: string | undefined, sinceMs: number): boolean | undefined;
+  /** When a node of this name was last linked to our sink. */
+  arrivalMs(nodeName: string | undefined): number | undefined;
   stop(): void;
 }
 
 /** WirePlumber may link a new stream to the speakers for an instant, before it restores the sink that it remembers. */
 export function watchLinks(sinkName: string): LinkWatch {
   const child = hasTool("pw-link") ? startTool("pw-link", ["--monitor", "--links"]) : undefined;
-  const linkedMs = new Map<string, number>();
+  const [linkedMs, arrivedMs] = [new Map<string, number>(), new Map<string | undefined, number>()];
   if (child)
     createInterface(child.stdout).on("line", (line) => {
       const [, node, target] = /^\+ +(.+):output_\w+ -> (.+):playback_/.exec(line) ?? [];
-      if (node && target !== sinkName) linkedMs.set(node, performance.now());
+      if (node) (target === sinkName ? arrivedMs : linkedMs).set(node, performance.now());
     });
   return {
     wasElsewhere: (nodeName, sinceMs) =>
       child?.exitCode === null && nodeName && nodeName !== "(null)"
         ? (linkedMs.get(nodeName) ?? Number.NEGATIVE_INFINITY) >= sinceMs
         : undefined,
+    arrivalMs: (nodeName) => arrivedMs.get(nodeName),
     stop: () => void child?.kill("SIGKILL"),
   };
 }

@@ -5,7 +5,7 @@ import { log } from "../system/terminal.ts";
 import { giveBack, type Home } from "./give-back.ts";
 import { keepOthersOut, watchOverlap } from "./intruders.ts";
 import { divertedMessage, findPathFaults, type PathFaults } from "./path-faults.ts";
-import { forcedRate, watchLinks } from "./pipewire.ts";
+import { forcedRate, keepsResampler, resetResampler, watchLinks } from "./pipewire.ts";
 import { isPlayersStream } from "./player-streams.ts";
 import {
   type Device,
@@ -36,6 +36,9 @@ const UNSEEN_MS = 300;
 const TUG = { moves: 4, withinMs: 60_000 };
 const OTHER_TAB = "Another tab or window of the player is sounding into the recording. Close or mute it.";
 
+const STUCK_RESAMPLER =
+  "The player's stream may be resampled, as it began in another sink. Install PipeWire's tools (pw-cli), or route the player to the sink for good.";
+
 export interface RoutedPlayer {
   program: string;
   pid?: number;
@@ -43,8 +46,8 @@ export interface RoutedPlayer {
 }
 
 export interface RoutingListener {
-  /** From this long ago until now, a stream of the player's was running outside the sink. */
-  strayed(agoSec: number): void;
+  /** Between these two times ago, a stream of the player's was running outside the sink. */
+  strayed(agoSec: number, untilAgoSec: number): void;
   /** Those that are new began this long ago. */
   faults(faults: PathFaults, agoSec: number): void;
 }
@@ -65,6 +68,8 @@ interface Sighting {
   /** Since when it has been running outside the sink. */
   astrayMs?: number;
   isPlaced: boolean;
+  /** It has been in another sink, whose resampler it may keep; or that could not be mended. */
+  resampler?: "foreign" | "stuck";
   movesMs: number[];
 }
 
@@ -112,6 +117,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
     if (sighting.movesMs.length >= TUG.moves) return false;
     if (from) sighting.movesMs.push(nowMs);
+    if (from && keepsResampler(info)) sighting.resampler = "foreign";
     await moveStream(stream, spec.name);
     isDue = true;
     return true;
@@ -120,13 +126,25 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   const asksFor = ({ properties }: Stream): boolean =>
     [properties["target.object"], properties["node.target"]].includes(spec.name);
 
-  function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): void {
-    const sinceMs = sighting.firstMs - UNSEEN_MS;
-    if (!sighting.isPlaced && !sighting.isOld && !stream.corked && isPipeWire(info)) {
-      const mayHaveStrayed = info.default_sink_name !== spec.name && !asksFor(stream);
-      if (links.wasElsewhere(stream.properties["node.name"], sinceMs) ?? mayHaveStrayed) sighting.astrayMs = sinceMs;
+  async function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): Promise<void> {
+    const [sinceMs, node] = [sighting.firstMs - UNSEEN_MS, stream.properties["node.name"]];
+    const mayHaveStrayed = isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
+    if (!sighting.isPlaced && !sighting.isOld && (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed)) {
+      if (!stream.corked) sighting.astrayMs = sinceMs;
+      if (keepsResampler(info)) sighting.resampler = "foreign";
     }
-    if (sighting.astrayMs !== undefined) listener.strayed((performance.now() - sighting.astrayMs) / 1000);
+    let arrivalMs = links.arrivalMs(node) ?? 0;
+    if (sighting.resampler === "foreign" && !stream.corked) {
+      sighting.astrayMs ??= performance.now() - UNSEEN_MS;
+      sighting.resampler = (await resetResampler(stream)) ? undefined : "stuck";
+      arrivalMs = performance.now();
+    }
+    const nowMs = performance.now();
+    if (sighting.astrayMs !== undefined)
+      listener.strayed(
+        (nowMs - sighting.astrayMs) / 1000,
+        arrivalMs > sighting.astrayMs ? (nowMs - arrivalMs) / 1000 : 0,
+      );
     Object.assign(sighting, { isPlaced: true, astrayMs: undefined });
   }
 
@@ -153,7 +171,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       sightings.set(stream.index, sighting);
       if (!own.includes(stream)) continue;
       const from = sinks.find(({ index }) => index === stream.sink);
-      if (from === sink) notePlaced(stream, sighting, info);
+      if (from === sink) await notePlaced(stream, sighting, info);
       else if (!(await moveIn(stream, sighting, from, info))) diverted = divertedMessage(from);
     }
     sinkIndex = sink.index;
@@ -181,6 +199,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       playerVolume: player().volume,
     };
     faults = { ...findPathFaults(path), diverted };
+    if ([...sightings.values()].some(({ resampler }) => resampler === "stuck")) faults.resampled ??= STUCK_RESAMPLER;
     report();
   }
 

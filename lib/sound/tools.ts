@@ -3,7 +3,8 @@ import { toolEnvironment } from "../system/environment.ts";
 import { UserError } from "../system/errors.ts";
 
 /** PipeWire's own tools and the sleep inhibitor are used where they are installed. */
-export type Tool = "pactl" | "parec" | "pacat" | "pw-link" | "pw-metadata" | "systemd-inhibit" | "elogind-inhibit";
+export type Tool =
+  "pactl" | "parec" | "pacat" | "pw-cli" | "pw-link" | "pw-metadata" | "systemd-inhibit" | "elogind-inhibit";
 
 export const hasTool = (tool: Tool): boolean => Bun.which(tool, { PATH: toolEnvironment().PATH }) !== null;
 

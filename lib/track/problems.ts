@@ -56,6 +56,8 @@ export const problems = {
   skipped: (heard: number, length: number): Problem =>
     broken("skipped", `It was skipped or stopped after ${formatClock(heard)} of ${formatClock(length)}.`),
   skippedByRecord: (why: string): Problem => broken("skipped", `record skipped it: ${why}.`, "Nothing is needed."),
+  droppedOpening: (): Problem =>
+    doubt("began-midway", "The player began it late after a seek, so its opening may be missing."),
   strayed: (): Problem => doubt("began-midway", "Its stream began outside the sink, so its opening may be missing."),
   startedAgain: (): Problem =>
     broken("skipped", "It was started again from its beginning.", "Nothing is needed if its next play is whole."),

@@ -18,7 +18,8 @@ function must(command) {
 
 /** The mounts end with the command. The checkout is seen at its own path. */
 function inside(command) {
-  const mounts = 'for path in /proc /dev "$1"; do mkdir -p "$0$path" && mount --rbind "$path" "$0$path" || exit; done';
+  const mounts =
+    'mount --bind "$0" "$0"; for path in /proc /dev "$1"; do mkdir -p "$0$path" && mount --rbind "$path" "$0$path" || exit; done';
   return [
     "unshare",
     "--mount",

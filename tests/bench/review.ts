@@ -1,8 +1,9 @@
 // How soon the served page is usable with 150 tracks, and that it works in Firefox as in Chromium.
 
 import { join } from "node:path";
-import puppeteer from "puppeteer-core";
-import { IS_ROOT, SLICE } from "../support/run.ts";
+import { firefox } from "playwright-core";
+import { openBrowser } from "../support/browser.ts";
+import { SLICE } from "../support/run.ts";
 import { concat, part, silence } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";
 import { playlist } from "../support/synthetic.ts";
@@ -11,12 +12,8 @@ import { printTable } from "./table.ts";
 
 const TRACKS = 150;
 const BROWSERS = {
-  Chromium: {
-    browser: "chrome",
-    executablePath: Bun.which("chromium"),
-    args: ["--disable-gpu", ...(IS_ROOT ? ["--no-sandbox"] : [])],
-  },
-  Firefox: { browser: "firefox", executablePath: Bun.which("firefox-esr") },
+  Chromium: openBrowser,
+  Firefox: () => firefox.launch({ channel: "moz-firefox", executablePath: Bun.which("firefox-esr") }),
 };
 
 async function tryBrowser(name, keep) {
@@ -26,16 +23,16 @@ async function tryBrowser(name, keep) {
   await studio.slice();
   const server = studio.start([SLICE, "review", "--no-browser"]);
   const [url] = await server.says(/http:\S+/);
-  await using browser = await puppeteer.launch(BROWSERS[name]);
+  await using browser = await BROWSERS[name]();
   const page = await browser.newPage();
-  await page.setViewport({ width: 1100, height: 760 });
+  await page.setViewportSize({ width: 1100, height: 760 });
   await Bun.sleep(3000);
   await page.goto(url);
   // From the start of the navigation until the first cut is drawn.
   const isDrawn = () => document.querySelector("canvas")?.getAttribute("width") && performance.now();
   const readyMs = await (await page.waitForFunction(isDrawn)).jsonValue();
   const rows = await page.$$eval(".row", (all) => all.length);
-  await page.keyboard.press(" ");
+  await page.keyboard.press("Space");
   await page.waitForSelector(".playing");
   await page.keyboard.press("ArrowRight");
   const frame = Number(await page.$eval("canvas", (canvas) => canvas.getAttribute("aria-valuenow")));
