@@ -1,65 +1,19 @@
 // Indexing a large library, beside a loop over the same files with mutagen.
 
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { output, scratch } from "../support/run.ts";
+import { tune } from "../support/signals.ts";
+import { openStudio, songs } from "../support/studio.ts";
+import { playlist, spotifyId } from "../support/synthetic.ts";
+import { encode } from "../support/witness.ts";
+import { seconds } from "./speed.ts";
+import { printTable } from "./table.ts";
+
 const FILES = 50_000;
 /** Of every ten files. */
 const KINDS = ["flac", "flac", "flac", "flac", "flac", "mp3", "mp3", "mp3", "opus", "m4a"];
 const MUTAGEN_LOOP = `
-import { readFileSync } from "node:fs";
-import { encode } from "../support/witness.ts";
-import { join } from "node:path";
-import { scratch } from "../support/run.ts";
-import { tune } from "../support/signals.ts";
-import { spotifyId } from "../support/synthetic.ts";
-import { mkdirSync } from "node:fs";
-import { writeFileSync } from "node:fs";
-import { openStudio } from "../support/studio.ts";
-import { playlist } from "../support/synthetic.ts";
-import { songs } from "../support/studio.ts";
-import { output } from "../support/run.ts";
-import { seconds } from "./speed.ts";
-import { printTable } from "./table.ts";
-import { readFileSync } from "node:fs";
-import { encode } from "../support/witness.ts";
-import { join } from "node:path";
-import { scratch } from "../support/run.ts";
-import { tune } from "../support/signals.ts";
-import { spotifyId } from "../support/synthetic.ts";
-import { mkdirSync } from "node:fs";
-import { writeFileSync } from "node:fs";
-import { openStudio } from "../support/studio.ts";
-import { playlist } from "../support/synthetic.ts";
-import { songs } from "../support/studio.ts";
-import { output } from "../support/run.ts";
-import { seconds } from "./speed.ts";
-import { printTable } from "./table.ts";
-import { readFileSync } from "node:fs";
-import { encode } from "../support/witness.ts";
-import { join } from "node:path";
-import { scratch } from "../support/run.ts";
-import { tune } from "../support/signals.ts";
-import { spotifyId } from "../support/synthetic.ts";
-import { mkdirSync } from "node:fs";
-import { writeFileSync } from "node:fs";
-import { openStudio } from "../support/studio.ts";
-import { playlist } from "../support/synthetic.ts";
-import { songs } from "../support/studio.ts";
-import { output } from "../support/run.ts";
-import { seconds } from "./speed.ts";
-import { printTable } from "./table.ts";
-import { readFileSync } from "node:fs";
-import { encode } from "../support/witness.ts";
-import { join } from "node:path";
-import { scratch } from "../support/run.ts";
-import { tune } from "../support/signals.ts";
-import { spotifyId } from "../support/synthetic.ts";
-import { mkdirSync } from "node:fs";
-import { writeFileSync } from "node:fs";
-import { openStudio } from "../support/studio.ts";
-import { playlist } from "../support/synthetic.ts";
-import { songs } from "../support/studio.ts";
-import { output } from "../support/run.ts";
-import { seconds } from "./speed.ts";
-import { printTable } from "./table.ts";
 import os, sys, mutagen
 print(sum(bool(mutagen.File(os.path.join(folder, name)).tags) for folder, _, names in os.walk(sys.argv[1]) for name in names))`;
 
