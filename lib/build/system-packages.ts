@@ -69,6 +69,7 @@ export const BENCH: Record<string, Packages> = {
     ...installed(
       "vlc-bin",
       "vlc-plugin-base",
+      "libasound2-plugins",
       "audacious-plugins",
       "mpdris2",
       "xvfb",

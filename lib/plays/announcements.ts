@@ -11,6 +11,8 @@ const CHANGE_SEC = 1.5;
 
 /** A seek that is signalled this soon after a restart is the restart's. */
 const LATE_SEEK_SEC = 0.4;
+/** A position that began this near a track's first announcement has run ever since. */
+const RAN_ON_SEC = 0.3;
 
 export interface Reading {
   frame: number;
@@ -112,6 +114,15 @@ export function followAnnouncements(rate: number): Announcements {
     return isBare ? filled.track : { ...filled.track, ...settled.track };
   }
 
+  /** The last track's Stopped may arrive after the next one's Playing. The first position shows that it played on. */
+  function dropFalseStop(current: Announcement, startFrame: number): void {
+    const halted = all.at(-2);
+    if (halted?.end !== "halt" || halted.versions !== current.versions || current.isRestart) return;
+    if (halted.readings.length > 0 || Math.abs(startFrame - halted.frame) > RAN_ON_SEC * rate) return;
+    Object.assign(current, { frame: halted.frame, isFromRest: halted.isFromRest, isRestart: halted.isRestart });
+    all.splice(-2, 1);
+  }
+
   function push(event: RecordingEvent): void {
     const { frame } = event;
     if (event.type === "metadata") {
@@ -127,6 +138,7 @@ export function followAnnouncements(rate: number): Announcements {
       const positionFrames = (event.positionUs * rate) / 1e6;
       const isMoving =
         status === "Playing" && positionFrames > 0 && positionFrames !== open?.readings.at(-1)?.positionFrames;
+      if (isMoving && open?.readings.length === 0) dropFalseStop(open, frame - positionFrames);
       if (isMoving) open?.readings.push({ frame, positionFrames, isTick: event.isTick });
     } else if (event.type === "seek") {
       open?.seeks.push({ frame, positionFrames: (event.positionUs * rate) / 1e6 });

@@ -27,7 +27,8 @@ const PROBE_FRAMES = 2048;
 function locate(file, source) {
   const middle = Math.floor(framesOf(source) / 2);
   let best = { error: Infinity };
-  for (let shift = -1.5 * RATE; shift <= 1.5 * RATE; shift++) {
+  // Outwards from 0, since a good match ends the later tries early.
+  for (let shift = 0; shift <= 1.5 * RATE; shift = shift > 0 ? -shift : 1 - shift) {
     let error = 0;
     for (let at = 2 * middle; at < 2 * (middle + PROBE_FRAMES) && error < best.error; at += 2)
       error += (file[at + 2 * shift] - source[at]) ** 2;
@@ -61,28 +62,16 @@ export function measure(file, source) {
   return { isClean, isExact, head, tail };
 }
 
-/** The stretches of a recording that are a piece's samples, found by a probe each second and followed both ways. */
-function stretchesIn(audio) {
-  const stretches = [];
-  for (const [title, piece] of Object.entries(PIECES)) {
-    const isSame = (at, from) => Math.abs(audio[2 * at] - piece[2 * from]) < 0.02;
-    for (let probe = RATE / 5; probe < 2 * RATE; probe += RATE)
-      for (let at = 0; at < framesOf(audio); at++) {
-        let ahead = 0;
-        while (isSame(at + ahead, probe + ahead)) ahead++;
-        if (ahead < PROBE_FRAMES) continue;
-        let back = 0;
-        while (isSame(at - back - 1, probe - back - 1)) back++;
-        if (!stretches.some((known) => known.title === title && known.at === at - back))
-          stretches.push({ title, at: at - back, from: probe - back, to: probe + ahead });
-        at += ahead;
-      }
-  }
-  return stretches;
+/** Where the recording holds this track's source, without the ends that the player left silent. */
+function stretchOf(audio, { title, startFrame, endFrame }) {
+  const start = startFrame + locate(audio.subarray(2 * startFrame, 2 * endFrame), PIECES[title]);
+  const heard = audio.subarray(2 * start, 2 * start + PIECES[title].length);
+  const [from, last] = [heard.findIndex(Boolean), heard.findLastIndex(Boolean)].map((sample) => sample >> 1);
+  return { title, at: start + from, from, to: last + 1 };
 }
 
 /** Writes what tests/plays/logs holds of this player. */
-async function keepForReplay(name, desktop, keep) {
+async function keepForReplay(name, desktop, written, keep) {
   const audio = await decode(join(desktop.folder, "session_record.wav"));
   const log = readFileSync(join(desktop.folder, "session_events.jsonl"), "utf8");
   await Bun.write(
@@ -91,7 +80,7 @@ async function keepForReplay(name, desktop, keep) {
   );
   await Bun.write(
     join(keep, "logs", `${name}.json`),
-    JSON.stringify({ frames: framesOf(audio), stretches: stretchesIn(audio) }),
+    JSON.stringify({ frames: framesOf(audio), stretches: written.map((track) => stretchOf(audio, track)) }),
   );
 }
 
@@ -109,13 +98,11 @@ async function tryPlayer(name, keep) {
   const { stderr, stdout } = await recorder.stop();
   const report = await desktop.slice();
   const results = [];
-  for (const { title, outcome, path } of report.tracks)
-    if (outcome === "written")
-      results.push(
-        PIECES[title] ? measure(await decode(join(desktop.folder, path)), PIECES[title]) : { isClean: false },
-      );
+  const written = report.tracks.filter(({ outcome }) => outcome === "written");
+  for (const { title, path } of written)
+    results.push(PIECES[title] ? measure(await decode(join(desktop.folder, path)), PIECES[title]) : { isClean: false });
   if (keep) {
-    await keepForReplay(name, desktop, keep);
+    await keepForReplay(name, desktop, written, keep);
     cpSync(desktop.folder, join(keep, name), { recursive: true });
     await Bun.write(
       join(keep, name, "result.txt"),

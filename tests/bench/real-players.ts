@@ -66,7 +66,10 @@ export const UNSET_PLAYERS = { "vlc.unset": (desktop, files) => desktop.start([.
 
 export const PLAYERS = {
   mpv: (desktop, files) => desktop.mpv(files, "--gapless-audio=yes"),
-  vlc: (desktop, files) => desktop.start([...VLC, "--aout=alsa", "--audio-resampler=none", ...files]),
+  async vlc(desktop, files) {
+    await configure(desktop, ".asoundrc", "pcm.!default { type pulse }\n");
+    desktop.start([...VLC, "--aout=alsa", "--audio-resampler=none", ...files]);
+  },
   audacious: (desktop, files) => desktop.start(["audacious", "--headless", ...files]),
   async cmus(desktop, files) {
     await configure(desktop, ".config/cmus/rc", "set output_plugin=pulse\nset mpris=true\n");
