@@ -41,8 +41,8 @@ export interface Announcement {
   endFrame: number;
   /** It began with the player at rest, not as a change from a track that was playing. */
   isFromRest: boolean;
-  /** It began with record starting the track from its beginning. */
-  isRestart: boolean;
+  /** Where record started the track from its beginning, if that began it. The player may sound before it says Playing. */
+  restartFrame?: number;
   /** The player put off that seek until it played again. One that does so may drop what it is late with. */
   isSeekLate?: boolean;
   /** It ended with the player stopping or quitting, or with record starting a track again. */
@@ -117,9 +117,9 @@ export function followAnnouncements(rate: number): Announcements {
   /** The last track's Stopped may arrive after the next one's Playing. The first position shows that it played on. */
   function dropFalseStop(current: Announcement, startFrame: number): void {
     const halted = all.at(-2);
-    if (halted?.end !== "halt" || halted.versions !== current.versions || current.isRestart) return;
+    if (halted?.end !== "halt" || halted.versions !== current.versions || current.restartFrame !== undefined) return;
     if (halted.readings.length > 0 || Math.abs(startFrame - halted.frame) > RAN_ON_SEC * rate) return;
-    Object.assign(current, { frame: halted.frame, isFromRest: halted.isFromRest, isRestart: halted.isRestart });
+    Object.assign(current, { frame: halted.frame, isFromRest: halted.isFromRest, restartFrame: halted.restartFrame });
     all.splice(-2, 1);
   }
 
@@ -156,20 +156,18 @@ export function followAnnouncements(rate: number): Announcements {
       isStale = false;
     }
     if (open || versions.length === 0 || status !== "Playing") return;
-    const [isFromRest, isRestart] = [event.type === "status", restart?.isOpened === false];
     open = {
       versions,
       frame,
       endFrame: Number.POSITIVE_INFINITY,
-      isFromRest,
-      isRestart,
+      isFromRest: event.type === "status",
       readings: [],
       seeks: [],
       pauses: [],
     };
     all.push(open);
-    if (!restart || !isRestart) return;
-    open.isSeekLate = restart.isSeekLate;
+    if (!restart || restart.isOpened) return;
+    Object.assign(open, { restartFrame: restart.frame, isSeekLate: restart.isSeekLate });
     restart.isOpened = true;
   }
 

@@ -127,7 +127,7 @@ function lostOpening(
     (stray) =>
       anchorFrame - slackFrames < stray.endFrame &&
       stray.frame < Math.min(anchorFrame + OPENING_SEC * rate, endFrame, sureEnd) &&
-      !(announcement.isRestart && stray.endFrame < announcement.frame) &&
+      stray.endFrame >= (announcement.restartFrame ?? 0) &&
       // A stream that was still silent once it was in the sink has lost nothing.
       !silences.some(
         (silence) =>

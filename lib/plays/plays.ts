@@ -76,7 +76,7 @@ export function trackPlays(rate: number): PlayTracker {
       isFollowed: timing !== undefined,
       steadiness: timing?.steadiness,
       isLogged,
-      isFromRest: !isRepeat && (announcement.isFromRest || announcement.isRestart),
+      isFromRest: !isRepeat && (announcement.isFromRest || announcement.restartFrame !== undefined),
 
       isSkippedByRecord: !attempt.isRepeated && announcement.skipReason !== undefined,
       isGivenUp: retakeReason !== undefined || announcement.isGivenUp === true || announcement.end === "restart",

@@ -167,6 +167,12 @@ export function startDriver(
     if (signal.aborted) return;
     memory.retakes.push({ key: play.key, kind });
     noteRetake(play, reason);
+    // Going back takes the spoiled tracks on the way again too.
+    for (const later of logger.plays()) {
+      if (later.frame <= play.frame || later.key === play.key || !later.mishap || later.mishap.isOpening) continue;
+      memory.retakes.push({ key: later.key, kind: "mishap" });
+      noteRetake(later, later.mishap.reason);
+    }
     say(
       "info",
       kind === "opening" && !play.mishap?.isFromSeek

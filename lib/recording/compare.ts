@@ -45,20 +45,21 @@ export function findSameSamples(
 
 /**
  * Two plays of a track agree from its first sample on, and not before, unless the same thing preceded both. Takes a
- * frame near the start of each, and returns the two true ones.
+ * frame near the start of each, and returns the two true ones; or else the first as it is, and its like in the second.
  */
 export function findCommonStart(
   wav: Wav,
   nearFrames: [number, number],
   reachFrames: number,
-): [number, number] | undefined {
+): { starts: [number, number]; isTrue: boolean } | undefined {
   const inside = nearFrames[0] + reachFrames;
   const other = findSameSamples(wav, inside, wav, nearFrames[1] + reachFrames, reachFrames);
   if (other === undefined || Math.min(inside, other) < 2 * reachFrames) return undefined;
   const [a, b] = [inside, other].map((endFrame) => bytesOf({ wav, startFrame: endFrame - 2 * reachFrames, endFrame }));
   const last = a.findLastIndex((byte, index) => byte !== b[index]);
   const agreeFrames = 2 * reachFrames - 1 - Math.floor(last / (4 * wav.channels));
-  return last < 0 ? undefined : [inside - agreeFrames, other - agreeFrames];
+  const backFrames = last < 0 ? reachFrames : agreeFrames;
+  return { starts: [inside - backFrames, other - backFrames], isTrue: last >= 0 };
 }
 
 /** Whether all of `a` is in the other recording too, beginning within reach of `nearFrame`. Silence alone proves nothing. */

@@ -24,23 +24,20 @@ function withCommonStarts(plays: CutPlay[]): CutPlay[] {
     if (earlier && (earlier.endFrame === startOf(index) || earlier.endFrame > frame)) earlier.endFrame = frame;
     if (own) own.startFrame = frame;
   }
-  for (const indexes of Map.groupBy(plays.keys(), (index) => plays[index].key).values()) {
-    for (const index of indexes.filter((one) => cuts[one]).slice(-MAX_TAKES)) {
-      const { recording } = plays[index];
-      for (const other of indexes
-        .filter((one) => one !== index && plays[one].recording === recording)
-        .slice(-MAX_TAKES)) {
-        const [own, others] = [startOf(index), startOf(other)];
-        const starts =
-          own &&
-          others &&
-          findCommonStart(recording.wav, [own, others], Math.round(TOLERANCE_SEC * recording.wav.rate));
-        if (!starts) continue;
-        moveStart(index, starts[0]);
-        moveStart(other, starts[1]);
-      }
-    }
+  function align(index: number, other: number, isTrue: boolean): void {
+    const { recording, problem } = plays[index];
+    const [own, others] = [startOf(index), startOf(other)];
+    if (!own || !others || plays[other].recording !== recording || (problem && !isTrue)) return;
+    const found = findCommonStart(recording.wav, [own, others], Math.round(TOLERANCE_SEC * recording.wav.rate));
+    if (found?.isTrue !== isTrue) return;
+    moveStart(index, found.starts[0]);
+    moveStart(other, found.starts[1]);
   }
+  // Plays that cannot show the true start are made to agree first, so that one that can has the last word.
+  for (const indexes of Map.groupBy(plays.keys(), (index) => plays[index].key).values())
+    for (const isTrue of [false, true])
+      for (const index of indexes.filter((one) => cuts[one]).slice(-MAX_TAKES))
+        for (const other of indexes.filter((one) => one !== index).slice(-MAX_TAKES)) align(index, other, isTrue);
   return plays.map((play, index) => ({ ...play, cut: cuts[index] }));
 }
 

@@ -6,7 +6,8 @@ import { POSITIONS, spotifyTrack, writeEventLog } from "../support/event-log.ts"
 import { isClean } from "../support/score.ts";
 import { concat, part, RATE, silence, song, tune } from "../support/signals.ts";
 import { openStudio } from "../support/studio.ts";
-import { playlist, spotifyId } from "../support/synthetic.ts";
+import { newRecording, playlist, spotifyId } from "../support/synthetic.ts";
+import { endErrors } from "../support/witness.ts";
 
 const three = [song(1, 9), tune(2, 8.3), song(3, 10)];
 
@@ -134,6 +135,27 @@ test.concurrent.each([
   );
   const report = await studio.slice();
   expect([report.outcomes, report.tracks[1].proved]).toEqual([outcomes, outcomes[1] === "written" || undefined]);
+});
+
+test.concurrent("a gapless pair fits end to end when its halves come from two passes", async () => {
+  const whole = tune(9, 14);
+  const [first, second] = [part(whole, 0, 6.3117), part(whole, 6.3117)];
+  const holed = (audio) => audio.slice().fill(0, 200_000, 205_292);
+  const as = (number) => ({ id: spotifyId(number), title: `Piece ${number}` });
+  const recording = newRecording().rest(2);
+  recording
+    .play(first, { ...as(1), byHand: true })
+    .play(holed(second), as(2))
+    .rest(3.0004);
+  recording
+    .play(holed(first), { ...as(1), byHand: true })
+    .play(second, as(2))
+    .rest(2);
+  using studio = await openStudio(recording);
+  const written = (await studio.slice()).tracks.filter(({ outcome }) => outcome === "written");
+  const audio = recording.render();
+  const joined = concat(...written.map(({ startFrame, endFrame }) => audio.subarray(2 * startFrame, 2 * endFrame)));
+  expect(Math.max(...endErrors(joined, whole))).toBeLessThan(45);
 });
 
 test.each([

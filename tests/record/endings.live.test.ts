@@ -69,7 +69,7 @@ test.concurrent("cron's environment: no terminal, no PATH, another locale, and n
   const { code, stderr } = await night.finish();
   expect([code, stderr]).toEqual([
     0,
-    expect.stringMatching(/\n0:0\d {2}Tone Generator - One\n0:\d\d {2}Tone Generator - Two\n/),
+    expect.stringMatching(/\n0:0\d {2}Tone Generator - One\n(.*starting it again.\n)?0:\d\d {2}Tone Generator - Two\n/),
   ]);
   expect(stderr).not.toContain("\x1b");
   expect(stderr).not.toContain("volume");

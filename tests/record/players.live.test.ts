@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { expectHolds } from "../support/expectations.ts";
+import { withoutRestart } from "../support/live-recording.ts";
 import { filesIn, until } from "../support/run.ts";
 import { concat, part, silence, song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
@@ -49,7 +50,7 @@ test.concurrent("a Spotify-like client: early changes, an ad, a skip, a pause, a
   await using desktop = await startDesktop();
   using api = await startApi();
   const pieces = { One: song(1, 5), Two: song(2, 5), Three: song(3, 5), Four: song(4, 5) };
-  const recorder = await desktop.record(["--stop-when-idle", "4s"]);
+  const recorder = await desktop.record(["--stop-when-idle", "8s"]);
   await startSpotify(desktop, [
     { title: "One", audio: pieces.One, artUrl: `${api.base}/image/large` },
     { title: "Advertisement", kind: "ad", audio: concat(tune(5, 3), silence(0.3)) },
@@ -112,7 +113,9 @@ test.concurrent.each([
   desktop.mpv(files, "--gapless-audio=yes", "--pause", `--audio-device=${device}`);
   await recorder.done;
   const report = await desktop.slice();
-  expect(report.outcomes).toEqual(titles.map((title) => `${title}: written`));
+  expect(withoutRestart(report).map(({ title, outcome }) => [title, outcome])).toEqual(
+    titles.map((title) => [title, "written"]),
+  );
   const parts = await Promise.all(titles.map((title) => decode(report.pathOf(title))));
   expect(isSameAudio(concat(...parts).subarray(2 * lostFrames), source.subarray(2 * lostFrames))).toBe(true);
   expect(isSameAudio(parts[1], part(source, cuts[1], cuts[2]))).toBe(true);

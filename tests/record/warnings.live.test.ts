@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { startDesktop } from "../support/desktop.ts";
-import { SINK, startNight } from "../support/live-recording.ts";
+import { SINK, startNight, withoutRestart } from "../support/live-recording.ts";
 import { song } from "../support/signals.ts";
 import { startSpotify } from "../support/spotify-player.ts";
 
@@ -29,7 +29,7 @@ test.concurrent.each([
   await disturb(desktop);
   await night.recorder.says(message, WITHIN_SEC);
   await night.finish();
-  const [one, two] = (await desktop.slice()).tracks;
+  const [one, two] = withoutRestart(await desktop.slice());
   expect(one).toMatchObject({ outcome: "written", warnings: [] });
   expect([two.outcome, two.reason ?? two.warnings[0]]).toEqual([outcome, expect.stringMatching(message)]);
 });
@@ -44,7 +44,11 @@ test.concurrent("a stream that is resampled", async () => {
 
 test.concurrent("a player that the quantum starves", async () => {
   await using desktop = await startDesktop();
-  const night = await startNight(desktop, { seconds: [3], flags: ["--quantum", "8192"], mpvFlags: ["--ao=pipewire"] });
+  const night = await startNight(desktop, {
+    seconds: [3],
+    flags: ["--quantum", "8192"],
+    mpvFlags: ["--ao=pipewire", "--audio-buffer=0.02"],
+  });
   await night.recorder.says(/starved.*smaller --quantum/, WITHIN_SEC + 5);
   await night.finish();
   const { counts, tracks } = await desktop.slice();

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { SINK, startNight } from "../support/live-recording.ts";
 import { ROOT, until } from "../support/run.ts";
+import { RAW } from "../support/spotify-player.ts";
 
 const page = readFileSync(join(ROOT, "docs/sink.md"), "utf8");
 const blocks = (language) => [...page.matchAll(new RegExp(`\`\`\`${language}\n([^\`]+)`, "g"))].map(([, text]) => text);
@@ -33,7 +34,7 @@ test.concurrent("the drop-ins keep the sink, and both kinds of client begin in i
   const sink = (await desktop.list("sinks")).find(({ name }) => name === SINK);
   for (const [tool, ...args] of [
     ["pacat", "--playback", "/dev/zero"],
-    ["pw-cat", "--playback", "-P", "{ node.name = audio-src }", "-"],
+    ["pw-cat", "--playback", ...RAW, "-P", "{ node.name = audio-src }", "-"],
   ]) {
     const binary = join(desktop.home, "spotify");
     copyFileSync(Bun.which(tool), binary);

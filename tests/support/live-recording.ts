@@ -43,6 +43,10 @@ export async function startNight(desktop, { seconds = [5, 7, 5], flags = [], mpv
   };
 }
 
+/** PipeWire 1.x needs a moved stream reset, so the first track is started again there. */
+const IS_RESET = /libpipewire [1-9]/.test(Bun.spawnSync(["pipewire", "--version"]).stdout.toString());
+export const withoutRestart = ({ tracks }) => tracks.slice(IS_RESET && tracks[0].outcome === "duplicate" ? 1 : 0);
+
 /** The process id of the capture that this record started. */
 export const captureOf = ({ pid }) => Number(childrenOf(pid).find((child) => proc(child, "cmdline").includes("parec")));
 
