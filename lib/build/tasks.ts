@@ -1,6 +1,6 @@
 // What each `npm run` command does, once bootstrap.mjs has brought Bun.
 
-import { copyFileSync, mkdirSync, renameSync, rmSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { buildAddon } from "./addon.ts";
@@ -20,7 +20,18 @@ async function build(packages = {}): Promise<void> {
   await buildAddon();
   for (const [name, workers] of Object.entries(EXECUTABLES)) {
     const sealed = ["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"];
-    run(bun, "build", "--compile", ...sealed, `./${name}.ts`, ...workers, "--outfile", `dist/${name}`);
+    run(
+      bun,
+      "build",
+      "--compile",
+      "--bytecode",
+      "--format=esm",
+      ...sealed,
+      `./${name}.ts`,
+      ...workers,
+      "--outfile",
+      `dist/${name}`,
+    );
   }
 }
 
@@ -38,9 +49,13 @@ function runTests(kind: "plain" | "live" | "install", filters: string[] = []): b
       (filters.length === 0 || filters.some((word) => name.includes(word))),
   );
   if (names.length === 0) return false;
-  // Live tests mostly wait, and more of them at once would starve the players.
-  const pace = kind === "plain" ? ["--parallel", "--max-concurrency=3"] : ["--max-concurrency=7"];
-  run(...(kind === "live" ? withOnlyLoopback() : []), bun, "test", "--timeout=120000", ...pace, ...names);
+  const test = [...(kind === "live" ? withOnlyLoopback() : []), bun, "test", "--timeout=120000"];
+  const pooled = names.filter((name) => readFileSync(name, "utf8").includes("support/desktop.ts"));
+  const others = names.filter((name) => !pooled.includes(name));
+  if (others.length > 0) run(...test, "--max-concurrency=3", ...(kind === "plain" ? ["--parallel"] : []), ...others);
+  // Tests of a desktop mostly wait, and more of them at once would starve the players.
+  if (pooled.length > 0)
+    run("env", `POOLED_TESTS=${pooled.join(" ")}`, ...test, "--max-concurrency=8", "./tests/support/pool.ts");
   return true;
 }
 

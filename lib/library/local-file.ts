@@ -3,6 +3,7 @@
 import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import type { IPicture } from "music-metadata";
+import { folded } from "../track/identity.ts";
 import { parseDate, type TrackInfo, withKnown } from "../track/info.ts";
 
 const frontCoverOf = (pictures: IPicture[] = []): IPicture | undefined =>
@@ -14,11 +15,13 @@ export async function withLocalTags(info: TrackInfo, url: string | undefined): P
     if (!url?.startsWith("file:") || !statSync(fileURLToPath(url)).isFile()) return info;
     const { parseFile } = await import("music-metadata");
     const { common, format } = await parseFile(fileURLToPath(url), { duration: /\.(og[ga]|opus)$/i.test(url) });
+    if (common.title && folded(common.title) !== folded(info.title)) return info;
     // An MP3 or AAC file's length includes the encoder's delay, which a player may or may not leave out.
     const fileMs = format.lossless || format.container === "Ogg" ? Math.round((format.duration ?? 0) * 1e9) / 1e6 : 0;
-    const isExact = fileMs > 0 && Math.abs(fileMs - (info.lengthMs ?? fileMs)) < 1000;
+    const toldMs = info.lengthMs ?? fileMs;
+    const isExact = fileMs > 0 && Math.abs(fileMs - toldMs) < (toldMs % 1000 === 0 ? 1000 : 100);
     const timed = isExact ? { ...info, lengthMs: fileMs, isLengthExact: true } : info;
-    if (common.title !== info.title) return timed;
+    if (!common.title) return timed;
     return withKnown(timed, {
       artists: common.artists,
       albumArtists: info.albumArtists.length > 0 ? undefined : [common.albumartist ?? []].flat(),

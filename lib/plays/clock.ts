@@ -62,10 +62,16 @@ function findSlip(run: Reading[], grain: Grain, rate: number): Timing["slip"] {
   // The first reading may come while the player still buffers, and the last after it has gone on.
   const inner = run.slice(1, -1);
   for (let index = SLIP.readings; index + SLIP.readings <= inner.length; index++) {
-    const before = startRange(inner.slice(Math.max(0, index - SLIP.maxReadings), index), grain);
+    const first = Math.max(0, index - SLIP.maxReadings);
+    const before = startRange(inner.slice(first, index), grain);
     const after = startRange(inner.slice(index, index + SLIP.maxReadings), grain);
     const frames = Math.max(after.earliest - before.latest, before.earliest - after.latest);
-    if (frames > SLIP.minSec * rate + SLIP.grainShare * grain.frames) return { frames, at: inner[index] };
+    if (frames <= SLIP.minSec * rate + SLIP.grainShare * grain.frames) continue;
+    // A dropout is a step. A player that estimates its position can wander as far, a little at each reading.
+    const starts = inner.slice(first, index + SLIP.maxReadings).map(impliedStart);
+    const direction = Math.sign(after.latest - before.latest);
+    const step = Math.max(...starts.slice(1).map((start, at) => direction * (start - starts[at])));
+    if (step >= frames / 2) return { frames, at: inner[index] };
   }
   return undefined;
 }

@@ -123,8 +123,11 @@ function lostOpening(
 ): Problem | undefined {
   const isAhead = timing !== undefined && anchorFrame + slackFrames < announcement.frame - LINK_SEC * rate;
   if (announcement.isSeekLate && isAhead && !isRepeat) return problems.droppedOpening();
+  // A stream that was running before the recording took nothing from a track that was under way by then.
+  const mayPrecede = timing === undefined || anchorFrame + slackFrames < 0;
   const hasStrayed = strays.some(
     (stray) =>
+      !(stray.frame === 0 && mayPrecede) &&
       anchorFrame - slackFrames < stray.endFrame &&
       stray.frame < Math.min(anchorFrame + OPENING_SEC * rate, endFrame, sureEnd) &&
       stray.endFrame >= (announcement.restartFrame ?? 0) &&

@@ -125,7 +125,11 @@ export function startDriver(
     const current = logger.plays().at(-1);
     if (current && !current.isPlayedOut && !current.isSkippedByRecord && player.state.status === "Playing")
       logger.note({ type: "skip", frame: now(), reason: "another list was opened" });
-    return openUri(player, link, signal, noteRestart);
+    const openedFrame = now();
+    if (await openUri(player, link, signal, noteRestart)) return true;
+    if (isTrackOfLink(player.state.track, uriOfLink(link)) && (logger.plays().at(-1)?.frame ?? 0) > openedFrame)
+      logger.note({ type: "skip", frame: now(), reason: "it would not play" });
+    return false;
   }
 
   async function openNextLink(): Promise<void> {

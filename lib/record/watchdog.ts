@@ -10,7 +10,7 @@ const SILENCE = 1e-4;
 /** After a skip, Spotify may buffer for 2.5 s. */
 const SILENT_SEC = 4;
 /** A position that advances at under this share of real time, for so long and in so many readings, is a starved player's. */
-const SLOW = { share: 0.85, sec: 3, readings: 3 };
+const SLOW = { share: 0.65, sec: 3, readings: 3 };
 /** A rest in a track is not idleness, however short the limit. */
 const MIN_SILENT_IDLE_SEC = 15;
 /** Until something has sounded, a running position vouches for silence only this long. */

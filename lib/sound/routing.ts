@@ -65,6 +65,8 @@ interface Sighting {
   firstMs: number;
   /** It was there before the recording. */
   isOld: boolean;
+  /** Remembered, since a stream can outlast the process by which it was known. */
+  isPlayers?: boolean;
   /** Since when it has been running outside the sink. */
   astrayMs?: number;
   isPlaced: boolean;
@@ -113,7 +115,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     // Until it is linked, there is no telling where it belongs.
     if (!from && (!home || asksFor(stream)) && nowMs - sighting.firstMs < SETTLE_MS) return true;
     home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
-    if (from && !stream.corked && (sighting.isPlaced || !sighting.isOld)) sighting.astrayMs ??= nowMs - UNSEEN_MS;
+    if (from && !stream.corked) sighting.astrayMs ??= sighting.isOld && !sighting.isPlaced ? 0 : nowMs - UNSEEN_MS;
     sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
     if (sighting.movesMs.length >= TUG.moves) return false;
     if (from) sighting.movesMs.push(nowMs);
@@ -158,7 +160,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       if (sink.index !== sinkIndex) sighting.movesMs = [];
       if (!streams.some((stream) => stream.index === index)) sightings.delete(index);
     }
-    const own = streams.filter(isPlayers);
+    const own = streams.filter((stream) => sightings.get(stream.index)?.isPlayers || isPlayers(stream));
     let diverted: string | undefined;
     for (const stream of streams) {
       const sighting = sightings.get(stream.index) ?? {
@@ -170,6 +172,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       if (!sightings.has(stream.index)) setTimeout(sync, SETTLE_MS + REST_MS);
       sightings.set(stream.index, sighting);
       if (!own.includes(stream)) continue;
+      sighting.isPlayers ||= player().pid !== undefined;
       const from = sinks.find(({ index }) => index === stream.sink);
       if (from === sink) await notePlaced(stream, sighting, info);
       else if (!(await moveIn(stream, sighting, from, info))) diverted = divertedMessage(from);

@@ -57,11 +57,12 @@ export async function desktops({ only = FOLDERS }) {
   must([
     ...withOnlyLoopback(),
     ...inside([
+      `POOLED_TESTS=${files.join(" ")}`,
       process.execPath,
       "test",
       "--timeout=120000",
-      "--max-concurrency=6",
-      ...files.map((name) => `./${name}`),
+      "--max-concurrency=7",
+      "./tests/support/pool.ts",
     ]),
   ]);
 }

@@ -46,13 +46,13 @@ test.concurrent("a player that the quantum starves", async () => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, {
     seconds: [3],
-    flags: ["--quantum", "8192"],
+    flags: ["--quantum", "8192", "--retakes", "0"],
     mpvFlags: ["--ao=pipewire", "--audio-buffer=0.02"],
   });
   await night.recorder.says(/starved.*smaller --quantum/, WITHIN_SEC + 5);
   await night.finish();
   const { counts, tracks } = await desktop.slice();
-  expect([counts.written, tracks[0].reason]).toEqual([0, expect.stringContaining("starved")]);
+  expect([counts.written, tracks.at(-1).reason]).toEqual([0, expect.stringContaining("starved")]);
 });
 
 test.concurrent("Playing with a silent sink gives a warning and no file", async () => {

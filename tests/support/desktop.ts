@@ -2,6 +2,7 @@
 
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { findMprisPlugin } from "../../lib/build/system-packages.ts";
 import { AS_USER, IS_ROOT, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
 import { encode } from "./witness.ts";
@@ -18,6 +19,10 @@ const NO_HARDWARE = {
 const AHEAD_OF_OTHER_WORK = IS_ROOT ? ["nice", "-n", "-15"] : [];
 /** As a desktop's RealtimeKit does for the sound server and its clients, where this user may. */
 export const REAL_TIME = Bun.spawnSync(["chrt", "--rr", "5", "true"]).success ? ["chrt", "--rr", "5"] : [];
+/** A player that is starting keeps a core busy, and must not hold up another desktop's sound. */
+export const ABOVE_PLAYERS = REAL_TIME.map((word) => word.replace("5", "20"));
+/** Desktops start one at a time, for the same reason. */
+const oneAtATime = pLimit(1);
 /** With no services to start on demand. */
 const BUS_CONFIG = `<busconfig><type>session</type><listen>unix:tmpdir=/tmp</listen>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`;
@@ -83,7 +88,7 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
       if (server === "pulseaudio") {
         servers = [
           desktop.start([
-            ...REAL_TIME,
+            ...ABOVE_PLAYERS,
             "pulseaudio",
             "-n",
             "--exit-idle-time=-1",
@@ -93,9 +98,10 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
           ]),
         ];
       } else {
-        servers = [desktop.start([...REAL_TIME, "pipewire"])];
+        // It raises its data thread by itself. The main one of 0.3.65 spins while a native stream plays beside a forced rate.
+        servers = [desktop.start(["pipewire"])];
         await until(async () => (await desktop.run(["pw-cli", "info", "0"])).code === 0, "PipeWire");
-        servers.push(desktop.start(["wireplumber"]), desktop.start([...REAL_TIME, "pipewire-pulse"]));
+        servers.push(desktop.start(["wireplumber"]), desktop.start([...ABOVE_PLAYERS, "pipewire-pulse"]));
       }
       await until(
         async () => (await desktop.run(["pactl", "info"])).code === 0,
@@ -177,7 +183,9 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
 
     [Symbol.asyncDispose]: () => end(children),
   };
-  await desktop.startBus();
-  await desktop.startServer();
+  await oneAtATime(async () => {
+    await desktop.startBus();
+    await desktop.startServer();
+  });
   return desktop;
 }

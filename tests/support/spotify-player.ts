@@ -1,7 +1,7 @@
 // Puts the stand-in client on a desktop.
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { REAL_TIME } from "./desktop.ts";
+import { ABOVE_PLAYERS, REAL_TIME } from "./desktop.ts";
 import { output, scratch } from "./run.ts";
 import { bytesOf, spotifyId } from "./synthetic.ts";
 
@@ -30,7 +30,7 @@ export async function startSpotify(desktop, tracks, settings = {}) {
   copyFileSync(Bun.which("pw-cat"), binary);
   const nameless = '{ node.name = audio-src media.name = audio-src application.name = "" }';
   const player = [binary, "-p", "--format=f32", "--rate=44100", "--channels=2", ...RAW, "-P", nameless, "-"];
-  const fromFifo = [...REAL_TIME, "sh", "-c", 'exec "$@" < "$0"', fifo];
+  const fromFifo = [...ABOVE_PLAYERS, "sh", "-c", 'exec "$@" < "$0"', fifo];
   const pacat = ["pacat", "--format=float32le", "--rate=44100", "--latency-msec=150", "--property=media.role=music"];
   const streamCommand = settings.busName && [...fromFifo, ...pacat];
   if (!streamCommand) desktop.start([...fromFifo, ...player]);
