@@ -6,6 +6,7 @@ import { log } from "../system/terminal.ts";
 import { runTool, startTool } from "./tools.ts";
 
 export const FULL_VOLUME = 65_536;
+const MOVE = { tries: 3, ms: 80 };
 
 const index = v.nullish(v.pipe(v.union([v.number(), v.string()]), v.transform(Number)));
 const properties = v.optional(v.record(v.string(), v.string()), {});
@@ -56,20 +57,32 @@ export const isPipeWire = (info: ServerInfo): boolean => info.server_name.includ
 export const listSinks = (): Promise<Device[]> => query(v.array(DeviceSchema), "list", "sinks");
 export const listSources = (): Promise<Device[]> => query(v.array(DeviceSchema), "list", "sources");
 
+const listBareStreams = (): Promise<Stream[]> => query(v.array(StreamSchema), "list", "sink-inputs");
+
 /** Each with its client's properties under its own: a native stream may have no name but its client's. */
 export async function listStreams(): Promise<Stream[]> {
-  const [streams, clients] = await Promise.all([
-    query(v.array(StreamSchema), "list", "sink-inputs"),
-    query(v.array(ClientSchema), "list", "clients"),
-  ]);
+  const [streams, clients] = await Promise.all([listBareStreams(), query(v.array(ClientSchema), "list", "clients")]);
   return streams.map((stream) => {
     const client = clients.find((candidate) => candidate.index === stream.client);
     return { ...stream, properties: { ...client?.properties, ...stream.properties } };
   });
 }
 
-export const moveStream = ({ index }: Stream, sinkName: string): Promise<unknown> =>
-  pactl("move-sink-input", String(index), sinkName).catch((error) => log.debug(`Moving a stream: ${causeOf(error)}`));
+/** PipeWire confirms a move before it makes it, and on a busy machine drops it when pactl leaves. So it is seen through. */
+export async function moveStream({ index, sink }: Stream, sinkName: string): Promise<void> {
+  const hasLeft = async (): Promise<boolean> =>
+    (await listBareStreams()).every((stream) => stream.index !== index || stream.sink !== sink);
+  try {
+    for (let tries = 0; tries < MOVE.tries; tries++) {
+      await pactl("move-sink-input", String(index), sinkName);
+      if (await hasLeft()) return;
+      await Bun.sleep(MOVE.ms);
+      if (await hasLeft()) return;
+    }
+  } catch (error) {
+    log.debug(`Moving a stream: ${causeOf(error)}`);
+  }
+}
 
 /** The rate in a specification such as `s16le 2ch 44100Hz`. */
 export function rateOf(specification: string): number {

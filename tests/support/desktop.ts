@@ -21,6 +21,7 @@ const AHEAD_OF_OTHER_WORK = IS_ROOT ? ["nice", "-n", "-15"] : [];
 export const REAL_TIME = Bun.spawnSync(["chrt", "--rr", "5", "true"]).success ? ["chrt", "--rr", "5"] : [];
 /** A player that is starting keeps a core busy, and must not hold up another desktop's sound. */
 export const ABOVE_PLAYERS = REAL_TIME.map((word) => word.replace("5", "20"));
+const BELOW_PLAYERS = REAL_TIME.map((word) => word.replace("5", "1"));
 /** Desktops start one at a time, for the same reason. */
 const oneAtATime = pLimit(1);
 /** With no services to start on demand. */
@@ -98,8 +99,9 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
           ]),
         ];
       } else {
-        // It raises its data thread by itself. The main one of 0.3.65 spins while a native stream plays beside a forced rate.
-        servers = [desktop.start(["pipewire"])];
+        // It raises its data thread by itself. The main one must answer before pactl leaves, and must not hold up
+        // a player: in 0.3.65 it spins while a native stream plays beside a forced rate.
+        servers = [desktop.start([...BELOW_PLAYERS, "pipewire"])];
         await until(async () => (await desktop.run(["pw-cli", "info", "0"])).code === 0, "PipeWire");
         servers.push(desktop.start(["wireplumber"]), desktop.start([...ABOVE_PLAYERS, "pipewire-pulse"]));
       }
