@@ -155,7 +155,12 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     const sink = sinks.find(({ name }) => name === spec.name);
     if (!sink) return void Object.assign(state, { isInPlace: false, isRunning: false });
     const isDefault = info.default_sink_name === spec.name;
-    if (isDefault && !sinks.some(({ name }) => name === spareOf(spec.name))) await makeSpareSink(spec.name);
+    const spare = sinks.find(({ name }) => name === spareOf(spec.name));
+    if (isDefault && !spare) await makeSpareSink(spec.name);
+    // One that we moved to the spare sink before that became the default would stay there.
+    if (spare && !isDefault && info.default_sink_name !== spare.name)
+      for (const stream of streams)
+        if (stream.sink === spare.index && !isPlayers(stream)) await moveStream(stream, "@DEFAULT_SINK@");
     for (const [index, sighting] of sightings) {
       if (sink.index !== sinkIndex) sighting.movesMs = [];
       if (!streams.some((stream) => stream.index === index)) sightings.delete(index);
