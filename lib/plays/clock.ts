@@ -61,13 +61,17 @@ function steadyRuns({ readings, seeks }: Announcement, grain: Grain, rate: numbe
 function findSlip(run: Reading[], grain: Grain, rate: number): Timing["slip"] {
   // The first reading may come while the player still buffers, and the last after it has gone on.
   const inner = run.slice(1, -1);
+  // A player that estimates its position can wander, a little at each reading, and then catch up.
+  const moves = inner.slice(1).map((reading, at) => Math.abs(impliedStart(reading) - impliedStart(inner[at])));
+  const wanderFrames = Math.max(0, (median(moves) ?? 0) - grain.frames);
+  const limit = SLIP.minSec * rate + SLIP.grainShare * grain.frames + SLIP.readings * wanderFrames;
   for (let index = SLIP.readings; index + SLIP.readings <= inner.length; index++) {
     const first = Math.max(0, index - SLIP.maxReadings);
     const before = startRange(inner.slice(first, index), grain);
     const after = startRange(inner.slice(index, index + SLIP.maxReadings), grain);
     const frames = Math.max(after.earliest - before.latest, before.earliest - after.latest);
-    if (frames <= SLIP.minSec * rate + SLIP.grainShare * grain.frames) continue;
-    // A dropout is a step. A player that estimates its position can wander as far, a little at each reading.
+    if (frames <= limit) continue;
+    // A dropout is a step.
     const starts = inner.slice(first, index + SLIP.maxReadings).map(impliedStart);
     const direction = Math.sign(after.latest - before.latest);
     const step = Math.max(...starts.slice(1).map((start, at) => direction * (start - starts[at])));

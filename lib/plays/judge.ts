@@ -231,11 +231,16 @@ export function judgeAttempt(
         }
       : undefined;
 
+  // Out of silence, the play's beginning is known to the frame.
+  const restFrame = announcement.restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
+  const rest = incidents.silences.find(
+    ({ frame, endFrame: until }) => restFrame !== undefined && frame <= restFrame && until >= restFrame,
+  );
   const holes = incidents.silences.filter(
     ({ frame, endFrame: until, isHole }) =>
       isHole &&
       until - frame <= DROPOUT.maxSec * rate &&
-      frame > inside.frame + slackFrames &&
+      frame > Math.min(inside.frame + slackFrames, rest?.endFrame ?? Number.POSITIVE_INFINITY) &&
       until < Math.min(sureEnd, inside.endFrame),
   );
   // A player that rests for a moment between tracks has played to the end.

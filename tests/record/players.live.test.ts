@@ -14,9 +14,10 @@ const three = (seconds) => ({ One: song(1, seconds), Two: song(2, seconds), Thre
 
 async function expectAllWritten(desktop, pieces) {
   const report = await desktop.slice();
-  expect(report.outcomes.filter((line) => line.endsWith("written"))).toEqual(
-    Object.keys(pieces).map((title) => `${title}: written`),
-  );
+  expect(
+    report.outcomes.filter((line) => line.endsWith("written")),
+    report.outcomes.join(),
+  ).toEqual(Object.keys(pieces).map((title) => `${title}: written`));
   for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
   return report;
 }
