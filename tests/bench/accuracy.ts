@@ -30,10 +30,10 @@ async function cutsOf(recording, audio, seed) {
   };
 }
 
-export async function accuracy({ sources = UNSEEN_MUSIC, seeds }) {
+export async function accuracy({ sources = UNSEEN_MUSIC, seeds, only = Object.keys(SCENARIOS) }) {
   const music = loadMusic(sources);
   const results = [];
-  for (const scenario of Object.keys(SCENARIOS)) {
+  for (const scenario of only) {
     for (const seed of seeds) {
       const recording = buildScenario(scenario, seed, music);
       const audio = recording.render();
