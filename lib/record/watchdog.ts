@@ -9,8 +9,8 @@ import type { EventLogger } from "./event-log.ts";
 const SILENCE = 1e-4;
 /** After a skip, Spotify may buffer for 2.5 s. */
 const SILENT_SEC = 4;
-/** A position that advances at under this share of real time, for so long and in so many readings, is a starved player's. */
-const SLOW = { share: 0.65, sec: 3, readings: 3 };
+/** A starved player's position advances at under this share of real time, for so long, and in no reading near full pace. */
+const SLOW = { share: 0.65, sec: 3, readings: 3, eachShare: 0.85 };
 /** A rest in a track is not idleness, however short the limit. */
 const MIN_SILENT_IDLE_SEC = 15;
 /** Until something has sounded, a running position vouches for silence only this long. */
@@ -48,7 +48,7 @@ export function startWatchdog(
   let hasSounded = false;
   let meterPeak = 0;
   let previous: { sec: number; positionUs: number } | undefined;
-  let slow = { sinceSec: 0, readings: 0 };
+  let slow = { sec: 0, positionUs: 0, readings: 0 };
 
   return {
     hear(frames) {
@@ -71,14 +71,14 @@ export function startWatchdog(
       const sec = seconds();
       logger.note({ type: "position", frame: now(), positionUs, ...(isTick && { isTick }) });
       if (isStreaming() && (hasSounded || sec - lastSec.notPlaying < MAX_OPENING_SILENCE_SEC)) lastSec.music = sec;
-      const pace =
-        previous && previous.sec > lastSec.notPlaying
-          ? (positionUs - previous.positionUs) / 1e6 / (sec - previous.sec)
-          : 1;
+      const paceSince = (then: { sec: number; positionUs: number }): number =>
+        (positionUs - then.positionUs) / 1e6 / (sec - then.sec);
+      const pace = previous && previous.sec > lastSec.notPlaying ? paceSince(previous) : 1;
       previous = { sec, positionUs };
-      slow = pace > 0 && pace < SLOW.share ? { ...slow, readings: slow.readings + 1 } : { sinceSec: sec, readings: 0 };
-      if (slow.readings >= SLOW.readings && sec - slow.sinceSec >= SLOW.sec)
-        logger.fault("starved", STARVED, sec - slow.sinceSec);
+      slow =
+        pace > 0 && pace < SLOW.eachShare ? { ...slow, readings: slow.readings + 1 } : { ...previous, readings: 0 };
+      if (slow.readings >= SLOW.readings && sec - slow.sec >= SLOW.sec && paceSince(slow) < SLOW.share)
+        logger.fault("starved", STARVED, sec - slow.sec);
       if (slow.readings === 0) logger.fault("starved", undefined);
     },
     tick() {
