@@ -31,7 +31,7 @@ export async function startSpotify(desktop, tracks, settings = {}) {
   const nameless = '{ node.name = audio-src media.name = audio-src application.name = "" }';
   const player = [binary, "-p", "--format=f32", "--rate=44100", "--channels=2", ...RAW, "-P", nameless, "-"];
   const fromFifo = [...ABOVE_PLAYERS, "sh", "-c", 'exec "$@" < "$0"', fifo];
-  const pacat = ["pacat", "--format=float32le", "--rate=44100", "--latency-msec=150", "--property=media.role=music"];
+  const pacat = ["pacat", "--format=float32le", "--rate=44100", "--latency-msec=400", "--property=media.role=music"];
   const streamCommand = settings.busName && [...fromFifo, ...pacat];
   if (!streamCommand) desktop.start([...fromFifo, ...player]);
   await Bun.write(join(folder, "script.json"), JSON.stringify({ tracks: listed, fifo, streamCommand, ...settings }));
