@@ -29,11 +29,12 @@ export async function cron() {
   mkdirSync(join(desktop.home, "bin"));
   copyFileSync(RECORD, join(desktop.home, "bin/record"));
 
-  // Only the times differ from the manual's line: it starts in the next minute, and its hours end a minute later.
+  // Only the player and the times differ from the manual's line: it starts in the next minute, and its hours end a minute later.
   const [first, last] = [1, 2].map((minutes) => new Date(Date.now() + 5000 + minutes * 60_000));
   const clock = (date) => date.toTimeString().slice(0, 5);
   const line = /```crontab\n(.*)/
     .exec(readFileSync(join(ROOT, "docs/recording.md"), "utf8"))[1]
+    .replace("--play ", "--player mpv --play ")
     .replace(/^\S+ \S+/, `${first.getMinutes()} ${first.getHours()}`)
     .replace(/\d\d:\d\d-\d\d:\d\d/, `${clock(first)}-${clock(last)}`);
   const daemon = await startCron(desktop, line);
