@@ -1,20 +1,17 @@
 // How soon the served page is usable with 150 tracks, and that it works in Firefox as in Chromium.
 
 import { join } from "node:path";
-import { firefox } from "playwright-core";
 import { openBrowser } from "../support/browser.ts";
-import { SLICE } from "../support/run.ts";
+import { SLICE, until } from "../support/run.ts";
 import { concat, part, silence } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";
 import { playlist } from "../support/synthetic.ts";
 import { decode, isSameAudio } from "../support/witness.ts";
+import { openFirefox } from "./firefox.ts";
 import { printTable } from "./table.ts";
 
 const TRACKS = 150;
-const BROWSERS = {
-  Chromium: openBrowser,
-  Firefox: () => firefox.launch({ channel: "moz-firefox", executablePath: Bun.which("firefox-esr") }),
-};
+const BROWSERS = { Chromium: openBrowser, Firefox: openFirefox };
 
 async function tryBrowser(name, keep) {
   const pieces = songs(TRACKS, 3);
@@ -25,20 +22,21 @@ async function tryBrowser(name, keep) {
   const [url] = await server.says(/http:\S+/);
   await using browser = await BROWSERS[name]();
   const page = await browser.newPage();
+  const waitFor = (condition) => until(() => page.evaluate(condition), `${name}: ${condition}`);
   await page.setViewportSize({ width: 1100, height: 760 });
   await Bun.sleep(3000);
   await page.goto(url);
   // From the start of the navigation until the first cut is drawn.
   const isDrawn = () => document.querySelector("canvas")?.getAttribute("width") && performance.now();
-  const readyMs = await (await page.waitForFunction(isDrawn)).jsonValue();
-  const rows = await page.$$eval(".row", (all) => all.length);
+  const readyMs = await waitFor(isDrawn);
+  const rows = await page.evaluate(() => document.querySelectorAll(".row").length);
   await page.keyboard.press("Space");
-  await page.waitForSelector(".playing");
+  await waitFor(() => document.querySelector(".playing") !== null);
   await page.keyboard.press("ArrowRight");
-  const frame = Number(await page.$eval("canvas", (canvas) => canvas.getAttribute("aria-valuenow")));
+  const frame = Number(await page.evaluate(() => document.querySelector("canvas").getAttribute("aria-valuenow")));
   if (keep) await page.screenshot({ path: join(keep, `${name}.png`) });
   await page.keyboard.press("a");
-  await page.waitForFunction(() => document.querySelector("output").textContent.startsWith("Saved"));
+  await waitFor(() => document.querySelector("output").textContent.startsWith("Saved"));
   await server.stop();
   const file = await decode(studio.path("tracks", ALBUM_FOLDER, "2. Piece 2.flac"));
   if (!isSameAudio(file, studio.recording.render().subarray(2 * frame, 2 * frame + file.length)))
