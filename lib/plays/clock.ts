@@ -1,5 +1,6 @@
 // Reads the player's positions: where each play of an announcement began, and whether it ran steadily.
 
+import type { EventOf } from "../recording/events.ts";
 import { median, quantile, robustDeviation } from "../system/statistics.ts";
 import type { Announcement, Reading } from "./announcements.ts";
 import { type Grain, impliedStart } from "./grain.ts";
@@ -103,6 +104,32 @@ function timingOf(run: Reading[], holeFrame: number, grain: Grain, rate: number)
     lastReading: run[run.length - 1],
     slip,
   };
+}
+
+/**
+ * A stall in a track's first moments has too few readings before it, so the play seems to begin later, and to open with
+ * silence. A hole in the sound, as long as the position fell behind, shows that those readings were true.
+ */
+export function withEarlyStall(
+  timing: Timing,
+  { readings }: Announcement,
+  silences: EventOf<"silence">[],
+  grain: Grain,
+  rate: number,
+): Timing {
+  const first = readings.find(({ positionFrames }) => positionFrames < RESTART_SEC * rate);
+  if (!first) return timing;
+  const lateFrames = timing.startFrame - impliedStart(first);
+  const limit = SLIP.minSec * rate + grain.frames;
+  if (lateFrames <= limit) return timing;
+  const hole = silences.find(
+    ({ frame, endFrame, isHole }) =>
+      isHole &&
+      frame > impliedStart(first) &&
+      frame < first.frame + RESTART_SEC * rate &&
+      Math.abs(endFrame - frame - lateFrames) < limit,
+  );
+  return hole ? { ...timing, startFrame: timing.startFrame - (hole.endFrame - hole.frame), stall: first } : timing;
 }
 
 /** `previous` is the timing before this announcement: after an early one the position may still be that one's. */

@@ -109,7 +109,7 @@ export function trackPlays(rate: number): PlayTracker {
         grain,
         pauses: announcements.all.flatMap(({ pauses }) => pauses),
       };
-      return findAttempts(announcements, grain, rate, totalFrames).map((attempt, index, all) =>
+      return findAttempts(announcements, lists.silences, grain, rate, totalFrames).map((attempt, index, all) =>
         toPlay(attempt, judgeAttempt(attempt, all[index - 1], all[index + 1], incidents)),
       );
     },
