@@ -3,7 +3,7 @@
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import { type Problem, problems } from "../track/problems.ts";
 import type { Placement } from "./align.ts";
-import { type Levels, quietRun } from "./envelope.ts";
+import { DIGITAL_SILENCE_DB, type Levels, quietRun } from "./envelope.ts";
 import { isLikeOverlap } from "./overlaps.ts";
 import type { Link } from "./priors.ts";
 
@@ -17,6 +17,8 @@ const MAX_DROPOUT_MS = 700;
 const AT_START_MS = 1500;
 /** A cut with this much inaudible sound on a side does not run through music. */
 const QUIET_SIDE_MS = 10;
+/** A silence this near to a play's excess in length is the stall that caused it. */
+const STALL_FIT_MS = 60;
 
 export interface Aligned {
   link: Link;
@@ -69,11 +71,29 @@ function mayOverlap(plays: Aligned[], index: number, levels: Levels): boolean {
   });
 }
 
+/**
+ * A stall just after a change leaves a play's first moments before a silence. The alignment can keep that play whole,
+ * by beginning it in the silence, and blame the one before, which is then too long by just that silence.
+ */
+function mayOpenEarlier(plays: Aligned[], index: number, levels: Levels): boolean {
+  const { span } = plays[index].placement;
+  if (!span || !(plays[index - 1]?.placement.wholeShare < CERTAIN)) return false;
+  const [before, after] = ([-1, 1] as const).map((direction) =>
+    quietRun(levels, span.start.ms, direction, DIGITAL_SILENCE_DB),
+  );
+  return (
+    after > QUIET_SIDE_MS &&
+    before > STALL_FIT_MS &&
+    Math.abs(before + after + shortfallMs(plays, index - 1)) < STALL_FIT_MS
+  );
+}
+
 export function judge(plays: Aligned[], index: number, levels: Levels): Problem | undefined {
   const { placement } = plays[index];
   const { span, wholeShare } = placement;
   if (!span || wholeShare < HOPELESS) return whyBroken(plays, index, levels.length);
   if (mayOverlap(plays, index, levels)) return problems.mayOverlap();
+  if (mayOpenEarlier(plays, index, levels)) return problems.unproven();
   if (confidenceOf(placement) >= CERTAIN) return undefined;
   if (wholeShare < CERTAIN)
     return wholeShare < 0.5 ? { ...whyBroken(plays, index, levels.length), isDoubt: true } : problems.unproven();

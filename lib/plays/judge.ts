@@ -140,20 +140,28 @@ function lostOpening(
   return hasStrayed ? problems.strayed() : undefined;
 }
 
-/** Too late for the position to show: the sound stops, goes on, and the next track is late by as much. */
+/**
+ * Too late for the position to show: the sound stops, goes on, and the next track is late by as much. Right at the
+ * change, a long hole in loud sound may lie in either track, unless the player left the same gap at the change before.
+ */
 function lateStall(
-  { anchorFrame, nominalEnd }: Place,
+  { announcement, anchorFrame, nominalEnd }: Place,
+  previous: Attempt | undefined,
   next: Attempt | undefined,
   { silences, rate }: Incidents,
 ): Problem | undefined {
   if (!next?.timing) return undefined;
   const nextFrame = next.anchorFrame - next.timing.slackFrames;
+  const isLateBy = (frames: number): boolean => Math.abs(nextFrame - nominalEnd - frames) < 2 * EDGE_SEC * rate;
+  const gapBefore = previous ? anchorFrame - previous.anchorFrame - ((previous.track.lengthUs ?? 0) * rate) / 1e6 : 0;
+  const isOddGap = !announcement.end && !next.announcement.isFromRest && !isLateBy(gapBefore);
   const silence = silences.find(
-    ({ frame, endFrame }) =>
+    ({ frame, endFrame, isHole }) =>
       frame > Math.max(anchorFrame, nominalEnd - LEAD_SEC * rate) &&
       endFrame - frame > DROPOUT.maxSec * rate &&
-      endFrame < nextFrame - 0.1 * rate &&
-      Math.abs(nextFrame - nominalEnd - (endFrame - frame)) < 2 * EDGE_SEC * rate,
+      isLateBy(endFrame - frame) &&
+      (endFrame < nextFrame - 0.1 * rate ||
+        (isOddGap && isHole && endFrame - frame > BUFFER_SEC * rate && frame < nominalEnd + BUFFER_SEC * rate)),
   );
   return silence && problems.stalled((silence.frame - anchorFrame) / rate);
 }
@@ -221,7 +229,8 @@ export function judgeAttempt(
   const faults = incidents.faults.filter((span) => span.frame < inside.endFrame && span.endFrame >= inside.frame);
   const isMendable = !isWilled && !wasUnderWay && !faults.some(({ fault }) => LASTING.includes(fault));
   const paused = interrupted?.cause === "paused" ? interrupted : undefined;
-  const trouble = paused ?? disturbance(place, around, incidents) ?? lateStall(place, next, incidents) ?? strayed;
+  const trouble =
+    paused ?? disturbance(place, around, incidents) ?? lateStall(place, previous, next, incidents) ?? strayed;
   const mishap =
     trouble && isMendable
       ? {

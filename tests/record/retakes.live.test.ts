@@ -90,15 +90,15 @@ test.concurrent.each([
   expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* - Two again/);
 });
 
-test.concurrent.each([["stallAtSec", 0.5]])(
-  "a fault in a track's first second (%s %d) gets its retake",
-  async (fault, atSec) => {
-    await using desktop = await startDesktop();
-    const pieces = three(tune(2, 6.51));
-    const { recorder } = await begin(desktop, "spotify", pieces, { extra: { [fault]: atSec } });
-    expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* - Two again/);
-  },
-);
+test.concurrent.each([
+  ["stallAtSec", 0.5],
+  ["pauseAtSec", 0.1],
+])("a fault in a track's first second (%s %d) gets its retake", async (fault, atSec) => {
+  await using desktop = await startDesktop();
+  const pieces = three(tune(2, 6.51));
+  const { recorder } = await begin(desktop, "spotify", pieces, { extra: { [fault]: atSec } });
+  expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* again/);
+});
 
 test.concurrent("a person's skip and seek get no retake, their pause is not undone, and the next night finishes the job", async () => {
   await using desktop = await startDesktop();
