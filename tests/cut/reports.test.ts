@@ -91,13 +91,6 @@ test("a rest of digital silence inside a track is no pause", () => {
   expect(causes(cut(opened().play(rested).play(song(4, 20))))).toEqual(["cut", "cut", "cut"]);
 });
 
-test("a track that stalls in its first moments is not delivered without them", () => {
-  const audio = tune(2, 20);
-  const heard = concat(part(audio, 0, 0.1), silence(1.3), part(audio, 0.1));
-  const found = causes(cut(opened().play(song(5, 20)).play(audio, { heard }).play(song(4, 20))));
-  expect([found[0], found[2] === "cut", found[3]]).toEqual(["cut", false, "cut"]);
-});
-
 test("crossfade is refused, with the setting to turn off", () => {
   const recording = newRecording().rest(3);
   for (const seed of [1, 2, 3, 4, 5]) recording.play(tune(seed, 30.1), { heard: tune(seed, 25) });

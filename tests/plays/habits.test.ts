@@ -165,3 +165,15 @@ test.each([
   ["spotifyd.instance42", "spotify", false],
   ["kdeconnect.phone.spotify", "spotify", false],
 ])("the bus name %s is %s: %p", (busName, wanted, isIt) => expect(isNameOf(MPRIS_PREFIX + busName, wanted)).toBe(isIt));
+
+test.concurrent("a track that stalls in its first moments is not delivered without them", async () => {
+  const audio = tune(2, 9.3);
+  const heard = concat(part(audio, 0, 0.1), silence(1.3), part(audio, 0.1));
+  const recording = playlist([song(4, 8), song(1, 9), audio, song(3, 10)], {
+    metadata: [{}, {}, { heard, loss: [0.1, -1.3] }],
+  });
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording);
+  const outcomes = (await studio.slice()).tracks.map(({ outcome }) => outcome);
+  expect([outcomes[0], outcomes[2], outcomes[3]]).toEqual(["written", "uncertain", "written"]);
+});
