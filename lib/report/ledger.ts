@@ -88,7 +88,10 @@ export function openLedger(output: string, warn: Warn): Ledger {
         appendFileSync(file, `\n${JSON.stringify(card)}`);
       }),
     compact(kept, reported) {
-      writeAtomically(file, [...kept, ...reported].map((line) => JSON.stringify(line)).join("\n"));
+      writeAtomically(
+        file,
+        [...kept, ...reported].values().map((line, index) => `${index > 0 ? "\n" : ""}${JSON.stringify(line)}`),
+      );
     },
   };
 }

@@ -46,14 +46,15 @@ ${links.length > 0 && html`<button class="copy" data-text="${links.join("\n")}">
 <ul>${entries.map(row)}</ul></section>`;
 }
 
-function cardSection(title: string, cards: Html[]): Html | false {
+function cardSection(title: string, cards: Card[], otherFiles: string[] = []): Html | false {
+  const count = cards.length + otherFiles.length;
   return (
-    cards.length > 0 &&
-    html`<section><header><h2>${title} <small>${cards.length}</small></h2></header>${cards}</section>`
+    count > 0 &&
+    html`<section><header><h2>${title} <small>${count}</small></h2></header>${cards.values().map(trackCard)}${otherFiles.map(plainCard)}</section>`
   );
 }
 
-export function renderPage({ cards, otherFiles, recordings, warnings }: PageContent): string {
+export function renderPage({ cards, otherFiles, recordings, warnings }: PageContent): Iterable<string> {
   const counts = countOutcomes(recordings.flatMap(({ tracks }) => tracks));
   const rank = (card: Card): number => (card.entry.outcome === "uncertain" ? 0 : 1);
   const ordered = cards.toSorted(
@@ -70,10 +71,14 @@ export function renderPage({ cards, otherFiles, recordings, warnings }: PageCont
 <ul class="counts">${OUTCOMES.map((outcome) => (counts[outcome] > 0 || outcome === "written") && html`<li class="pill ${outcome}"><strong>${counts[outcome]}</strong> ${outcome === "exists" ? "already there" : outcome}</li>`)}</ul></header>
 ${recordings.map(timeline)}
 ${warnings.map((warning) => html`<p class="note">${warning}</p>`)}
-${cardSection("Listen to these first", ordered.filter(isDoubtful).map(trackCard))}
+${cardSection("Listen to these first", ordered.filter(isDoubtful))}
 ${leftOut.length > 0 && leftOutSection(leftOut)}
-${cardSection("Tracks", [...ordered.filter((card) => !isDoubtful(card)).map(trackCard), ...otherFiles.map(plainCard)])}
+${cardSection(
+  "Tracks",
+  ordered.filter((card) => !isDoubtful(card)),
+  otherFiles,
+)}
 </main><footer><span><kbd>↓</kbd><kbd>↑</kbd> next, previous track</span><span><kbd>←</kbd><kbd>→</kbd> first, last seconds</span><span><kbd>Space</kbd> stop, again</span><span>Drag a cut to move it</span><output role="status"></output></footer>
 <audio></audio><script>${trusted(script)}</script></body></html>
-`.markup;
+`.pieces();
 }

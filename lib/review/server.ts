@@ -43,7 +43,7 @@ const PAGE = html`<!doctype html>
 <footer><output role="status"></output><span class="keys"><span><kbd>↑</kbd><kbd>↓</kbd> track</span><span><kbd>[</kbd><kbd>]</kbd> start, end</span>
 <span><kbd>←</kbd><kbd>→</kbd> move</span><span><kbd>+</kbd><kbd>−</kbd> zoom</span><span><kbd>,</kbd><kbd>.</kbd><kbd>Space</kbd> hear before, after, across</span>
 <span><kbd>A</kbd> accept</span><span><kbd>R</kbd> reject</span><span><kbd>U</kbd> undo</span></span></footer>
-<script>${trusted(SCRIPT)}</script></body></html>`.markup;
+<script>${trusted(SCRIPT)}</script></body></html>`;
 
 export interface ReviewOptions {
   output: string;
@@ -133,7 +133,8 @@ export async function review(options: ReviewOptions): Promise<number> {
     const message = request.method === "POST" ? await oneAtATime(() => act(options, pathname, request)) : undefined;
     if (message !== undefined) return Response.json({ message, state: stateOf(options) });
     const route = request.method === "GET" ? pathname : "";
-    if (route === "/") return new Response(PAGE, { headers: { "Content-Type": "text/html; charset=utf-8" } });
+    if (route === "/")
+      return new Response([...PAGE.pieces()].join(""), { headers: { "Content-Type": "text/html; charset=utf-8" } });
     if (route === "/state") return Response.json({ state: stateOf(options) });
     if (route === "/audio") return audioOf(output, searchParams);
     return coverOf(output, route === "/cover" ? searchParams.get("name") : null);

@@ -43,13 +43,18 @@ export async function flushToDisk(path: string): Promise<void> {
 /** Readers see the old content or the new, never a part. */
 export function writeAtomically(
   path: string,
-  content: string | Uint8Array,
+  content: string | Uint8Array | Iterable<string>,
   options: { secret?: boolean; durable?: boolean } = {},
 ): void {
   mkdirSync(dirname(path), { recursive: true, mode: options.secret ? 0o700 : 0o777 });
   const partial = `${path}.${process.pid}.part`;
   try {
-    writeFileSync(partial, content, { mode: options.secret ? 0o600 : 0o666, flush: options.durable });
+    const settings = { mode: options.secret ? 0o600 : 0o666, flush: options.durable };
+    let flag = "w";
+    for (const piece of typeof content === "string" || content instanceof Uint8Array ? [content] : batched(content)) {
+      writeFileSync(partial, piece, { ...settings, flag });
+      flag = "a";
+    }
     renameSync(partial, path);
   } finally {
     rmSync(partial, { force: true });
@@ -142,4 +147,16 @@ export function removeEmptyFolders(folder: string, root: string): void {
 export function removeWithFolders(path: string, root: string): void {
   rmSync(osPath(path), { force: true });
   removeEmptyFolders(dirname(path), root);
+}
+
+/** Joins small pieces of text, so that each write is worth its cost. */
+function* batched(pieces: Iterable<string>): Generator<string> {
+  let batch = "";
+  for (const piece of pieces) {
+    batch += piece;
+    if (batch.length < 1 << 16) continue;
+    yield batch;
+    batch = "";
+  }
+  yield batch;
 }
