@@ -55,7 +55,7 @@ test.concurrent.each(cases)("with %s, when %s, a gapless album still comes back 
   await Bun.sleep(1500);
   await MISHAPS_LIVE[mishap](desktop, player, name);
   const report = await expectComplete(desktop, recorder, ALBUM);
-  expect(report.summary).not.toContain("0 retaken");
+  expect(report.summary, report.log).not.toContain("0 retaken");
   expect(desktop.events().filter(({ type }) => type === "retake")).toContainEqual(
     expect.objectContaining({ title: "Two", reason: expect.any(String) }),
   );
