@@ -1,5 +1,5 @@
 // The alignment hears only the ends of a track. This looks at the silences inside it.
-import { AUDIBLE_DB, amplitude, areDropouts, DROPOUT, ZEROS_DB } from "../plays/silences.ts";
+import { AUDIBLE_DB, amplitude, DROPOUT, ZEROS_DB } from "../plays/silences.ts";
 import { formatClock, formatSpan } from "../system/format.ts";
 import { type Problem, problems } from "../track/problems.ts";
 
@@ -19,6 +19,10 @@ const SILENT_END = { afterHaltSec: 0.05, abruptSec: 3, anySec: 10 };
 
 /** A player that closes its stream after a track may drop what it had buffered: loud music, then this much silence. */
 const DROPPED_TAIL = { db: -30, minSec: 0.02, maxSec: 0.3 };
+
+/** Music that is chopped on purpose has holes throughout. */
+const areDropouts = (holeCount: number, lengthSec: number): boolean =>
+  holeCount > 0 && holeCount <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60);
 
 interface Side {
   /** What lies beyond the gap: the adjacent whole track, only silence that is known, or other sound at once. */
@@ -56,6 +60,7 @@ interface Silence {
   lastPeak: number;
   resumes: boolean;
   isHole: boolean;
+  isZeros: boolean;
 }
 
 function findSilences(peaks: Float32Array, stepSec: number, floorDb: number): Silence[] {
@@ -79,6 +84,7 @@ function findSilences(peaks: Float32Array, stepSec: number, floorDb: number): Si
         lastPeak: loudest(from - 2, from),
         resumes: loudest(to, to + near) > amplitude(AUDIBLE_DB),
         isHole,
+        isZeros,
       });
     }
     from = to;
@@ -135,7 +141,10 @@ export function inspect(peaks: Float32Array, stepSec: number, around: Surroundin
 
   if (around.isProved) inner.length = 0;
   const holes = inner.filter(({ isHole, spanSec }) => isHole && spanSec <= DROPOUT.maxSec);
-  const dropout = areDropouts(holes.length, lengthSec) ? holes.at(0) : undefined;
+  // A busy machine leaves many holes too. Where record can take the track again, only that proves zeros to be its own.
+  const dropout = areDropouts(holes.length, lengthSec)
+    ? holes.at(0)
+    : holes.find(({ isZeros }) => isZeros && around.isFollowed);
   const stops = inner.filter(({ breaksOff, resumes, spanSec }) => breaksOff && resumes && spanSec >= MIN_PAUSE_SEC);
   const pause = stops.find((stop) => mayBePause(stop, around));
   const problem =

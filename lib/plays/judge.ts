@@ -4,7 +4,7 @@ import { type Problem, problems } from "../track/problems.ts";
 import { LEAD_SEC, type Pause } from "./announcements.ts";
 import type { Attempt } from "./attempts.ts";
 import type { Grain } from "./grain.ts";
-import { areDropouts, DROPOUT } from "./silences.ts";
+import { DROPOUT } from "./silences.ts";
 
 /** What happens this near a track's nominal end is left for the audio to decide. */
 const EDGE_SEC = 0.25;
@@ -264,7 +264,7 @@ export function judgeAttempt(
     mishap,
     isWhole: !problem && !mishap && lengthUs !== undefined && reachesEnd(place, next, incidents),
     isPlayedOut: leftFrames < BUFFER_SEC * rate + roundingFrames,
-    hasHoles: areDropouts(holes.length, (nominalEnd - anchorFrame) / rate),
+    hasHoles: holes.length > 0,
     mayBeCutShort: stoppedEarly || incidents.pauses.some(mayCutShort),
     // Whether a silence is a fault or the music's own is for the audio around it to tell.
     warnings: [

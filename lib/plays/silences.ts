@@ -12,10 +12,6 @@ export const STEP_FRAMES = 128;
 
 export const amplitude = (db: number): number => 10 ** (db / 20);
 
-/** Music that is chopped on purpose has holes throughout. */
-export const areDropouts = (holeCount: number, lengthSec: number): boolean =>
-  holeCount > 0 && holeCount <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60);
-
 /** Returns the function that takes each step's peak. Reports the holes of digital silence, and any long one, when the sound comes back. */
 export function watchSilences(rate: number, report: (silence: EventOf<"silence">) => void): (peak: number) => void {
   let step = 0;

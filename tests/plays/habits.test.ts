@@ -177,3 +177,14 @@ test.concurrent("a track that stalls in its first moments is not delivered witho
   const outcomes = (await studio.slice()).tracks.map(({ outcome }) => outcome);
   expect([outcomes[0], outcomes[2], outcomes[3]]).toEqual(["written", "uncertain", "written"]);
 });
+
+test.concurrent("many dropouts in one track are not taken for the music's own", async () => {
+  const audio = tune(2, 9.3);
+  const heard = audio.slice();
+  for (const frame of [90_000, 120_000, 200_000, 210_000, 260_000, 310_000])
+    heard.fill(0, 2 * frame, 2 * (frame + 1024));
+  const recording = playlist([song(1, 9), audio, song(3, 10)], { metadata: [{}, { heard }] });
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording);
+  expect((await studio.slice()).outcomes).toEqual(["written", "dropout", "written"]);
+});
