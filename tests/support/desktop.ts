@@ -24,6 +24,8 @@ export const ABOVE_PLAYERS = REAL_TIME.map((word) => word.replace("5", "20"));
 const BELOW_PLAYERS = REAL_TIME.map((word) => word.replace("5", "1"));
 /** Desktops start one at a time, for the same reason. */
 const oneAtATime = pLimit(1);
+/** Eight desktops on a virtual machine's two cores miss the default 23 ms now and then. The benchmarks keep the default. */
+const QUANTUM = process.env.POOLED_TESTS ? ["--quantum", "2048"] : [];
 /** With no services to start on demand. */
 const BUS_CONFIG = `<busconfig><type>session</type><listen>unix:tmpdir=/tmp</listen>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`;
@@ -120,7 +122,10 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
 
     /** Starts `record`, and waits until it captures. */
     async record(args, { before = [], ...more } = {}) {
-      const recorder = desktop.start([...before, RECORD, ...args], more);
+      const recorder = desktop.start(
+        [...before, RECORD, ...(args.includes("--quantum") ? [] : QUANTUM), ...args],
+        more,
+      );
       await recorder.says(/Recording \w+ at/);
       return recorder;
     },
