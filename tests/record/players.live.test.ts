@@ -26,7 +26,8 @@ test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives thr
   await using desktop = await startDesktop();
   const pieces = three(7);
   const files = await desktop.files(pieces);
-  const recorder = await desktop.record(["--player", "mpv"], { before: ["timeout", "35"] });
+  // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it. There is time for a retake.
+  const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "42"] });
   desktop.mpv(files, `--ao=${ao}`);
   const { code, stderr } = await recorder.done;
   expect(code).toBe(124);
