@@ -22,7 +22,7 @@ const LEAVING_SEC = 2;
 const SPAN_SEC = 1.5;
 /** Under these faults the samples are not the track's. The others leave it whole, and bring a warning. */
 export const SPOILING: Fault[] = ["muted", "intruder", "diverted", "starved", "unheard"];
-/** A retake does not mend these, and a player that is heard on another device is somebody's. */
+/** Unless a stray stream caused them, a retake does not mend these. A player heard on another device is somebody's. */
 const LASTING: Fault[] = ["starved", "unheard"];
 
 interface Span {
@@ -125,17 +125,19 @@ function lostOpening(
   if (announcement.isSeekLate && isAhead && !isRepeat) return problems.droppedOpening();
   // A stream that was running before the recording took nothing from a track that was under way by then.
   const mayPrecede = timing === undefined || anchorFrame + slackFrames < 0;
+  // It was still silent once it was in the sink, and by its position the track had hardly begun.
+  const lostNothing = ({ endFrame: arrival }: Span): boolean =>
+    (timing === undefined || anchorFrame + slackFrames > arrival - EDGE_SEC * rate) &&
+    silences.some(
+      (silence) => silence.frame < arrival + (LINK_SEC / 2) * rate && silence.endFrame > arrival + LINK_SEC * rate,
+    );
   const hasStrayed = strays.some(
     (stray) =>
       !(stray.frame === 0 && mayPrecede) &&
       anchorFrame - slackFrames < stray.endFrame &&
       stray.frame < Math.min(anchorFrame + OPENING_SEC * rate, endFrame, sureEnd) &&
       stray.endFrame >= (announcement.restartFrame ?? 0) &&
-      // A stream that was still silent once it was in the sink has lost nothing.
-      !silences.some(
-        (silence) =>
-          silence.frame < stray.endFrame + (LINK_SEC / 2) * rate && silence.endFrame > stray.endFrame + LINK_SEC * rate,
-      ),
+      !lostNothing(stray),
   );
   return hasStrayed ? problems.strayed() : undefined;
 }
@@ -227,7 +229,8 @@ export function judgeAttempt(
     !strayed &&
     !incidents.holes.some(({ frame }) => Math.abs(frame - announcement.frame) < LEAD_SEC * rate);
   const faults = incidents.faults.filter((span) => span.frame < inside.endFrame && span.endFrame >= inside.frame);
-  const isMendable = !isWilled && !wasUnderWay && !faults.some(({ fault }) => LASTING.includes(fault));
+  const isLasting = !strayed && faults.some(({ fault }) => LASTING.includes(fault));
+  const isMendable = !isWilled && !wasUnderWay && !isLasting;
   const paused = interrupted?.cause === "paused" ? interrupted : undefined;
   const trouble =
     paused ?? disturbance(place, around, incidents) ?? lateStall(place, previous, next, incidents) ?? strayed;

@@ -63,8 +63,8 @@ export interface Routing {
 
 interface Sighting {
   firstMs: number;
-  /** It was there before the recording. */
-  isOld: boolean;
+  /** Since when it may have sounded: 0 for one that may be older than the recording. */
+  sinceMs: number;
   /** Remembered, since a stream can outlast the process by which it was known. */
   isPlayers?: boolean;
   /** Since when it has been running outside the sink. */
@@ -75,6 +75,10 @@ interface Sighting {
   movesMs: number[];
 }
 
+/** A native stream shows as corked whenever its link is being set up, though it may have run a moment before. */
+const mayRun = ({ corked, properties }: Stream, info: ServerInfo): boolean =>
+  !corked || (isPipeWire(info) && properties["client.api"] !== "pipewire-pulse");
+
 export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listener: RoutingListener): Routing {
   const isPlayers = (stream: Stream): boolean => isPlayersStream(stream, player().program, player().pid);
   const sightings = new Map<number, Sighting>();
@@ -84,7 +88,9 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   let faults: PathFaults = {};
   let isOverlapping = false;
   let running: Promise<void> | undefined;
-  let isDue = false;
+  /** Since when a look is due, and since when the one under way was. A busy server answers seconds later. */
+  let dueMs: number | undefined;
+  let askedMs = 0;
   let rechecksLeft = 0;
   let isStopped = false;
   let links = watchLinks(spec.name);
@@ -115,13 +121,13 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     // Until it is linked, there is no telling where it belongs.
     if (!from && (!home || asksFor(stream)) && nowMs - sighting.firstMs < SETTLE_MS) return true;
     home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
-    if (from && !stream.corked) sighting.astrayMs ??= sighting.isOld && !sighting.isPlaced ? 0 : nowMs - UNSEEN_MS;
+    if (from && mayRun(stream, info)) sighting.astrayMs ??= sighting.isPlaced ? askedMs - UNSEEN_MS : sighting.sinceMs;
     sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
     if (sighting.movesMs.length >= TUG.moves) return false;
     if (from) sighting.movesMs.push(nowMs);
     if (from && keepsResampler(info)) sighting.resampler = "foreign";
     await moveStream(stream, spec.name);
-    isDue = true;
+    dueMs ??= nowMs;
     return true;
   }
 
@@ -129,13 +135,16 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     [properties["target.object"], properties["node.target"]].includes(spec.name);
 
   async function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): Promise<void> {
-    const [sinceMs, node] = [sighting.firstMs - UNSEEN_MS, stream.properties["node.name"]];
-    const mayHaveStrayed = isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
-    if (!sighting.isPlaced && !sighting.isOld && (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed)) {
-      if (!stream.corked) sighting.astrayMs = sinceMs;
+    const [{ sinceMs, isPlaced }, node] = [sighting, stream.properties["node.name"]];
+    const mayHaveStrayed = sinceMs > 0 && isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
+    if (!isPlaced && (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed)) {
+      if (mayRun(stream, info)) sighting.astrayMs = sinceMs;
       if (keepsResampler(info)) sighting.resampler = "foreign";
     }
-    let arrivalMs = links.arrivalMs(node) ?? 0;
+    // Such a stream (mpv's native one, JACK's) plays on into nothing while its link is being set up.
+    const runsUnlinked = stream.properties["node.always-process"] === "true";
+    if (!isPlaced && runsUnlinked) sighting.astrayMs = sinceMs;
+    let arrivalMs = runsUnlinked ? 0 : (links.arrivalMs(node) ?? 0);
     if (sighting.resampler === "foreign" && !stream.corked) {
       sighting.astrayMs ??= performance.now() - UNSEEN_MS;
       sighting.resampler = (await resetResampler(stream)) ? undefined : "stuck";
@@ -170,7 +179,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     for (const stream of streams) {
       const sighting = sightings.get(stream.index) ?? {
         firstMs: performance.now(),
-        isOld: sinkIndex === undefined,
+        sinceMs: sinkIndex === undefined ? 0 : askedMs - UNSEEN_MS,
         isPlaced: false,
         movesMs: [],
       };
@@ -212,10 +221,10 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   }
 
   async function lookWhileDue(): Promise<void> {
-    while (isDue && !isStopped) {
-      isDue = false;
+    while (dueMs !== undefined && !isStopped) {
+      [askedMs, dueMs] = [dueMs, undefined];
       await look().catch((error) => log.debug(`Routing: ${causeOf(error)}`));
-      if (isDue) await Bun.sleep(REST_MS);
+      if (dueMs !== undefined) await Bun.sleep(REST_MS);
     }
     running = undefined;
     if (rechecksLeft-- > 0 && !faults.diverted) setTimeout(sync, RECHECK.ms);
@@ -223,7 +232,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
 
   function sync(): Promise<void> {
     if (isStopped) return Promise.resolve();
-    isDue = true;
+    dueMs ??= performance.now();
     running ??= lookWhileDue();
     return running;
   }

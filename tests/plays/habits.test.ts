@@ -178,6 +178,21 @@ test.concurrent("a track that stalls in its first moments is not delivered witho
   expect([outcomes[0], outcomes[2], outcomes[3]]).toEqual(["written", "uncertain", "written"]);
 });
 
+test.concurrent.each([
+  ["its position ran while its stream was elsewhere", 1, "began-midway"],
+  ["its stream was in the sink in time", 0.05, "written"],
+])("a track that opens with silence, and %s", async (_, arrivalSec, outcome) => {
+  const recording = playlist([concat(silence(1.4), song(1, 8)), song(2, 9)]);
+  const { start } = recording.plays[0];
+  const more = [
+    { type: "stray", frame: start - 4410, endFrame: Math.round(start + arrivalSec * RATE) },
+    { type: "silence", frame: 0, endFrame: Math.round(start + 1.4 * RATE), isHole: false },
+  ];
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording, { more });
+  expect((await studio.slice()).outcomes).toEqual([outcome, "written"]);
+});
+
 test.concurrent("many dropouts in one track are not taken for the music's own", async () => {
   const audio = tune(2, 9.3);
   const heard = audio.slice();

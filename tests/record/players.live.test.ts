@@ -24,7 +24,8 @@ async function expectAllWritten(desktop, pieces) {
 
 test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives three exact, tagged files", async (ao) => {
   await using desktop = await startDesktop();
-  const pieces = three(7);
+  // At the end of its list, mpv's native output never sends what is left of a quantum.
+  const pieces = { ...three(7), Three: concat(song(3, 7), silence(0.05)) };
   const files = await desktop.files(pieces);
   // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it. There is time for a retake.
   const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "42"] });
@@ -46,6 +47,22 @@ test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives thr
   });
   expect((await probe(report.pathOf("Two"))).audio).toMatchObject({ bits_per_raw_sample: "16", sample_rate: "44100" });
   expect((await desktop.slice()).counts).toMatchObject({ written: 0, uncertain: 0 });
+});
+
+test.concurrent("a native stream that plays before it is linked keeps its opening", async () => {
+  await using desktop = await startDesktop();
+  const pieces = { One: song(1, 6), Two: song(2, 3) };
+  const files = await desktop.files(pieces);
+  const recorder = await desktop.record(["--player", "mpv", "--stop-when-idle", "3s"]);
+  const links = desktop.start(["pw-link", "--monitor", "--output"]);
+  desktop.mpv(files, "--ao=pipewire", "--audio-device=pipewire/SpotifySink");
+  await links.says(/mpv:output_FR/);
+  const sessionManager = desktop.serverPids()[1];
+  process.kill(sessionManager, "SIGSTOP");
+  await Bun.sleep(500);
+  process.kill(sessionManager, "SIGCONT");
+  expect((await recorder.done).stderr).toContain("starting it again");
+  await expectHolds((await desktop.slice()).pathOf("One"), pieces.One);
 });
 
 test.concurrent("a Spotify-like client: early changes, an ad, a skip, a pause, a seek and a repeat", async () => {

@@ -25,15 +25,15 @@ export const spotifyTrack = ({ id, title, number, lengthMs, album = "Album", art
 
 /**
  * A play may have a `pause` or a `loss`, each as [at, span] in seconds. `announce` gives the metadata of a play, as a
- * list of [delay in seconds, track].
+ * list of [delay in seconds, track]. `more` holds further events.
  */
 export function eventsOf(
   recording,
-  { position = "exact", aheadSec = 0.1, announce = (play) => [[0, spotifyTrack(play)]] } = {},
+  { position = "exact", aheadSec = 0.1, announce = (play) => [[0, spotifyTrack(play)]], more = [] } = {},
 ) {
   const { rate, plays, frames, driftPpm } = recording;
   const random = seeded(frames);
-  const events = [];
+  const events = [...more];
   const note = (sec, type, fields) => events.push({ type, frame: Math.max(0, Math.round(sec * rate)), ...fields });
   for (const [index, { id, atSec: driftedSec, play }] of recording.announcements.entries()) {
     const atSec = driftedSec / (1 + driftPpm / 1e6);
