@@ -51,9 +51,9 @@ test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives thr
 
 test.concurrent("a native stream that plays before it is linked keeps its opening", async () => {
   await using desktop = await startDesktop();
-  const pieces = { One: song(1, 6), Two: song(2, 3) };
+  const pieces = three(5);
   const files = await desktop.files(pieces);
-  const recorder = await desktop.record(["--player", "mpv", "--stop-when-idle", "3s"]);
+  const recorder = await desktop.record(["--player", "mpv", "--retakes", "2", "--stop-when-idle", "3s"]);
   const links = desktop.start(["pw-link", "--monitor", "--output"]);
   desktop.mpv(files, "--ao=pipewire", "--audio-device=pipewire/SpotifySink");
   await links.says(/mpv:output_FR/);

@@ -138,7 +138,11 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
         ...report,
         outcomes,
         stderr,
-        pathOf: (title) => join(folder, report.tracks.find((track) => track.title === title && track.path).path),
+        pathOf(title) {
+          const track = report.tracks.find((track) => track.title === title && track.path);
+          if (!track) throw new Error(`${title} has no file in ${folder}: ${outcomes.join(", ")}`);
+          return join(folder, track.path);
+        },
       };
     },
     events() {
