@@ -33,7 +33,7 @@ const files = await desktop.files({
   "Suite, part 2": part(suite, 6.73),
   Closing: song(2, 6),
 });
-desktop.mpv(files, "--gapless-audio=yes", "--pause");
+desktop.mpv(files, "--gapless-audio=yes", "--pause", "--idle");
 const flags = ["--player", "mpv", "--play", "--stop-when-idle", "3s"];
 await show(`record ${flags.join(" ")}`, await desktop.record(flags, { cwd: folder }));
 await show("slice", desktop.start([SLICE], { cwd: folder }));

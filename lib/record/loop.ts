@@ -19,7 +19,7 @@ import { type Plan, startDriver } from "./driver.ts";
 import { openEventLogger } from "./event-log.ts";
 import type { Shutdown } from "./shutdown.ts";
 import { statusLine } from "./status-line.ts";
-import { standingOf, tally } from "./takes.ts";
+import { type Counts, tally } from "./takes.ts";
 import { startWatchdog } from "./watchdog.ts";
 
 /** A player that has just been launched has no track yet. One that is stopped may never name one. */
@@ -37,7 +37,7 @@ export interface LoopResult {
   frames: number;
   trackCount: number;
   hasSounded: boolean;
-  counts: { whole: number; retaken: number; missing: number };
+  counts: Counts;
   /** The player could not be paused, and would sound from the speakers if the sink went. */
   isStillSounding: boolean;
 }
@@ -152,13 +152,8 @@ export async function runLoop(
   const frames = await capture.stop();
   logger.note({ type: "end", frame: frames, reason, failed });
   if (!isStillSounding) await routing.giveBack();
-  const plays = logger.plays();
-  const { whole, missing } = tally(plays, comparisons);
-  // Holes that a second take did not have were dropouts.
-  const holed = plays.filter(
-    (play) => play.hasHoles && play.retakeReason && !standingOf(play.key, plays, comparisons).isProved,
-  );
-  const retaken = new Set([...retakes.filter(({ kind }) => kind === "mishap"), ...holed].map(({ key }) => key)).size;
+  const mishapKeys = retakes.filter(({ kind }) => kind === "mishap").map(({ key }) => key);
+  const { whole, retaken, missing } = tally(logger.plays(), comparisons, mishapKeys);
   const hasSounded = watchdog.hasSounded();
   const counts = hasSounded ? { whole, retaken, missing } : { whole: 0, retaken, missing: whole + missing };
   return { frames, trackCount: logger.trackCount, hasSounded, counts, isStillSounding };

@@ -5,6 +5,7 @@ import { readText } from "../system/files.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { isTrackOfLink } from "../track/identity.ts";
 import { refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
+import { linkOnLine } from "../track/link-lines.ts";
 
 const MAX_QUEUE_BYTES = 16e6;
 
@@ -17,17 +18,9 @@ export interface OpenLink {
 }
 
 export function readQueue(path: string): string[] {
-  const lines = readText(path, "queue", MAX_QUEUE_BYTES).split("\n");
-  const links = lines
-    .map((line) =>
-      line
-        .replace(/(^|\s)#.*/, "")
-        .trim()
-        .replace(/^"(.*)"$/, "$1"),
-    )
-    .filter(Boolean);
+  const links = readText(path, "queue", MAX_QUEUE_BYTES).split("\n").map(linkOnLine).filter(Boolean);
   if (links.length === 0) throw new UserError(`The queue ${path} holds no link. Put one link or URI on each line.`);
-  return [...new Set(links.map((link) => (link.startsWith("/") ? Bun.pathToFileURL(link).href : link)))];
+  return [...new Set(links)];
 }
 
 /** Whether the player went on to this track by itself. `first` is the track that the link began with. */

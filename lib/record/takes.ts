@@ -44,11 +44,22 @@ export function standingOf(key: string, plays: Play[], comparisons: Comparison[]
 export const isMusicPlay = ({ track }: Play): boolean => isMusic(refOfPlayerTrack(track));
 
 /** Tracks, not plays. One that record skipped on purpose is not missing. */
-export function tally(plays: Play[], comparisons: Comparison[]): { whole: number; missing: number } {
+export interface Counts {
+  whole: number;
+  retaken: number;
+  missing: number;
+}
+
+export function tally(plays: Play[], comparisons: Comparison[], mishapKeys: string[]): Counts {
   const tracks = [...Map.groupBy(plays.filter(isMusicPlay), ({ key }) => key)];
   const open = tracks.filter(([key]) => !standingOf(key, plays, comparisons).isCaptured);
+  // Holes that a second take did not have were dropouts.
+  const holed = plays.filter(
+    (play) => play.hasHoles && play.retakeReason && !standingOf(play.key, plays, comparisons).isProved,
+  );
   return {
     whole: tracks.length - open.length,
+    retaken: new Set([...mishapKeys, ...holed.map(({ key }) => key)]).size,
     missing: open.filter(([, own]) => !own.some((play) => play.isSkippedByRecord)).length,
   };
 }

@@ -8,6 +8,7 @@ import { causeOf, type Warn } from "../system/errors.ts";
 import { readText, writeAtomically } from "../system/files.ts";
 import { shellQuote } from "../system/format.ts";
 import { parseTrackRef } from "../track/ids.ts";
+import { linkOnLine } from "../track/link-lines.ts";
 import type { Entry, Report } from "../track/outcome.ts";
 
 export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
@@ -31,15 +32,18 @@ export function updateMissing(
     : [];
   const missing = entries.filter((entry) => entry.missing);
   const found = missing.flatMap((entry) => linkOf(entry)?.replace(/[\s\p{Cc}]/gu, encodeURIComponent) ?? []);
-  const links = [...new Set([...earlier.filter((link) => link && !isHad(link)), ...found])];
+  const kept = earlier.filter((line) => line && !(linkOnLine(line) && isHad(linkOnLine(line))));
+  const listed = new Set(kept.map(linkOnLine).filter(Boolean));
+  const lines = [...kept, ...new Set(found.filter((link) => !listed.has(link)))];
   try {
-    if (!isDryRun && links.length === 0) rmSync(file, { force: true });
-    if (isDryRun || links.length === 0) return { count: missing.length };
-    writeAtomically(file, `${links.join("\n")}\n`);
+    if (isDryRun) return { count: missing.length };
+    if (lines.length === 0) rmSync(file, { force: true });
+    else writeAtomically(file, `${lines.join("\n")}\n`);
   } catch (error) {
     warn(`Cannot write ${file}: ${causeOf(error)}.`);
     return { count: missing.length };
   }
+  if (listed.size + found.length === 0) return { count: missing.length };
   const words = ["record", "--queue", file, ...(player === "spotify" ? [] : ["--player", player])];
   return { count: missing.length, file, command: words.map(shellQuote).join(" ") };
 }

@@ -33,5 +33,8 @@ test.concurrent.each(Object.keys(PLAYERS))("%s's log gives five clean cuts, and 
   expect([written.map(({ title }) => title).sort(), warnings]).toEqual([Object.keys(PIECES).sort(), []]);
   for (const { title, startFrame, endFrame } of written)
     expect(measure(audio.subarray(2 * startFrame, 2 * endFrame), PIECES[title]).isClean, title).toBe(true);
-  expect(tally(findPlays(parseEventLog(log, player).events, RATE, frames), [])).toEqual({ whole: 5, missing: 0 });
+  expect(tally(findPlays(parseEventLog(log, player).events, RATE, frames), [], [])).toMatchObject({
+    whole: 5,
+    missing: 0,
+  });
 });
