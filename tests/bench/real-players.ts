@@ -3,7 +3,8 @@
 import { basename, dirname, join } from "node:path";
 import { until } from "../support/run.ts";
 
-const onBus = (desktop, name) =>
+/** A first start after installing can be slow. */
+const onBus = (desktop, name, child) =>
   until(
     async () =>
       (
@@ -15,7 +16,8 @@ const onBus = (desktop, name) =>
           "org.freedesktop.DBus.ListNames",
         ])
       ).stdout.includes(`MediaPlayer2.${name}`),
-    `${name} on the bus`,
+    () => `${name} on the bus. It said: ${child.stderr.slice(-2000)}`,
+    120,
   );
 const configure = (desktop, name, text) => Bun.write(join(desktop.home, name), text);
 const succeeds = (desktop, command) => until(async () => (await desktop.run(command)).code === 0, command.join(" "));
@@ -87,14 +89,16 @@ export const PLAYERS = {
     );
     desktop.start(["mpd", "--no-daemon", join(desktop.home, "mpd.conf")]);
     await succeeds(desktop, ["mpc", "-h", socket, "update", "--wait"]);
-    desktop.start(["/usr/bin/python3", "/usr/bin/mpDris2", `--host=${socket}`, `--music-dir=${music}`]);
-    await onBus(desktop, "mpd");
+    await onBus(
+      desktop,
+      "mpd",
+      desktop.start(["/usr/bin/python3", "/usr/bin/mpDris2", `--host=${socket}`, `--music-dir=${music}`]),
+    );
     for (const words of [["add", "/"], ["play"]]) await desktop.run(["mpc", "-h", socket, ...words]);
   },
   async strawberry(desktop, files) {
     await startScreen(desktop);
-    desktop.start(["strawberry"]);
-    await onBus(desktop, "strawberry");
+    await onBus(desktop, "strawberry", desktop.start(["strawberry"]));
     await Bun.sleep(3000);
     await desktop.run(["strawberry", "--load", "--play", ...files]);
   },
@@ -106,8 +110,7 @@ export const PLAYERS = {
       "[plugins]\nactive_plugins = mpris\n[player]\ngst_pipeline = pulsesink\n",
     );
     const quodlibet = ["/usr/bin/python3", "/usr/bin/quodlibet"];
-    desktop.start(quodlibet);
-    await onBus(desktop, "quodlibet");
+    await onBus(desktop, "quodlibet", desktop.start(quodlibet));
     await Bun.sleep(2000);
     for (const words of [["--add-location", dirname(files[0])], [`--enqueue-files=${files.join()}`], ["--play"]]) {
       await desktop.run([...quodlibet, ...words]);
