@@ -94,6 +94,8 @@ export async function deliver(
     });
   }
 
+  // What planning left behind would else be counted on top of the encoders' memory.
+  Bun.gc(true);
   // The longest first, so that no core idles at the end.
   const queue = tracks.toSorted((a, b) => framesOf(b.takes[0]) - framesOf(a.takes[0]));
   const chosen = await limit.map(queue, (track) => choose(track).finally(() => advance(framesOf(track.takes[0]))));

@@ -149,14 +149,16 @@ export function removeWithFolders(path: string, root: string): void {
   removeEmptyFolders(dirname(path), root);
 }
 
-/** Joins small pieces of text, so that each write is worth its cost. */
+/** Joins small pieces of text, so that each write is worth its cost. Their garbage is collected each megabyte. */
 function* batched(pieces: Iterable<string>): Generator<string> {
   let batch = "";
+  let count = 0;
   for (const piece of pieces) {
     batch += piece;
     if (batch.length < 1 << 16) continue;
     yield batch;
     batch = "";
+    if (++count % 16 === 0) Bun.gc(true);
   }
   yield batch;
 }
