@@ -137,13 +137,12 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   async function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): Promise<void> {
     const [{ sinceMs, isPlaced }, node] = [sighting, stream.properties["node.name"]];
     const mayHaveStrayed = sinceMs > 0 && isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
-    if (!isPlaced && (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed)) {
+    // Such a stream (mpv's native one, JACK's) plays on into nothing, at the server's own rate, until it is linked.
+    const runsUnlinked = stream.properties["node.always-process"] === "true";
+    if (!isPlaced && (runsUnlinked || (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed))) {
       if (mayRun(stream, info)) sighting.astrayMs = sinceMs;
       if (keepsResampler(info)) sighting.resampler = "foreign";
     }
-    // Such a stream (mpv's native one, JACK's) plays on into nothing while its link is being set up.
-    const runsUnlinked = stream.properties["node.always-process"] === "true";
-    if (!isPlaced && runsUnlinked) sighting.astrayMs = sinceMs;
     let arrivalMs = runsUnlinked ? 0 : (links.arrivalMs(node) ?? 0);
     if (sighting.resampler === "foreign" && !stream.corked) {
       sighting.astrayMs ??= performance.now() - UNSEEN_MS;
