@@ -8,6 +8,8 @@ import { startTool } from "./tools.ts";
 const CHUNK_MS = 50;
 /** A stream that gives nothing but zeros for this long was silent in the moment before it was found, too. */
 const PROOF_MS = 400;
+/** A stream that gives nothing at all is waited for this long. */
+const PATIENCE_MS = 4 * PROOF_MS;
 /** Two streams of the player that sound together for longer are not handing over from one track to the next. */
 const HANDOVER_MS = 300;
 
@@ -18,7 +20,7 @@ interface Listening {
   stop(): void;
 }
 
-function listenTo(stream: Stream, rate: number, onChunk: () => void): Listening {
+function listenTo(stream: Stream, rate: number, onChunk?: () => void): Listening {
   const format = ["--raw", "--format=float32le", "--channels=2", `--rate=${rate}`, `--latency-msec=${CHUNK_MS}`];
   const own = [
     "--client-name=record-slice",
@@ -31,53 +33,49 @@ function listenTo(stream: Stream, rate: number, onChunk: () => void): Listening 
     listening.heardMs += (1000 * chunk.length) / FRAME_SIZE_IN_BYTES / rate;
     // Without the sign bit, which a silent stream may set.
     if (chunk.some((byte) => (byte & 0x7f) !== 0)) listening.soundMs = performance.now();
-    onChunk();
+    onChunk?.();
   });
   return listening;
 }
 
-/** Whether another program's stream is shown to be silent. One that ends before it can be heard is not. */
-function isSilentStream(stream: Stream, rate: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const end = (isSilent: boolean): void => {
-      clearTimeout(timer);
-      listening.stop();
-      resolve(isSilent);
-    };
-    const timer = setTimeout(() => end(false), 4 * PROOF_MS);
-    const listening = listenTo(stream, rate, () => {
-      if (listening.soundMs > 0 || listening.heardMs >= PROOF_MS) end(listening.soundMs < 0);
-    });
-  });
-}
-
 export interface Others {
-  /** Takes the other programs' streams that are in the sink, and moves them to `sinkName`. */
-  see(streams: Stream[], sinkName: string): void;
+  /** Takes the other programs' streams that are in the sink, perhaps since `sinceMs`, and moves them to `sinkName`. */
+  see(streams: Stream[], sinkName: string, sinceMs: number): void;
   /** About one that sounded, for as long as it is in the sink. */
   complaint(): string | undefined;
 }
 
 export function keepOthersOut(rate: number, onSound: (agoMs: number) => void, onMoved: () => void): Others {
-  const busy = new Set<number>();
+  /** The streams that are being moved out, and whether each has been corked at every look. */
+  const leaving = new Map<number, boolean>();
   const loud = new Map<number, string>();
-  // It is heard first, since a move ends the listening.
-  async function evict(stream: Stream, sinkName: string): Promise<void> {
+  // Each is heard first, since a move ends the listening. A corked one too, as it may be about to sound.
+  async function evict(stream: Stream, sinkName: string, sinceMs: number): Promise<void> {
     const seenMs = performance.now();
-    busy.add(stream.index);
-    if (stream.corked || stream.mute || (await isSilentStream(stream, rate))) loud.delete(stream.index);
-    else {
-      loud.set(stream.index, intruderMessage(stream));
-      onSound(performance.now() - seenMs);
-    }
+    leaving.set(stream.index, stream.corked);
+    const listening = listenTo(stream, rate);
+    const hasSounded = (): boolean => listening.soundMs > 0;
+    while (!hasSounded() && listening.heardMs < PROOF_MS && performance.now() - seenMs < PATIENCE_MS)
+      await Bun.sleep(CHUNK_MS / 5);
+    // One that ends before it can be heard is not shown to be silent.
+    const wasSilent = listening.heardMs >= PROOF_MS || leaving.get(stream.index);
     await moveStream(stream, sinkName);
-    busy.delete(stream.index);
-    if (!stream.corked) onMoved();
+    listening.stop();
+    const isLoud = !stream.mute && (hasSounded() || !wasSilent);
+    if (isLoud) {
+      loud.set(stream.index, intruderMessage(stream));
+      onSound(performance.now() - sinceMs);
+    } else loud.delete(stream.index);
+    leaving.delete(stream.index);
+    if (isLoud || !stream.corked) onMoved();
   }
   return {
-    see(streams, sinkName) {
+    see(streams, sinkName, sinceMs) {
       for (const index of loud.keys()) if (!streams.some((stream) => stream.index === index)) loud.delete(index);
-      for (const stream of streams) if (!busy.has(stream.index)) void evict(stream, sinkName);
+      for (const stream of streams) {
+        if (!leaving.has(stream.index)) void evict(stream, sinkName, sinceMs);
+        else if (!stream.corked) leaving.set(stream.index, false);
+      }
     },
     complaint: () => [...loud.values()].at(0),
   };

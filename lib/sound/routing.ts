@@ -102,7 +102,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
         agoMs / 1000,
       );
   }
-  const others = keepOthersOut(spec.rate, (agoMs) => report(agoMs + UNSEEN_MS), sync);
+  const others = keepOthersOut(spec.rate, report, sync);
   const listenToOwn = watchOverlap(spec.rate, (now) => {
     if (now === isOverlapping) return;
     isOverlapping = now;
@@ -199,6 +199,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     others.see(
       inSink.filter((stream) => !own.includes(stream)),
       isDefault ? spareOf(spec.name) : "@DEFAULT_SINK@",
+      askedMs - UNSEEN_MS,
     );
     const [sources, rate] = await Promise.all([listSources(), forcedRate(info)]);
     const monitor = sources.find(({ name }) => name === `${spec.name}.monitor`);
