@@ -27,12 +27,15 @@ test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives thr
   // At the end of its list, mpv's native output never sends what is left of a quantum.
   const pieces = { ...three(7), Three: concat(song(3, 7), silence(0.05)) };
   const files = await desktop.files(pieces);
-  // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it. There is time for a retake.
-  const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "42"] });
-  desktop.mpv(files, `--ao=${ao}`);
+  // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it, which take retakes.
+  const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "100"] });
+  await desktop.mpv(files, `--ao=${ao}`).exited;
+  await Bun.sleep(1000);
+  // This is how timeout's own timer tells it that the time is up.
+  recorder.kill("SIGALRM");
   const { code, stderr } = await recorder.done;
   expect(code).toBe(124);
-  expect(stderr).toMatch(/Tone Generator - One\n(.*\n)*.*Tone Generator - Two\n.*Tone Generator - Three\n/);
+  expect(stderr).toMatch(/Tone Generator - One\n.*Tone Generator - Two\n.*Tone Generator - Three\n/s);
   expect(await desktop.sinkNames()).toEqual(["speakers"]);
 
   const report = await expectAllWritten(desktop, pieces);
