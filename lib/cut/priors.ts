@@ -40,7 +40,7 @@ const POSITION_LEAD = { meanMs: 50, deviationMs: 250 };
 /** Where the position was followed: the share of starts that keep to the learnt lead, and of those that stray from it altogether. */
 const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
-const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30 }, unlogged: 0.01 };
+const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30, holed: 300 }, unlogged: 0.01 };
 const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
 const LEARNT_LEAD_SHARE = 0.8;

@@ -23,8 +23,8 @@ export interface Timing {
   startFrame: number;
   /** The readings allow any start this near. */
   slackFrames: number;
-  /** Whether a short dropout would have shown (fine), would not (coarse), or may have (uneven). */
-  steadiness: "fine" | "coarse" | "uneven";
+  /** Whether a short dropout would have shown (fine), would not (coarse), may have (uneven), or was heard (holed). */
+  steadiness: "fine" | "coarse" | "uneven" | "holed";
   lastReading: Reading;
   /** The last steady reading before the position stood still, by a pause or a stall. */
   stall?: Reading;

@@ -251,7 +251,7 @@ export function judgeAttempt(
   const holes = incidents.silences.filter(
     ({ frame, endFrame: until, isHole }) =>
       isHole &&
-      until - frame <= DROPOUT.maxSec * rate &&
+      until - frame <= BUFFER_SEC * rate &&
       frame > Math.min(inside.frame + slackFrames, rest?.endFrame ?? Number.POSITIVE_INFINITY) &&
       until < Math.min(sureEnd, inside.endFrame),
   );

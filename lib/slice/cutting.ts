@@ -1,5 +1,6 @@
 // Stage 4: feeds the cutter from the recording.
 import { type Cut, findCuts, searchRanges, type Verdict } from "../cut/cuts.ts";
+import { withDropouts } from "../cut/dropouts.ts";
 import { type Envelopes, msAtFrame, type Range } from "../cut/envelope.ts";
 import type { Audio } from "../cut/refine.ts";
 import { findSameSamples } from "../recording/compare.ts";
@@ -106,6 +107,6 @@ async function cutRecording(
 export async function cutPlays(plays: SelectedPlay[], pool: Pool, settings: CutSettings): Promise<CutPlay[]> {
   const cut: CutPlay[] = [];
   for (const own of Map.groupBy(plays, ({ recording }) => recording).values())
-    cut.push(...(await cutRecording(own, pool, settings)));
+    cut.push(...(await cutRecording(withDropouts(own), pool, settings)));
   return cut;
 }
