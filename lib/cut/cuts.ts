@@ -75,6 +75,10 @@ function linksOf(plays: TimedPlay[], rate: number): Link[] {
       },
       announced: { ms: msAtFrame(play.frame, rate) },
       position: play.isFollowed ? { ms: anchorMs, slackMs, steadiness: play.steadiness } : undefined,
+      opening: play.opening && {
+        fromMs: msAtFrame(play.opening.frame, rate),
+        toMs: msAtFrame(play.opening.endFrame, rate),
+      },
       isLogged: play.isLogged,
     };
   });

@@ -22,6 +22,8 @@ export interface Link {
   announced: Cue;
   /** The same by its position, where that was followed. It also rules out most ways of being broken. */
   position?: Cue & { slackMs: number; steadiness?: Timing["steadiness"] };
+  /** Between record's command to play and the first sound. */
+  opening?: Range;
   /** The log names every track that played. */
   isLogged: boolean;
 }
@@ -41,6 +43,8 @@ const POSITION_LEAD = { meanMs: 50, deviationMs: 250 };
 const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
 const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30, holed: 300 }, unlogged: 0.01 };
+/** A player may drop a track's leading silence, or first play what it still held, so a start outside its opening is possible. */
+const OPENING = { slackMs: 10, outsideWeight: 0.001 };
 const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
 const LEARNT_LEAD_SHARE = 0.8;
@@ -82,7 +86,7 @@ function vagueLead(ms: number, window: Range, share: number): Curve {
   return curve;
 }
 
-export function leadPrior({ announced, position }: Link, window: Range): Curve {
+function leadByCues({ announced, position }: Link, window: Range): Curve {
   const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
   if (announced.lead)
     addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);
@@ -104,6 +108,15 @@ export function leadPrior({ announced, position }: Link, window: Range): Curve {
   if (slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
   const both = product(byPosition, byName);
   return scale(both, 1 / total(both));
+}
+
+export function leadPrior(link: Link, window: Range): Curve {
+  const curve = leadByCues(link, window);
+  if (!link.opening) return curve;
+  const [from, to] = [link.opening.fromMs - OPENING.slackMs, link.opening.toMs + OPENING.slackMs];
+  for (let at = 0; at < curve.weights.length; at++)
+    if (curve.fromMs + at < from || curve.fromMs + at > to) curve.weights[at] *= OPENING.outsideWeight;
+  return curve;
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */

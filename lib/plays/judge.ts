@@ -40,6 +40,7 @@ export interface Incidents {
   silences: EventOf<"silence">[];
   faults: (Span & { fault: Fault; message: string })[];
   pauses: Pause[];
+  besideHoledChanges: Set<Attempt>;
 }
 
 export interface Judgement {
@@ -52,6 +53,8 @@ export interface Judgement {
   isPlayedOut: boolean;
   /** It has holes of digital silence: dropouts, or the music's own. */
   hasHoles: boolean;
+  /** Where record started it out of silence: it began between that command and the first sound. */
+  opening?: Span;
   /** The player was halted so near its end that only the audio can tell whether it got there. */
   mayBeCutShort: boolean;
   warnings: string[];
@@ -244,7 +247,8 @@ export function judgeAttempt(
       : undefined;
 
   // Out of silence, the play's beginning is known to the frame.
-  const restFrame = announcement.restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
+  const { restartFrame } = announcement;
+  const restFrame = restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
   const rest = incidents.silences.find(
     ({ frame, endFrame: until }) => restFrame !== undefined && frame <= restFrame && until >= restFrame,
   );
@@ -267,7 +271,8 @@ export function judgeAttempt(
     mishap,
     isWhole: !problem && !mishap && lengthUs !== undefined && reachesEnd(place, next, incidents),
     isPlayedOut: leftFrames < BUFFER_SEC * rate + roundingFrames,
-    hasHoles: holes.length > 0,
+    hasHoles: holes.length > 0 || incidents.besideHoledChanges.has(attempt),
+    opening: rest && restartFrame && !attempt.isRepeat ? { frame: restartFrame, endFrame: rest.endFrame } : undefined,
     mayBeCutShort: stoppedEarly || incidents.pauses.some(mayCutShort),
     // Whether a silence is a fault or the music's own is for the audio around it to tell.
     warnings: [

@@ -5,6 +5,7 @@ import type { PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { followAnnouncements } from "./announcements.ts";
 import { type Attempt, findAttempts } from "./attempts.ts";
+import { besideHoledChanges } from "./changes.ts";
 import type { Timing } from "./clock.ts";
 import { measureGrain } from "./grain.ts";
 import { type Incidents, type Judgement, judgeAttempt } from "./judge.ts";
@@ -102,14 +103,16 @@ export function trackPlays(rate: number): PlayTracker {
       if (readingCount > REGRAIN_FACTOR * measured.readingCount)
         measured = { readingCount, grain: measureGrain(announcements.all, rate) };
       const { grain } = measured;
+      const attempts = findAttempts(announcements, lists.silences, grain, rate, totalFrames);
       const incidents = {
         ...lists,
         rate,
         totalFrames,
         grain,
         pauses: announcements.all.flatMap(({ pauses }) => pauses),
+        besideHoledChanges: besideHoledChanges(attempts, lists.silences, rate),
       };
-      return findAttempts(announcements, lists.silences, grain, rate, totalFrames).map((attempt, index, all) =>
+      return attempts.map((attempt, index, all) =>
         toPlay(attempt, judgeAttempt(attempt, all[index - 1], all[index + 1], incidents)),
       );
     },

@@ -1,0 +1,63 @@
+// A hole at a change of track may be the player's own gap, or a dropout in the track on either side.
+
+import type { EventOf } from "../recording/events.ts";
+import { quantile } from "../system/statistics.ts";
+import type { Attempt } from "./attempts.ts";
+import { DROPOUT } from "./silences.ts";
+
+/** A change is late when its gap exceeds that of the player's quicker changes by this much. */
+const LATE = { sec: 0.08, usualShare: 0.25 };
+/** Positions place a change to within this. */
+const NEAR_SEC = 0.3;
+
+interface Change {
+  sides: [Attempt, Attempt];
+  /** Where the first ends by its length, and how long after that the second begins. */
+  frame: number;
+  gapFrames: number;
+  slackFrames: number;
+}
+
+/** Only where the player went on by itself, from a track whose length is not rounded. */
+function changeBetween(before: Attempt, after: Attempt, rate: number): Change[] {
+  const { lengthUs = 0 } = before.track;
+  if (!before.timing || !after.timing || lengthUs % 1e6 === 0) return [];
+  if (after.isRepeat || before.announcement.end || after.announcement.isFromRest) return [];
+  const frame = before.anchorFrame + (lengthUs * rate) / 1e6;
+  const gapFrames = after.anchorFrame - frame;
+  const slackFrames = Math.max(before.timing.slackFrames, after.timing.slackFrames);
+  return Math.abs(gapFrames) < rate ? [{ sides: [before, after], frame, gapFrames, slackFrames }] : [];
+}
+
+/** The length of the hole in loud sound, if it has one. */
+function holeAt(
+  { frame, gapFrames, slackFrames }: Change,
+  silences: EventOf<"silence">[],
+  rate: number,
+): number | undefined {
+  const reach = NEAR_SEC * rate + slackFrames;
+  const hole = silences.find(
+    (one) => one.isHole && one.endFrame > frame - reach && one.frame < frame + gapFrames + reach,
+  );
+  return hole && hole.endFrame - hole.frame;
+}
+
+/**
+ * The attempts on both sides of each change whose hole is not the player's habit. One that makes the change no later
+ * is a track's own silence, unless it is too short for the positions to tell.
+ */
+export function besideHoledChanges(attempts: Attempt[], silences: EventOf<"silence">[], rate: number): Set<Attempt> {
+  const changes = attempts.slice(1).flatMap((after, index) => changeBetween(attempts[index], after, rate));
+  const gaps = changes.map(({ gapFrames }) => gapFrames);
+  const usualFrames = quantile(gaps, LATE.usualShare);
+  const holed = changes.flatMap((change) => {
+    const holeFrames = holeAt(change, silences, rate);
+    return holeFrames ? [{ ...change, holeFrames }] : [];
+  });
+  const isGapless = usualFrames < LATE.sec * rate && holed.length <= changes.length / 2;
+  const odd = holed.filter(
+    ({ gapFrames, slackFrames, holeFrames }) =>
+      gapFrames - usualFrames > LATE.sec * rate + slackFrames || (isGapless && holeFrames < DROPOUT.maxSec * rate),
+  );
+  return new Set(odd.flatMap(({ sides }) => sides));
+}
