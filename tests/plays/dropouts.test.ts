@@ -1,0 +1,67 @@
+// Short dropouts in loud, gapless music, where no silence marks the changes of track.
+
+import { expect, test } from "bun:test";
+import { findPlays } from "../../lib/plays/plays.ts";
+import { eventsOf, writeEventLog } from "../support/event-log.ts";
+import { isClean } from "../support/score.ts";
+import { concat, part, RATE, silence, tune } from "../support/signals.ts";
+import { openStudio } from "../support/studio.ts";
+import { newRecording, playlist, spotifyId } from "../support/synthetic.ts";
+
+const whole = tune(9, 24);
+const parts = [part(whole, 0, 7.7311), part(whole, 7.7311, 16.1093), part(whole, 16.1093, 23.3)];
+const stalled = (audio, atSec, forSec) => ({
+  heard: concat(part(audio, 0, atSec), silence(forSec), part(audio, atSec)),
+  loss: [atSec, -forSec],
+});
+const hole = (frame, forSec) => ({
+  type: "silence",
+  frame: Math.round(frame),
+  endFrame: Math.round(frame + forSec * RATE),
+  isHole: true,
+});
+const holedPlays = (recording, more) =>
+  findPlays(eventsOf(recording, { more }), RATE, recording.frames).map(({ hasHoles }) => hasHoles);
+
+test.each([0.04, 0.2, 0.5])("a dropout of %p s at a change puts both tracks in doubt", (forSec) => {
+  const recording = playlist(parts, { metadata: [{}, stalled(parts[1], 0.1, forSec)] });
+  expect(holedPlays(recording, [hole(recording.plays[1].start + 0.1 * RATE, forSec)])).toEqual([true, true, false]);
+});
+
+test.each([0.04, 0.3])("a gap of %p s that the player leaves at every change is no dropout", (forSec) => {
+  const recording = newRecording().rest(2);
+  for (const audio of parts) recording.play(audio).rest(forSec);
+  const more = recording.plays.slice(0, 2).map(({ end }) => hole(end, forSec));
+  expect(holedPlays(recording.rest(2), more)).toEqual([false, false, false]);
+});
+
+test("nor is the silence with which a track opens", () => {
+  const recording = playlist([parts[0], concat(silence(0.4), parts[1]), parts[2]]);
+  expect(holedPlays(recording, [hole(recording.plays[1].start, 0.4)])).toEqual([false, false, false]);
+});
+
+test.concurrent.each([0.06, 0.3])("a take with a dropout of %p s does not move the cut before it", async (forSec) => {
+  const second = { id: spotifyId(2), title: "Piece 2" };
+  const recording = playlist([parts[0], parts[1], parts[1], parts[2]], {
+    metadata: [{}, stalled(parts[1], 1, forSec), second],
+  });
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording, { more: [hole(recording.plays[1].start + RATE, forSec)] });
+  const written = (await studio.slice()).tracks.filter(({ outcome }) => outcome === "written");
+  const audio = recording.render();
+  const good = recording.plays.filter(({ isWhole }) => isWhole);
+  expect(written.map((track, index) => isClean(audio, RATE, good[index], track))).toEqual([true, true, true]);
+});
+
+test.concurrent("a track that record started is not cut before that command, to fit a dropout in its end", async () => {
+  const recording = playlist(parts, { metadata: [stalled(parts[0], 7.35, 0.4)] });
+  const { start } = recording.plays[0];
+  const more = [
+    { type: "restart", frame: recording.announcements[0].atSec * RATE - 100 },
+    { type: "silence", frame: 0, endFrame: start, isHole: false },
+    hole(start + 7.35 * RATE, 0.4),
+  ];
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording, { more });
+  expect((await studio.slice()).tracks[0].outcome).not.toBe("written");
+});
