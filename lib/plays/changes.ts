@@ -3,10 +3,11 @@
 import type { EventOf } from "../recording/events.ts";
 import { quantile } from "../system/statistics.ts";
 import type { Attempt } from "./attempts.ts";
-import { DROPOUT } from "./silences.ts";
 
 /** A change is late when its gap exceeds that of the player's quicker changes by this much. */
 const LATE = { sec: 0.08, usualShare: 0.25 };
+/** A dropout this short need not make its change late. */
+const SHORT_SEC = 0.1;
 /** Positions place a change to within this. */
 const NEAR_SEC = 0.3;
 
@@ -57,7 +58,7 @@ export function besideHoledChanges(attempts: Attempt[], silences: EventOf<"silen
   const isGapless = usualFrames < LATE.sec * rate && holed.length <= changes.length / 2;
   const odd = holed.filter(
     ({ gapFrames, slackFrames, holeFrames }) =>
-      gapFrames - usualFrames > LATE.sec * rate + slackFrames || (isGapless && holeFrames < DROPOUT.maxSec * rate),
+      gapFrames - usualFrames > LATE.sec * rate + slackFrames || (isGapless && holeFrames < SHORT_SEC * rate),
   );
   return new Set(odd.flatMap(({ sides }) => sides));
 }
