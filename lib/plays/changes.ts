@@ -1,11 +1,14 @@
 // A hole at a change of track may be the player's own gap, or a dropout in the track on either side.
 
 import type { EventOf } from "../recording/events.ts";
-import { quantile } from "../system/statistics.ts";
+import { median } from "../system/statistics.ts";
 import type { Attempt } from "./attempts.ts";
 
-/** A change is late when its gap exceeds that of the player's quicker changes by this much. */
-const LATE = { sec: 0.08, usualShare: 0.25 };
+/** A player is gapless if this share of its other changes leave no more of a gap than positions wander. */
+const JOINED_SHARE = 0.7;
+const JOINED_SEC = 0.05;
+/** A change is late when its gap exceeds the usual one by this much. */
+const LATE_SEC = 0.08;
 /** A dropout this short need not make its change late. */
 const SHORT_SEC = 0.1;
 /** Positions place a change to within this. */
@@ -44,21 +47,21 @@ function holeAt(
 }
 
 /**
- * The attempts on both sides of each change whose hole is not the player's habit. One that makes the change no later
- * is a track's own silence, unless it is too short for the positions to tell.
+ * The attempts on both sides of each change that has a hole, in a player that is mostly gapless. A hole that makes its
+ * change no later is a track's own silence, unless it is too short for the positions to tell.
  */
 export function besideHoledChanges(attempts: Attempt[], silences: EventOf<"silence">[], rate: number): Set<Attempt> {
-  const changes = attempts.slice(1).flatMap((after, index) => changeBetween(attempts[index], after, rate));
-  const gaps = changes.map(({ gapFrames }) => gapFrames);
-  const usualFrames = quantile(gaps, LATE.usualShare);
-  const holed = changes.flatMap((change) => {
-    const holeFrames = holeAt(change, silences, rate);
-    return holeFrames ? [{ ...change, holeFrames }] : [];
-  });
-  const isGapless = usualFrames < LATE.sec * rate && holed.length <= changes.length / 2;
-  const odd = holed.filter(
+  const changes = attempts
+    .slice(1)
+    .flatMap((after, index) => changeBetween(attempts[index], after, rate))
+    .map((change) => ({ ...change, holeFrames: holeAt(change, silences, rate) }));
+  const gaps = changes.flatMap(({ gapFrames, holeFrames }) => (holeFrames ? [] : [gapFrames]));
+  const joinedCount = gaps.filter((gapFrames) => gapFrames < JOINED_SEC * rate).length;
+  if (joinedCount < Math.max(1, JOINED_SHARE * (changes.length - 1))) return new Set();
+  const lateFrames = median(gaps) + LATE_SEC * rate;
+  const odd = changes.filter(
     ({ gapFrames, slackFrames, holeFrames }) =>
-      gapFrames - usualFrames > LATE.sec * rate + slackFrames || (isGapless && holeFrames < SHORT_SEC * rate),
+      holeFrames && (holeFrames < SHORT_SEC * rate || gapFrames > lateFrames + slackFrames),
   );
   return new Set(odd.flatMap(({ sides }) => sides));
 }
