@@ -4,10 +4,9 @@ import type { EventOf } from "../recording/events.ts";
 import { median } from "../system/statistics.ts";
 import type { Attempt } from "./attempts.ts";
 
-/** A player is gapless if this share of its other changes leave no more of a gap than positions wander. */
+/** A player is gapless if this share of its other changes have no hole and are not late. */
 const JOINED_SHARE = 0.7;
-const JOINED_SEC = 0.05;
-/** A change is late when its gap exceeds the usual one by this much. */
+/** A change is late when its gap exceeds the usual one by this much, which is more than positions wander. */
 const LATE_SEC = 0.08;
 /** A dropout this short need not make its change late. */
 const SHORT_SEC = 0.1;
@@ -56,7 +55,7 @@ export function besideHoledChanges(attempts: Attempt[], silences: EventOf<"silen
     .flatMap((after, index) => changeBetween(attempts[index], after, rate))
     .map((change) => ({ ...change, holeFrames: holeAt(change, silences, rate) }));
   const gaps = changes.flatMap(({ gapFrames, holeFrames }) => (holeFrames ? [] : [gapFrames]));
-  const joinedCount = gaps.filter((gapFrames) => gapFrames < JOINED_SEC * rate).length;
+  const joinedCount = gaps.filter((gapFrames) => gapFrames < LATE_SEC * rate).length;
   if (joinedCount < Math.max(1, JOINED_SHARE * (changes.length - 1))) return new Set();
   const lateFrames = median(gaps) + LATE_SEC * rate;
   const odd = changes.filter(
