@@ -10,8 +10,11 @@ const JOINED_SHARE = 0.7;
 const LATE_SEC = 0.08;
 /** A dropout this short need not make its change late. */
 const SHORT_SEC = 0.1;
-/** Positions place a change to within this. */
+/** Positions place a change to within the first at worst, and usually to within the second. */
 const NEAR_SEC = 0.3;
+const TOUCH_SEC = 0.15;
+
+type Silence = EventOf<"silence">;
 
 interface Change {
   sides: [Attempt, Attempt];
@@ -32,35 +35,38 @@ function changeBetween(before: Attempt, after: Attempt, rate: number): Change[] 
   return Math.abs(gapFrames) < rate ? [{ sides: [before, after], frame, gapFrames, slackFrames }] : [];
 }
 
-/** The length of the hole in loud sound, if it has one. */
-function holeAt(
-  { frame, gapFrames, slackFrames }: Change,
-  silences: EventOf<"silence">[],
-  rate: number,
-): number | undefined {
+function holeAt({ frame, gapFrames, slackFrames }: Change, silences: Silence[], rate: number): Silence | undefined {
   const reach = NEAR_SEC * rate + slackFrames;
-  const hole = silences.find(
-    (one) => one.isHole && one.endFrame > frame - reach && one.frame < frame + gapFrames + reach,
-  );
-  return hole && hole.endFrame - hole.frame;
+  return silences.find((one) => one.isHole && one.endFrame > frame - reach && one.frame < frame + gapFrames + reach);
 }
 
-/**
- * The attempts on both sides of each change that has a hole, in a player that is mostly gapless. A hole that makes its
- * change no later is a track's own silence, unless it is too short for the positions to tell.
- */
-export function besideHoledChanges(attempts: Attempt[], silences: EventOf<"silence">[], rate: number): Set<Attempt> {
+/** A track's own silence touches the change, and makes it no later. Of a short one the positions cannot tell. */
+function isOwnSilence(
+  hole: Silence,
+  { frame, gapFrames, slackFrames }: Change,
+  usualFrames: number,
+  rate: number,
+): boolean {
+  return (
+    hole.endFrame - hole.frame >= SHORT_SEC * rate &&
+    gapFrames - usualFrames <= LATE_SEC * rate + slackFrames &&
+    Math.max(hole.frame - frame, frame - hole.endFrame) <= TOUCH_SEC * rate + slackFrames
+  );
+}
+
+/** The attempts on both sides of each change that may have a dropout, in a player that is mostly gapless. */
+export function besideHoledChanges(attempts: Attempt[], silences: Silence[], rate: number): Set<Attempt> {
   const changes = attempts
     .slice(1)
     .flatMap((after, index) => changeBetween(attempts[index], after, rate))
-    .map((change) => ({ ...change, holeFrames: holeAt(change, silences, rate) }));
-  const gaps = changes.flatMap(({ gapFrames, holeFrames }) => (holeFrames ? [] : [gapFrames]));
+    .map((change) => ({ ...change, hole: holeAt(change, silences, rate) }));
+  const gaps = changes.flatMap(({ gapFrames, hole }) => (hole ? [] : [gapFrames]));
   const joinedCount = gaps.filter((gapFrames) => gapFrames < LATE_SEC * rate).length;
   if (joinedCount < Math.max(1, JOINED_SHARE * (changes.length - 1))) return new Set();
-  const lateFrames = median(gaps) + LATE_SEC * rate;
-  const odd = changes.filter(
-    ({ gapFrames, slackFrames, holeFrames }) =>
-      holeFrames && (holeFrames < SHORT_SEC * rate || gapFrames > lateFrames + slackFrames),
+  const usualFrames = median(gaps);
+  return new Set(
+    changes.flatMap((change) =>
+      change.hole && !isOwnSilence(change.hole, change, usualFrames, rate) ? change.sides : [],
+    ),
   );
-  return new Set(odd.flatMap(({ sides }) => sides));
 }

@@ -35,7 +35,12 @@ test.each([0.04, 0.3])("a gap of %p s that the player leaves at every change is 
   expect(holedPlays(recording.rest(2), more)).toEqual([false, false, false]);
 });
 
-test("nor is the silence with which a track opens", () => {
+test("a hole just after a change is a dropout, even if the position does not show it", () => {
+  const recording = playlist(parts);
+  expect(holedPlays(recording, [hole(recording.plays[1].start + 0.12 * RATE, 0.15)])).toEqual([true, true, false]);
+});
+
+test("the silence with which a track opens is no dropout", () => {
   const recording = playlist([parts[0], concat(silence(0.4), parts[1]), parts[2]]);
   expect(holedPlays(recording, [hole(recording.plays[1].start, 0.4)])).toEqual([false, false, false]);
 });
