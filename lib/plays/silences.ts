@@ -1,4 +1,4 @@
-// Silences inside music. record watches for them as they pass, and slice looks for them in each cut, by the same measures.
+// Silences inside music. record watches for them as they pass, and slice looks for them in each cut, at the same levels.
 import type { EventOf } from "../recording/events.ts";
 
 /** A buffer that came too late: loud right up to a short hole. A musician's rest is longer, or dies away. */
