@@ -13,7 +13,7 @@ const CERTAIN = 0.9;
 export const HOPELESS = 0.1;
 /** Up to this, what is missing from a play is called a dropout. */
 const MAX_DROPOUT_MS = 700;
-/** A play that is named this soon may have begun before the recording. */
+/** A play that is named this soon may have begun before the recording, unless its position says otherwise. */
 const AT_START_MS = 1500;
 /** A cut with this much inaudible sound on a side does not run through music. */
 const QUIET_SIDE_MS = 10;
@@ -41,7 +41,7 @@ function shortfallMs(plays: Aligned[], index: number): number {
 function whyBroken(plays: Aligned[], index: number, totalMs: number): Problem {
   const { link, placement, lengthMs = 0 } = plays[index];
   const shortMs = shortfallMs(plays, index);
-  if (link.anchorMs < AT_START_MS && shortMs > 0) return problems.beganBefore();
+  if (!link.position && link.anchorMs < AT_START_MS && shortMs > 0) return problems.beganBefore();
   if (Number.isNaN(shortMs)) return placement.onset.ms + lengthMs > totalMs ? problems.cutOff() : problems.unproven();
   if (shortMs < 0) return problems.tooLong(-shortMs / 1000);
   if (shortMs <= MAX_DROPOUT_MS) return problems.missing(shortMs / 1000);

@@ -68,15 +68,24 @@ interface Place extends Attempt {
   slackFrames: number;
 }
 
+/** The silence out of which it was started. Its beginning is then known to the frame. */
+function restBefore({ announcement, isRepeat }: Attempt, { silences }: Incidents): Span | undefined {
+  const restFrame = announcement.restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
+  if (isRepeat || restFrame === undefined) return undefined;
+  return silences.find(({ frame, endFrame }) => frame <= restFrame && endFrame >= restFrame);
+}
+
 function beganMidway(
   { announcement, timing, isRepeat }: Attempt,
   previous: Attempt | undefined,
+  rest: Span | undefined,
   rate: number,
 ): Problem | undefined {
   if (!timing || isRepeat) return undefined;
   const latestStart = timing.startFrame + timing.slackFrames;
   if (latestStart < 0) return problems.beganBefore();
-  const unheardSec = (announcement.frame - latestStart) / rate;
+  // On a busy machine, Playing is logged well after the sound began.
+  const unheardSec = (Math.min(announcement.frame, rest?.endFrame ?? announcement.frame) - latestStart) / rate;
   const hasRoom =
     !announcement.isFromRest &&
     (!previous?.timing || previous.timing.lastReading.frame < timing.startFrame + LEAD_SEC * rate);
@@ -212,7 +221,8 @@ export function judgeAttempt(
     endFrame: lastFrame,
   };
 
-  const midway = beganMidway(attempt, previous, rate);
+  const rest = restBefore(attempt, incidents);
+  const midway = beganMidway(attempt, previous, rest, rate);
   const interrupted = interruption(place, incidents);
   const disturbed = disturbance(place, inside, incidents);
   const strayed = lostOpening(place, incidents);
@@ -246,18 +256,15 @@ export function judgeAttempt(
         }
       : undefined;
 
-  // Out of silence, the play's beginning is known to the frame.
-  const { restartFrame } = announcement;
-  const restFrame = restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
-  const rest = incidents.silences.find(
-    ({ frame, endFrame: until }) => restFrame !== undefined && frame <= restFrame && until >= restFrame,
-  );
+  // Where the player stopped after it, no change of track explains a hole at its very end.
+  const endsAlone = (until: number): boolean =>
+    announcement.end === "halt" && (!next || next.anchorFrame > until + BUFFER_SEC * rate);
   const holes = incidents.silences.filter(
     ({ frame, endFrame: until, isHole }) =>
       isHole &&
       until - frame <= BUFFER_SEC * rate &&
       frame > Math.min(inside.frame + slackFrames, rest?.endFrame ?? Number.POSITIVE_INFINITY) &&
-      until < Math.min(sureEnd, inside.endFrame),
+      (until < Math.min(sureEnd, inside.endFrame) || (frame < lastFrame && endsAlone(until))),
   );
   // A player that rests for a moment between tracks has played to the end.
   const mayCutShort = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
@@ -272,7 +279,8 @@ export function judgeAttempt(
     isWhole: !problem && !mishap && lengthUs !== undefined && reachesEnd(place, next, incidents),
     isPlayedOut: leftFrames < BUFFER_SEC * rate + roundingFrames,
     hasHoles: holes.length > 0 || incidents.besideHoledChanges.has(attempt),
-    opening: rest && restartFrame && !attempt.isRepeat ? { frame: restartFrame, endFrame: rest.endFrame } : undefined,
+    opening:
+      rest && announcement.restartFrame ? { frame: announcement.restartFrame, endFrame: rest.endFrame } : undefined,
     mayBeCutShort: stoppedEarly || incidents.pauses.some(mayCutShort),
     // Whether a silence is a fault or the music's own is for the audio around it to tell.
     warnings: [

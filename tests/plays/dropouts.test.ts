@@ -4,7 +4,7 @@ import { expect, test } from "bun:test";
 import { findPlays } from "../../lib/plays/plays.ts";
 import { eventsOf, writeEventLog } from "../support/event-log.ts";
 import { isClean } from "../support/score.ts";
-import { concat, part, RATE, silence, tune } from "../support/signals.ts";
+import { concat, part, RATE, silence, song, tune } from "../support/signals.ts";
 import { openStudio } from "../support/studio.ts";
 import { newRecording, playlist, spotifyId } from "../support/synthetic.ts";
 
@@ -20,6 +20,10 @@ const hole = (frame, forSec) => ({
   endFrame: Math.round(frame + forSec * RATE),
   isHole: true,
 });
+const startedByRecord = ({ announcements, plays }) => [
+  { type: "restart", frame: Math.round(announcements[0].atSec * RATE) - 100 },
+  { type: "silence", frame: 0, endFrame: plays[0].start, isHole: false },
+];
 const holedPlays = (recording, more) =>
   findPlays(eventsOf(recording, { more }), RATE, recording.frames).map(({ hasHoles }) => hasHoles);
 
@@ -45,6 +49,18 @@ test("the silence with which a track opens is no dropout", () => {
   expect(holedPlays(recording, [hole(recording.plays[1].start, 0.4)])).toEqual([false, false, false]);
 });
 
+test("a dropout in the last moments of the list's last track counts", () => {
+  const recording = playlist(parts, { metadata: [{}, {}, stalled(parts[2], 7.05, 0.046)] });
+  expect(holedPlays(recording, [hole(recording.plays[2].start + 7.05 * RATE, 0.046)])).toEqual([false, false, true]);
+});
+
+test("a dropout in a track that record started does not count against its repeat", () => {
+  const first = { id: spotifyId(1), title: "Piece 1", number: 1 };
+  const recording = playlist([parts[0], parts[0]], { metadata: [stalled(parts[0], 1, 0.046), first] });
+  const more = [...startedByRecord(recording), hole(recording.plays[0].start + RATE, 0.046)];
+  expect(holedPlays(recording, more)).toEqual([true, false]);
+});
+
 test.concurrent.each([0.06, 0.3])("a take with a dropout of %p s does not move the cut before it", async (forSec) => {
   const second = { id: spotifyId(2), title: "Piece 2" };
   const recording = playlist([parts[0], parts[1], parts[1], parts[2]], {
@@ -60,13 +76,25 @@ test.concurrent.each([0.06, 0.3])("a take with a dropout of %p s does not move t
 
 test.concurrent("a track that record started is not cut before that command, to fit a dropout in its end", async () => {
   const recording = playlist(parts, { metadata: [stalled(parts[0], 7.35, 0.4)] });
-  const { start } = recording.plays[0];
-  const more = [
-    { type: "restart", frame: recording.announcements[0].atSec * RATE - 100 },
-    { type: "silence", frame: 0, endFrame: start, isHole: false },
-    hole(start + 7.35 * RATE, 0.4),
-  ];
+  const more = [...startedByRecord(recording), hole(recording.plays[0].start + 7.35 * RATE, 0.4)];
   using studio = await openStudio(recording, null);
   writeEventLog(studio.folder, recording, { more });
   expect((await studio.slice()).tracks[0].outcome).not.toBe("written");
+});
+
+test("a track that record started is whole, although Playing is logged half a second late", () => {
+  const recording = playlist(parts);
+  const events = eventsOf(recording, { more: startedByRecord(recording) });
+  events.find(({ status }) => status === "Playing").frame = recording.plays[0].start + RATE / 2;
+  events.sort((a, b) => a.frame - b.frame);
+  expect(findPlays(events, RATE, recording.frames).map(({ isWhole }) => isWhole)).toEqual([true, true, true]);
+});
+
+test.concurrent("a first track that lost a moment is not said to have begun before the recording", async () => {
+  const first = song(1, 7);
+  const heard = concat(part(first, 0, 3), part(first, 3.5));
+  const recording = newRecording({ leadSec: 0.2 }).rest(0.9).play(first, { heard }).play(song(2, 7)).rest(2);
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording, { more: startedByRecord(recording) });
+  expect((await studio.slice()).tracks[0]).toMatchObject({ cause: "dropout", missing: true });
 });
