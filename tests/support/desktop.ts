@@ -4,7 +4,8 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { findMprisPlugin } from "../../lib/build/system-packages.ts";
-import { AS_USER, IS_ROOT, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
+import { ABOVE_PLAYERS, AHEAD_OF_OTHER_WORK, BELOW_PLAYERS, raiseOnceLoaded, WHILE_LOADING } from "./priorities.ts";
+import { AS_USER, output, RECORD, run, SLICE, scratch, start, until } from "./run.ts";
 import { encode } from "./witness.ts";
 
 /** Keeps the session manager away from real sound cards and Bluetooth. */
@@ -15,14 +16,7 @@ const NO_HARDWARE = {
   "wireplumber/wireplumber.conf.d/no-hardware.conf":
     "wireplumber.profiles = { main = { hardware.audio = disabled, hardware.bluetooth = disabled, hardware.video-capture = disabled } }\n",
 };
-/** Other tests keep the cores busy, and a player that is kept waiting leaves real dropouts. */
-const AHEAD_OF_OTHER_WORK = IS_ROOT ? ["nice", "-n", "-15"] : [];
-/** As a desktop's RealtimeKit does for the sound server and its clients, where this user may. */
-export const REAL_TIME = Bun.spawnSync(["chrt", "--rr", "5", "true"]).success ? ["chrt", "--rr", "5"] : [];
-/** A player that is starting keeps a core busy, and must not hold up another desktop's sound. */
-export const ABOVE_PLAYERS = REAL_TIME.map((word) => word.replace("5", "20"));
-const BELOW_PLAYERS = REAL_TIME.map((word) => word.replace("5", "1"));
-/** Desktops start one at a time, for the same reason. */
+/** A desktop that is starting keeps a core busy, ahead of the other desktops' players. */
 const oneAtATime = pLimit(1);
 /** Eight desktops on a virtual machine's two cores miss the default 23 ms now and then. The benchmarks keep the default. */
 const QUANTUM = process.env.POOLED_TESTS ? ["--quantum", "2048"] : [];
@@ -167,9 +161,9 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
           ),
         ),
       ),
+    startPlayer: (command) => raiseOnceLoaded(desktop.start([...WHILE_LOADING, ...command])),
     mpv: (files, ...args) =>
-      desktop.start([
-        ...REAL_TIME,
+      desktop.startPlayer([
         "mpv",
         "--no-config",
         "--no-video",

@@ -55,16 +55,21 @@ export function start(command, { env = {}, ...options } = {}) {
     env: { PATH: process.env.PATH, HOME: options.cwd ?? base, ...env },
   });
   running.add(child);
+  const firstOutput = Promise.withResolvers();
   const handle = {
     pid: child.pid,
     stdin: child.stdin,
     stdout: "",
     stderr: "",
+    spoke: firstOutput.promise,
     kill: (signal = "SIGTERM") => child.kill(signal),
   };
   const collect = async (name) => {
     const decoder = new TextDecoder();
-    for await (const bytes of child[name]) handle[name] += decoder.decode(bytes, { stream: true });
+    for await (const bytes of child[name]) {
+      handle[name] += decoder.decode(bytes, { stream: true });
+      firstOutput.resolve();
+    }
   };
   handle.exited = child.exited.finally(() => running.delete(child));
   handle.done = Promise.all([handle.exited, collect("stdout"), collect("stderr")]).then(([code]) => ({
@@ -104,8 +109,18 @@ export function proc(pid, name) {
   }
 }
 
+/** None once the process has ended. */
+export function threadsOf(pid) {
+  try {
+    return readdirSync(`/proc/${pid}/task`);
+  } catch (error) {
+    if (error.code === "ENOENT" || error.code === "ESRCH") return [];
+    throw error;
+  }
+}
+
 export const childrenOf = (pid) =>
-  readdirSync(`/proc/${pid}/task`).flatMap((task) => proc(pid, `task/${task}/children`).match(/\d+/g) ?? []);
+  threadsOf(pid).flatMap((task) => proc(pid, `task/${task}/children`).match(/\d+/g) ?? []);
 
 export const filesIn = (folder, pattern = "**/*.{flac,mp3,opus}") =>
   [...new Bun.Glob(pattern).scanSync({ cwd: folder, dot: true })].sort();

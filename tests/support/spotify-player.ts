@@ -1,7 +1,7 @@
 // Puts the stand-in client on a desktop.
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { ABOVE_PLAYERS, REAL_TIME } from "./desktop.ts";
+import { ABOVE_PLAYERS } from "./priorities.ts";
 import { output, scratch } from "./run.ts";
 import { bytesOf, spotifyId } from "./synthetic.ts";
 
@@ -35,8 +35,7 @@ export async function startSpotify(desktop, tracks, settings = {}) {
   const streamCommand = settings.busName && [...fromFifo, ...pacat];
   if (!streamCommand) desktop.start([...fromFifo, ...player]);
   await Bun.write(join(folder, "script.json"), JSON.stringify({ tracks: listed, fifo, streamCommand, ...settings }));
-  return desktop.start([
-    ...REAL_TIME,
+  return desktop.startPlayer([
     process.execPath,
     join(import.meta.dir, "spotify-client.ts"),
     join(folder, "script.json"),
