@@ -14,6 +14,8 @@ const PADDING_SEC = 0.4;
 /** An effects program takes a stream back within this time. */
 const STAY_MS = 1200;
 const PLAY_TIMEOUT_MS = 8000;
+/** What alters the audio does so every time. A busy machine's dropout does not. */
+const TRIES = 3;
 
 /** Quiet noise on the 24-bit grid: any resampling, mixing, dither or change of volume alters it. */
 function knownSignal(rate: number): Buffer {
@@ -41,6 +43,7 @@ export async function proveAudioPath(spec: SinkSpec): Promise<void> {
   const signal = knownSignal(spec.rate);
   const padding = Buffer.alloc(Math.round(PADDING_SEC * spec.rate) * 8);
   const captured: Buffer[] = [];
+  const isBack = (): boolean => Buffer.concat(captured).includes(signal);
   try {
     await ensureSink(spec);
     const stop = await captureMonitor(spec.name, spec.rate, {
@@ -48,14 +51,14 @@ export async function proveAudioPath(spec: SinkSpec): Promise<void> {
       ended() {},
       audio: (frames) => captured.push(frames),
     });
-    await play(spec, Buffer.concat([padding, signal, padding]));
+    for (let tried = 0; tried < TRIES && !isBack(); tried++)
+      await play(spec, Buffer.concat([padding, signal, padding]));
     stop();
   } finally {
     await removeSinkIfOurs(spec.name);
   }
-  const audio = Buffer.concat(captured);
-  if (audio.includes(signal)) return;
-  if (audio.every((byte) => byte === 0))
+  if (isBack()) return;
+  if (Buffer.concat(captured).every((byte) => byte === 0))
     throw new UserError(
       "The test signal never reached the capture. Check that the session manager (WirePlumber) is running.",
     );

@@ -121,9 +121,8 @@ test.concurrent("a person's skip and seek get no retake, their pause is not undo
     file: "tracks/_review/missing.txt",
     command: "record --queue tracks/_review/missing.txt",
   });
-  expect((await desktop.run([RECORD, ...missing.command.split(" ").slice(1)])).stdout).toMatch(
-    /the queue is done\).\n3 whole/,
-  );
+  const nextNight = await desktop.record(missing.command.split(" ").slice(1));
+  expect((await nextNight.done).stdout).toMatch(/the queue is done\).\n3 whole/);
   const report = await desktop.slice();
   for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
   expect([report.missing, existsSync(join(desktop.folder, missing.file))]).toEqual([{ count: 0 }, false]);
@@ -155,9 +154,10 @@ test.concurrent("a queue as Windows saves it: a track, a dead link, an album and
   ];
   await Bun.write(join(desktop.home, "queue.txt"), Buffer.from(`\ufeff${lines.join("\r\n")}`, "utf16le"));
   await (await startSpotify(desktop, tracks, { isPaused: true, links })).says(/Ready/);
-  const { code, stdout, stderr } = await desktop.run([RECORD, "--queue", join(desktop.home, "queue.txt")], {
+  const recorder = await desktop.record(["--queue", join(desktop.home, "queue.txt")], {
     env: { ...desktop.env, ...api.env },
   });
+  const { code, stdout, stderr } = await recorder.done;
   expect([code, stdout]).toEqual([0, expect.stringMatching(/queue is done\).\n4 whole, \d retaken, 0 missing/)]);
   expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining(`${spotifyId(77)} would not play`)]);
   const report = await desktop.slice("--offline");

@@ -4,7 +4,7 @@ import { expect, test } from "bun:test";
 import { copyFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseHours, secondsLeftIn } from "../../lib/record/deadline.ts";
-import { startDesktop } from "../support/desktop.ts";
+import { QUANTUM, startDesktop } from "../support/desktop.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { logged, SINK, startNight } from "../support/live-recording.ts";
 import { removeSink } from "../support/mishaps.ts";
@@ -86,6 +86,7 @@ test.concurrent("under nohup, with its output closed, record outlasts a hang-up"
     'exec nohup "$@" > >(true) 2>&1',
     "bash",
     RECORD,
+    ...QUANTUM,
     "--player",
     "mpv",
     "--play",

@@ -19,7 +19,7 @@ const NO_HARDWARE = {
 /** A desktop that is starting keeps a core busy, ahead of the other desktops' players. */
 const oneAtATime = pLimit(1);
 /** Eight desktops on a virtual machine's two cores miss the default 23 ms now and then. The benchmarks keep the default. */
-const QUANTUM = process.env.POOLED_TESTS ? ["--quantum", "2048"] : [];
+export const QUANTUM = process.env.POOLED_TESTS ? ["--quantum", "2048"] : [];
 /** With no services to start on demand. */
 const BUS_CONFIG = `<busconfig><type>session</type><listen>unix:tmpdir=/tmp</listen>
 <policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/></policy></busconfig>`;
