@@ -28,6 +28,8 @@ export async function resetResampler({ properties }: Stream): Promise<boolean> {
 export interface LinkWatch {
   /** Whether a node of this name was linked to another sink since then. Undefined where links cannot be watched. */
   wasElsewhere(nodeName: string | undefined, sinceMs: number): boolean | undefined;
+  /** The last such sink. */
+  cameFrom(nodeName: string | undefined, sinceMs: number): string | undefined;
   /** When a node of this name was last linked to our sink. */
   arrivalMs(nodeName: string | undefined): number | undefined;
   stop(): void;
@@ -36,17 +38,24 @@ export interface LinkWatch {
 /** WirePlumber may link a new stream to the speakers for an instant, before it restores the sink that it remembers. */
 export function watchLinks(sinkName: string): LinkWatch {
   const child = hasTool("pw-link") ? startTool("pw-link", ["--monitor", "--links"]) : undefined;
-  const [linkedMs, arrivedMs] = [new Map<string, number>(), new Map<string | undefined, number>()];
+  const elsewhere = new Map<string | undefined, { sinkName: string; ms: number }>();
+  const arrivedMs = new Map<string | undefined, number>();
   if (child)
     createInterface(child.stdout).on("line", (line) => {
       const [, node, target] = /^\+ +(.+):output_\w+ -> (.+):playback_/.exec(line) ?? [];
-      if (node) (target === sinkName ? arrivedMs : linkedMs).set(node, performance.now());
+      if (target === sinkName) arrivedMs.set(node, performance.now());
+      else if (node && node !== "(null)") elsewhere.set(node, { sinkName: target, ms: performance.now() });
     });
+  function cameFrom(nodeName: string | undefined, sinceMs: number): string | undefined {
+    const link = elsewhere.get(nodeName);
+    return link && link.ms >= sinceMs ? link.sinkName : undefined;
+  }
   return {
     wasElsewhere: (nodeName, sinceMs) =>
       child?.exitCode === null && nodeName && nodeName !== "(null)"
-        ? (linkedMs.get(nodeName) ?? Number.NEGATIVE_INFINITY) >= sinceMs
+        ? cameFrom(nodeName, sinceMs) !== undefined
         : undefined,
+    cameFrom,
     arrivalMs: (nodeName) => arrivedMs.get(nodeName),
     stop: () => void child?.kill("SIGKILL"),
   };

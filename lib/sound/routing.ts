@@ -30,6 +30,8 @@ const PATROL_MS = 20_000;
 const RESUBSCRIBE_MS = 500;
 /** A new stream shows a volume of zero until it is linked. */
 const SETTLE_MS = 500;
+/** The session manager has given a new stream its remembered sink by then, also on a busy machine. */
+const RESTORE_MS = 5000;
 /** A stream may have sounded for this long when we first see it. */
 const UNSEEN_MS = 300;
 /** A stream that had to be moved this often is being taken back. It is tried again only when those moves are this old. */
@@ -131,6 +133,13 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     return true;
   }
 
+  /** A new stream may be seen on the default sink just before the session manager gives it the one that it remembers. */
+  function correctHome(stream: Stream, { firstMs, sinceMs }: Sighting, info: ServerInfo): void {
+    if (home?.stream.index !== stream.index || performance.now() - firstMs > RESTORE_MS) return;
+    const sinkName = links.cameFrom(stream.properties["node.name"], sinceMs);
+    if (sinkName && sinkName !== info.default_sink_name) home.sinkName = sinkName;
+  }
+
   const asksFor = ({ properties }: Stream): boolean =>
     [properties["target.object"], properties["node.target"]].includes(spec.name);
 
@@ -189,6 +198,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       const from = sinks.find(({ index }) => index === stream.sink);
       if (from === sink) await notePlaced(stream, sighting, info);
       else if (!(await moveIn(stream, sighting, from, info))) diverted = divertedMessage(from);
+      correctHome(stream, sighting, info);
     }
     sinkIndex = sink.index;
     const inSink = streams.filter((stream) => stream.sink === sink.index);

@@ -171,22 +171,24 @@ test.concurrent.each([
 ])("after the player has quit and record has left, music players go to %s again", async (_, home) => {
   await using desktop = await startDesktop();
   for (const name of ["headphones", SINK]) await desktop.addSink(name, 0);
-  async function sinkOfMusic(name, moveTo) {
+  async function expectMusicAtHome(name, moveTo) {
     const player = silentStream(desktop, name, "--property=media.role=music");
     await until(() => sinkOf(desktop, named(name)), "a stream");
     if (moveTo)
       await desktop.pactl("move-sink-input", `${(await desktop.list("sink-inputs")).find(named(name)).index}`, moveTo);
+    // A new stream may pass through the default sink.
     await Bun.sleep(700);
-    return sinkOf(desktop, named(name)).finally(() => player.stop());
+    await until(async () => (await sinkOf(desktop, named(name))) === home, `${name} to be on the ${home}`, 5);
+    await player.stop();
   }
-  expect(await sinkOfMusic("Before", home)).toBe(home);
+  await expectMusicAtHome("Before", home);
   const recorder = await desktop.record(["--player", "spotifyd"]);
   const player = await startSpotify(desktop, [{ title: "One", audio: song(1, 3) }], LIBRESPOT);
   await until(async () => (await sinkOf(desktop)) === SINK, "the player to be moved");
   await player.says(/Stopped/);
   await until(async () => (await desktop.list("sink-inputs")).length === 0, "its stream to close");
   await recorder.stop();
-  expect(await sinkOfMusic("After")).toBe(home);
+  await expectMusicAtHome("After");
 });
 
 test.concurrent("a player that ignores Pause stays off the speakers, and the sink has no fade", async () => {

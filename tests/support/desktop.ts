@@ -56,7 +56,7 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
       return children.at(-1);
     },
     run: (command, more) => run([...user, ...command], { ...options, ...more }),
-    pactl: async (...args) => (await output([...user, "pactl", ...args], options)).trim(),
+    pactl: async (...args) => (await output([...AHEAD_OF_OTHER_WORK, ...user, "pactl", ...args], options)).trim(),
     list: async (what) => JSON.parse(await desktop.pactl("-f", "json", "list", what)),
     sinkNames: async () => (await desktop.list("sinks")).map(({ name }) => name),
 
@@ -176,6 +176,7 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
     mpris: (player, method, ...args) =>
       output(
         [
+          ...AHEAD_OF_OTHER_WORK,
           "dbus-send",
           "--print-reply",
           `--dest=org.mpris.MediaPlayer2.${player}`,
