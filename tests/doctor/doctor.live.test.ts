@@ -1,7 +1,8 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { childrenOf, proc, RECORD, until } from "../support/run.ts";
 import { song } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
@@ -9,21 +10,18 @@ import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 const DOCTOR = [RECORD, "doctor", "--player", "mpv"];
 const failures = ({ stdout }) => stdout.split("\n").filter((line) => line.startsWith("FAIL"));
 
-test.concurrent.each(["pipewire", "pulseaudio"])(
-  "a sound set-up on %s passes, and is left as it was",
-  async (server) => {
-    await using desktop = await startDesktop({ server });
-    using api = await startApi();
-    await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
-    await desktop.mpv(await desktop.files({ One: song(1, 30) })).says(/AO: /);
-    const result = await desktop.run([...DOCTOR, "--duration", "1m"], { env: { ...desktop.env, ...api.env } });
-    expect([result.code, failures(result)]).toEqual([0, []]);
-    expect(result.stdout).toMatch(/ok +audio path +a test signal came back bit for bit(.|\n)*ok +credentials/);
-    expect(await desktop.sinkNames()).toEqual(["speakers"]);
-  },
-);
+desktopTest.each(["pipewire", "pulseaudio"])("a sound set-up on %s passes, and is left as it was", async (server) => {
+  await using desktop = await startDesktop({ server });
+  using api = await startApi();
+  await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
+  await desktop.mpv(await desktop.files({ One: song(1, 30) })).says(/AO: /);
+  const result = await desktop.run([...DOCTOR, "--duration", "1m"], { env: { ...desktop.env, ...api.env } });
+  expect([result.code, failures(result)]).toEqual([0, []]);
+  expect(result.stdout).toMatch(/ok +audio path +a test signal came back bit for bit(.|\n)*ok +credentials/);
+  expect(await desktop.sinkNames()).toEqual(["speakers"]);
+});
 
-test.concurrent("each fault comes with its fix", async () => {
+desktopTest("each fault comes with its fix", async () => {
   const config = { "pipewire/pipewire-pulse.conf.d/noise.conf": "stream.properties = { dither.noise = 8  }" };
   await using desktop = await startDesktop({ config });
   await desktop.mpv(await desktop.files({ One: song(1, 30, { rate: 48_000 }) }, 48_000), "--volume=50").says(/AO: /);
@@ -48,7 +46,7 @@ test.concurrent("each fault comes with its fix", async () => {
   );
 });
 
-test.concurrent("one dropout in the test signal is not taken for an effect", async () => {
+desktopTest("one dropout in the test signal is not taken for an effect", async () => {
   await using desktop = await startDesktop();
   const doctor = desktop.start(DOCTOR);
   const isSignal = (pid) => proc(pid, "cmdline").includes("--client-name=record-doctor");

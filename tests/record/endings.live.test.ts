@@ -1,7 +1,8 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { expectRefusal } from "../support/expectations.ts";
 import { SINK, startNight } from "../support/live-recording.ts";
 import { AS_USER, copyOut, RECORD, run, scratch, WITH_MOUNTS } from "../support/run.ts";
@@ -10,7 +11,7 @@ import { probe } from "../support/witness.ts";
 
 const wavOf = (desktop, folder = "") => join(desktop.folder, folder, "session_record.wav");
 
-test.concurrent.each([
+desktopTest.each([
   ["SIGTERM", "the process"],
   ["SIGINT", "its group"],
   ["SIGHUP", "its group"],
@@ -37,7 +38,7 @@ test.concurrent.each([
   expect(new Set(speakers.stdout)).toEqual(new Set("\0"));
 });
 
-test.concurrent("a second record is refused; after kill -9 the audio is there and the sink is reclaimed", async () => {
+desktopTest("a second record is refused; after kill -9 the audio is there and the sink is reclaimed", async () => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, { seconds: [4, 30] });
   expectRefusal(await desktop.run([RECORD]), /SpotifySink is in use by another record/);
@@ -58,7 +59,7 @@ test.concurrent("a second record is refused; after kill -9 the audio is there an
   expect(Number((await probe(wavOf(desktop, second))).format.duration)).toBeWithin(1.9, 6);
 });
 
-test.concurrent("cron's environment: no terminal, no PATH, another locale, and no way to the bus", async () => {
+desktopTest("cron's environment: no terminal, no PATH, another locale, and no way to the bus", async () => {
   await using desktop = await startDesktop();
   const script = 'mount -t tmpfs none /run && mkdir /run/user && ln -s "$XDG_RUNTIME_DIR" /run/user/0 && exec "$@"';
   const cron = ["env", "-i", `HOME=${desktop.home}`, "PATH=/nonexistent", "LC_ALL=de_DE.UTF-8", "LANGUAGE=de"];
@@ -76,14 +77,14 @@ test.concurrent("cron's environment: no terminal, no PATH, another locale, and n
   await night.expectWritten("One", "Two");
 });
 
-test.concurrent("a terminal shows the time, a meter, the disk and the track", async () => {
+desktopTest("a terminal shows the time, a meter, the disk and the track", async () => {
   await using desktop = await startDesktop();
   const terminal = ["sh", "-c", 'script -qec "$*" /dev/null', "sh"];
   const night = await startNight(desktop, { seconds: [9], flags: ["--duration", "5s"], before: terminal });
   expect((await night.recorder.done).stdout).toMatch(/● 0:0\d {2}█+░* {2}[\d.]+ [GM]B free {2}Tone Generator - One/);
 });
 
-test.concurrent("a small disk brings a warning at the start, and a clean stop before it is full", async () => {
+desktopTest("a small disk brings a warning at the start, and a clean stop before it is full", async () => {
   await using desktop = await startDesktop();
   const script = 'mkdir small && mount -t tmpfs -o size=5m none small && "$@"; code=$?; cp small/* .; exit $code';
   const before = [...WITH_MOUNTS, "sh", "-c", script, "sh"];
@@ -94,7 +95,7 @@ test.concurrent("a small disk brings a warning at the start, and a clean stop be
   await night.expectWritten("One");
 });
 
-test.concurrent("a disk that takes 4 s for each write loses no audio", async () => {
+desktopTest("a disk that takes 4 s for each write loses no audio", async () => {
   await using desktop = await startDesktop();
   const calls = "pwrite64,fdatasync";
   const before = [
@@ -114,7 +115,7 @@ test.concurrent("a disk that takes 4 s for each write loses no audio", async () 
   await night.expectWritten("One", "Two");
 });
 
-test.concurrent("no sound server, no bus and an unwritable folder are one line each", async () => {
+desktopTest("no sound server, no bus and an unwritable folder are one line each", async () => {
   await using desktop = await startDesktop();
   expectRefusal(await desktop.run([RECORD, "-d", "/proc/nowhere"]), /Cannot record into \/proc\/nowhere.*-d/);
   const nobus = { ...desktop.env, DBUS_SESSION_BUS_ADDRESS: `unix:path=${desktop.home}/none` };

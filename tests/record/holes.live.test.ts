@@ -1,7 +1,8 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { captureOf, logged, startNight } from "../support/live-recording.ts";
 import { freeze, removeSink } from "../support/mishaps.ts";
 import { WITH_MOUNTS } from "../support/run.ts";
@@ -11,7 +12,7 @@ import { decode } from "../support/witness.ts";
 /** These cases show what a fault costs where it is not mended. */
 const startUnmended = (desktop, options) => startNight(desktop, { flags: ["--retakes", "0"], ...options });
 
-test.concurrent.each([
+desktopTest.each([
   ["the sink is removed", (desktop) => removeSink(desktop)],
   ["the capture is killed", (_, night) => process.kill(captureOf(night.recorder), "SIGKILL")],
   ["the capture hangs", (_, night) => process.kill(captureOf(night.recorder), "SIGSTOP")],
@@ -28,7 +29,7 @@ test.concurrent.each([
 });
 
 // Afterwards the sink may make up the missed cycles, so that no frame is missing and only the track shows the stall.
-test.concurrent("when everything stands still for a while, that track alone is left out", async () => {
+desktopTest("when everything stands still for a while, that track alone is left out", async () => {
   await using desktop = await startDesktop();
   const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
   const { recorder, player } = night;
@@ -39,7 +40,7 @@ test.concurrent("when everything stands still for a while, that track alone is l
   await night.expectWritten("One", "Three");
 });
 
-test.concurrent("a suspend, which shows only as a leap in uptime, is a hole", async () => {
+desktopTest("a suspend, which shows only as a leap in uptime, is a hole", async () => {
   await using desktop = await startDesktop();
   const uptime = join(desktop.home, "uptime");
   await Bun.write(uptime, "1000.00 0.00\n");
@@ -51,7 +52,7 @@ test.concurrent("a suspend, which shows only as a leap in uptime, is a hole", as
   expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
 });
 
-test.concurrent.each(["Server", "Bus"])("a restart of the %s is outlasted", async (part) => {
+desktopTest.each(["Server", "Bus"])("a restart of the %s is outlasted", async (part) => {
   await using desktop = await startDesktop();
   const night = await startUnmended(desktop, { seconds: [4, 30] });
   night.pieces.Three = song(3, 4);
@@ -67,7 +68,7 @@ test.concurrent.each(["Server", "Bus"])("a restart of the %s is outlasted", asyn
   await night.expectWritten("One", "Three");
 });
 
-test.concurrent.each([
+desktopTest.each([
   ["Server", /error: Capture stopped .* could not start again/],
   ["Bus", /error: The session bus went away and did not come back/],
 ])("when the %s stays away, record ends with exit 1 and whole files", async (part, message) => {
@@ -79,7 +80,7 @@ test.concurrent.each([
   expect((await night.expectWritten("One")).warnings).toEqual([expect.stringContaining("ended early")]);
 });
 
-test.concurrent.each(["pipewire", "pulseaudio"])(
+desktopTest.each(["pipewire", "pulseaudio"])(
   "on %s, no other source is captured when the sink goes",
   async (server) => {
     await using desktop = await startDesktop({ server });

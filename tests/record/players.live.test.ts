@@ -1,6 +1,7 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { withoutRestart } from "../support/live-recording.ts";
 import { filesIn, until } from "../support/run.ts";
@@ -22,7 +23,7 @@ async function expectAllWritten(desktop, pieces) {
   return report;
 }
 
-test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives three exact, tagged files", async (ao) => {
+desktopTest.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives three exact, tagged files", async (ao) => {
   await using desktop = await startDesktop();
   // At the end of its list, mpv's native output never sends what is left of a quantum.
   const pieces = { ...three(7), Three: concat(song(3, 7), silence(0.05)) };
@@ -52,7 +53,7 @@ test.concurrent.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives thr
   expect((await desktop.slice()).counts).toMatchObject({ written: 0, uncertain: 0 });
 });
 
-test.concurrent("a native stream that plays before it is linked keeps its opening", async () => {
+desktopTest("a native stream that plays before it is linked keeps its opening", async () => {
   await using desktop = await startDesktop();
   const pieces = three(5);
   const files = await desktop.files(pieces);
@@ -68,7 +69,7 @@ test.concurrent("a native stream that plays before it is linked keeps its openin
   await expectHolds((await desktop.slice()).pathOf("One"), pieces.One);
 });
 
-test.concurrent("a Spotify-like client: early changes, an ad, a skip, a pause, a seek and a repeat", async () => {
+desktopTest("a Spotify-like client: early changes, an ad, a skip, a pause, a seek and a repeat", async () => {
   await using desktop = await startDesktop();
   using api = await startApi();
   const pieces = { One: song(1, 5), Two: song(2, 5), Three: song(3, 5), Four: song(4, 5) };
@@ -120,7 +121,7 @@ test.concurrent("a Spotify-like client: early changes, an ad, a skip, a pause, a
 });
 
 // PipeWire drops the first frame of a stream that was moved from a sink of another rate.
-test.concurrent.each([
+desktopTest.each([
   ["starts in the sink", "pulse/SpotifySink", 0],
   ["is moved there", "auto", 1],
 ])("a piece in four gapless files comes back, end to end, when the stream %s", async (_, device, lostFrames) => {
@@ -146,7 +147,7 @@ test.concurrent.each([
   expect(isSameAudio(parts[1], part(source, cuts[1], cuts[2]))).toBe(true);
 });
 
-test.concurrent("real PulseAudio", async () => {
+desktopTest("real PulseAudio", async () => {
   await using desktop = await startDesktop({ server: "pulseaudio" });
   const pieces = three(5);
   const files = await desktop.files(pieces);
@@ -157,7 +158,7 @@ test.concurrent("real PulseAudio", async () => {
   expect(await desktop.sinkNames()).toEqual(["speakers"]);
 });
 
-test.concurrent("--play rewinds a track that is under way, in a sink made with pw-cli, which stays", async () => {
+desktopTest("--play rewinds a track that is under way, in a sink made with pw-cli, which stays", async () => {
   await using desktop = await startDesktop();
   const sink =
     "factory.name=support.null-audio-sink node.name=SpotifySink media.class=Audio/Sink object.linger=true audio.position=[FL FR] audio.rate=44100 node.force-rate=44100 node.force-quantum=8192";
@@ -170,7 +171,7 @@ test.concurrent("--play rewinds a track that is under way, in a sink made with p
   expect(await desktop.sinkNames()).toContain("SpotifySink");
 });
 
-test.concurrent("a stream that asks for the sink loses nothing, and is not started again", async () => {
+desktopTest("a stream that asks for the sink loses nothing, and is not started again", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 5) };
   const recorder = await desktop.record(["--player", "mpv", "--stop-when-idle", "4s"]);
@@ -179,7 +180,7 @@ test.concurrent("a stream that asks for the sink loses nothing, and is not start
   await expectAllWritten(desktop, pieces);
 });
 
-test.concurrent("a restarted player is followed", async () => {
+desktopTest("a restarted player is followed", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 5), Two: song(2, 5) };
   const files = await desktop.files(pieces);
@@ -190,7 +191,7 @@ test.concurrent("a restarted player is followed", async () => {
   expect((await expectAllWritten(desktop, pieces)).tracks[0].reason).toContain("started again");
 });
 
-test.concurrent("-c skips what the library has, spares the neighbours, and stops when the playlist is known", async () => {
+desktopTest("-c skips what the library has, spares the neighbours, and stops when the playlist is known", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 8), Three: song(3, 8) };
   await encode(join(desktop.home, "library/renamed.flac"), song(2, 1), { spotifyTrackId: spotifyId(2) });
@@ -219,7 +220,7 @@ test.concurrent("-c skips what the library has, spares the neighbours, and stops
   await expectAllWritten(desktop, pieces);
 });
 
-test.concurrent("srs's three files, made by ffmpeg's pulse input, are sliced with srs's config and flags", async () => {
+desktopTest("srs's three files, made by ffmpeg's pulse input, are sliced with srs's config and flags", async () => {
   await using desktop = await startDesktop();
   const pieces = Object.values(three(6));
   using api = await startApi(

@@ -1,7 +1,8 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { SINK } from "../support/live-recording.ts";
 import { MISHAPS_LIVE } from "../support/mishaps.ts";
@@ -48,7 +49,7 @@ async function expectComplete(desktop, recorder, pieces) {
 }
 
 const cases = ["mpv", "spotify"].flatMap((name) => Object.keys(MISHAPS_LIVE).map((mishap) => [name, mishap]));
-test.concurrent.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
+desktopTest.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
   await using desktop = await startDesktop();
   const { recorder, player } = await begin(desktop, name, ALBUM);
   await recorder.says(/- Two\n/);
@@ -64,7 +65,7 @@ test.concurrent.each(cases)("with %s, when %s, a gapless album still comes back 
   expect(Math.max(...endErrors(joined, whole))).toBeLessThan(45);
 });
 
-test.concurrent.each([
+desktopTest.each([
   ["spotify", "stallAtSec"],
   ["spotify", "pauseAtSec"],
   ["mpv", "someone pauses"],
@@ -90,7 +91,7 @@ test.concurrent.each([
   expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* - Two again/);
 });
 
-test.concurrent.each([
+desktopTest.each([
   ["stallAtSec", 0.5],
   ["pauseAtSec", 0.1],
 ])("a fault in a track's first second (%s %d) gets its retake", async (fault, atSec) => {
@@ -100,72 +101,78 @@ test.concurrent.each([
   expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* again/);
 });
 
-test.concurrent("a person's skip and seek get no retake, their pause is not undone, and the next night finishes the job", async () => {
-  await using desktop = await startDesktop();
-  const pieces = { Skipped: song(1, 9), Sought: song(2, 9), Last: song(3, 4) };
-  const tracks = [{ skipAtSec: 3 }, { seekAtSec: 3 }, { sayAtSec: 1.5 }].map((more, index) => ({
-    title: Object.keys(pieces)[index],
-    audio: Object.values(pieces)[index],
-    ...more,
-  }));
-  const links = Object.fromEntries([0, 1, 2].map((index) => [`spotify:track:${spotifyId(index + 1)}`, [index]]));
-  const recorder = await desktop.record(["--play", "--stop-when-idle", "6s"]);
-  const player = await startSpotify(desktop, tracks, { isPaused: true, links });
-  await player.says(/Reached Last/);
-  await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.Pause");
-  expect((await recorder.done).stdout).toContain("0 whole, 0 retaken, 3 missing");
-  expect(player.stdout).toEndWith("Paused\n");
-  const { missing } = await desktop.slice();
-  expect(missing).toEqual({
-    count: 3,
-    file: "tracks/_review/missing.txt",
-    command: "record --queue tracks/_review/missing.txt",
-  });
-  const nextNight = await desktop.record(missing.command.split(" ").slice(1));
-  expect((await nextNight.done).stdout).toMatch(/the queue is done\).\n3 whole/);
-  const report = await desktop.slice();
-  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
-  expect([report.missing, existsSync(join(desktop.folder, missing.file))]).toEqual([{ count: 0 }, false]);
-});
+desktopTest(
+  "a person's skip and seek get no retake, their pause is not undone, and the next night finishes the job",
+  async () => {
+    await using desktop = await startDesktop();
+    const pieces = { Skipped: song(1, 9), Sought: song(2, 9), Last: song(3, 4) };
+    const tracks = [{ skipAtSec: 3 }, { seekAtSec: 3 }, { sayAtSec: 1.5 }].map((more, index) => ({
+      title: Object.keys(pieces)[index],
+      audio: Object.values(pieces)[index],
+      ...more,
+    }));
+    const links = Object.fromEntries([0, 1, 2].map((index) => [`spotify:track:${spotifyId(index + 1)}`, [index]]));
+    const recorder = await desktop.record(["--play", "--stop-when-idle", "6s"]);
+    const player = await startSpotify(desktop, tracks, { isPaused: true, links });
+    await player.says(/Reached Last/);
+    await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.Pause");
+    expect((await recorder.done).stdout).toContain("0 whole, 0 retaken, 3 missing");
+    expect(player.stdout).toEndWith("Paused\n");
+    const { missing } = await desktop.slice();
+    expect(missing).toEqual({
+      count: 3,
+      file: "tracks/_review/missing.txt",
+      command: "record --queue tracks/_review/missing.txt",
+    });
+    const nextNight = await desktop.record(missing.command.split(" ").slice(1));
+    expect((await nextNight.done).stdout).toMatch(/the queue is done\).\n3 whole/);
+    const report = await desktop.slice();
+    for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+    expect([report.missing, existsSync(join(desktop.folder, missing.file))]).toEqual([{ count: 0 }, false]);
+  },
+);
 
-test.concurrent("a queue as Windows saves it: a track, a dead link, an album and a playlist, each followed by autoplay", async () => {
-  await using desktop = await startDesktop();
-  using api = await startApi();
-  api.intercept = (path) =>
-    path === "/v1/playlists/list/items" && Response.json({ items: [{ item: { id: spotifyId(4) } }] });
-  await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
-  const pieces = { Single: song(1, 4), "Side A": song(2, 4), "Side B": song(3, 4), Listed: song(4, 4) };
-  const tracks = [
-    ...Object.entries(pieces).map(([title, audio]) => ({ title, audio })),
-    { title: "Autoplay", album: "Radio", audio: song(5, 30) },
-  ];
-  const links = {
-    [`spotify:track:${spotifyId(1)}`]: [0, 4],
-    "spotify:album:record": [1, 2, 4],
-    "spotify:playlist:list": [3, 4],
-  };
-  const lines = [
-    "# tonight",
-    `https://open.spotify.com/track/${spotifyId(1)}?si=x `,
-    "",
-    `spotify:track:${spotifyId(77)}`,
-    "spotify:album:record # both sides",
-    "spotify:playlist:list",
-  ];
-  await Bun.write(join(desktop.home, "queue.txt"), Buffer.from(`\ufeff${lines.join("\r\n")}`, "utf16le"));
-  await (await startSpotify(desktop, tracks, { isPaused: true, links })).says(/Ready/);
-  const recorder = await desktop.record(["--queue", join(desktop.home, "queue.txt")], {
-    env: { ...desktop.env, ...api.env },
-  });
-  const { code, stdout, stderr } = await recorder.done;
-  expect([code, stdout]).toEqual([0, expect.stringMatching(/queue is done\).\n4 whole, \d retaken, 0 missing/)]);
-  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining(`${spotifyId(77)} would not play`)]);
-  const report = await desktop.slice("--offline");
-  expect([report.counts.written, report.missing]).toEqual([4, { count: 0 }]);
-  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
-});
+desktopTest(
+  "a queue as Windows saves it: a track, a dead link, an album and a playlist, each followed by autoplay",
+  async () => {
+    await using desktop = await startDesktop();
+    using api = await startApi();
+    api.intercept = (path) =>
+      path === "/v1/playlists/list/items" && Response.json({ items: [{ item: { id: spotifyId(4) } }] });
+    await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
+    const pieces = { Single: song(1, 4), "Side A": song(2, 4), "Side B": song(3, 4), Listed: song(4, 4) };
+    const tracks = [
+      ...Object.entries(pieces).map(([title, audio]) => ({ title, audio })),
+      { title: "Autoplay", album: "Radio", audio: song(5, 30) },
+    ];
+    const links = {
+      [`spotify:track:${spotifyId(1)}`]: [0, 4],
+      "spotify:album:record": [1, 2, 4],
+      "spotify:playlist:list": [3, 4],
+    };
+    const lines = [
+      "# tonight",
+      `https://open.spotify.com/track/${spotifyId(1)}?si=x `,
+      "",
+      `spotify:track:${spotifyId(77)}`,
+      "spotify:album:record # both sides",
+      "spotify:playlist:list",
+    ];
+    await Bun.write(join(desktop.home, "queue.txt"), Buffer.from(`\ufeff${lines.join("\r\n")}`, "utf16le"));
+    await (await startSpotify(desktop, tracks, { isPaused: true, links })).says(/Ready/);
+    const recorder = await desktop.record(["--queue", join(desktop.home, "queue.txt")], {
+      env: { ...desktop.env, ...api.env },
+    });
+    const { code, stdout, stderr } = await recorder.done;
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/queue is done\).\n4 whole, \d retaken, 0 missing/)]);
+    expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining(`${spotifyId(77)} would not play`)]);
+    const report = await desktop.slice("--offline");
+    expect([report.counts.written, report.missing]).toEqual([4, { count: 0 }]);
+    for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+  },
+);
 
-test.concurrent("mpv records a queue of files, and --open of a missing one is an error", async () => {
+desktopTest("mpv records a queue of files, and --open of a missing one is an error", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 4), Two: song(2, 4) };
   const files = await desktop.files(pieces);
@@ -183,7 +190,7 @@ test.concurrent("mpv records a queue of files, and --open of a missing one is an
   expect(opened).toMatchObject({ code: 1, stderr: expect.stringContaining("error: The player opened nothing") });
 });
 
-test.concurrent.each(["mpv", "spotify"])(
+desktopTest.each(["mpv", "spotify"])(
   "with %s, music with gates of digital zero is taken twice, and so proved",
   async (name) => {
     await using desktop = await startDesktop();
@@ -194,7 +201,7 @@ test.concurrent.each(["mpv", "spotify"])(
   },
 );
 
-test.concurrent.each(["mpv", "spotify"])(
+desktopTest.each(["mpv", "spotify"])(
   "with %s, --verify proves every track, and a gapless album stays whole",
   async (name) => {
     await using desktop = await startDesktop();
@@ -209,7 +216,7 @@ test.concurrent.each(["mpv", "spotify"])(
   },
 );
 
-test.concurrent("a player that never gives the same samples twice is told of once", async () => {
+desktopTest("a player that never gives the same samples twice is told of once", async () => {
   await using desktop = await startDesktop();
   const { recorder } = await begin(
     desktop,
@@ -226,7 +233,7 @@ test.concurrent("a player that never gives the same samples twice is told of onc
   ]);
 });
 
-test.concurrent("a player that cannot rewind gets one message and no loop", async () => {
+desktopTest("a player that cannot rewind gets one message and no loop", async () => {
   await using desktop = await startDesktop();
   const { recorder } = await begin(desktop, "spotify", three(), {
     extra: { stallAtSec: 2 },
@@ -240,7 +247,7 @@ test.concurrent("a player that cannot rewind gets one message and no loop", asyn
   ]);
 });
 
-test.concurrent("a fault that lasts gets one message, and what it spoiled is taken again when it ends", async () => {
+desktopTest("a fault that lasts gets one message, and what it spoiled is taken again when it ends", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 7), Two: song(2, 7) };
   const { recorder } = await begin(desktop, "mpv", pieces);
@@ -251,7 +258,7 @@ test.concurrent("a fault that lasts gets one message, and what it spoiled is tak
   expect((await expectComplete(desktop, recorder, pieces)).log.match(/The fault lasts/g)).toHaveLength(1);
 });
 
-test.concurrent("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
+desktopTest("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: concat(tune(1, 4.3), silence(17)), Spacer: silence(5.2), Three: song(3, 4) };
   const { recorder } = await begin(desktop, "mpv", pieces);
@@ -265,7 +272,7 @@ test.concurrent("a long silent tail and a spacer are music: no warning, and the 
     expect(isSameAudio((await decode(report.pathOf(title))).subarray(2), audio.subarray(2))).toBe(true);
 });
 
-test.concurrent.each([
+desktopTest.each([
   ["spotifyd", LIBRESPOT],
   ["psst", PSST],
 ])("a stand-in for %s gives every track, with no warning and no loop of restarts", async (name, habits) => {

@@ -1,5 +1,6 @@
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { SINK, startNight, withoutRestart } from "../support/live-recording.ts";
 import { song } from "../support/signals.ts";
 import { startSpotify } from "../support/spotify-player.ts";
@@ -17,7 +18,7 @@ const setPlayerVolume = (desktop) =>
   );
 const intrude = (desktop) => desktop.start(["pacat", `--device=${SINK}`, "--client-name=Chimes", "/dev/urandom"]);
 
-test.concurrent.each([
+desktopTest.each([
   ["a stream at half volume", onStream("set-sink-input-volume", "50%"), /stream is at 50% volume/, "written"],
   ["a player at half volume", setPlayerVolume, /player is at 50% volume/, "written"],
   ["a muted stream", onStream("set-sink-input-mute", "1"), /stream is muted/, "uncertain"],
@@ -34,7 +35,7 @@ test.concurrent.each([
   expect([two.outcome, two.reason ?? two.warnings[0]]).toEqual([outcome, expect.stringMatching(message)]);
 });
 
-test.concurrent("a stream that is resampled", async () => {
+desktopTest("a stream that is resampled", async () => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, { seconds: [5], flags: ["--rate", "48000"] });
   await night.recorder.says(/44100 Hz stream is resampled to 48000 Hz/, WITHIN_SEC);
@@ -42,7 +43,7 @@ test.concurrent("a stream that is resampled", async () => {
   expect((await desktop.slice()).tracks[0].warnings).toEqual([expect.stringContaining("Record with --rate 44100")]);
 });
 
-test.concurrent("a player that the quantum starves", async () => {
+desktopTest("a player that the quantum starves", async () => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, {
     seconds: [3],
@@ -55,7 +56,7 @@ test.concurrent("a player that the quantum starves", async () => {
   expect([counts.written, tracks.at(-1).reason]).toEqual([0, expect.stringContaining("starved")]);
 });
 
-test.concurrent("Playing with a silent sink gives a warning and no file", async () => {
+desktopTest("Playing with a silent sink gives a warning and no file", async () => {
   await using desktop = await startDesktop();
   const recorder = await desktop.record(["--stop-when-idle", "3s"]);
   await startSpotify(desktop, [{ title: "Elsewhere", audio: song(1, 8) }], { isSilent: true });

@@ -1,10 +1,11 @@
 // What happens on real desktops: sleep, outputs that leave, effects programs, and what the session manager remembers.
 
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { copyFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseHours, secondsLeftIn } from "../../lib/record/deadline.ts";
 import { QUANTUM, startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { logged, SINK, startNight } from "../support/live-recording.ts";
 import { removeSink } from "../support/mishaps.ts";
@@ -25,7 +26,7 @@ const named =
 const silentStream = (desktop, name, ...flags) =>
   desktop.start(["pacat", `--client-name=${name}`, ...flags, "/dev/zero"]);
 
-test.concurrent.each([
+desktopTest.each([
   ["logind grants it", {}, /ok +sleep +.*logind/, ["sleep:idle"]],
   [
     "logind refuses it, and GNOME grants it",
@@ -51,7 +52,7 @@ test.concurrent.each([
   expect((await desktop.run(DOCTOR)).stdout).toMatch(finding);
 });
 
-test.concurrent("time asleep counts towards --duration, and --between does not start late", async () => {
+desktopTest("time asleep counts towards --duration, and --between does not start late", async () => {
   await using desktop = await startDesktop();
   const uptime = join(desktop.home, "uptime");
   await Bun.write(uptime, "1000.00 0.00\n");
@@ -76,7 +77,7 @@ test.concurrent("time asleep counts towards --duration, and --between does not s
   ).toEqual([27_000, 60, 0]);
 });
 
-test.concurrent("under nohup, with its output closed, record outlasts a hang-up", async () => {
+desktopTest("under nohup, with its output closed, record outlasts a hang-up", async () => {
   await using desktop = await startDesktop();
   const audio = song(1, 5);
   await desktop.mpv(await desktop.files({ One: audio }), "--pause").says(/AO: /);
@@ -98,7 +99,7 @@ test.concurrent("under nohup, with its output closed, record outlasts a hang-up"
   await expectHolds((await desktop.slice()).pathOf("One"), audio);
 });
 
-test.concurrent("when the headphones leave, other programs are kept out, and return with them", async () => {
+desktopTest("when the headphones leave, other programs are kept out, and return with them", async () => {
   await using desktop = await startDesktop();
   silentStream(desktop, "Chat");
   const night = await startNight(desktop, { seconds: [5, 6, 5] });
@@ -131,7 +132,7 @@ async function startEffects(desktop) {
   return desktop.start(["sh", "-c", script]);
 }
 
-test.concurrent("an effects program that takes the stream back is named, by doctor too, with no tug of war", async () => {
+desktopTest("an effects program that takes the stream back is named, by doctor too, with no tug of war", async () => {
   await using desktop = await startDesktop();
   const effects = await startEffects(desktop);
   await desktop.mpv(await desktop.files({ One: song(1, 60) })).says(/AO: /);
@@ -145,7 +146,7 @@ test.concurrent("an effects program that takes the stream back is named, by doct
   expect(effects.stdout).toBe(moves);
 });
 
-test.concurrent("a player that the session manager pauses when its sink goes is resumed", async () => {
+desktopTest("a player that the session manager pauses when its sink goes is resumed", async () => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, { seconds: [4, 7, 4] });
   await night.reach("Two");
@@ -155,7 +156,7 @@ test.concurrent("a player that the session manager pauses when its sink goes is 
   await night.expectWritten("One", "Two", "Three");
 });
 
-test.concurrent("a forced clock rate is warned of, with the remedy, by doctor too", async () => {
+desktopTest("a forced clock rate is warned of, with the remedy, by doctor too", async () => {
   await using desktop = await startDesktop();
   await desktop.run(["pw-metadata", "-n", "settings", "0", "clock.force-rate", "48000"]);
   const night = await startNight(desktop, { seconds: [30] });
@@ -165,7 +166,7 @@ test.concurrent("a forced clock rate is warned of, with the remedy, by doctor to
   expect((await desktop.run(DOCTOR)).stdout).toMatch(remedy);
 });
 
-test.concurrent.each([
+desktopTest.each([
   ["the default sink", "speakers"],
   ["a sink that the user chose", "headphones"],
 ])("after the player has quit and record has left, music players go to %s again", async (_, home) => {
@@ -191,7 +192,7 @@ test.concurrent.each([
   await expectMusicAtHome("After");
 });
 
-test.concurrent("a player that ignores Pause stays off the speakers, and the sink has no fade", async () => {
+desktopTest("a player that ignores Pause stays off the speakers, and the sink has no fade", async () => {
   await using desktop = await startDesktop();
   const recorder = await desktop.record([]);
   await startSpotify(desktop, [{ title: "One", audio: tune(1, 40) }], { ignores: ["Pause"] });
@@ -201,7 +202,7 @@ test.concurrent("a player that ignores Pause stays off the speakers, and the sin
   expect((await desktop.list("sinks")).find(({ name }) => name === SINK).properties["zeroramp.duration"]).toBe("0");
 });
 
-test.concurrent("a second stream of the player is warned of only if it sounds", async () => {
+desktopTest("a second stream of the player is warned of only if it sounds", async () => {
   await using desktop = await startDesktop();
   const tab = join(desktop.home, "spotify");
   copyFileSync(Bun.which("pacat"), tab);
@@ -215,14 +216,17 @@ test.concurrent("a second stream of the player is warned of only if it sounds", 
   await recorder.says(/warning: .*Another tab or window/, 10);
 });
 
-test.concurrent("the players on the bus are listed when the named one is absent, and doctor prints habits without names", async () => {
-  await using desktop = await startDesktop();
-  await (await startSpotify(desktop, [{ title: "Secret", audio: tune(1, 40) }], PSST)).says(/Ready/);
-  await (await desktop.record([])).says(/These are on the bus: psst\./);
-  expect((await desktop.run([RECORD, "doctor"])).stdout).toMatch(/FAIL +player .*These are on the bus: psst\./);
-  const { stdout } = await desktop.run([RECORD, "doctor", "--player", "psst", "--sink", "Other"]);
-  expect(stdout).toMatch(
-    /versions +record [\d.]+; .*PipeWire [\d.]+.*\n.*habits +position moves every [89]\d\d ms.*length in \w+.*track\/<id>/,
-  );
-  expect(stdout).not.toMatch(/Secret|t0000|First Artist/);
-});
+desktopTest(
+  "the players on the bus are listed when the named one is absent, and doctor prints habits without names",
+  async () => {
+    await using desktop = await startDesktop();
+    await (await startSpotify(desktop, [{ title: "Secret", audio: tune(1, 40) }], PSST)).says(/Ready/);
+    await (await desktop.record([])).says(/These are on the bus: psst\./);
+    expect((await desktop.run([RECORD, "doctor"])).stdout).toMatch(/FAIL +player .*These are on the bus: psst\./);
+    const { stdout } = await desktop.run([RECORD, "doctor", "--player", "psst", "--sink", "Other"]);
+    expect(stdout).toMatch(
+      /versions +record [\d.]+; .*PipeWire [\d.]+.*\n.*habits +position moves every [89]\d\d ms.*length in \w+.*track\/<id>/,
+    );
+    expect(stdout).not.toMatch(/Secret|t0000|First Artist/);
+  },
+);

@@ -1,9 +1,10 @@
 // Other programs' streams that are paused when record finds them in its sink.
 
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { SINK } from "../support/live-recording.ts";
 import { until } from "../support/run.ts";
 import { tune } from "../support/signals.ts";
@@ -23,7 +24,7 @@ async function intrudePaused(desktop) {
   await until(async () => (await desktop.list("sink-inputs"))[0].sink === index, "the stream to be moved out");
 }
 
-test.concurrent.each(SERVERS)("on %s, one that stays paused is moved out, and spoils nothing", async (server) => {
+desktopTest.each(SERVERS)("on %s, one that stays paused is moved out, and spoils nothing", async (server) => {
   await using desktop = await startDesktop({ server });
   const recorder = await desktop.record([]);
   await intrudePaused(desktop);
@@ -32,7 +33,7 @@ test.concurrent.each(SERVERS)("on %s, one that stays paused is moved out, and sp
   expect(intrusions(desktop)).toEqual([]);
 });
 
-test.concurrent.each(SERVERS)("on %s, one that begins to sound as it is moved out is logged", async (server) => {
+desktopTest.each(SERVERS)("on %s, one that begins to sound as it is moved out is logged", async (server) => {
   await using desktop = await startDesktop({ server });
   const slowPactl = `#!/bin/sh\n[ "$1" = move-sink-input ] && ${PLAY} && sleep 2\nexec ${Bun.which("pactl")} "$@"\n`;
   writeFileSync(join(desktop.home, "pactl"), slowPactl, { mode: 0o755 });

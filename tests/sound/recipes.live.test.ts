@@ -1,8 +1,9 @@
 // The recipes of docs/sink.md, as they stand there.
-import { expect, test } from "bun:test";
+import { expect } from "bun:test";
 import { copyFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
+import { desktopTest } from "../support/desktop-test.ts";
 import { SINK, startNight } from "../support/live-recording.ts";
 import { ROOT, until } from "../support/run.ts";
 import { RAW } from "../support/spotify-player.ts";
@@ -17,7 +18,7 @@ async function expectExactRecording(desktop) {
   expect(await desktop.sinkNames()).toContain(SINK);
 }
 
-test.concurrent.each([
+desktopTest.each([
   ["pactl", "pipewire", 0],
   ["pw-cli", "pipewire", 1],
   ["pactl", "pulseaudio", 2],
@@ -27,7 +28,7 @@ test.concurrent.each([
   await expectExactRecording(desktop);
 });
 
-test.concurrent("the drop-ins keep the sink, and both kinds of client begin in it", async () => {
+desktopTest("the drop-ins keep the sink, and both kinds of client begin in it", async () => {
   const config = Object.fromEntries(blocks("conf").map((text) => [/\.config\/(\S+)/.exec(text)[1], text]));
   config["pipewire/client-rt.conf.d/spotify-sink.conf"] = blocks("conf")[1];
   await using desktop = await startDesktop({ config });

@@ -9,6 +9,8 @@ const MAY_USE_REAL_TIME = Bun.spawnSync(["chrt", "--rr", `${PLAYING}`, "true"]).
 const realTime = (priority) => (MAY_USE_REAL_TIME ? ["chrt", "--rr", `${priority}`] : []);
 
 export const AHEAD_OF_OTHER_WORK = IS_ROOT ? ["nice", "-n", "-15"] : [];
+/** PipeWire raises its data threads to 88. */
+export const ABOVE_EVERYTHING = realTime(90);
 export const ABOVE_PLAYERS = realTime(20);
 export const BELOW_PLAYERS = realTime(1);
 /** Loading takes a player over 100 ms of a core. Among equals the kernel grants that in one turn, which is all that mpv buffers. */
