@@ -58,8 +58,9 @@ desktopTest("a player that the quantum starves", async () => {
 
 desktopTest("Playing with a silent sink gives a warning and no file", async () => {
   await using desktop = await startDesktop();
-  const recorder = await desktop.record(["--stop-when-idle", "3s"]);
-  await startSpotify(desktop, [{ title: "Elsewhere", audio: song(1, 8) }], { isSilent: true });
+  const tracks = [{ title: "Elsewhere", audio: song(1, 8) }];
+  await (await startSpotify(desktop, tracks, { isSilent: true, isPaused: true })).says(/Ready/);
+  const recorder = await desktop.record(["--play", "--stop-when-idle", "3s"]);
   await recorder.says(/says Playing, but the sink is silent/, WITHIN_SEC);
   await recorder.done;
   expect((await desktop.slice()).outcomes).toEqual(["Elsewhere: silent"]);
