@@ -99,25 +99,18 @@ export async function output(command, options) {
   return stdout;
 }
 
-/** Empty once the process or thread has ended: record's pactl calls come and go. */
-export function proc(pid, name) {
+/** A process or thread may end while it is read: record's pactl calls come and go. */
+function unlessEnded(read, nothing) {
   try {
-    return readFileSync(`/proc/${pid}/${name}`, "utf8");
+    return read();
   } catch (error) {
-    if (error.code === "ENOENT" || error.code === "ESRCH") return "";
+    if (error.code === "ENOENT" || error.code === "ESRCH") return nothing;
     throw error;
   }
 }
 
-/** None once the process has ended. */
-export function threadsOf(pid) {
-  try {
-    return readdirSync(`/proc/${pid}/task`);
-  } catch (error) {
-    if (error.code === "ENOENT" || error.code === "ESRCH") return [];
-    throw error;
-  }
-}
+export const proc = (pid, name) => unlessEnded(() => readFileSync(`/proc/${pid}/${name}`, "utf8"), "");
+export const threadsOf = (pid) => unlessEnded(() => readdirSync(`/proc/${pid}/task`), []);
 
 export const childrenOf = (pid) =>
   threadsOf(pid).flatMap((task) => proc(pid, `task/${task}/children`).match(/\d+/g) ?? []);
