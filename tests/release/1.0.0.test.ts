@@ -2,48 +2,17 @@
 // an output folder, a library, a config, each cache, the help of each command and a JSON report. Never make it again.
 
 import { expect, test } from "bun:test";
-import { readdirSync, readFileSync, realpathSync, renameSync } from "node:fs";
-import { basename, join } from "node:path";
-import { digest } from "../../lib/system/files.ts";
-import { filesIn, LOGIN, output, RECORD, ROOT, run, SLICE, scratch } from "../support/run.ts";
+import { readFileSync, renameSync } from "node:fs";
+import { filesIn, LOGIN, output, RECORD, run, SLICE } from "../support/run.ts";
 import { startApi } from "../support/spotify-api.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { decode, flacTags, isSameAudio, probe } from "../support/witness.ts";
+import { expectEveryFlag, fieldsOf, unpack } from "./unpack.ts";
 
-async function unpack() {
-  const folder = scratch();
-  await output(["tar", "-xzf", join(import.meta.dir, "1.0.0.tar.gz"), "-C", folder]);
-  const path = (...parts) => join(folder, ...parts);
-  const indexes = path(".cache/record-slice/index-1");
-  // An index is named after the library's path.
-  renameSync(join(indexes, readdirSync(indexes)[0]), join(indexes, `${digest(realpathSync(path("library")))}.json`));
-  const slice = async (...args) => JSON.parse(await output([SLICE, "--json", "--offline", ...args], { cwd: folder }));
-  return { folder, path, slice, report: await Bun.file(path("report.json")).json() };
-}
-
-const fieldsOf = (value) => Object.entries(value).map(([name, field]) => `${name}: ${typeof field}`);
-const flagsOf = (help) =>
-  [...help.matchAll(/^ +(?:(-\w), )?(--[\w-]+)(=?)/gm)].flatMap(([, short, long, value]) => [
-    long + value,
-    `${short ?? ""}${long}`,
-  ]);
-
-test("every command has every flag", async () => {
-  const { path } = await unpack();
-  const names = readdirSync(path("help"));
-  expect(names).toHaveLength(8);
-  for (const name of names) {
-    const [executable, ...words] = basename(name, ".txt").split(" ");
-    const pinned = flagsOf(readFileSync(path("help", name), "utf8"));
-    expect(pinned).toContain("-h--help");
-    expect(flagsOf(await output([join(ROOT, "dist", executable), ...words, "--help"]))).toEqual(
-      expect.arrayContaining(pinned),
-    );
-  }
-});
+test("every command has every flag", async () => expectEveryFlag(await unpack("1.0.0"), 8));
 
 test("the recording and the caches give the same cuts, files and JSON fields", async () => {
-  const { path, slice, report: pinned } = await unpack();
+  const { path, slice, report: pinned } = await unpack("1.0.0");
   renameSync(path("tracks"), path("pinned"));
   const report = await slice("--keep-uncertain", "-c", "library");
   expect(report).toMatchObject({ version: 1, counts: pinned.counts, warnings: [] });
@@ -61,7 +30,7 @@ test("the recording and the caches give the same cuts, files and JSON fields", a
 });
 
 test("the output folder, its ledger and the library's index open whole", async () => {
-  const { folder, path, slice } = await unpack();
+  const { folder, path, slice } = await unpack("1.0.0");
   const report = await slice("-c", "library");
   expect(report).toMatchObject({ counts: { written: 0, exists: 4 }, warnings: [] });
   const page = readFileSync(report.reviewPage, "utf8");
@@ -71,7 +40,7 @@ test("the output folder, its ledger and the library's index open whole", async (
 });
 
 test("the config opens, and the exit codes stand", async () => {
-  const { folder, path } = await unpack();
+  const { folder, path } = await unpack("1.0.0");
   using api = await startApi();
   const code = async (...command) => (await run(command, { cwd: folder, env: api.env })).code;
   expect(await code(LOGIN, "status")).toBe(0);

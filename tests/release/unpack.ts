@@ -1,0 +1,50 @@
+// Puts what a release stored into a scratch folder, as if it had been made there.
+
+import { expect } from "bun:test";
+import { readdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { digest } from "../../lib/system/files.ts";
+import { filesIn, output, ROOT, run, SLICE, scratch } from "../support/run.ts";
+
+const MADE_IN = "/tmp/release";
+
+export async function unpack(release) {
+  const folder = realpathSync(scratch());
+  await output(["tar", "-xzf", join(import.meta.dir, `${release}.tar.gz`), "-C", folder]);
+  const path = (...parts) => join(folder, ...parts);
+  // An index is named after its folder's path, and the ledger holds paths.
+  for (const name of filesIn(folder, ".cache/record-slice/index-*/*"))
+    for (const root of ["library", "tracks"])
+      if (name.includes(digest(`${MADE_IN}/${root}`)))
+        renameSync(path(name), path(name, `../${digest(path(root))}.json`));
+  const ledger = path("tracks/_review/.ledger.jsonl");
+  writeFileSync(ledger, readFileSync(ledger, "utf8").replaceAll(MADE_IN, folder));
+  return {
+    folder,
+    path,
+    run: (command, env) => run(command, { cwd: folder, env }),
+    slice: async (...args) => JSON.parse(await output([SLICE, "--json", "--offline", ...args], { cwd: folder })),
+    report: await Bun.file(path("report.json")).json(),
+  };
+}
+
+export const fieldsOf = (value) => Object.entries(value).map(([name, field]) => `${name}: ${typeof field}`);
+
+const flagsOf = (help) =>
+  [...help.matchAll(/^ +(?:(-\w), )?(--[\w-]+)(=?)/gm)].flatMap(([, short, long, value]) => [
+    long + value,
+    `${short ?? ""}${long}`,
+  ]);
+
+export async function expectEveryFlag({ path }, commandCount) {
+  const names = readdirSync(path("help"));
+  expect(names).toHaveLength(commandCount);
+  for (const name of names) {
+    const [executable, ...words] = basename(name, ".txt").split(" ");
+    const pinned = flagsOf(readFileSync(path("help", name), "utf8"));
+    expect(pinned).toContain("-h--help");
+    expect(flagsOf(await output([join(ROOT, "dist", executable), ...words, "--help"]))).toEqual(
+      expect.arrayContaining(pinned),
+    );
+  }
+}
