@@ -7,7 +7,7 @@ import { buildAddon } from "./addon.ts";
 import { withOnlyLoopback } from "./isolation.ts";
 import { BUILD, DESKTOP, ensurePackages, TESTS, WITNESSES } from "./system-packages.ts";
 
-const EXECUTABLES = { record: [], slice: ["./lib/slice/worker.ts"], login: [] };
+const EXECUTABLES = { record: ["./lib/record/worker.ts"], slice: ["./lib/slice/worker.ts"], login: [] };
 const bun = process.execPath;
 
 function run(...command: string[]): void {
@@ -18,6 +18,13 @@ function run(...command: string[]): void {
 async function build(packages = {}): Promise<void> {
   ensurePackages({ ...BUILD, ...packages });
   await buildAddon();
+  const page = await Bun.build({
+    entrypoints: ["./lib/page/main.tsx"],
+    format: "iife",
+    minify: true,
+    define: { "process.env.NODE_ENV": '"production"' },
+  });
+  await Bun.write("node_modules/.cache/page/main.txt", page.outputs[0]);
   for (const [name, workers] of Object.entries(EXECUTABLES)) {
     const sealed = ["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"];
     run(

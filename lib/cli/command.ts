@@ -1,73 +1,69 @@
-import { type ArgsDef, type ParsedArgs, parseArgs, renderUsage } from "citty";
+// Runs an executable: picks the command, joins its flags with the settings, and turns errors into exit codes.
+
+import { renderUsage } from "citty";
 import { version } from "../../package.json";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { beVerbose, isInteractive, log, print, showStatus } from "../system/terminal.ts";
-import { scanFlags } from "./flags.ts";
+import { COMMON_FLAGS, type Declaration, type FlagDefs } from "./declaration.ts";
+import { type Flags, type Invocation, invocationOf, scanFlags } from "./flags.ts";
+import { readSettings, usualSettingsPath } from "./settings.ts";
 
-const COMMON_ARGS = {
-  config: { type: "string", valueHint: "FILE", description: "Spotify credentials (default: ~/.srs/config.json)" },
-  verbose: { type: "boolean", description: "Say more, and show stack traces" },
-  version: { type: "boolean", description: "Print the version" },
-  help: { type: "boolean", alias: "h", description: "Print this help" },
-} as const satisfies ArgsDef;
-
-export interface Invocation<T extends ArgsDef> {
-  args: ParsedArgs<T & typeof COMMON_ARGS>;
-  /** Every value of a repeatable flag. */
-  all(flag: keyof T & string): string[];
-  /** For a flag that begins with no-, which citty takes for a negation. */
-  has(flag: keyof T & string): boolean;
+interface Command extends Declaration {
+  /** `typed` leaves out the settings. Resolves to the exit code. */
+  run(invocation: Invocation<FlagDefs>, typed: Flags): Promise<number>;
 }
 
-interface Definition<T extends ArgsDef> {
-  name: string;
-  description: string;
-  args: T;
-  /** The flag, if any, that takes bare words as its values. */
-  variadic?: keyof T & string;
-  examples: string[];
-  /** Resolves to the exit code. */
-  run(invocation: Invocation<T>): Promise<number>;
+export function command<T extends FlagDefs>(
+  declaration: Declaration<T>,
+  run: (invocation: Invocation<T>, typed: Flags) => Promise<number>,
+): Command {
+  return { ...declaration, run } as unknown as Command;
 }
 
-export type Command = Definition<ArgsDef>;
+const wordOf = ({ name }: Declaration): string => name.split(" ")[1];
 
-export function command<const T extends ArgsDef>(definition: Definition<T>): Command {
-  return definition as unknown as Command;
-}
-
-async function usage(chosen: Command, args: ArgsDef, subcommands: Command[]): Promise<string> {
-  const meta = (of: Command): { name: string; description: string } => ({ name: of.name, description: of.description });
-  const subCommands = Object.fromEntries(subcommands.map((sub) => [sub.name.split(" ")[1], { meta: meta(sub) }]));
+async function usage(chosen: Command, args: FlagDefs, subcommands: Command[]): Promise<string> {
+  const meta = ({ name, description }: Command): { name: string; description: string } => ({ name, description });
+  const subCommands = Object.fromEntries(subcommands.map((sub) => [wordOf(sub), { meta: meta(sub) }]));
   const body = await renderUsage({ meta: meta(chosen), args, ...(subcommands.length > 0 && { subCommands }) });
   const text = `${body.trimEnd()}\n\nEXAMPLES\n\n${chosen.examples.map((example) => `  ${example}`).join("\n")}`;
   return (isInteractive(1) ? text : Bun.stripANSI(text)).replace(/ +$/gm, "");
 }
 
 async function dispatch(main: Command, subcommands: Command[], words: string[]): Promise<number> {
-  const { flags: leading, rest } = scanFlags(words, COMMON_ARGS, { stopAtUnknown: true });
-  const chosen = subcommands.find((sub) => sub.name === `${main.name} ${rest[0]}`) ?? main;
-  const definitions = { ...chosen.args, ...COMMON_ARGS };
-  const own = scanFlags(chosen === main ? rest : rest.slice(1), definitions, { variadic: chosen.variadic });
-  const flags = [...leading, ...own.flags];
-  const has = (name: string): boolean => flags.some((flag) => flag.name === name);
-  if (has("verbose")) beVerbose();
-  if (has("help") || has("version")) {
-    print(has("help") ? await usage(chosen, definitions, chosen === main ? subcommands : []) : version);
+  const leading = scanFlags(words, COMMON_FLAGS, { stopAtUnknown: true });
+  const chosen = subcommands.find((sub) => wordOf(sub) === leading.rest[0]) ?? main;
+  const definitions: FlagDefs = { ...chosen.args, ...COMMON_FLAGS };
+  const { flags, off } = scanFlags(leading.rest.slice(chosen === main ? 0 : 1), definitions, {
+    variadic: chosen.variadic,
+    subcommands: chosen === main ? subcommands.map(wordOf) : [],
+  });
+  const typed = { ...leading.flags, ...flags };
+  if (typed.help || typed.version) {
+    print(typed.help ? await usage(chosen, definitions, chosen === main ? subcommands : []) : version);
     return 0;
   }
-  for (const [name, definition] of Object.entries(chosen.args)) {
-    if (definition.required && !has(name)) throw new UsageError(`${chosen.name} needs --${name}.`);
+  const settingsPath = typed.settings?.at(-1);
+  // record init makes the file that it is given.
+  const isToBeMade = chosen.name === "record init" && settingsPath && !(await Bun.file(settingsPath).exists());
+  const beaten = [...off, ...Object.keys(typed).flatMap((name) => [name, ...(definitions[name].beats ?? [])])];
+  const set = Object.entries(typed["no-settings"] || isToBeMade ? {} : readSettings(settingsPath)).filter(
+    ([name]) => name in definitions && !beaten.includes(name),
+  );
+  const given = { ...Object.fromEntries(set), ...typed };
+  if (given.verbose) beVerbose();
+  for (const [name, { required }] of Object.entries(chosen.args))
+    if (required && !given[name]) throw new UsageError(`${chosen.name} needs --${name}.`);
+  try {
+    return await chosen.run(invocationOf(definitions, given), typed);
+  } catch (error) {
+    const blamed = error instanceof UsageError && set.find(([name]) => error.message.includes(`--${name} `));
+    if (!blamed) throw error;
+    throw new UsageError(`${causeOf(error)} ${settingsPath ?? usualSettingsPath()} sets ${blamed[0]}.`);
   }
-  const spelled = flags.map(({ name, value }) => (value === undefined ? `--${name}` : `--${name}=${value}`));
-  return chosen.run({
-    args: parseArgs(spelled, definitions),
-    has,
-    all: (name) => flags.flatMap((flag) => (flag.name === name && flag.value !== undefined ? [flag.value] : [])),
-  });
 }
 
-/** Runs the executable. This is the one place where errors become a message and an exit code. */
+/** This is the one place where errors become a message and an exit code. */
 export async function runExecutable(main: Command, subcommands: Command[]): Promise<never> {
   const code = await dispatch(main, subcommands, process.argv.slice(2)).catch((error: unknown) => {
     const isUsage = error instanceof UsageError;

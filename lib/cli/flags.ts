@@ -1,59 +1,88 @@
-// citty accepts unknown flags and keeps only the last of a repeated one, so its definitions are checked here first.
-import { homedir } from "node:os";
-import type { ArgDef, ArgsDef } from "citty";
-import { UsageError } from "../system/errors.ts";
+// citty accepts unknown flags and keeps only the last of a repeated one, so the words are checked here first.
 
-export interface Flag {
-  name: string;
-  value?: string;
+import { homedir } from "node:os";
+import { resolve } from "node:path";
+import { type ParsedArgs, parseArgs } from "citty";
+import { closest, distance } from "fastest-levenshtein";
+import { UsageError } from "../system/errors.ts";
+import type { COMMON_FLAGS, FlagDef, FlagDefs } from "./declaration.ts";
+
+/** The values of each flag that is given, by its long name. A switch has none. */
+export type Flags = Record<string, string[]>;
+
+export interface Invocation<T extends FlagDefs> {
+  args: ParsedArgs<T & typeof COMMON_FLAGS>;
+  /** What was typed or set, without the defaults. */
+  given: Partial<Record<keyof T, string[]>> & Flags;
+}
+
+export function invocationOf<T extends FlagDefs>(definitions: T, given: Flags): Invocation<T> {
+  const words = Object.entries(given).map(([name, values]) => `--${[name, ...values.slice(-1)].join("=")}`);
+  return { args: parseArgs(words, definitions), given } as Invocation<T>;
+}
+
+export function suggestion(word: string, known: string[], prefix = ""): string {
+  const nearest = known.find((name) => word.length > 2 && name.startsWith(word)) ?? closest(word, known);
+  const isNear = nearest && (nearest.startsWith(word) || distance(word, nearest) <= Math.max(2, word.length / 2));
+  return isNear ? ` Did you mean ${prefix}${nearest}?` : "";
+}
+
+/** Shells leave a ~ after = as it is, and systemd and TOML leave any. With `base`, a path is made absolute. */
+export function checkedValue(name: string, flag: FlagDef, value: string, base?: string): string {
+  if (flag.type === "enum" && !flag.options?.includes(value))
+    throw new UsageError(`--${name} must be one of ${flag.options?.join(", ")}, not "${value}".`);
+  const isPath =
+    /^(DIR|FILE)/.test(flag.valueHint ?? "") ||
+    (flag.valueHint === "SOURCE" && !/^(liked|albums|\w{22})$|^<?[a-z]+:|^\w+\.spotify\.com\//i.test(value));
+  const path = value.replace(/^~(?=$|\/)/, homedir);
+  return !isPath ? value : base ? resolve(base, path) : path;
+}
+
+function lookUp(spelling: string, definitions: FlagDefs): [string, FlagDef] | undefined {
+  return Object.entries(definitions).find(
+    ([name, flag]) => spelling === `--${name}` || ("alias" in flag && spelling === `-${flag.alias}`),
+  );
 }
 
 interface ScanOptions {
   variadic?: string;
   /** Return the words from the first unknown one on, instead of refusing it. */
   stopAtUnknown?: boolean;
+  subcommands?: string[];
 }
 
-const withHome = (path: string): string => path.replace(/^~(?=$|\/)/, homedir);
-
-function lookUp(spelling: string, definitions: ArgsDef): [string, ArgDef] | undefined {
-  return Object.entries(definitions).find(
-    ([name, definition]) => spelling === `--${name}` || ("alias" in definition && spelling === `-${definition.alias}`),
-  );
-}
-
+/** `off` are the switches that were turned off, as in `--no-promote`. */
 export function scanFlags(
   words: string[],
-  definitions: ArgsDef,
-  options: ScanOptions,
-): { flags: Flag[]; rest: string[] } {
-  const flags: Flag[] = [];
+  definitions: FlagDefs,
+  { variadic, stopAtUnknown, subcommands = [] }: ScanOptions = {},
+): { flags: Flags; off: string[]; rest: string[] } {
+  const flags: Flags = {};
+  const off: string[] = [];
+  function add(name: string, value: string): void {
+    flags[name] = [...(flags[name] ?? []), checkedValue(name, definitions[name], value)];
+  }
   for (let index = 0; index < words.length; index++) {
     const word = words[index];
     const [, spelling = word, attached] = /^(--[^=]+)=(.*)$/s.exec(word) ?? /^(-[^-])=?(.+)$/s.exec(word) ?? [];
-    const found = lookUp(spelling, definitions);
-    if (!found) {
-      if (options.stopAtUnknown) return { flags, rest: words.slice(index) };
-      if (word.startsWith("-")) throw new UsageError(`Unknown flag ${word.split("=")[0]}.`);
-      if (!options.variadic) throw new UsageError(`Unexpected word "${word}".`);
-      flags.push({ name: options.variadic, value: withHome(word) });
-      continue;
-    }
-    const [name, definition] = found;
-    if (definition.type === "boolean") {
+    const [name, flag] = lookUp(spelling, definitions) ?? [];
+    if (name && flag?.type === "boolean") {
       if (attached !== undefined) throw new UsageError(`--${name} takes no value.`);
-      flags.push({ name });
-      continue;
-    }
-    const value = attached ?? words[++index];
-    if (!value || (attached === undefined && (value.startsWith("--") || lookUp(value, definitions)))) {
-      throw new UsageError(`--${name} needs a value.`);
-    }
-    if (definition.type === "enum" && !definition.options?.includes(value)) {
-      throw new UsageError(`--${name} must be one of ${definition.options?.join(", ")}, not "${value}".`);
-    }
-    // Shells leave a ~ after = as it is, and systemd any.
-    flags.push({ name, value: /^(DIR|FILE)/.test(definition.valueHint ?? "") ? withHome(value) : value });
+      flags[name] = [];
+    } else if (name) {
+      const value = attached ?? words[++index];
+      if (!value || (attached === undefined && (value.startsWith("--") || lookUp(value, definitions))))
+        throw new UsageError(`--${name} needs a value.`);
+      add(name, value);
+    } else if (stopAtUnknown) return { flags, off, rest: words.slice(index) };
+    else if (word.startsWith("--no-") && definitions[word.slice(5)]?.type === "boolean") off.push(word.slice(5));
+    else if (word.startsWith("-")) {
+      const [unknown] = word.split("=");
+      throw new UsageError(
+        `Unknown flag ${unknown}.${suggestion(unknown.replace(/^-+/, ""), Object.keys(definitions), "--")}`,
+      );
+    } else if (variadic) add(variadic, word);
+    else throw new UsageError(`Unexpected word "${word}".${suggestion(word, subcommands)}`);
   }
-  return { flags, rest: [] };
+  return { flags, off, rest: [] };
 }

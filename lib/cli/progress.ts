@@ -8,14 +8,16 @@ export function showStage(stage: string): void {
 }
 
 /** Shows a bar with the time left. Returns the function that is told of each piece of work done. */
-export function startProgress(total: number): (amount: number) => void {
+export function startProgress(label: string, total: number): (amount: number) => void {
   const startMs = performance.now();
-  let done = 0;
+  let [done, shownShare] = [0, 0];
   function advance(amount: number): void {
     done += amount;
     const share = Math.min(1, done / total);
+    if (share - shownShare < 0.002 && done > 0) return;
+    shownShare = share;
     const left = done > 0 ? `${formatClock((((performance.now() - startMs) / 1000) * (1 - share)) / share)} left` : "";
-    showStatus(`Writing tracks  ${bar(share, 24)}  ${Math.floor(share * 100)}%  ${left}`);
+    showStatus(`${label}  ${bar(share, 24)}  ${Math.floor(share * 100)}%  ${left}`);
   }
   if (total > 0) advance(0);
   return advance;

@@ -19,10 +19,14 @@ export async function askSecret(question: string): Promise<string> {
   }
 }
 
-/** Without a terminal nothing is asked, and the answer is no. */
-export async function askYesNo(question: string): Promise<boolean> {
-  if (!isatty(0)) return false;
-  process.stderr.write(`${question} [y/N] `);
-  for await (const line of createInterface({ input: process.stdin })) return /^y(es)?$/i.test(line.trim());
-  return false;
+let typedLines: AsyncIterator<string> | undefined;
+
+/** Without a terminal nothing is asked, and the answer is "". */
+export async function ask(question: string): Promise<string> {
+  if (!isatty(0)) return "";
+  process.stderr.write(question);
+  typedLines ??= createInterface({ input: process.stdin })[Symbol.asyncIterator]();
+  return (await typedLines.next()).value?.trim() ?? "";
 }
+
+export const askYesNo = async (question: string): Promise<boolean> => /^y(es)?$/i.test(await ask(`${question} [y/N] `));

@@ -1,4 +1,5 @@
 // Places all the plays of a recording together: forward-backward over the millisecond at which each begins.
+import { ROUNDING_MS } from "../track/length.ts";
 import {
   addDistant,
   addShifted,
@@ -17,15 +18,7 @@ import {
 import { quietRun, type Range } from "./envelope.ts";
 import { type Evidence, SILENT_RATIO } from "./evidence.ts";
 import { type Estimate, estimate } from "./posterior.ts";
-import {
-  brokenDensity,
-  type Link,
-  leadPrior,
-  lengthPrior,
-  MIN_UNLOGGED_MS,
-  ROUNDING_MS,
-  unloggedDensity,
-} from "./priors.ts";
+import { brokenDensity, leadPrior, lengthPrior, MIN_UNLOGGED_MS, type Prior, unloggedDensity } from "./priors.ts";
 import { withScratch } from "./scratch.ts";
 
 /** Forward curves are kept for every so many plays and the rest made again, so memory does not grow with the night. */
@@ -53,7 +46,7 @@ export interface Model {
 
 /** Where a play's start and end are sought. */
 export function windowsOf(
-  { anchorMs, lengthMs }: Link,
+  { anchorMs, lengthMs }: Prior,
   radiusMs: number,
   totalMs: number,
 ): { start: Range; end: Range } {
@@ -86,7 +79,7 @@ function outsideWeights(window: Range, { levels, floorDb }: Evidence, direction:
 function crossBoundary(
   from: Curve,
   window: Range,
-  earlier: Link,
+  earlier: Prior,
   { evidence, joinShare }: Model,
   direction: Direction,
 ): Curve {
@@ -101,23 +94,23 @@ function crossBoundary(
   return to;
 }
 
-export function align(links: Link[], model: Model): Placement[] {
+export function align(priors: Prior[], model: Model): Placement[] {
   const { evidence } = model;
   const totalMs = evidence.levels.length;
-  const windows = links.map((link) => windowsOf(link, model.radiusMs, totalMs));
+  const windows = priors.map((prior) => windowsOf(prior, model.radiusMs, totalMs));
 
   const newStore = (): Float64Array => new Float64Array(2 * model.radiusMs + 1);
-  const forwardStores = links.slice(0, CHECKPOINT_PLAYS).map(newStore);
+  const forwardStores = priors.slice(0, CHECKPOINT_PLAYS).map(newStore);
   const backwardStore = newStore();
   const ownWeights = (index: number): Curve =>
-    timesOwnSilence(timesEvidence(leadPrior(links[index], windows[index].start), evidence), evidence, "start");
+    timesOwnSilence(timesEvidence(leadPrior(priors[index], windows[index].start), evidence), evidence, "start");
 
   /** The weight of each start of the next play, if this one is broken. */
   const brokenEnds = (index: number): Curve =>
-    timesOwnSilence(flat(windows[index + 1].start, brokenDensity(links[index], links[index + 1])), evidence, "end");
+    timesOwnSilence(flat(windows[index + 1].start, brokenDensity(priors[index], priors[index + 1])), evidence, "end");
 
   function crossTrack(from: Curve, index: number, direction: Direction): Curve {
-    const { lengthMs, rounding } = links[index];
+    const { lengthMs, rounding } = priors[index];
     const to = flat(direction > 0 ? windows[index].end : windows[index].start);
     if (lengthMs !== undefined) addSmeared(to, from, lengthPrior(lengthMs, rounding), direction);
     return to;
@@ -130,7 +123,7 @@ export function align(links: Link[], model: Model): Placement[] {
       ? crossBoundary(
           timesOwnSilence(crossTrack(starts, index - 1, 1), evidence, "end"),
           window,
-          links[index - 1],
+          priors[index - 1],
           model,
           1,
         )
@@ -141,10 +134,10 @@ export function align(links: Link[], model: Model): Placement[] {
 
   /** `later` is the weight of each start of the next play, by all that comes after it. */
   function backward(starts: Curve, later: Curve | undefined, index: number): { placement: Placement; earlier: Curve } {
-    const { anchorMs, lengthMs = Number.POSITIVE_INFINITY } = links[index];
+    const { anchorMs, lengthMs = Number.POSITIVE_INFINITY } = priors[index];
     const window = windows[index].end;
     const ends = later
-      ? crossBoundary(later, window, links[index], model, -1)
+      ? crossBoundary(later, window, priors[index], model, -1)
       : timesEvidence(outsideWeights(window, evidence, 1), evidence);
     timesOwnSilence(ends, evidence, "end");
     const broken = later
@@ -173,13 +166,13 @@ export function align(links: Link[], model: Model): Placement[] {
 
   function forwardBlock(before: Curve | undefined, first: number): Curve[] {
     const block: Curve[] = [];
-    for (let index = first; index < Math.min(links.length, first + CHECKPOINT_PLAYS); index++)
+    for (let index = first; index < Math.min(priors.length, first + CHECKPOINT_PLAYS); index++)
       block.push(withScratch(() => forward(block.at(-1) ?? before, index)));
     return block;
   }
 
   const checkpoints: (Curve | undefined)[] = [undefined];
-  for (let first = 0; first + CHECKPOINT_PLAYS < links.length; first += CHECKPOINT_PLAYS)
+  for (let first = 0; first + CHECKPOINT_PLAYS < priors.length; first += CHECKPOINT_PLAYS)
     checkpoints.push(normalised(forwardBlock(checkpoints.at(-1), first)[CHECKPOINT_PLAYS - 1], newStore()));
   const placements: Placement[] = [];
   let later: Curve | undefined;

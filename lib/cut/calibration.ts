@@ -1,11 +1,12 @@
 // What a first alignment shows of this player's timing, for the second to use.
 
 import { median, quantile, robustDeviation, sum } from "../system/statistics.ts";
+import { ROUNDING_MS } from "../track/length.ts";
 import type { Placement } from "./align.ts";
+import { confidenceOf } from "./certainty.ts";
 import { frameAtMs, msAtFrame } from "./envelope.ts";
-import { type Cue, type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
+import { type Hint, type Prior, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
 import type { Audio } from "./refine.ts";
-import { confidenceOf } from "./verdicts.ts";
 
 /** Only plays that are placed this surely teach anything. */
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
@@ -39,7 +40,7 @@ function nearest(teachers: Teacher[], index: number): Teacher[] {
   return others.sort((a, b) => Math.abs(a.index - index) - Math.abs(b.index - index)).slice(0, TEACHERS.max);
 }
 
-function announcedLead(teachers: Teacher[]): Cue["lead"] {
+function announcedLead(teachers: Teacher[]): Hint["lead"] {
   const leadsMs = teachers.map(({ leadMs }) => leadMs);
   if (leadsMs.length < TEACHERS.min) return undefined;
   return {
@@ -48,7 +49,7 @@ function announcedLead(teachers: Teacher[]): Cue["lead"] {
   };
 }
 
-function positionLead(teachers: Teacher[]): Cue["lead"] {
+function positionLead(teachers: Teacher[]): Hint["lead"] {
   if (teachers.length === 0) return undefined;
   const leadsMs = teachers.map(({ leadMs }) => leadMs);
   const slackMs = median(teachers.map((teacher) => teacher.slackMs));
@@ -62,12 +63,12 @@ function positionLead(teachers: Teacher[]): Cue["lead"] {
 }
 
 /** Positions and announcements have different leads, and each is learnt from the plays nearby. */
-export function withLeads(links: Link[], placements: Placement[]): Link[] {
+export function withLeads(priors: Prior[], placements: Placement[]): Prior[] {
   const sure = placements.flatMap((placement, index) =>
-    isSure(placement) ? [{ index, leadMs: placement.onset.ms - links[index].announced.ms, slackMs: 0 }] : [],
+    isSure(placement) ? [{ index, leadMs: placement.onset.ms - priors[index].announced.ms, slackMs: 0 }] : [],
   );
   const starts = placements.flatMap(({ wholeShare, onset }, index) => {
-    const { position } = links[index];
+    const { position } = priors[index];
     const share = wholeShare * onset.modeShare;
     return position && share > SHARP.borneOut
       ? [{ index, leadMs: onset.modeMs - position.ms, slackMs: position.slackMs, share }]
@@ -78,18 +79,18 @@ export function withLeads(links: Link[], placements: Placement[]): Link[] {
       start.share > SHARP.alone ||
       starts.some((other) => other !== start && Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs),
   );
-  return links.map(({ announced, position, ...link }, index) => ({
-    ...link,
+  return priors.map(({ announced, position, ...prior }, index) => ({
+    ...prior,
     announced: { ...announced, lead: announcedLead(nearest(sure, index)) },
     position: position && { ...position, lead: positionLead(nearest(sharp, index)) },
   }));
 }
 
 /** Whether this recording's whole-second lengths are true, rounded or cut down, by those whose both ends are plain. */
-export function withRounding(links: Link[], placements: Placement[]): Link[] {
+export function withRounding(priors: Prior[], placements: Placement[]): Prior[] {
   const errors = placements.flatMap(({ wholeShare, span }, index) => {
-    const { lengthMs = Number.NaN, rounding } = links[index];
-    if (!span || wholeShare <= SURE.wholeShare || lengthMs % 1000 !== 0 || rounding.share === 0) return [];
+    const { lengthMs = Number.NaN, rounding } = priors[index];
+    if (!span || wholeShare <= SURE.wholeShare || rounding.share === 0) return [];
     return [
       { ms: span.end.ms - span.start.ms - lengthMs, spreadMs: JOIN_MS + (span.start.spreadMs + span.end.spreadMs) / 2 },
     ];
@@ -110,30 +111,30 @@ export function withRounding(links: Link[], placements: Placement[]): Link[] {
         ? { nearest: 0.9, down: 0.05 }
         : { nearest: 0.05, down: 0.9 };
   const share = wrong >= 2 ? ROUNDED_SHARE.shown : wrong === 0 && right >= 2 ? ROUNDED_SHARE.unlikely : undefined;
-  return links.map((link) =>
-    link.rounding.share === 0 ? link : { ...link, rounding: { ...style, share: share ?? link.rounding.share } },
+  return priors.map((prior) =>
+    prior.rounding.share === 0 ? prior : { ...prior, rounding: { ...style, share: share ?? prior.rounding.share } },
   );
 }
 
 /** A broken play begins exactly where it has the samples of a sure play of its track. That places the track before it. */
-export function withTwins(links: Link[], keys: string[], placements: Placement[], audio: Audio): Link[] {
+export function withTwins(priors: Prior[], keys: string[], placements: Placement[], audio: Audio): Prior[] {
   const frameOf = (ms: number): number => frameAtMs(ms, audio.rate);
-  return links.map((link, index) => {
+  return priors.map((prior, index) => {
     const twin = placements.findLast(
       (placement, at) => keys[at] === keys[index] && confidenceOf(placement) > SURE.wholeShare,
     );
-    if (link.lengthMs !== undefined || !twin?.span || !placements[index - 1]?.span) return link;
+    if (prior.lengthMs !== undefined || !twin?.span || !placements[index - 1]?.span) return prior;
     for (const intoMs of TWIN.probesMs) {
       const found = audio.findSame(
         frameOf(twin.span.start.ms + intoMs),
-        frameOf(link.anchorMs + intoMs),
+        frameOf(prior.anchorMs + intoMs),
         frameOf(TWIN.reachMs),
       );
       if (found === undefined) continue;
       const ms = msAtFrame(found, audio.rate) - intoMs;
-      return { ...link, position: { ms, slackMs: 0, lead: { meanMs: 0, deviationMs: 1 } } };
+      return { ...prior, position: { ms, slackMs: 0, lead: { meanMs: 0, deviationMs: 1 } } };
     }
-    return link;
+    return prior;
   });
 }
 

@@ -1,9 +1,9 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
 
-import type { Play } from "../plays/plays.ts";
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
-import { type Problem, problems } from "../track/problems.ts";
+import { type Impairment, impairments, isRuin } from "../track/impairments.ts";
+import { ROUNDING_MS, roundingMsOf } from "../track/length.ts";
 import { align, windowsOf } from "./align.ts";
 import {
   JOIN_MS,
@@ -14,13 +14,13 @@ import {
   withRounding,
   withTwins,
 } from "./calibration.ts";
+import { confidenceOf, HOPELESS, impairmentOfPlacement } from "./certainty.ts";
 import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
-import type { Surroundings } from "./inspect.ts";
+import type { Side, Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
-import { type Link, ROUNDED_SHARE, ROUNDING_MS, USUAL_ROUNDING } from "./priors.ts";
+import { type Prior, ROUNDED_SHARE, type TimedPlay, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
-import { confidenceOf, HOPELESS, judge } from "./verdicts.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
@@ -32,22 +32,17 @@ const OWNS_NONE = { head: false, tail: false, all: false };
 /** Zero stands for a level that was not measured. */
 const isSound = (db: number): boolean => db < 0 && db > AUDIBLE_DB;
 
-export interface TimedPlay extends Play {
-  /** Undefined for an ad, and where no source knows it. */
-  lengthMs?: number;
-  /** It was read from the file that was played. */
-  isLengthExact?: boolean;
-}
-
 export interface Cut {
   startFrame: number;
   endFrame: number;
   confidence: number;
-  surroundings: Surroundings;
 }
 
-/** A certain cut, a doubtful one, or none. */
-export type Verdict = { cut: Cut; problem?: Problem } | { cut?: undefined; problem: Problem };
+/** Where a play lies, if it may be whole, and all that the log and the alignment say against it. */
+export type Found = { impairments: Impairment[] } & (
+  | { cut: Cut; surroundings: Surroundings }
+  | { cut?: undefined; surroundings?: undefined }
+);
 
 interface Span {
   index: number;
@@ -56,25 +51,24 @@ interface Span {
   confidence: number;
 }
 
-const isBroken = (problem: Problem | undefined): boolean => problem !== undefined && !problem.isDoubt;
-
-const isRounded = ({ lengthMs = 1, isLengthExact }: TimedPlay): boolean => lengthMs % 1000 === 0 && !isLengthExact;
-
-function linksOf(plays: TimedPlay[], rate: number): Link[] {
-  const lengthsMs = plays.flatMap(({ lengthMs }) => lengthMs ?? []);
-  const areAllWhole = lengthsMs.length > 1 && lengthsMs.every((lengthMs) => lengthMs % 1000 === 0);
+function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
+  const timed = plays.filter(({ lengthMs }) => lengthMs !== undefined);
+  const areAllRounded = timed.length > 1 && timed.every(roundingMsOf);
+  // Holes that another take of the track does not have are dropouts. They change the length, which would move the neighbours' cuts.
+  const unholed = new Set(
+    plays.filter((play) => !play.hasHoles && !play.impairments.some(isRuin)).map(({ key }) => key),
+  );
   return plays.map((play) => {
-    const isLikely = areAllWhole || refOfPlayerTrack(play.track).id !== undefined;
+    const isLikely = areAllRounded || refOfPlayerTrack(play.track).id !== undefined;
     const [anchorMs, slackMs] = [msAtFrame(play.anchorFrame, rate), msAtFrame(play.slackFrames, rate)];
+    const isBroken = play.impairments.some(isRuin) || (play.hasHoles && play.isLogged && unholed.has(play.key));
+    const steadiness = play.hasHoles ? "holed" : play.steadiness;
     return {
       anchorMs,
-      lengthMs: isBroken(play.problem) ? undefined : play.lengthMs,
-      rounding: {
-        ...USUAL_ROUNDING,
-        share: ROUNDED_SHARE[play.isLengthExact ? "never" : isLikely ? "likely" : "unlikely"],
-      },
+      lengthMs: isBroken ? undefined : play.lengthMs,
+      rounding: { ...USUAL_ROUNDING, share: roundingMsOf(play) && ROUNDED_SHARE[isLikely ? "likely" : "unlikely"] },
       announced: { ms: msAtFrame(play.frame, rate) },
-      position: play.isFollowed ? { ms: anchorMs, slackMs, steadiness: play.steadiness } : undefined,
+      position: play.isFollowed ? { ms: anchorMs, slackMs, steadiness } : undefined,
       opening: play.opening && {
         fromMs: msAtFrame(play.opening.frame, rate),
         toMs: msAtFrame(play.opening.endFrame, rate),
@@ -100,8 +94,8 @@ function ownSilences(
 
 /** Where `findCuts` needs the levels. */
 export function searchRanges(plays: TimedPlay[], rate: number, totalMs: number, radiusMs: number): Range[] {
-  return linksOf(plays, rate)
-    .flatMap((link) => Object.values(windowsOf(link, radiusMs, totalMs)))
+  return priorsOf(plays, rate)
+    .flatMap((prior) => Object.values(windowsOf(prior, radiusMs, totalMs)))
     .filter(({ fromMs, toMs }) => toMs > fromMs);
 }
 
@@ -130,12 +124,7 @@ function joinedRuns(spans: Span[]): Span[][] {
 }
 
 /** What lies beyond a cut: `neighbourMs` is the facing cut of the adjacent play, if that play is whole. */
-function sideOf(
-  { levels, floorDb }: Evidence,
-  ms: number,
-  direction: 1 | -1,
-  neighbourMs: number | undefined,
-): Surroundings["before"] {
+function sideOf({ levels, floorDb }: Evidence, ms: number, direction: 1 | -1, neighbourMs: number | undefined): Side {
   const distanceMs = Math.abs((neighbourMs ?? Number.POSITIVE_INFINITY) - ms);
   const runUnder = (db: number): number => quietRun(levels, ms + direction, direction, db, distanceMs);
   if (runUnder(AUDIBLE_DB) + JOIN_MS >= distanceMs) return { kind: "track", gapSec: distanceMs / 1000 };
@@ -143,15 +132,15 @@ function sideOf(
   return { kind: gapMs >= MIN_GAP_MS || ms === 0 || ms === levels.length ? "silence" : "sound", gapSec: gapMs / 1000 };
 }
 
-export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio, radiusMs: number): Verdict[] {
+export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio, radiusMs: number): Found[] {
   const { levels } = envelopes;
-  const announced = linksOf(plays, audio.rate);
-  const overlaps = findOverlaps(announced);
-  const links = announced.map((link, index) => (overlaps[index] ? { ...link, lengthMs: undefined } : link));
+  const announced = priorsOf(plays, audio.rate);
+  const overlaps = findOverlaps(plays, audio.rate);
+  const priors = announced.map((prior, index) => (overlaps[index] ? { ...prior, lengthMs: undefined } : prior));
   const evidence = weighEvidence(envelopes, searchRanges(plays, audio.rate, levels.length, radiusMs));
-  const first = align(links, { evidence, radiusMs, joinShare: USUAL_JOIN_SHARE });
+  const first = align(priors, { evidence, radiusMs, joinShare: USUAL_JOIN_SHARE });
   const joinShare = joinShareOf(first);
-  const calibrated = withRounding(withLeads(links, first), first);
+  const calibrated = withRounding(withLeads(priors, first), first);
   const second = align(calibrated, { evidence, radiusMs, joinShare });
   const pinned = withTwins(
     calibrated,
@@ -159,27 +148,27 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     second,
     audio,
   );
-  const placements = pinned.some((link, index) => link !== calibrated[index])
+  const placements = pinned.some((prior, index) => prior !== calibrated[index])
     ? align(pinned, { evidence, radiusMs, joinShare })
     : second;
   const aligned = placements.map((placement, index) => ({
-    link: links[index],
+    prior: priors[index],
     placement,
-    lengthMs: announced[index].lengthMs,
+    lengthMs: plays[index].lengthMs,
   }));
 
-  const found = plays.map((play, index): Problem | undefined => {
+  const found = plays.map((play, index): Impairment[] => {
     const overlapMs = overlaps[index];
-    if (isBroken(play.problem)) return play.problem;
-    if (play.lengthMs === undefined) return problems.noLength();
-    if (overlapMs) return problems.overlapped(overlapMs / 1000);
-    const problem = judge(aligned, index, levels);
-    return play.problem ? { ...play.problem, isDoubt: !isBroken(problem) } : problem;
+    if (overlapMs && !play.isSkippedByRecord) return [impairments.overlapped(overlapMs / 1000), ...play.impairments];
+    if (play.impairments.some(isRuin)) return play.impairments;
+    if (play.lengthMs === undefined) return [impairments.noLength()];
+    if (priors[index].lengthMs === undefined) return [impairments.outage("another take does not have its holes")];
+    return [...play.impairments, impairmentOfPlacement(aligned, index, levels) ?? []].flat();
   });
   const candidates = placements.flatMap((placement, index): Span[] => {
     const { span, wholeShare } = placement;
     // A certain cut always prevails over a doubtful one.
-    const confidence = confidenceOf(placement) * (found[index] ? 0.5 : 1);
+    const confidence = confidenceOf(placement) * (found[index].length > 0 ? 0.5 : 1);
     if (!span || wholeShare < HOPELESS) return [];
     // A rounded length does not say how much of the silence after a sudden end is the track's. None is likeliest.
     const silentMs = quietRun(levels, span.end.ms, -1, evidence.floorDb, ROUNDING_MS / 2);
@@ -190,7 +179,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
       {
         index,
         startMs: span.start.ms,
-        endMs: span.end.ms - (isSudden && isRounded(plays[index]) ? silentMs : 0),
+        endMs: span.end.ms - (isSudden && roundingMsOf(plays[index]) ? silentMs : 0),
         confidence,
       },
     ];
@@ -200,8 +189,11 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     spans.filter(({ index }) => placements[index].wholeShare > 0.5).map((span) => [span.index, span]),
   );
 
-  const verdicts = found.map(
-    (problem): Verdict => ({ problem: { ...(problem ?? problems.unproven()), isDoubt: false } }),
+  // A play that gets no cut cannot be heard or accepted, so it is spoiled, whatever spoke against it.
+  const results = found.map(
+    (own): Found => ({
+      impairments: own.some(isRuin) ? own : [...own, { ...impairments.unproven(), weight: "ruin" }],
+    }),
   );
   const usualGapSec = usualGapMs(placements) / 1000;
   const ranges = searchRanges(plays, audio.rate, levels.length, radiusMs);
@@ -219,25 +211,29 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     );
     for (const [at, span] of run.entries()) {
       const { index, startMs, endMs, confidence } = span;
-      const { isFollowed, isWhole, mayBeCutShort } = plays[index];
+      const { isFollowed, isLogged, isFromRest, mayBeCutShort } = plays[index];
       const surroundings = {
         before: sideOf(evidence, startMs, -1, wholeSpans.get(index - 1)?.endMs),
         after: sideOf(evidence, endMs, 1, wholeSpans.get(index + 1)?.startMs),
-        floorDb: evidence.floorDb,
         usualGapSec,
         isFollowed,
         mayBeCutShort,
-        isTimed: isFollowed && !isRounded(plays[index]),
+        isLogged,
+        isNatural: !isFromRest && !found[index - 1]?.some(({ cause }) => cause === "skipped"),
         ownsSilence:
-          isFollowed && isWhole
+          isFollowed && plays[index].impairments.length === 0
             ? ownSilences(levels, span, span === spans[0], span === spans.at(-1), sound)
             : OWNS_NONE,
       };
       const startFrame = Math.max(lastFrame, frames[at]);
       if (frames[at + 1] <= startFrame) continue;
       lastFrame = frames[at + 1];
-      verdicts[index] = { cut: { startFrame, endFrame: lastFrame, confidence, surroundings }, problem: found[index] };
+      results[index] = {
+        cut: { startFrame, endFrame: lastFrame, confidence },
+        surroundings,
+        impairments: found[index],
+      };
     }
   }
-  return verdicts;
+  return results;
 }

@@ -1,30 +1,22 @@
-// The alignment hears only the ends of a track. This looks at the silences inside it.
-import { AUDIBLE_DB, amplitude, DROPOUT, ZEROS_DB } from "../plays/silences.ts";
+// The alignment hears only the ends of a track. This weighs the silences inside it, and those that its cuts run through.
+
+import type { Span } from "../plays/log-evidence.ts";
+import { ABRUPT, amplitude, SHORT_SEC, type Silence } from "../plays/silences.ts";
 import { formatClock, formatSpan } from "../system/format.ts";
-import { type Problem, problems } from "../track/problems.ts";
+import { type Impairment, impairments } from "../track/impairments.ts";
 
-/** The peaks of noise stand this far above its RMS. */
-const CREST_DB = 9;
-/** A silence is abrupt if the music is this loud this near it: players fade a pause within 50 ms. */
-const ABRUPT = { db: -50, withinSec: 0.06 };
-
-/** Nobody pauses for less. */
-const MIN_PAUSE_SEC = 0.25;
-/** A silence and a gap that agree this well are the same pause. */
+/** A longer silence between two loud sounds is the music's own, as before a hidden track. srs's files show less of a play. */
+const MAX_HOLE_SEC = { logged: 30, unlogged: 1.5 };
+/** Nobody can take an srs recording again, so there holes as frequent as this pass for chopped music. */
+const CHOPPED = { minCount: 4, perMinute: 6 };
+/** A silence and a gap that agree this well are the same pause. A shorter gap is none. */
 const SAME_SEC = 0.04;
 /** A gap must stand out by this much from the player's usual ones to be a sign of anything. */
 const UNUSUAL_GAP_FACTOR = 2;
-/** Silence at an end that no neighbour confirms: after music that breaks off, and after any. */
-const SILENT_END = { afterHaltSec: 0.05, abruptSec: 3, anySec: 10 };
+/** Silence at an end: less is harmless; more is no dropout, but a player that has stopped. */
+const SILENT_END = { harmlessSec: 0.02, abruptSec: 3, anySec: 10 };
 
-/** A player that closes its stream after a track may drop what it had buffered: loud music, then this much silence. */
-const DROPPED_TAIL = { db: -30, minSec: 0.02, maxSec: 0.3 };
-
-/** Music that is chopped on purpose has holes throughout. */
-const areDropouts = (holeCount: number, lengthSec: number): boolean =>
-  holeCount > 0 && holeCount <= Math.max(3, (DROPOUT.maxPerMinute * lengthSec) / 60);
-
-interface Side {
+export interface Side {
   /** What lies beyond the gap: the adjacent whole track, only silence that is known, or other sound at once. */
   kind: "track" | "silence" | "sound";
   gapSec: number;
@@ -34,131 +26,86 @@ interface Side {
 export interface Surroundings {
   before: Side;
   after: Side;
-  floorDb: number;
   /** The longest gap that this player often leaves. */
   usualGapSec: number;
+  isLogged: boolean;
   isFollowed: boolean;
   mayBeCutShort: boolean;
-  /** The position was followed, and the length is not rounded. */
-  isTimed: boolean;
+  /** The player came to it by itself, from the end of the play before. */
+  isNatural: boolean;
   /** The position ran on, and the sink was alive: a silent beginning, end or whole is the track's own. */
   ownsSilence: { head: boolean; tail: boolean; all: boolean };
-  /** Another play has the same samples, so the holes and rests inside it are its own. */
-  isProved?: boolean;
 }
 
-export interface Inspection {
-  problem?: Problem;
-  warnings: string[];
-}
-
-interface Silence {
-  atSec: number;
-  spanSec: number;
-  breaksOff: boolean;
-  /** The level just before it. */
-  lastPeak: number;
-  resumes: boolean;
-  isHole: boolean;
-  isZeros: boolean;
-}
-
-function findSilences(peaks: Float32Array, stepSec: number, floorDb: number): Silence[] {
-  const floor = amplitude(Math.min(AUDIBLE_DB, floorDb + CREST_DB));
-  const loudest = (from: number, to: number): number =>
-    peaks.subarray(Math.max(0, from), to).reduce((highest, peak) => Math.max(highest, peak), 0);
-  const near = Math.ceil(ABRUPT.withinSec / stepSec);
-  const silences: Silence[] = [];
-  for (let from = 0; from < peaks.length; from++) {
-    let to = from;
-    while (to < peaks.length && peaks[to] <= floor) to++;
-    const isZeros = to > from && loudest(from, to) === 0;
-    if (isZeros || (to - from) * stepSec >= DROPOUT.minSec) {
-      const breaksOff = loudest(from - near, from) > amplitude(ABRUPT.db);
-      const isHole =
-        Math.min(loudest(from - 2, from), loudest(to, to + 2)) > amplitude(isZeros ? ZEROS_DB : DROPOUT.db);
-      silences.push({
-        atSec: from * stepSec,
-        spanSec: (to - from) * stepSec,
-        breaksOff,
-        lastPeak: loudest(from - 2, from),
-        resumes: loudest(to, to + near) > amplitude(AUDIBLE_DB),
-        isHole,
-        isZeros,
-      });
-    }
-    from = to;
-  }
-  return silences;
-}
+const isUsual = ({ gapSec }: Side, { usualGapSec }: Surroundings): boolean =>
+  gapSec <= UNUSUAL_GAP_FACTOR * usualGapSec;
+const adjoins = (side: Side, around: Surroundings): boolean =>
+  side.kind === "track" && (side.gapSec < SAME_SEC || isUsual(side, around));
 
 /** A pause makes a play longer than its track by as much, and that time must be found beside the cut. */
-function mayBePause({ spanSec }: Silence, { before, after, usualGapSec, isFollowed }: Surroundings): boolean {
-  if (isFollowed) return false;
+function mayBePause(spanSec: number, around: Surroundings): boolean {
+  const { before, after } = around;
   if (before.kind === "sound" || after.kind === "sound") return true;
-  const odd = [before, after].filter(({ gapSec }) => gapSec > UNUSUAL_GAP_FACTOR * usualGapSec);
+  const odd = [before, after].filter((side) => !isUsual(side, around));
   const gapsSec = odd.length > 0 ? [...odd.map(({ gapSec }) => gapSec), before.gapSec + after.gapSec] : [];
   if (gapsSec.some((gapSec) => Math.abs(gapSec - spanSec) < SAME_SEC)) return true;
   return odd.some(({ kind, gapSec }) => kind === "track" && gapSec > spanSec);
 }
 
-function silentEnd(silence: Silence, isLast: boolean, around: Surroundings): Problem | undefined {
-  const side = isLast ? around.after : around.before;
-  const { head, tail } = around.ownsSilence;
-  const isDropped =
-    silence.lastPeak > amplitude(DROPPED_TAIL.db) &&
-    silence.spanSec > DROPPED_TAIL.minSec &&
-    silence.spanSec < DROPPED_TAIL.maxSec;
-  if (isLast && isDropped && around.isTimed && side.gapSec > SAME_SEC && !around.isProved)
-    return problems.partlySilent("last", silence.spanSec);
-  // Music that has died away was not broken off, whatever follows.
-  if (
-    isLast
-      ? (tail || (around.isFollowed && !silence.breaksOff)) &&
-        (!around.mayBeCutShort || silence.spanSec > SILENT_END.abruptSec)
-      : head
-  )
-    return undefined;
-  if (side.kind === "track" && side.gapSec < SAME_SEC && silence.spanSec < 3 * SILENT_END.anySec) return undefined;
-  const abruptLimitSec = around.mayBeCutShort
-    ? SILENT_END.afterHaltSec
-    : around.isFollowed
-      ? SILENT_END.anySec
-      : SILENT_END.abruptSec;
-  const limitSec = isLast && silence.breaksOff ? abruptLimitSec : SILENT_END.anySec;
-  return silence.spanSec > limitSec ? problems.partlySilent(isLast ? "last" : "first", silence.spanSec) : undefined;
+/** A stall just after the change leaves the track's first moments before the silence in which the cut then begins. */
+function silentHead({ isHole }: Silence, spanSec: number, around: Surroundings): Impairment | undefined {
+  const isSuspect = around.isLogged && around.isNatural && isHole && !adjoins(around.before, around);
+  if (isSuspect && spanSec > SILENT_END.harmlessSec) return impairments.hole(spanSec, 0);
+  const limitSec = SILENT_END.anySec * (around.before.kind === "track" && around.before.gapSec < SAME_SEC ? 3 : 1);
+  return spanSec > limitSec && !around.ownsSilence.head ? impairments.partlySilent("first", spanSec) : undefined;
 }
 
-/** `peaks` holds the highest sample of each `stepSec` of the cut. */
-export function inspect(peaks: Float32Array, stepSec: number, around: Surroundings): Inspection {
-  if (!peaks.some((peak) => peak > amplitude(AUDIBLE_DB)))
-    return { problem: around.ownsSilence.all ? undefined : problems.silent(), warnings: [] };
-  const lengthSec = peaks.length * stepSec;
-  const inner = findSilences(peaks, stepSec, around.floorDb);
-  const head = inner[0]?.atSec === 0 ? inner.shift() : undefined;
-  const last = inner.at(-1);
-  const tail = last && last.atSec + last.spanSec > lengthSec - stepSec / 2 ? inner.pop() : undefined;
+/** A stall or a stop just before the end leaves silence in place of the track's last moments. */
+function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
+  const { after, isFollowed, mayBeCutShort } = around;
+  const isAbrupt = silence.lastPeak > amplitude(ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
+  const isSuspect = around.isLogged && isAbrupt && !adjoins(after, around);
+  if (isSuspect && spanSec > SILENT_END.harmlessSec && spanSec <= SILENT_END.abruptSec)
+    return impairments.hole(spanSec, atSec);
+  // Music that has died away was not broken off, whatever follows.
+  if (around.ownsSilence.tail || (isFollowed && !silence.breaksOff)) return undefined;
+  const isJoined = after.kind === "track" && after.gapSec < SAME_SEC;
+  const isStop = silence.breaksOff && (mayBeCutShort || !isFollowed);
+  const limitSec = isJoined ? 3 * SILENT_END.anySec : isStop ? SILENT_END.abruptSec : SILENT_END.anySec;
+  return spanSec > limitSec ? impairments.partlySilent("last", spanSec) : undefined;
+}
 
-  if (around.isProved) inner.length = 0;
-  const holes = inner.filter(({ isHole, spanSec }) => isHole && spanSec <= DROPOUT.maxSec);
-  // A busy machine leaves many holes too. Where record can take the track again, only that proves zeros to be its own.
-  const dropout = areDropouts(holes.length, lengthSec)
-    ? holes.at(0)
-    : holes.find(({ isZeros }) => isZeros && around.isFollowed);
-  const stops = inner.filter(({ breaksOff, resumes, spanSec }) => breaksOff && resumes && spanSec >= MIN_PAUSE_SEC);
-  const pause = stops.find((stop) => mayBePause(stop, around));
-  const problem =
-    (dropout && problems.gapInside(dropout.spanSec, dropout.atSec)) ??
-    (pause && problems.mayBePaused(pause.spanSec, pause.atSec)) ??
-    (head && silentEnd(head, false, around)) ??
-    (tail && silentEnd(tail, true, around));
-  const notable = problem ? undefined : (stops.find(({ isHole }) => isHole && !around.isFollowed) ?? holes.at(0));
-  return {
-    problem,
-    warnings: notable
-      ? [
-          `The sound breaks off for ${formatSpan(notable.spanSec)} at ${formatClock(notable.atSec)}; that may be the music's own.`,
-        ]
-      : [],
-  };
+/** `silences` are the recording's. Warnings are about what may be the music's own, and is let pass. */
+export function inspect(
+  cut: Span,
+  silences: Silence[],
+  rate: number,
+  around: Surroundings,
+): { impairments: Impairment[]; warnings: string[] } {
+  const own = silences.filter(({ frame, endFrame }) => frame < cut.endFrame && endFrame > cut.frame);
+  const atSec = ({ frame }: Span): number => Math.max(0, frame - cut.frame) / rate;
+  const spanSec = (silence: Span): number =>
+    (Math.min(silence.endFrame, cut.endFrame) - cut.frame) / rate - atSec(silence);
+  // A cut inside a silence, or a step beside its edge, is at that silence.
+  const rimFrames = 0.004 * rate;
+  const head = own[0]?.frame < cut.frame + rimFrames ? own.shift() : undefined;
+  const tail = own[own.length - 1]?.endFrame > cut.endFrame - rimFrames ? own.pop() : undefined;
+
+  const maxHoleSec = MAX_HOLE_SEC[around.isLogged ? "logged" : "unlogged"];
+  const holes = own.filter((silence) => silence.isHole && spanSec(silence) <= maxHoleSec);
+  const minutes = (cut.endFrame - cut.frame) / rate / 60;
+  const isChopped = !around.isLogged && holes.length >= CHOPPED.minCount && holes.length > CHOPPED.perMinute * minutes;
+  const stops = around.isFollowed ? [] : own.filter((silence) => silence.breaksOff && spanSec(silence) >= SHORT_SEC);
+  const pause = stops.find((stop) => mayBePause(spanSec(stop), around));
+  const found = [
+    pause && impairments.mayBePaused(spanSec(pause), atSec(pause)),
+    holes.length > 0 && !isChopped ? impairments.hole(spanSec(holes[0]), atSec(holes[0])) : undefined,
+    head && silentHead(head, spanSec(head), around),
+    tail && silentTail(tail, spanSec(tail), atSec(tail), around),
+  ].filter((one) => one !== undefined);
+  const passed = found.length > 0 ? undefined : (stops.find(({ isHole }) => isHole) ?? holes.at(0));
+  const warning =
+    passed &&
+    `The sound breaks off for ${formatSpan(spanSec(passed))} at ${formatClock(atSec(passed))}; that may be the music's own.`;
+  return { impairments: found, warnings: warning ? [warning] : [] };
 }

@@ -1,10 +1,14 @@
 // What is expected of players before the audio is heard. Densities are per millisecond.
 import type { Timing } from "../plays/clock.ts";
+import type { Play } from "../plays/plays.ts";
+import { ROUNDING_MS, type Timed } from "../track/length.ts";
 import { type Box, type Curve, flat, product, scale, total } from "./curves.ts";
 import type { Range } from "./envelope.ts";
 
+export type TimedPlay = Play & Timed;
+
 export interface Rounding {
-  /** The chance that a whole-second length is not the true one. */
+  /** The chance that the length is not the true one. */
   share: number;
   /** Of those, how many were rounded to the nearest second, and how many cut down. The rest may be off either way. */
   nearest: number;
@@ -12,23 +16,23 @@ export interface Rounding {
 }
 
 /** A play as the alignment sees it. */
-export interface Link {
+export interface Prior {
   anchorMs: number;
   /** Undefined when it cannot be whole, or its length is not known. */
   lengthMs?: number;
   /** What its length, if it is a whole number of seconds, may have been. */
   rounding: Rounding;
   /** When the player named it, and how long after that the audio usually begins. */
-  announced: Cue;
+  announced: Hint;
   /** The same by its position, where that was followed. It also rules out most ways of being broken. */
-  position?: Cue & { slackMs: number; steadiness?: Timing["steadiness"] };
+  position?: Hint & { slackMs: number; steadiness?: Timing["steadiness"] | "holed" };
   /** Between record's command to play and the first sound. */
   opening?: Range;
   /** The log names every track that played. */
   isLogged: boolean;
 }
 
-export interface Cue {
+export interface Hint {
   ms: number;
   /** Once it is learnt from the neighbours. */
   lead?: { meanMs: number; deviationMs: number };
@@ -58,10 +62,9 @@ const SKIP_SHARE = 0.05;
 const AT_RECORDING_START = { withinMs: 1500, density: 3e-5 };
 /** A length in milliseconds is right to the millisecond, but for rare ones. */
 const SLOPPY = { ms: 25, share: 0.005 };
-/** Of whole-second lengths: a file's own is true, and one of a few that a player gives mostly is. Spotify's are rounded. */
-export const ROUNDED_SHARE = { never: 0, unlikely: 0.03, likely: 0.9, shown: 0.99 };
+/** Of whole-second lengths, one among a player's exact ones is mostly true. Spotify's are rounded. */
+export const ROUNDED_SHARE = { unlikely: 0.03, likely: 0.9, shown: 0.99 };
 export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
-export const ROUNDING_MS = 1000;
 
 /** A bell with a flat top as wide as the slack, on top of what the curve has. */
 function addBell(
@@ -86,7 +89,7 @@ function vagueLead(ms: number, window: Range, share: number): Curve {
   return curve;
 }
 
-function leadByCues({ announced, position }: Link, window: Range): Curve {
+function leadByHints({ announced, position }: Prior, window: Range): Curve {
   const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
   if (announced.lead)
     addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);
@@ -110,21 +113,20 @@ function leadByCues({ announced, position }: Link, window: Range): Curve {
   return scale(both, 1 / total(both));
 }
 
-export function leadPrior(link: Link, window: Range): Curve {
-  const curve = leadByCues(link, window);
-  if (!link.opening) return curve;
-  const [from, to] = [link.opening.fromMs - OPENING.slackMs, link.opening.toMs + OPENING.slackMs];
+export function leadPrior(prior: Prior, window: Range): Curve {
+  const curve = leadByHints(prior, window);
+  if (!prior.opening) return curve;
+  const [from, to] = [prior.opening.fromMs - OPENING.slackMs, prior.opening.toMs + OPENING.slackMs];
   for (let at = 0; at < curve.weights.length; at++)
     if (curve.fromMs + at < from || curve.fromMs + at > to) curve.weights[at] *= OPENING.outsideWeight;
   return curve;
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */
-export function lengthPrior(lengthMs: number, { share: roundedShare, nearest, down }: Rounding): Box[] {
+export function lengthPrior(lengthMs: number, { share: rounded, nearest, down }: Rounding): Box[] {
   const whole = Math.floor(lengthMs);
   // A length in whole milliseconds has lost its fraction.
   const fraction = lengthMs > whole ? lengthMs - whole : 0.5;
-  const rounded = lengthMs % 1000 === 0 ? roundedShare : 0;
   const box = (minMs: number, maxMs: number, share: number): Box => ({
     minMs: whole + minMs,
     maxMs: whole + maxMs,
@@ -145,17 +147,17 @@ export function lengthPrior(lengthMs: number, { share: roundedShare, nearest, do
   return [...exact.map((part) => ({ ...part, share: part.share * (1 - rounded) })), ...loose];
 }
 
-export const unloggedDensity = ({ position, isLogged }: Link): number =>
+export const unloggedDensity = ({ position, isLogged }: Prior): number =>
   UNLOGGED_DENSITY * (position ? FOLLOWED.unlogged : isLogged ? Math.sqrt(FOLLOWED.unlogged) : 1);
 
 /** The density of the next play's start, given that this one is broken. */
-export function brokenDensity(link: Link, next: Link): number {
-  const { anchorMs, lengthMs, position } = link;
+export function brokenDensity(prior: Prior, next: Prior): number {
+  const { anchorMs, lengthMs, position } = prior;
   if (lengthMs === undefined) return 1;
   if (anchorMs < AT_RECORDING_START.withinMs && !position) return AT_RECORDING_START.density;
   const excessMs = next.anchorMs - anchorMs - lengthMs;
   if (excessMs < -NEAR_MISS.withinMs) return Math.max(NEAR_MISS.density, SKIP_SHARE / lengthMs);
   return excessMs > MIN_UNLOGGED_MS
-    ? unloggedDensity(link) / 5
+    ? unloggedDensity(prior) / 5
     : NEAR_MISS.density * FOLLOWED.nearMiss[position?.steadiness ?? "coarse"];
 }

@@ -13,20 +13,20 @@ export interface Splice {
   ratio: number;
 }
 
-interface Cue {
+interface Sign {
   minDb: number;
   fullDb: number;
   fullRatio: number;
 }
 
 /** Counted on real music: it hardly ever clicks, or loses its treble at once, but every drum brings a rise. */
-const CLICK: Cue = { minDb: 2, fullDb: 14, fullRatio: 5000 };
-const DROP: Cue = { minDb: 4, fullDb: 16, fullRatio: 2000 };
-const RISE: Cue = { minDb: 4, fullDb: 16, fullRatio: 20 };
+const CLICK: Sign = { minDb: 2, fullDb: 14, fullRatio: 5000 };
+const DROP: Sign = { minDb: 4, fullDb: 16, fullRatio: 2000 };
+const RISE: Sign = { minDb: 4, fullDb: 16, fullRatio: 20 };
 /** Most milliseconds are within this of the one before, and need no closer look. */
 const STEADY_DB = 4;
 
-function ratioOf(db: number, { minDb, fullDb, fullRatio }: Cue): number {
+function ratioOf(db: number, { minDb, fullDb, fullRatio }: Sign): number {
   return db > minDb ? fullRatio ** Math.min(1, (db - minDb) / (fullDb - minDb)) : 1;
 }
 

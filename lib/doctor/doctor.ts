@@ -5,7 +5,7 @@ import { otherPlayersText } from "../player/names.ts";
 import { connectPlayer, type Player } from "../player/player.ts";
 import { inhibitSleep } from "../record/inhibitor.ts";
 import { routedPlayer } from "../record/loop.ts";
-import type { Setup } from "../record/record.ts";
+import type { RecordOptions } from "../record/options.ts";
 import { roomIn } from "../recording/disk.ts";
 import { findPathFaults, intruderMessage } from "../sound/path-faults.ts";
 import { forcedRate } from "../sound/pipewire.ts";
@@ -13,12 +13,14 @@ import { isPlayersStream } from "../sound/player-streams.ts";
 import { isPipeWire, listStreams, type ServerInfo, serverInfo } from "../sound/server.ts";
 import { DEFAULT_QUANTUM, DEFAULT_RATE, findSink, isOurs, sinkRate } from "../sound/sink.ts";
 import { findTool } from "../sound/tools.ts";
+import { checkCredentials } from "../spotify/status.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock, printable } from "../system/format.ts";
 import { paint, print } from "../system/terminal.ts";
 import { harmfulClientSettings } from "./client-settings.ts";
 import { describeHabits, describeVersions } from "./habits.ts";
 import { proveAudioPath, proveStreamStays } from "./loopback-proof.ts";
+import { spotifyAdvice } from "./spotify-prefs.ts";
 
 const NIGHT_SEC = 6 * 3600;
 
@@ -44,10 +46,7 @@ async function checkDisk(folder: string, rate: number, wantedSec: number): Promi
 }
 
 /** Runs every check, and resolves to the exit code. */
-export async function doctor(
-  setup: Setup & { durationSec?: number },
-  checkCredentials: () => Promise<Finding>,
-): Promise<number> {
+export async function doctor(setup: RecordOptions): Promise<number> {
   let failures = 0;
   async function check(name: string, run: () => Promise<Finding>): Promise<void> {
     const line = (mark: string, text: string): void =>
@@ -127,6 +126,9 @@ export async function doctor(
       return `a test signal came back bit for bit at ${rate} Hz`;
     });
   }
+  const advice = setup.playerName === "spotify" ? spotifyAdvice() : undefined;
+  if (advice !== undefined)
+    await check("client", async () => (advice ? { note: advice } : "Spotify's settings leave the sound alone"));
   await check("sleep", async () => {
     const { holders, refusal, release } = await inhibitSleep();
     release();
@@ -137,8 +139,8 @@ export async function doctor(
         "Neither logind nor a desktop offers a sleep inhibitor. If this machine suspends by itself, turn that off.",
     };
   });
-  await check("disk", () => checkDisk(setup.folder, rate, setup.durationSec ?? NIGHT_SEC));
-  await check("credentials", checkCredentials);
+  await check("disk", () => checkDisk(setup.places.folder, rate, setup.nightSec ?? NIGHT_SEC));
+  await check("credentials", () => checkCredentials(setup.places.config));
   player?.close();
   return failures > 0 ? 1 : 0;
 }

@@ -6,6 +6,7 @@ import { type Tick, watchPosition } from "../player/position.ts";
 import type { Reading } from "../plays/announcements.ts";
 import { impliedStart } from "../plays/grain.ts";
 import { pactl, type ServerInfo, type Stream } from "../sound/server.ts";
+import { realClock } from "../system/clock.ts";
 import { median, robustDeviation } from "../system/statistics.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 
@@ -17,7 +18,7 @@ async function describeClock(player: Player): Promise<string> {
   if (player.state.status !== "Playing") return "position not measured, as it is not playing";
   const ticks: (Reading & Tick)[] = [];
   // In milliseconds, as the frames of a clock of 1 kHz.
-  void watchPosition(player, AbortSignal.timeout(WATCH_MS), (tick) =>
+  void watchPosition(player, realClock, AbortSignal.timeout(WATCH_MS), (tick) =>
     ticks.push({ ...tick, frame: performance.now(), positionFrames: tick.positionUs / 1000 }),
   );
   const askedMs = performance.now();

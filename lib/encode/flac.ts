@@ -1,12 +1,11 @@
 import { appendFileSync } from "node:fs";
 import type * as Flac from "flac-bindings/api";
 import { FRONT_COVER } from "../tags/container.ts";
+import { PADDING_BYTES } from "../tags/flac-file.ts";
 import type { Encoder, Target } from "./encoder.ts";
 import { loadFlac } from "./flac-addon.ts";
 
 const SEEK_POINT_SEC = 10;
-/** Room for a tag editor, so that it need not rewrite the file. */
-const PADDING_BYTES = 4096;
 
 function metadataOf({ tags, cover, rate, frames }: Target): Flac.metadata.AnyMetadata[] {
   const flac = loadFlac();

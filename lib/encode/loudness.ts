@@ -2,7 +2,6 @@
 
 import { sum } from "../system/statistics.ts";
 import type { ReplayGain } from "../track/tags.ts";
-import type { Loudest } from "./meter.ts";
 
 const REFERENCE_LUFS = -18;
 const ABSOLUTE_GATE_LUFS = -70;
@@ -89,7 +88,8 @@ function integratedLufs(powers: number[]): number {
   return meanAbove(meanAbove(ABSOLUTE_GATE_LUFS) + RELATIVE_GATE_LU);
 }
 
-export interface Measured extends Loudest {
+export interface Measured {
+  peak: number;
   blockPowers: number[];
 }
 

@@ -1,31 +1,24 @@
 // Peaks and clipping of a stretch of audio. Also the one place where samples that are not numbers are mended.
-import { STEP_FRAMES } from "../plays/silences.ts";
 
 /** The highest 16-bit value: a sample here or beyond counts as clipped. */
 const FULL_SCALE = 32_767 / 32_768;
 /** No player is 24 dB over full scale. Such a value is damage, and must not set an album's gain. */
 const MAX_SANE = 16;
 
-export interface Loudest {
+export interface Level {
   peak: number;
   clippedSamples: number;
-}
-
-export interface Meter extends Loudest {
   /** NaN, infinite and absurd samples, which were replaced by silence. */
   mendedSamples: number;
-  stepPeaks: Float32Array;
-  stepCount: number;
 }
 
-export function newMeter(frames: number): Meter {
-  return {
-    peak: 0,
-    clippedSamples: 0,
-    mendedSamples: 0,
-    stepPeaks: new Float32Array(Math.ceil(frames / STEP_FRAMES)),
-    stepCount: 0,
-  };
+export const noLevel = (): Level => ({ peak: 0, clippedSamples: 0, mendedSamples: 0 });
+
+export function addLevel(total: Level, { peak, clippedSamples, mendedSamples }: Level): Level {
+  total.peak = Math.max(total.peak, peak);
+  total.clippedSamples += clippedSamples;
+  total.mendedSamples += mendedSamples;
+  return total;
 }
 
 /** Without their sign, the bits of floats sort as their sizes do, with infinity and NaN on top. */
@@ -35,7 +28,7 @@ function highestBits(bits: Int32Array, from: number, to: number): number {
   return highest;
 }
 
-function examineLoudStep(meter: Meter, samples: Float32Array): number {
+function examineLoudStep(meter: Level, samples: Float32Array): number {
   let peak = 0;
   for (let index = 0; index < samples.length; index++) {
     const size = Math.abs(samples[index]);
@@ -50,18 +43,18 @@ function examineLoudStep(meter: Meter, samples: Float32Array): number {
   return peak;
 }
 
-/** Takes in the next block, and mends it in place. */
-export function meterBlock(meter: Meter, samples: Float32Array, channels: number): void {
+/** Mends the samples in place. `stepPeaks` gets the peak of each `stepSamples` of them. */
+export function measure(samples: Float32Array, stepSamples = samples.length, stepPeaks = new Float32Array(1)): Level {
+  const level = noLevel();
   const bits = new Int32Array(samples.buffer, samples.byteOffset, samples.length);
-  const { stepPeaks } = meter;
-  const peakBits = new Int32Array(stepPeaks.buffer);
-  for (let from = 0; from < samples.length; from += STEP_FRAMES * channels) {
-    const to = Math.min(samples.length, from + STEP_FRAMES * channels);
-    const step = meter.stepCount++;
+  const peakBits = new Int32Array(stepPeaks.buffer, stepPeaks.byteOffset);
+  for (let from = 0, step = 0; from < samples.length; from += stepSamples, step++) {
+    const to = Math.min(samples.length, from + stepSamples);
     peakBits[step] = highestBits(bits, from, to);
-    if (!(stepPeaks[step] < FULL_SCALE)) stepPeaks[step] = examineLoudStep(meter, samples.subarray(from, to));
-    meter.peak = Math.max(meter.peak, stepPeaks[step]);
+    if (!(stepPeaks[step] < FULL_SCALE)) stepPeaks[step] = examineLoudStep(level, samples.subarray(from, to));
+    level.peak = Math.max(level.peak, stepPeaks[step]);
   }
+  return level;
 }
 
 export const toGain = (db: number): number => 10 ** (db / 20);

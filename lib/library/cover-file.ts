@@ -2,32 +2,30 @@
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { causeOf, type Warn } from "../system/errors.ts";
-import { writeAtomically } from "../system/files.ts";
+import type { Warn } from "../system/errors.ts";
 import type { Image } from "../track/image.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { stemOf } from "./names.ts";
 
-export const isCoverName = (name: string): boolean => /^cover\.(jpg|png|gif|webp|bmp|tiff|avif|heic)$/.test(name);
+/** Players take a picture of any of these names for the album's cover. */
+export const isCoverName = (name: string): boolean =>
+  /^(cover|folder|front|album|albumart\w*|poster|default)\.(jpe?g|png|gif|webp|bmp|tiff?|avif|heic)$/i.test(name);
 
-/** Into the deepest folder that the template gives to the album as a whole. One that has a cover keeps it. */
-export function writeCoverFile(
+/** In the deepest folder that the template gives to the album as a whole. Undefined if that has a cover already. */
+export function coverPathOf(
   trackPath: string,
   info: TrackInfo,
-  { bytes, mime }: Image,
+  { mime }: Image,
   template: string,
   warn: Warn,
-): void {
+): string | undefined {
   const folders = template.split("/").slice(0, -1);
   const depth = folders.findLastIndex((part) => part.includes("{album}"));
   if (depth < 0) warn("--cover-file needs a --template that gives each {album} a folder.");
-  if (depth < 0 || !info.album) return;
+  if (depth < 0 || !info.album) return undefined;
   const below = stemOf(info, [...folders.slice(depth), "{title}"].join("/")).split("/").length - 1;
   const folder = join(trackPath, ...Array(below).fill(".."));
-  try {
-    if (!readdirSync(folder).some(isCoverName))
-      writeAtomically(join(folder, `cover.${mime.slice(6).replace("jpeg", "jpg")}`), bytes);
-  } catch (error) {
-    warn(`Cannot write the cover into ${folder}: ${causeOf(error)}.`);
-  }
+  return readdirSync(folder).some(isCoverName)
+    ? undefined
+    : join(folder, `cover.${mime.slice(6).replace("jpeg", "jpg")}`);
 }

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { cachePath, digest, writeCache } from "../system/files.ts";
@@ -28,6 +29,19 @@ async function fromFile(path: string): Promise<Image | undefined> {
   return checked(await readFile(path));
 }
 
+const cacheFileOf = (url: string): string => cachePath("covers-1", digest(url));
+const bytesOfDataUrl = (url: string): Buffer => Buffer.from(url.slice(url.indexOf(",") + 1), "base64");
+
+/** Moves a cover that a player sent inline into the cache, and returns a short address for it. Any other stays as it is. */
+export function keepDataCover(url: string | undefined): string | undefined {
+  if (!url?.startsWith("data:")) return url;
+  const kept = `kept:${digest(url)}`;
+  if (!keptCoverExists(kept)) writeCache(cacheFileOf(kept), bytesOfDataUrl(url));
+  return kept;
+}
+
+export const keptCoverExists = (url = ""): boolean => !url.startsWith("kept:") || existsSync(cacheFileOf(url));
+
 /** Returns a function that loads a cover, and throws the cause if it cannot. Offline, an uncached one is undefined. */
 export function coverLoader(isOffline: boolean): (url: string) => Promise<Image | undefined> {
   /** Downloads under way, and those that failed. Finished ones are in the cache, not in memory. */
@@ -50,9 +64,9 @@ export function coverLoader(isOffline: boolean): (url: string) => Promise<Image 
   }
 
   return async (url) => {
-    if (url.startsWith("data:")) return checked(Buffer.from(url.slice(url.indexOf(",") + 1), "base64"));
+    if (url.startsWith("data:")) return checked(bytesOfDataUrl(url));
     if (url.startsWith("file:")) return fromFile(fileURLToPath(url));
-    const file = cachePath("covers-1", digest(url));
+    const file = cacheFileOf(url);
     const cached = Bun.file(file).size > 0 ? await readFile(file).then(sniffImage, () => undefined) : undefined;
     if (cached || isOffline) return cached;
     const loading = pending.get(url) ?? download(url);

@@ -5,7 +5,7 @@ import { legible, nameOfBytes, osPath } from "../system/raw-paths.ts";
 import { isSetAside } from "./names.ts";
 
 /** Enough calls in flight to hide a network share's latency. */
-export const SHARE_CONCURRENCY = 16;
+const SHARE_CONCURRENCY = 16;
 
 export interface FoundFile {
   /** Inside the folder that was walked. */

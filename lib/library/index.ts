@@ -1,18 +1,19 @@
 // What the output folder and the libraries already have.
 
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import * as v from "valibot";
-import { causeOf, type Warn } from "../system/errors.ts";
+import { startProgress } from "../cli/progress.ts";
+import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
 import { legible } from "../system/raw-paths.ts";
 import { Damaged } from "../tags/container.ts";
-import { readContents } from "../tags/tag-file.ts";
+import { readContents } from "../tags/read.ts";
 import { folded, type Identity, identityOfInfo, matchOf } from "../track/identity.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { identityOfTags } from "../track/tags.ts";
 import { mapLimited, walkAudio } from "./folder-walk.ts";
-import { CLASH_SUFFIX, clashSuffix, nameKey, SRS_TEMPLATE, stemOf } from "./names.ts";
+import { CLASH_SUFFIX, clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "./names.ts";
 
 const text = v.optional(v.string());
 const number = v.optional(v.number());
@@ -26,6 +27,7 @@ const IdentitySchema = v.object({
   disc: number,
   track: number,
   lengthMs: number,
+  flaws: v.optional(v.array(v.string())),
 });
 const CacheSchema = v.array(
   v.object({
@@ -40,11 +42,27 @@ type Indexed = v.InferOutput<typeof CacheSchema>[number];
 
 export interface LibraryFile {
   path: string;
-  /** Inside its folder, without the extension. */
+  /** The output folder or the library that it was found in. */
+  root: string;
+  /** Inside that folder, without the extension. */
   stem: string;
-  /** Undefined if it is not whole audio, or cannot be read. It then counts as no track, but holds its name. */
-  identity: Identity | undefined;
+  identity?: Identity;
+  /** Why it counts as no track. It still holds its name. */
+  damage?: string;
 }
+
+export interface Folder {
+  root: string;
+  files: LibraryFile[];
+  /** A library that held tracks, and is now absent or empty. Its files are those that it was last seen with. */
+  isAway: boolean;
+}
+
+/** Says that a library is empty on purpose. */
+const EMPTY_MARK = ".empty";
+
+export const awayText = (root: string): string =>
+  `The library ${root} held tracks, and is now ${existsSync(root) ? "empty" : "absent"}. Is it mounted? If you emptied it, make a file named ${EMPTY_MARK} in it.`;
 
 export interface Index {
   files: LibraryFile[];
@@ -54,39 +72,80 @@ export interface Index {
   byName(stem: string): LibraryFile[];
 }
 
-export async function readIdentity(path: string, size?: number): Promise<Identity> {
+async function readIdentity(path: string, size?: number): Promise<Identity> {
   const { tags, lengthMs } = await readContents(path, size);
   return identityOfTags(tags, lengthMs);
 }
 
-/** Opens only the files that have changed since the last run. */
-async function indexFolder(root: string, warn: Warn): Promise<Indexed[]> {
-  const [cacheFile, oldCacheFile] = [2, 1].map((version) =>
-    cachePath(`index-${version}`, `${digest(realPath(root))}.json`),
-  );
-  const cached = new Map(readJsonIfValid(cacheFile, CacheSchema)?.map((file) => [file.name, file]));
+type Role = "library" | "output";
+
+/** An output folder is emptied by each promote, so what is known of it is kept apart from the libraries. */
+const cacheFileOf = (root: string, role: Role, version = 2): string =>
+  cachePath(`index-${version}`, `${digest(realPath(root))}${role === "output" ? "-output" : ""}.json`);
+
+/** Opens only the files that have changed since the last run. `hasHeld` is what the ledger knows, as a cache may be deleted. */
+export async function readFolder(root: string, role: Role, warn: Warn, hasHeld = false): Promise<Folder> {
+  const known = readJsonIfValid(cacheFileOf(root, role), CacheSchema) ?? [];
+  const folderOf = (files: Indexed[], isAway: boolean): Folder => ({
+    root,
+    files: files.map(({ name, identity, damage }) => ({
+      path: join(root, name),
+      root,
+      stem: name.slice(0, name.lastIndexOf(".")),
+      identity,
+      damage,
+    })),
+    isAway,
+  });
+  const found = existsSync(root) ? await walkAudio(root, warn) : [];
+  if (found.length === 0 && role === "library" && (hasHeld || known.length > 0)) {
+    // A mount point has none of the folders that a library keeps when its files are deleted.
+    const signs = new Set([EMPTY_MARK, REVIEW_FOLDER, ...known.map(({ name }) => name.split("/")[0])]);
+    if (![...signs].some((name) => existsSync(join(root, name)))) return folderOf(known, true);
+  }
+  const cached = new Map(known.map((file) => [file.name, file]));
+  const isKnown = ({ name, size, stamp }: Indexed): boolean =>
+    cached.get(name)?.size === size && cached.get(name)?.stamp === stamp;
+  const changedCount = found.filter((file) => !isKnown(file)).length;
+  const advance = startProgress(`Reading ${root}`, changedCount);
   const unopened = new Set<string>();
-  let hasNews = false;
-  const files = await mapLimited(await walkAudio(root, warn), async (file): Promise<Indexed> => {
-    const known = cached.get(file.name);
-    if (known?.size === file.size && known.stamp === file.stamp) return known;
-    hasNews = true;
+  const files = await mapLimited(found, async (file): Promise<Indexed> => {
+    if (isKnown(file)) return cached.get(file.name) as Indexed;
     try {
       return { ...file, identity: await readIdentity(`${root}/${file.name}`, file.size) };
     } catch (error) {
       // Permissions and shares come right without the file changing, so those faults are not remembered.
       if (!(error instanceof Damaged)) unopened.add(file.name);
       return { ...file, damage: causeOf(error) };
+    } finally {
+      advance(1);
     }
   });
   for (const { name, damage } of files) if (damage) warn(`${legible(join(root, name))} counts as no track: ${damage}.`);
-  // An empty mount point must not wipe out what was learnt of the share.
-  if (hasNews) writeCache(cacheFile, JSON.stringify(files.filter(({ name }) => !unopened.has(name))));
-  if (hasNews)
-    await Bun.file(oldCacheFile)
-      .delete()
-      .catch(() => {});
-  return files;
+  if (changedCount > 0 || files.length !== known.length) {
+    writeCache(cacheFileOf(root, role), JSON.stringify(files.filter(({ name }) => !unopened.has(name))));
+    orNothing(() => rmSync(cacheFileOf(root, role, 1)));
+  }
+  return folderOf(files, false);
+}
+
+/** For a file that does not decode. It counts as no track until it changes. */
+export function markDamaged({ root, path }: LibraryFile, damage: string): void {
+  for (const cacheFile of [cacheFileOf(root, "library"), cacheFileOf(root, "output")]) {
+    const files = readJsonIfValid(cacheFile, CacheSchema);
+    const marked = files?.map((file) => (join(root, file.name) === path ? { ...file, damage } : file));
+    if (marked) writeCache(cacheFile, JSON.stringify(marked));
+  }
+}
+
+/** Warns of a library that is not there. Throws if one is away and nothing is known of its files. */
+export async function readLibrary(root: string, warn: Warn, hasHeld = false): Promise<Folder> {
+  const folder = await readFolder(root, "library", warn, hasHeld);
+  if (folder.isAway && folder.files.length === 0) throw new UserError(awayText(root));
+  if (folder.isAway) warn(`${awayText(root)} Until then, its tracks count as they were last seen.`);
+  else if (!existsSync(root))
+    warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
+  return folder;
 }
 
 /** Each table is made when it is first asked for. */
@@ -105,16 +164,9 @@ function lookUpBy(
   };
 }
 
-/** A folder that is missing brings a warning, unless it is `mayBeMissing`. Files may be added to the result. */
-export async function indexFolders(folders: string[], warn: Warn, mayBeMissing?: string): Promise<Index> {
-  const files: LibraryFile[] = [];
-  for (const root of new Set(folders)) {
-    if (existsSync(root))
-      for (const { name, identity } of await indexFolder(root, warn))
-        files.push({ path: join(root, name), stem: name.slice(0, name.lastIndexOf(".")), identity });
-    else if (root !== mayBeMissing)
-      warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
-  }
+/** Files may be added to the result. */
+export function indexOf(folders: Folder[]): Index {
+  const files = folders.flatMap((folder) => folder.files);
   return {
     files,
     byId: lookUpBy(files, ({ identity }) => identity?.ids ?? [], String),
@@ -126,7 +178,7 @@ export async function indexFolders(folders: string[], warn: Warn, mayBeMissing?:
 
 export type Copy = LibraryFile & { identity: Identity; match: NonNullable<ReturnType<typeof matchOf>> };
 
-/** The files that are this track. `stems` are the names that it would have. */
+/** The files that are this track, damaged ones too. `stems` are the names that it would have. */
 export function findCopies(index: Index, track: Identity, stems: string[]): Copy[] {
   const named = new Set(stems.flatMap(index.byName));
   const leaves = stems.map((stem) => nameKey(basename(stem).replace(CLASH_SUFFIX, "")));

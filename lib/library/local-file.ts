@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import type { IPicture } from "music-metadata";
 import { folded } from "../track/identity.ts";
 import { parseDate, type TrackInfo, withKnown } from "../track/info.ts";
+import { roundingMsOf } from "../track/length.ts";
 
 const frontCoverOf = (pictures: IPicture[] = []): IPicture | undefined =>
   pictures.find(({ type }) => /front/i.test(type ?? "")) ?? pictures.at(0);
@@ -15,14 +16,18 @@ export async function withLocalTags(info: TrackInfo, url: string | undefined): P
     if (!url?.startsWith("file:") || !statSync(fileURLToPath(url)).isFile()) return info;
     const { parseFile } = await import("music-metadata");
     const { common, format } = await parseFile(fileURLToPath(url), { duration: /\.(og[ga]|opus)$/i.test(url) });
-    if (common.title && folded(common.title) !== folded(info.title)) return info;
+    if (common.title && info.title && folded(common.title) !== folded(info.title)) return info;
     // An MP3 or AAC file's length includes the encoder's delay, which a player may or may not leave out.
     const fileMs = format.lossless || format.container === "Ogg" ? Math.round((format.duration ?? 0) * 1e9) / 1e6 : 0;
-    const toldMs = info.lengthMs ?? fileMs;
-    const isExact = fileMs > 0 && Math.abs(fileMs - toldMs) < (toldMs % 1000 === 0 ? 1000 : 100);
-    const timed = isExact ? { ...info, lengthMs: fileMs, isLengthExact: true } : info;
+    const toldMs = info.lengthMs ?? 1000 * (format.duration ?? 0);
+    const isExact = fileMs > 0 && Math.abs(fileMs - toldMs) < (roundingMsOf({ lengthMs: toldMs }) || 100);
+    const timed = isExact
+      ? { ...info, lengthMs: fileMs, isLengthExact: true }
+      : { ...info, lengthMs: toldMs || undefined };
     if (!common.title) return timed;
     return withKnown(timed, {
+      title: info.title || common.title,
+      album: info.album ?? common.album,
       artists: common.artists,
       albumArtists: info.albumArtists.length > 0 ? undefined : [common.albumartist ?? []].flat(),
       trackNumber: info.trackNumber ?? common.track.no ?? undefined,

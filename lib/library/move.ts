@@ -3,11 +3,10 @@ import { createReadStream, mkdirSync, rmSync, statSync } from "node:fs";
 import { copyFile, utimes } from "node:fs/promises";
 import { dirname } from "node:path";
 import { errorCode } from "../system/errors.ts";
-import { flushToDisk, renameNew } from "../system/files.ts";
+import { flushToDisk, partialOf, renameNew } from "../system/files.ts";
 import { osPath } from "../system/raw-paths.ts";
-import { partialOf } from "../tags/tag-file.ts";
 
-async function checksum(path: string): Promise<string> {
+export async function checksum(path: string): Promise<string> {
   const hasher = new Bun.CryptoHasher("sha256");
   for await (const chunk of createReadStream(osPath(path), { highWaterMark: 1 << 20 })) hasher.update(chunk);
   return hasher.digest("hex");

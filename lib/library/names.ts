@@ -9,6 +9,7 @@ import { albumArtistOf } from "../track/info.ts";
 export const SRS_TEMPLATE = "{album} - {albumArtist}/Disk {disc}/{track}. {title}";
 /** In the output folder: the page, and whatever must not count as a track. */
 export const REVIEW_FOLDER = "_review";
+export const COVERS_FOLDER = join(REVIEW_FOLDER, ".covers");
 
 /** Recycle bins and snapshots, of desktops, of NAS systems and of sync programs, and our own folders. */
 const SET_ASIDE =
@@ -67,7 +68,7 @@ function shorten(text: string, maxBytes: number): string {
   return kept;
 }
 
-function safeText(text: string, maxBytes: number): string {
+export function safeText(text: string, maxBytes: number): string {
   const plain = text
     .toWellFormed()
     .normalize("NFC")

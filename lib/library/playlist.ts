@@ -1,13 +1,15 @@
 // Extended M3U in UTF-8, with paths relative to the file.
 
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
-import { realPath, writeAtomically } from "../system/files.ts";
+import { orNothing } from "../system/errors.ts";
+import { isInside, realPath, writeIfChanged } from "../system/files.ts";
 import { printable } from "../system/format.ts";
 import { nameOfBytes, osPath } from "../system/raw-paths.ts";
 
-/** Marks the playlists that slice wrote, and may write again or move. */
-const MARK = "#PLAYLIST:Recorded ";
+/** How the playlists begin that slice wrote, and may write again or move: a recording's, and a wanted list's. */
+export const RECORDED_MARK = "#EXTM3U\n#PLAYLIST:Recorded ";
+export const listMark = (source: string): string => `#EXTM3U\n# record-slice mirrors ${printable(source)}\n#PLAYLIST:`;
 
 export interface PlaylistItem {
   path: string;
@@ -15,15 +17,20 @@ export interface PlaylistItem {
   seconds: number;
 }
 
-/** A line that began with # would be a comment, and one with a colon in its first part an address. */
+/**
+ * A file inside the playlist's folder is named as a server sees it there, even through a link. A line that began with #
+ * would be a comment, and one with a colon in its first part an address.
+ */
 const lineOf = (folder: string, path: string): string =>
-  relative(realPath(folder), realPath(path)).replace(/^(?=[#\s]|[^/]*:)/, "./");
+  (isInside(resolve(path), resolve(folder))
+    ? relative(folder, path)
+    : relative(realPath(folder), realPath(path))
+  ).replace(/^(?=[#\s]|[^/]*:)/, "./");
 
-export function isOurPlaylist(path: string): boolean {
-  return path.endsWith(".m3u8") && statSync(path).isFile() && readFileSync(path, "utf8").startsWith(`#EXTM3U\n${MARK}`);
-}
+export const beginsWith = (path: string, mark: string): boolean =>
+  orNothing(() => readFileSync(path, "utf8").startsWith(mark)) ?? false;
 
-export function writePlaylist(path: string, name: string, items: PlaylistItem[]): void {
+export function writePlaylist(path: string, heading: string, items: PlaylistItem[]): void {
   // No line can hold a line break.
   const lines = items
     .filter((item) => !/[\r\n]/.test(item.path))
@@ -31,7 +38,7 @@ export function writePlaylist(path: string, name: string, items: PlaylistItem[])
       `#EXTINF:${Math.round(item.seconds)},${printable(item.label)}`,
       lineOf(dirname(path), item.path),
     ]);
-  writeAtomically(path, Buffer.from(osPath(["#EXTM3U", MARK + name, ...lines, ""].join("\n"))));
+  writeIfChanged(path, Buffer.from(osPath([heading, ...lines, ""].join("\n"))));
 }
 
 /** The playlist at `from` as it must be at `to`. `placeOf` says where each of its files is now. */

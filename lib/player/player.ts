@@ -25,9 +25,14 @@ export interface PlayerState {
   track?: PlayerTrack;
   volume?: number;
   canSeek?: boolean;
-  /** Undefined for a player that has no such setting. */
+  /** These two are undefined for a player that has no such setting. */
   loopStatus?: string;
+  shuffle?: boolean;
 }
+
+const SIGNATURES = { Volume: "d", Shuffle: "b", LoopStatus: "s" };
+export type SettingName = keyof typeof SIGNATURES;
+export type Setting = number | boolean | string;
 
 export type PlayerChange =
   | { type: "metadata"; track: PlayerTrack }
@@ -43,7 +48,7 @@ export interface Player {
   /** Whether the player took the call. */
   call(method: string, signature?: string, ...body: unknown[]): Promise<boolean>;
   positionUs(): Promise<number | undefined>;
-  setLoopStatus(status: string): Promise<boolean>;
+  set(name: SettingName, value: Setting): Promise<boolean>;
   /** The names of all players on the bus, as `--player` takes them. */
   listPlayers(): Promise<string[]>;
   /** Reads every property again, for a player that filled its fields in without a signal. */
@@ -55,8 +60,8 @@ function microseconds(value: unknown): number | undefined {
   return typeof value === "number" || typeof value === "bigint" ? Math.max(0, Math.round(Number(value))) : undefined;
 }
 
-export async function connectPlayer(name: string): Promise<Player> {
-  let bus: MessageBus = await connectBus();
+export async function connectPlayer(name: string, connect = connectBus): Promise<Player> {
+  let bus: MessageBus = await connect();
   let state: PlayerState = { status: "Stopped" };
   let emit: (change: PlayerChange) => void = () => {};
   let isClosed = false;
@@ -80,7 +85,7 @@ export async function connectPlayer(name: string): Promise<Player> {
     emit({ type: "status", status });
   }
 
-  function apply({ PlaybackStatus, Metadata, Volume, CanSeek, LoopStatus }: Record<string, unknown>): void {
+  function apply({ PlaybackStatus, Metadata, Volume, CanSeek, LoopStatus, Shuffle }: Record<string, unknown>): void {
     // A track that comes in one signal with a pause never played.
     if (PlaybackStatus === "Paused" || PlaybackStatus === "Stopped") setStatus(PlaybackStatus);
     const heard = parseMetadata(Metadata);
@@ -89,6 +94,7 @@ export async function connectPlayer(name: string): Promise<Player> {
       emit({ type: "metadata", track: heard });
     }
     if (typeof LoopStatus === "string") state.loopStatus = LoopStatus;
+    if (typeof Shuffle === "boolean") state.shuffle = Shuffle;
     if (PlaybackStatus === "Playing") setStatus(PlaybackStatus);
     if (typeof CanSeek === "boolean") state.canSeek = CanSeek;
     if (typeof Volume === "number" && Number.isFinite(Volume) && Volume !== state.volume) {
@@ -154,7 +160,7 @@ export async function connectPlayer(name: string): Promise<Player> {
     forget();
     for (const deadlineMs = performance.now() + RECONNECT_MS; !isClosed && performance.now() < deadlineMs; ) {
       try {
-        bus = await connectBus();
+        bus = await connect();
         await listen();
         return emit({ type: "bus-back" });
       } catch {
@@ -178,9 +184,10 @@ export async function connectPlayer(name: string): Promise<Player> {
         () => false,
       ),
     positionUs: () => invoke(PROPERTIES, "Get", "ss", PLAYER, "Position").then(microseconds, () => undefined),
-    setLoopStatus: (status) =>
-      invoke(PROPERTIES, "Set", "ssv", PLAYER, "LoopStatus", new Variant("s", status)).then(
-        () => true,
+    set: (name, value) =>
+      invoke(PROPERTIES, "Set", "ssv", PLAYER, name, new Variant(SIGNATURES[name], value)).then(
+        // Not every player signals the change.
+        () => refresh().then(() => true),
         () => false,
       ),
     async listPlayers() {

@@ -1,4 +1,5 @@
 // Reads the position at the instants when it moves: on a coarse clock only those are exact.
+import type { Clock } from "../system/clock.ts";
 import type { Player } from "./player.ts";
 
 /** Between two readings that are kept. */
@@ -22,26 +23,31 @@ export interface Tick {
 }
 
 /** Runs until the signal aborts. */
-export async function watchPosition(player: Player, signal: AbortSignal, report: (tick: Tick) => void): Promise<void> {
+export async function watchPosition(
+  player: Player,
+  clock: Clock,
+  signal: AbortSignal,
+  report: (tick: Tick) => void,
+): Promise<void> {
   let last: { positionUs: number; askedMs: number } | undefined;
   let sinceMs = 0;
   while (!signal.aborted) {
-    const askedMs = performance.now();
+    const askedMs = clock.nowMs();
     if (!last) sinceMs = askedMs;
     const positionUs = player.state.status === "Playing" ? await player.positionUs() : undefined;
     if (positionUs === undefined) {
       last = undefined;
-      await Bun.sleep(player.state.status === "Playing" ? CADENCE_MS : 100);
+      await clock.sleep(player.state.status === "Playing" ? CADENCE_MS : 100);
     } else if (!last || positionUs === last.positionUs) {
       last = { positionUs, askedMs };
-      await Bun.sleep(POLLS.find(({ untilMs }) => askedMs - sinceMs < untilMs)?.everyMs ?? 0);
+      await clock.sleep(POLLS.find(({ untilMs }) => askedMs - sinceMs < untilMs)?.everyMs ?? 0);
     } else {
       const stepUs = positionUs - last.positionUs;
-      if (!signal.aborted) report({ positionUs, isTick: performance.now() - last.askedMs < TICK_MS, stepUs });
+      if (!signal.aborted) report({ positionUs, isTick: clock.nowMs() - last.askedMs < TICK_MS, stepUs });
       last = undefined;
       const stepMs = stepUs / 1000;
       const isCoarse = stepMs > 2 * EARLY_MS && stepMs <= 2100;
-      await Bun.sleep(isCoarse ? Math.max(1, Math.round(CADENCE_MS / stepMs)) * stepMs - EARLY_MS : CADENCE_MS);
+      await clock.sleep(isCoarse ? Math.max(1, Math.round(CADENCE_MS / stepMs)) * stepMs - EARLY_MS : CADENCE_MS);
     }
   }
 }

@@ -51,8 +51,10 @@ export interface Announcement {
   readings: Reading[];
   seeks: Reading[];
   pauses: Pause[];
-  /** Where the first hole in the recording lies: later positions no longer tell where it began. */
-  holeFrame?: number;
+  /** False for one that only srs's timestamps know. */
+  isLogged: boolean;
+  /** Where the capture first broke off: later positions no longer tell where it began. */
+  outageFrame?: number;
   skipReason?: string;
   /** record broke it off, to take this track or an earlier one again. */
   isGivenUp?: boolean;
@@ -73,6 +75,7 @@ export function followAnnouncements(rate: number): Announcements {
   let open: Announcement | undefined;
   let restart: { frame: number; isOpened: boolean; awaitsSeek: boolean; isSeekLate?: boolean } | undefined;
   let hasSought = false;
+  let isLogged = true;
   /** The player has named no track since it stopped, and one that is launched says Playing before it names its own. */
   let isStale = false;
   /** Ids and addresses that stayed the same while the title changed. They identify nothing. */
@@ -127,6 +130,8 @@ export function followAnnouncements(rate: number): Announcements {
     const { frame } = event;
     if (event.type === "metadata") {
       noteMetadata(frame, event.track);
+      isLogged = !event.isTimestamp;
+      if (open) open.isLogged &&= isLogged;
     } else if (event.type === "status") {
       const pause = open?.pauses.at(-1);
       if (event.status === "Stopped") close(frame, "halt");
@@ -147,7 +152,7 @@ export function followAnnouncements(rate: number): Announcements {
     } else if (event.type === "skip" && open) {
       open.skipReason = event.reason;
     } else if (event.type === "hole" && open) {
-      open.holeFrame ??= frame;
+      open.outageFrame ??= frame;
     } else if (event.type === "retake" && open) {
       open.isGivenUp = true;
     } else if (event.type === "restart") {
@@ -161,6 +166,7 @@ export function followAnnouncements(rate: number): Announcements {
       frame,
       endFrame: Number.POSITIVE_INFINITY,
       isFromRest: event.type === "status",
+      isLogged,
       readings: [],
       seeks: [],
       pauses: [],

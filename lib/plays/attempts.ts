@@ -1,10 +1,9 @@
 // Divides the announcements into attempts to play a track, before any is judged.
 
-import type { EventOf } from "../recording/events.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import type { Announcement, Announcements } from "./announcements.ts";
 import { LEAD_SEC } from "./announcements.ts";
-import { findTimings, type Timing, withEarlyStall } from "./clock.ts";
+import { findTimings, type Timing } from "./clock.ts";
 import type { Grain } from "./grain.ts";
 
 export interface Attempt {
@@ -45,13 +44,7 @@ function withOwnLengths(attempts: Attempt[], rate: number): Attempt[] {
     : attempts;
 }
 
-export function findAttempts(
-  announcements: Announcements,
-  silences: EventOf<"silence">[],
-  grain: Grain,
-  rate: number,
-  totalFrames: number,
-): Attempt[] {
+export function findAttempts(announcements: Announcements, grain: Grain, rate: number, totalFrames: number): Attempt[] {
   const attempts: Attempt[] = [];
   for (const announcement of announcements.all) {
     const last = attempts.at(-1);
@@ -66,8 +59,7 @@ export function findAttempts(
     // A track that was paused and rewound at once leaves a first try too short for any position to be read.
     const isRewound = announcement.seeks.length > 0 && announcement.pauses[0]?.frame < timings[0]?.startFrame;
     const tries = timings.length === 0 || isRewound ? [undefined, ...timings] : timings;
-    for (const [index, found] of tries.entries()) {
-      const timing = found && index === 0 ? withEarlyStall(found, announcement, silences, grain, rate) : found;
+    for (const [index, timing] of tries.entries()) {
       const anchorFrame = timing?.startFrame ?? announcement.frame;
       const endFrame = tries[index + 1]?.startFrame ?? Math.min(announcement.endFrame, totalFrames);
       const track = announcements.trackOf(announcement, Math.max(anchorFrame, announcement.frame), endFrame);

@@ -1,6 +1,5 @@
 // Reads the player's positions: where each play of an announcement began, and whether it ran steadily.
 
-import type { EventOf } from "../recording/events.ts";
 import { median, quantile, robustDeviation } from "../system/statistics.ts";
 import type { Announcement, Reading } from "./announcements.ts";
 import { type Grain, impliedStart } from "./grain.ts";
@@ -81,9 +80,9 @@ function findSlip(run: Reading[], grain: Grain, rate: number): Timing["slip"] {
   return undefined;
 }
 
-function timingOf(run: Reading[], holeFrame: number, grain: Grain, rate: number): Timing {
+function timingOf(run: Reading[], outageFrame: number, grain: Grain, rate: number): Timing {
   const slip = findSlip(run, grain, rate);
-  const sound = run.filter(({ frame }) => frame < Math.min(slip?.at.frame ?? holeFrame, holeFrame));
+  const sound = run.filter(({ frame }) => frame < Math.min(slip?.at.frame ?? outageFrame, outageFrame));
   const placing = (sound.length > 0 ? sound : run).slice(sound.length > 3 ? 1 : 0, PLACING_READINGS);
   const { earliest, latest } = startRange(placing, grain);
   // A play whose readings scatter more than the others', as on a busy machine, is placed less surely.
@@ -106,32 +105,6 @@ function timingOf(run: Reading[], holeFrame: number, grain: Grain, rate: number)
   };
 }
 
-/**
- * A stall in a track's first moments has too few readings before it, so the play seems to begin later, and to open with
- * silence. A hole in the sound, as long as the position fell behind, shows that those readings were true.
- */
-export function withEarlyStall(
-  timing: Timing,
-  { readings }: Announcement,
-  silences: EventOf<"silence">[],
-  grain: Grain,
-  rate: number,
-): Timing {
-  const first = readings.find(({ positionFrames }) => positionFrames < RESTART_SEC * rate);
-  if (!first) return timing;
-  const lateFrames = timing.startFrame - impliedStart(first);
-  const limit = SLIP.minSec * rate + grain.frames;
-  if (lateFrames <= limit) return timing;
-  const hole = silences.find(
-    ({ frame, endFrame, isHole }) =>
-      isHole &&
-      frame > impliedStart(first) &&
-      frame < first.frame + RESTART_SEC * rate &&
-      Math.abs(endFrame - frame - lateFrames) < limit,
-  );
-  return hole ? { ...timing, startFrame: timing.startFrame - (hole.endFrame - hole.frame), stall: first } : timing;
-}
-
 /** `previous` is the timing before this announcement: after an early one the position may still be that one's. */
 export function findTimings(
   announcement: Announcement,
@@ -148,7 +121,7 @@ export function findTimings(
       first.positionFrames >= previous.lastReading.positionFrames &&
       Math.abs(impliedStart(first) - impliedStart(previous.lastReading)) < grain.frames + JUMP.sec * rate;
     if (index === 0 && isPrevious) continue;
-    const timing = timingOf(run, announcement.holeFrame ?? Number.POSITIVE_INFINITY, grain, rate);
+    const timing = timingOf(run, announcement.outageFrame ?? Number.POSITIVE_INFINITY, grain, rate);
     const current = timings.at(-1);
     if (!current) {
       timings.push(timing);

@@ -5,16 +5,15 @@ import type { PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { followAnnouncements } from "./announcements.ts";
 import { type Attempt, findAttempts } from "./attempts.ts";
-import { besideHoledChanges } from "./changes.ts";
 import type { Timing } from "./clock.ts";
 import { measureGrain } from "./grain.ts";
-import { type Incidents, type Judgement, judgeAttempt } from "./judge.ts";
+import { type Incidents, type LogEvidence, logEvidence } from "./log-evidence.ts";
 
 /** While a recording grows, its grain is measured again when it has this many times the readings. */
 const REGRAIN_FACTOR = 1.2;
 
 /** One time that a track was played. */
-export interface Play extends Judgement {
+export interface Play extends LogEvidence {
   track: PlayerTrack;
   /** Equal for the plays of one track. */
   key: string;
@@ -32,9 +31,8 @@ export interface Play extends Judgement {
   isLogged: boolean;
   /** No other track was sounding when it was announced. */
   isFromRest: boolean;
-
   isSkippedByRecord: boolean;
-  /** record broke it off, to start this track or an earlier one again. */
+  /** record broke it off, to start this track or another. */
   isGivenUp: boolean;
   /** Why record took its track again. */
   retakeReason?: string;
@@ -44,41 +42,43 @@ export interface PlayTracker {
   push(event: RecordingEvent): void;
   /** The plays as they would be if the recording ended at this frame. */
   plays(totalFrames: number): Play[];
+  /** Forgets all but the last few announcements, so that a long night costs no more than a short one. */
+  keepLast(count: number): void;
 }
 
 export function trackPlays(rate: number): PlayTracker {
   const announcements = followAnnouncements(rate);
-  const lists: Pick<Incidents, "holes" | "strays" | "silences" | "faults"> = {
-    holes: [],
+  const lists: Pick<Incidents, "outages" | "xruns" | "strays" | "silences" | "faults"> = {
+    outages: [],
+    xruns: [],
     strays: [],
     silences: [],
     faults: [],
   };
   const retakes: EventOf<"retake">[] = [];
   let readingCount = 0;
-  let isLogged = false;
   let measured = { readingCount: -1, grain: measureGrain([], rate) };
 
-  function toPlay(attempt: Attempt, judgement: Judgement): Play {
+  function toPlay(attempt: Attempt, evidence: LogEvidence): Play {
     const { announcement, timing, track, endFrame, isRepeat } = attempt;
     const frame = isRepeat ? attempt.anchorFrame : announcement.frame;
     const retakeReason = retakes.find(
       ({ playFrame }) =>
         playFrame >= frame - (isRepeat ? rate : 0) && playFrame < endFrame - (attempt.isRepeated ? rate : 0),
     )?.reason;
+    const isMidway = evidence.impairments.some(({ cause, weight }) => cause === "began-midway" && weight === "ruin");
     return {
-      ...judgement,
+      ...evidence,
       track,
       key: trackKeyOf(track),
-      anchorFrame: judgement.problem?.cause === "began-midway" ? announcement.frame : attempt.anchorFrame,
+      anchorFrame: isMidway ? announcement.frame : attempt.anchorFrame,
       slackFrames: timing?.slackFrames ?? 0,
       frame,
       endFrame,
       isFollowed: timing !== undefined,
       steadiness: timing?.steadiness,
-      isLogged,
+      isLogged: announcement.isLogged,
       isFromRest: !isRepeat && (announcement.isFromRest || announcement.restartFrame !== undefined),
-
       isSkippedByRecord: !attempt.isRepeated && announcement.skipReason !== undefined,
       isGivenUp: retakeReason !== undefined || announcement.isGivenUp === true || announcement.end === "restart",
       retakeReason,
@@ -89,8 +89,8 @@ export function trackPlays(rate: number): PlayTracker {
     push(event) {
       announcements.push(event);
       if (event.type === "position") readingCount++;
-      isLogged ||= event.type !== "status" && event.type !== "metadata";
-      if (event.type === "hole") lists.holes.push(event);
+      if (event.type === "hole") lists.outages.push(event);
+      if (event.type === "xrun") lists.xruns.push(event);
       if (event.type === "stray") lists.strays.push(event);
       if (event.type === "silence") lists.silences.push(event);
       if (event.type === "retake") retakes.push(event);
@@ -102,19 +102,16 @@ export function trackPlays(rate: number): PlayTracker {
     plays(totalFrames) {
       if (readingCount > REGRAIN_FACTOR * measured.readingCount)
         measured = { readingCount, grain: measureGrain(announcements.all, rate) };
-      const { grain } = measured;
-      const attempts = findAttempts(announcements, lists.silences, grain, rate, totalFrames);
-      const incidents = {
-        ...lists,
-        rate,
-        totalFrames,
-        grain,
-        pauses: announcements.all.flatMap(({ pauses }) => pauses),
-        besideHoledChanges: besideHoledChanges(attempts, lists.silences, rate),
-      };
+      const attempts = findAttempts(announcements, measured.grain, rate, totalFrames);
+      const incidents = { ...lists, rate, totalFrames, pauses: announcements.all.flatMap(({ pauses }) => pauses) };
       return attempts.map((attempt, index, all) =>
-        toPlay(attempt, judgeAttempt(attempt, all[index - 1], all[index + 1], incidents)),
+        toPlay(attempt, logEvidence(attempt, all[index - 1], all[index + 1], incidents)),
       );
+    },
+    keepLast(count) {
+      const [forgotten] = announcements.all.splice(0, Math.max(0, announcements.all.length - count)).slice(-1);
+      for (const list of forgotten ? Object.values(lists) : [])
+        while (list[0]?.endFrame < forgotten.frame) list.shift();
     },
   };
 }

@@ -1,34 +1,71 @@
-// Silences inside music. record watches for them as they pass, and slice looks for them in each cut, at the same levels.
-import type { EventOf } from "../recording/events.ts";
+// The one detector of silences and holes. record runs it on the sound as it arrives, and slice on the recording.
 
-/** A buffer that came too late: loud right up to a short hole. A musician's rest is longer, or dies away. */
-export const DROPOUT = { db: -40, minSec: 0.015, maxSec: 0.25, maxPerMinute: 6 };
-/** A sound server fills in zeros, which music hardly has: a hole of those counts however short, and in quieter music. */
-export const ZEROS_DB = -60;
 /** Sound above this level counts when it is lost or gained. */
 export const AUDIBLE_DB = -60;
-/** The peak is kept for each step of this many frames: 3 ms at 44.1 kHz. It divides the reader's block. */
-export const STEP_FRAMES = 128;
+/** Above dither, and below any music. */
+export const SILENT_DB = -80;
+/** Music that is this loud just before a silence was broken off. Players fade a pause within 50 ms. */
+export const ABRUPT = { db: -50, withinSec: 0.06 };
+/** A shorter silence counts only if it is all zeros, which music hardly has and a sound server fills in. */
+const MIN_SEC = 0.015;
+/** Dither between sounds of this level is a hole too. */
+const LOUD_DB = -40;
+/** A silence up to this length is too short to be a rest in the music. */
+export const SHORT_SEC = 0.25;
 
 export const amplitude = (db: number): number => 10 ** (db / 20);
 
-/** Returns the function that takes each step's peak. Reports the holes of digital silence, and any long one, when the sound comes back. */
-export function watchSilences(rate: number, report: (silence: EventOf<"silence">) => void): (peak: number) => void {
-  let step = 0;
-  let [last, beforeLast] = [0, 0];
-  let open: { step: number; level: number; endStep?: number } | undefined;
-  return (peak) => {
-    if (open?.endStep !== undefined) {
-      const level = Math.min(open.level, Math.max(last, peak));
-      const [frame, endFrame] = [open.step * STEP_FRAMES, open.endStep * STEP_FRAMES];
-      const isHole = level > amplitude(ZEROS_DB);
-      if (isHole || endFrame - frame > DROPOUT.maxSec * rate) report({ type: "silence", frame, endFrame, isHole });
-      open = undefined;
-    }
-    if (peak === 0) open ??= { step, level: Math.max(last, beforeLast) };
-    else if (open) open.endStep = step;
-    beforeLast = last;
-    last = peak;
-    step++;
+/** The detector is given the peak of each step of this many frames: about 3 ms, and a divisor of the reader's block. */
+export const stepFramesAt = (rate: number): number => (rate < 32_000 ? 16 : 128);
+
+export interface Silence {
+  frame: number;
+  endFrame: number;
+  /** Sound breaks off into it and comes back at once: a dropout, unless the music is made that way. */
+  isHole: boolean;
+  /** The peak of the last two steps before it. */
+  lastPeak: number;
+  /** There was clear sound shortly before it, even if that was faded. */
+  breaksOff: boolean;
+}
+
+export interface SilenceDetector {
+  add(peak: number): void;
+  /** The silence that the sound has not come back from yet, if there is one. */
+  pending(): Silence | undefined;
+}
+
+/** Reports each silence two steps after its end. */
+export function detectSilences(rate: number, report: (silence: Silence) => void): SilenceDetector {
+  const stepFrames = stepFramesAt(rate);
+  const [silent, abrupt] = [amplitude(SILENT_DB), amplitude(ABRUPT.db)];
+  let [frame, last, beforeLast, clearFrame] = [0, 0, 0, Number.NEGATIVE_INFINITY];
+  let open: (Silence & { hasZeros: boolean; hasEnded: boolean }) | undefined;
+
+  function close({ hasZeros, hasEnded: _, ...silence }: NonNullable<typeof open>, nextPeak: number): void {
+    const spanSec = (silence.endFrame - silence.frame) / rate;
+    const sideDb = !hasZeros ? LOUD_DB : spanSec <= SHORT_SEC ? AUDIBLE_DB : ABRUPT.db;
+    const isHole = Math.min(silence.lastPeak, nextPeak) > amplitude(sideDb);
+    if (spanSec >= MIN_SEC || (hasZeros && isHole)) report({ ...silence, isHole });
+  }
+
+  return {
+    add(peak) {
+      if (open?.hasEnded) {
+        close(open, Math.max(last, peak));
+        open = undefined;
+      }
+      if (peak <= silent) {
+        const [lastPeak, breaksOff] = [Math.max(last, beforeLast), frame - clearFrame <= ABRUPT.withinSec * rate];
+        open ??= { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, hasZeros: false, hasEnded: false };
+        open.endFrame = frame + stepFrames;
+        open.hasZeros ||= peak === 0;
+      } else if (open) open.hasEnded = true;
+      if (peak > abrupt) clearFrame = frame;
+      beforeLast = last;
+      last = peak;
+      frame += stepFrames;
+    },
+    pending: () => open,
   };
 }

@@ -24,8 +24,8 @@ export function secondsLeftIn({ from, to }: Hours, now: Date): number {
   return (end.getTime() - now.getTime()) / 1000;
 }
 
-/** Returns the test of whether this many seconds have passed. */
-export function startDeadline(seconds: number): () => boolean {
+/** Returns the function that says how many of these seconds are left. */
+export function startDeadline(seconds: number): () => number {
   const startMs = performance.now();
   let [lastSleptSec, totalSleptSec] = [sleptSec(), 0];
   return () => {
@@ -33,6 +33,6 @@ export function startDeadline(seconds: number): () => boolean {
     // Uptime is given in hundredths, so only a leap counts.
     if (nowSleptSec - lastSleptSec > 1) totalSleptSec += nowSleptSec - lastSleptSec;
     lastSleptSec = nowSleptSec;
-    return (performance.now() - startMs) / 1000 + totalSleptSec >= seconds;
+    return seconds - (performance.now() - startMs) / 1000 - totalSleptSec;
   };
 }

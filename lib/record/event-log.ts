@@ -12,10 +12,10 @@ import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { isSameTrack } from "../track/identity.ts";
 import { linkOfTrack } from "../track/ids.ts";
 import { sniffImage } from "../track/image.ts";
-import type { Situation } from "./steering.ts";
+import { MAX_STEPS_BACK, type Snapshot } from "./steering.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. */
-const TITLE_WAIT_MS = 800;
+const TITLE_WAIT_SEC = 0.8;
 
 const MAX_ART_BYTES = 2e6;
 
@@ -41,25 +41,33 @@ function withLastingArt(track: PlayerTrack): PlayerTrack {
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
-  readonly marks: Pick<Situation, "statusFrame" | "holeFrame">;
+  readonly marks: Pick<Snapshot, "statusFrame" | "holeFrame">;
   note(event: RecordingEvent): void;
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
   fault(fault: Fault, message: string | undefined, agoSec?: number): void;
-  hasFault(kinds: Fault[]): boolean;
+  faultAmong(kinds: Fault[]): Snapshot["fault"];
+  /** A line for the user, with the time in the recording. */
+  say(level: "info" | "warn", message: string, frame?: number): void;
+  /** The last few. */
   plays(): Play[];
+  /** Call a few times a second. */
+  tick(): void;
   /** Writes the line of the last track, if that is still waiting. */
   flush(): void;
 }
 
 export function openEventLogger(writer: RecordingWriter, player: Player, rate: number, now: () => number): EventLogger {
-  const faults = new Map<Fault, string>();
+  const faults = new Map<Fault, { message: string; frame: number }>();
   const tracker = trackPlays(rate);
   const marks: EventLogger["marks"] = { statusFrame: 0 };
   let trackCount = 0;
   let logged: PlayerTrack | undefined;
   let named: PlayerTrack | undefined;
-  let waiting: { frame: number; timer: Timer } | undefined;
+  let waiting: { frame: number; dueFrame: number } | undefined;
+
+  const say: EventLogger["say"] = (level, message, frame = now()) =>
+    log[level](`${formatClock(frame / rate)}  ${message}`);
 
   function note(event: RecordingEvent): void {
     writer.event(event);
@@ -70,9 +78,8 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
 
   function flush(): void {
     if (!waiting || !named) return;
-    clearTimeout(waiting.timer);
     writer.timestamp(waiting.frame, named);
-    log.info(`${formatClock(waiting.frame / rate)}  ${describeTrack(named)}`);
+    say("info", describeTrack(named), waiting.frame);
     waiting = undefined;
   }
 
@@ -84,7 +91,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     if (!named || (!isSameTrack(named, track) && play?.frame !== waiting?.frame)) {
       flush();
       trackCount++;
-      waiting = { frame: play?.frame ?? now(), timer: setTimeout(flush, TITLE_WAIT_MS) };
+      waiting = { frame: play?.frame ?? now(), dueFrame: now() + TITLE_WAIT_SEC * rate };
     }
     named = track;
   }
@@ -108,15 +115,20 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
       nameIfNew();
     },
     fault(fault, message, agoSec = 0) {
-      if (faults.get(fault) === message) return;
+      if (faults.get(fault)?.message === message) return;
       const frame = Math.max(0, now() - Math.round(message === undefined || faults.has(fault) ? 0 : agoSec * rate));
       note({ type: "fault", frame, fault, active: message !== undefined, message: message ?? "" });
       if (message === undefined) return void faults.delete(fault);
-      faults.set(fault, message);
+      faults.set(fault, { message, frame });
       // A recording may begin with a silent track, so that is a warning only if it stays so.
-      log[fault === "silent" ? "info" : "warn"](`${formatClock(frame / rate)}  ${message}`);
+      say(fault === "silent" ? "info" : "warn", message, frame);
     },
-    hasFault: (kinds) => kinds.some((kind) => faults.has(kind)),
+    faultAmong: (kinds) => kinds.map((kind) => faults.get(kind)).find(Boolean),
+    say,
+    tick() {
+      if (waiting && now() >= waiting.dueFrame) flush();
+      tracker.keepLast(2 * MAX_STEPS_BACK);
+    },
     plays: () => tracker.plays(now()),
     flush,
   };

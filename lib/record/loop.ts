@@ -1,68 +1,84 @@
-// One recording, from its first frame to its last: wires the player, the routing, the watchers and the steering together.
+// One recording, from its first frame to its last. The clock, the player and the sound server are given to it.
 
-import { pause, waitFor } from "../player/controls.ts";
+import { pause } from "../player/cue.ts";
 import { otherPlayersText, programOf } from "../player/names.ts";
 import type { Player, PlayerChange, PlayerState } from "../player/player.ts";
 import { watchPosition } from "../player/position.ts";
-import { SPOILING } from "../plays/judge.ts";
-import { roomIn } from "../recording/disk.ts";
+import { SPOILING } from "../plays/log-evidence.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import type { RecordingWriter } from "../recording/writer.ts";
-import { type Capture, startCapture } from "../sound/capture.ts";
+import type { Capture, CaptureListener } from "../sound/capture.ts";
 import { PATH_FAULTS } from "../sound/path-faults.ts";
-import { type RoutedPlayer, startRouting } from "../sound/routing.ts";
-import type { SinkSpec } from "../sound/sink.ts";
-import { formatClock } from "../system/format.ts";
-import { isInteractive, log, showStatus } from "../system/terminal.ts";
-import { startDeadline } from "./deadline.ts";
-import { type Plan, startDriver } from "./driver.ts";
+import type { RoutedPlayer, Routing, RoutingListener } from "../sound/routing.ts";
+import { type Clock, waitFor } from "../system/clock.ts";
+import { causeOf } from "../system/errors.ts";
+import { log } from "../system/terminal.ts";
+import type { Scan } from "../takes/scan.ts";
+import type { Agenda, Plan } from "./agenda.ts";
+import { PLAYS_NOTHING, startDriver } from "./driver.ts";
 import { openEventLogger } from "./event-log.ts";
-import type { Shutdown } from "./shutdown.ts";
-import { statusLine } from "./status-line.ts";
-import { type Counts, tally } from "./takes.ts";
+import { type Judging, startLiveJudge } from "./live-judge.ts";
+import type { Ending, Shutdown } from "./shutdown.ts";
 import { startWatchdog } from "./watchdog.ts";
 
-/** A player that has just been launched has no track yet. One that is stopped may never name one. */
-const LAUNCH_MS = 2000;
+const TICK_MS = 250;
 /** The stream is given back only after this much silence, for which record waits so long. */
 const QUIET = { sec: 0.3, waitMs: 2500 };
 
+export interface SoundServer {
+  sinkName: string;
+  rate: number;
+  capture(listener: CaptureListener): Promise<Capture>;
+  route(player: () => RoutedPlayer, listener: RoutingListener): Routing;
+}
+
+export interface World extends Judging {
+  clock: Clock;
+  player: Player;
+  sound: SoundServer;
+  writer: RecordingWriter;
+  shutdown: Shutdown;
+  /** Infinite for a night without a limit. */
+  secondsLeft(): number;
+  /** Called a few times a second, for the status line. */
+  show?(elapsedSec: number, peak: number): void;
+}
+
 export interface LoopOptions extends Plan {
   playerName: string;
-  durationSec?: number;
   idleSec?: number;
 }
 
-export interface LoopResult {
+export interface LoopResult extends Ending {
   frames: number;
   trackCount: number;
   hasSounded: boolean;
-  counts: Counts;
+  /** The player named a track at some time, which one that is logged out does not. */
+  hasTrack: boolean;
+  isTakenOver: boolean;
+  agenda: Agenda;
+  scan: Scan;
   /** The player could not be paused, and would sound from the speakers if the sink went. */
   isStillSounding: boolean;
 }
 
-export async function runLoop(
-  options: LoopOptions,
-  spec: SinkSpec,
-  player: Player,
-  writer: RecordingWriter,
-  shutdown: Shutdown,
-): Promise<LoopResult> {
-  const { rate } = spec;
-  const { playerName, durationSec, idleSec } = options;
+export async function runLoop(options: LoopOptions, world: World): Promise<LoopResult> {
+  const { clock, player, sound, writer, shutdown } = world;
+  const { rate, sinkName } = sound;
+  const { playerName, idleSec } = options;
   let capture: Capture | undefined;
   const now = (): number => capture?.now() ?? 0;
+  const frameAgo = (agoSec: number): number => Math.max(0, now() - Math.round(agoSec * rate));
   const logger = openEventLogger(writer, player, rate, now);
   const watchdog = startWatchdog(player, logger, rate, now, () => routing.state.isRunning);
-  let room = await roomIn(writer.folder, rate);
+  const judge = startLiveJudge(recordingFiles(writer.folder).recording, rate, world);
 
   function hole(frame: number, endFrame: number, cause: string): void {
     logger.note({ type: "hole", frame, endFrame, cause });
-    log.warn(`${formatClock(frame / rate)}  A hole in the recording: ${cause}.`);
+    logger.say("warn", `A hole in the recording: ${cause}.`, frame);
   }
 
-  capture = await startCapture(spec, {
+  capture = await sound.capture({
     audio(frames) {
       writer.audio(frames);
       watchdog.hear(frames);
@@ -75,88 +91,114 @@ export async function runLoop(
     failed: shutdown.fail,
   });
   const { startUnixSec, isRunning } = capture;
-  writer.begin({ startUnixSec, rate, player: playerName, sink: spec.name });
-  log.info(`Recording ${spec.name} at ${rate} Hz into ${writer.folder}`);
+  writer.begin({ startUnixSec, rate, player: playerName, sink: sinkName });
+  log.info(`Recording ${sinkName} at ${rate} Hz into ${writer.folder}`);
 
-  const routing = startRouting(spec, () => routedPlayer(playerName, player.state), {
-    strayed(...agoSecs) {
-      const [frame, endFrame] = agoSecs.map((agoSec) => Math.max(0, now() - Math.round(agoSec * rate)));
-      logger.note({ type: "stray", frame, endFrame });
-    },
+  const routing = sound.route(() => routedPlayer(playerName, player.state), {
+    met: (type, agoSec, untilAgoSec) => logger.note({ type, frame: frameAgo(agoSec), endFrame: frameAgo(untilAgoSec) }),
     faults(faults, agoSec) {
       for (const fault of PATH_FAULTS) logger.fault(fault, faults[fault], agoSec);
     },
   });
-  const isFaulty = (): boolean => !isRunning() || logger.hasFault(SPOILING);
-  const wavPath = recordingFiles(writer.folder).recording;
-  const driver = startDriver(options, { player, logger, routing, shutdown, rate, wavPath, now, isFaulty });
+  const driver = startDriver(options, { clock, player, logger, judge, routing, shutdown, now });
 
-  let mustStart = options.play || options.openUri !== undefined || options.queue !== undefined;
-  function start(): void {
-    if (mustStart && player.state.owner) driver.start();
-    mustStart &&= !player.state.owner;
-  }
   function onChange(change: PlayerChange): void {
     const { type } = change;
     if (type === "bus-lost") hole(now(), now(), "the session bus went away");
     if (type === "bus-gone") shutdown.fail("The session bus went away and did not come back. Was the user logged out?");
     logger.playerChanged(change);
-    if (type === "vanished") {
-      log.info(`${formatClock(now() / rate)}  The player has quit.`);
-      mustStart ||= options.queue !== undefined;
-      driver.forget();
-    }
+    if (type === "vanished") logger.say("info", "The player has quit.");
     if (type === "appeared" || type === "volume" || type === "status") void routing.sync();
     if (type === "status") watchdog.tick();
-    if (type === "appeared") setTimeout(start, LAUNCH_MS);
-    if (type === "metadata") start();
   }
 
-  const isOverdue = startDeadline(durationSec ?? Number.POSITIVE_INFINITY);
-  const timers = [
-    setInterval(async () => {
-      watchdog.tick();
-      room = await roomIn(writer.folder, rate).catch(() => room);
-      if (room.seconds === 0)
-        shutdown.fail(
-          `The disk of ${writer.folder} is nearly full. The recording so far is complete; free some space.`,
-        );
-    }, 1000),
-    setInterval(() => {
-      if (durationSec && isOverdue()) return shutdown.stop("the duration is over");
-      driver.tick();
-      if (isInteractive(2)) showStatus(statusLine(now() / rate, watchdog.takePeak(), room, player.state));
-      if (driver.isBusy() || (mustStart && player.state.owner)) watchdog.resetIdle();
-      if (idleSec && watchdog.isIdleFor(idleSec)) shutdown.stop("the player was idle");
-    }, 250),
-  ];
+  let judging: Promise<void> | undefined;
+  function tick(count: number): void {
+    if (world.secondsLeft() <= 0) return void shutdown.stop("the duration is over");
+    if (count % 4 === 0) watchdog.tick();
+    logger.tick();
+    const [frame, plays] = [now(), logger.plays()];
+    // The answer may take a moment, so it is asked for before the steering needs it.
+    for (const { track } of plays.slice(-1)) options.whyKnown?.(track);
+    const restFrame = player.state.status === "Playing" ? undefined : logger.marks.statusFrame;
+    const unjudged = judge.unjudged(plays, restFrame);
+    const fault = isRunning() ? logger.faultAmong(SPOILING) : { message: "The capture has stopped.", frame };
+    driver.tick({
+      ...logger.marks,
+      frame,
+      rate,
+      plays,
+      unjudged,
+      fault,
+      takes: judge.takes,
+      player: player.state,
+      secondsLeft: world.secondsLeft(),
+    });
+    judging ??= judge
+      .judge(plays, frame, restFrame)
+      .catch((error) => log.debug(`Judging a take: ${causeOf(error)}`))
+      .finally(() => (judging = undefined));
+    world.show?.(frame / rate, watchdog.takePeak());
+    const isEngaged = driver.isBusy() || (player.state.owner && driver.state.name !== "listening");
+    if (isEngaged) watchdog.resetIdle();
+    if (idleSec && watchdog.isIdleFor(idleSec)) shutdown.stop("the player was idle");
+  }
 
   await player.follow(onChange).catch((error: Error) => shutdown.fail(`Cannot follow the player: ${error.message}`));
   void routing.sync();
-  void watchPosition(player, shutdown.signal, watchdog.notePosition);
-  const others = await player.listPlayers();
-  if (!player.state.owner) log.info(`Waiting for the player ${playerName} to appear.${otherPlayersText(others)}`);
+  void watchPosition(player, clock, shutdown.signal, watchdog.notePosition);
+  const others = otherPlayersText(await player.listPlayers());
+  if (!player.state.owner) log.info(`Waiting for the player ${playerName} to appear.${others}`);
+  try {
+    for (let count = 0; !shutdown.signal.aborted; count++) {
+      tick(count);
+      await clock.sleep(TICK_MS);
+    }
+  } catch (error) {
+    shutdown.fail(`An unexpected fault: ${error}`);
+  }
 
-  const { reason, failed } = await shutdown.stopped;
-  for (const timer of timers) clearInterval(timer);
-  showStatus("");
-  const { retakes, comparisons } = await driver.finish();
+  await driver.finish();
   logger.flush();
   // A player may take the call, even say Paused, and play on.
-  const isPaused = await pause(player);
-  const isQuiet =
-    isPaused &&
-    (await waitFor(() => !isRunning() || !routing.state.isRunning || watchdog.silentSec() >= QUIET.sec, QUIET.waitMs));
+  const isQuiet = (): boolean => !isRunning() || !routing.state.isRunning || watchdog.silentSec() >= QUIET.sec;
+  const mayLeave = driver.isTakenOver || ((await pause(world)) && (await waitFor(clock, isQuiet, QUIET.waitMs)));
+  await driver.restore();
   await routing.stop();
-  const isStillSounding = routing.state.isRunning && !isQuiet && isRunning();
+  const isStillSounding = routing.state.isRunning && !mayLeave && isRunning();
   const frames = await capture.stop();
-  logger.note({ type: "end", frame: frames, reason, failed });
+
+  /** A run that was told to play has failed if it could not, however it ended. */
+  function failure(): string | undefined {
+    const { state, agenda } = driver;
+    if (!options.play && options.errands.length === 0) return undefined;
+    if (state.name === "waiting" && !player.state.owner && state.hasQuit === undefined)
+      return `The player ${playerName} is not running. Start it before record.${others}`;
+    if (state.name === "waiting" && state.hasQuit && (options.mode === "follow" || agenda.errands.length > 0))
+      return "The player quit, and did not come back.";
+    if (agenda.begun.size + agenda.shown.size === 0 && agenda.failuresInRow.length > 0)
+      return `No link would play. ${PLAYS_NOTHING}`;
+    if (logger.trackCount === 0 && options.mode === "follow" && state.name === "listening")
+      return `Nothing played. Give ${playerName} something to play.`;
+    return undefined;
+  }
+  const stopped = await shutdown.stopped;
+  const reason = stopped.failed ? undefined : failure();
+  const ending = reason ? { reason, failed: true } : stopped;
+  logger.note({ type: "end", frame: frames, ...ending });
   if (!isStillSounding) await routing.giveBack();
-  const mishapKeys = retakes.filter(({ kind }) => kind === "mishap").map(({ key }) => key);
-  const { whole, retaken, missing } = tally(logger.plays(), comparisons, mishapKeys);
-  const hasSounded = watchdog.hasSounded();
-  const counts = hasSounded ? { whole, retaken, missing } : { whole: 0, retaken, missing: whole + missing };
-  return { frames, trackCount: logger.trackCount, hasSounded, counts, isStillSounding };
+  await judging;
+  return {
+    ...ending,
+    frames,
+    isStillSounding,
+    trackCount: logger.trackCount,
+    hasSounded: watchdog.hasSounded(),
+    agenda: driver.agenda,
+    isTakenOver: driver.isTakenOver,
+    hasTrack: player.state.track?.title !== undefined,
+    scan: judge.scan,
+  };
 }
 
 export function routedPlayer(name: string, { pid, status, volume }: PlayerState): RoutedPlayer {

@@ -13,22 +13,26 @@ export interface Shutdown {
   stopped: Promise<Ending>;
 }
 
-/** Takes over the ending signals and stray errors, so that the files are always completed. */
-export function installShutdown(): Shutdown {
+export function newShutdown(): Shutdown {
   const controller = new AbortController();
   const { promise: stopped, resolve } = Promise.withResolvers<Ending>();
   const end = (reason: string, failed: boolean): void => {
     controller.abort();
     resolve({ reason, failed });
   };
-  onEndingSignal((signal) => end(signal, false));
-  for (const fault of ["uncaughtException", "unhandledRejection"] as const) {
-    process.on(fault, (error: unknown) => end(`An unexpected fault: ${error}`, true));
-  }
   return {
     stop: (reason) => end(reason, false),
     fail: (message) => end(message, true),
     signal: controller.signal,
     stopped,
   };
+}
+
+/** Takes over the ending signals and stray errors, so that the files are always completed. */
+export function installShutdown(): Shutdown {
+  const shutdown = newShutdown();
+  onEndingSignal(shutdown.stop);
+  for (const fault of ["uncaughtException", "unhandledRejection"] as const)
+    process.on(fault, (error: unknown) => shutdown.fail(`An unexpected fault: ${error}`));
+  return shutdown;
 }

@@ -1,190 +1,385 @@
-// What to do to the player next, from the plays so far. It has no I/O, so a log can be replayed through it.
+// The state machine that decides what to do to the player. It has no I/O: the driver carries out its actions.
 
+import type { Target } from "../player/cue.ts";
+import type { PlayerState } from "../player/player.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
 import type { Play } from "../plays/plays.ts";
-import type { Status } from "../recording/events.ts";
-import type { PlayerTrack } from "../track/announced.ts";
-import { isAutoplay, type OpenLink } from "./queue.ts";
-import { type Comparison, isMusicPlay, MAX_VERIFY_TAKES, standingOf } from "./takes.ts";
+import { linkOfTrack, uriOfLink } from "../track/ids.ts";
+import { type Impairment, isRuin, NO_CROSSFADE } from "../track/impairments.ts";
+import {
+  type Agenda,
+  albumRunOf,
+  type Debt,
+  debts,
+  type Errand,
+  errandOf,
+  isLostOpening,
+  isMusicPlay,
+  mayRetake,
+  type Plan,
+} from "./agenda.ts";
+import { type LiveTake, latestEndOf } from "./live-judge.ts";
 
-/** Where no track was sounding before, nothing is left to protect, and this pace spares the player. */
-const FROM_REST_SEC = 1;
-/** Nearer to a track's end than this, Next might hit the track after. */
-const END_GUARD_SEC = 3.75;
-/** A player that stays at rest for this long has reached the end of its list. */
-const LIST_END_SEC = 3;
-/** After a take, its audio is on the disk by then. */
-const FLUSH_SEC = 1;
+/** All in seconds. */
+const WAIT = {
+  /** For a player that has just been launched, and has no track yet. */
+  launch: 2,
+  player: 60,
+  /** For a fault of the audio path to pass. */
+  fault: 120,
+  /** For a person who paused to resume. */
+  person: 60,
+  /** After a track has surely ended, or began from rest, before the player is touched. */
+  settle: 1,
+  /** A player that rests for this long has reached the end of its list. */
+  listEnd: 3,
+  /** For Next to take effect, and past a track's end for a player that hangs. */
+  hang: 20,
+};
+/** A change that comes earlier than this before a track's end is no crossfade, but a person's. */
+const MAX_OVERLAP_SEC = 15;
+/** What it takes to start a track, and to be sure of its end. */
+const MARGIN_SEC = 3;
 /** A pause this near a hole is the session manager's, which pauses a player whose sink goes. */
 const AT_HOLE_SEC = 1.5;
-/** How often a track is started again for a stream that began outside the sink. */
-const MAX_RESTARTS = 2;
-/** How many plays back record goes for a track. */
-const MAX_STEPS_BACK = 10;
+export const MAX_STEPS_BACK = 10;
+/** After so many tracks running that are not in a list, the player has left it. */
+const MAX_FOREIGN = 4;
 
-export type RetakeKind = "opening" | "mishap" | "proof";
+const MARKS_END = "Nothing in the audio marks its end.";
 
-export type Step =
-  | { type: "retake"; kind: RetakeKind; play: Play; reason: string; stepsBack: number }
-  | { type: "give-up"; play: Play; reason: string }
-  | { type: "loop"; play: Play; reason?: string }
-  | { type: "compare"; takes: [Play, Play] }
-  | { type: "skip"; play: Play; reason: string }
-  | { type: "list-end"; autoplayed?: Play }
-  | { type: "resume" };
-
-export interface Rules {
-  /** The most for one track. */
-  retakes: number;
-  verify: boolean;
-  /** Undefined without -c. It answers undefined while the library is being indexed. */
-  inLibrary?(track: PlayerTrack): boolean | undefined;
-}
-
-/** What the steering has done so far, and learnt of the player. */
-export interface Memory {
-  /** Plays that ended before this frame have been dealt with. */
+export interface Listening {
+  name: "listening";
+  /** Undefined while the player follows its own list. */
+  errand?: Errand;
+  /** Plays that began before this frame are not of this start. */
   sinceFrame: number;
-  retakes: { key: string; kind: RetakeKind }[];
-  /** The keys of tracks that ran out of retakes. */
-  givenUp: string[];
-  comparisons: Comparison[];
-  canRewind: boolean;
-  canGoBack: boolean;
-  /** The player repeats the current track, on our word. Undefined if it has no such setting. */
-  isLooping: boolean | undefined;
-  /** A fault outlasted the wait for it, and is still there. */
-  isFaultLasting: boolean;
-  link?: OpenLink;
+  /** The key of each play so far, and whether it was needed. */
+  met: { key: string; frame: number; need: "needed" | "known" | "foreign" }[];
+  /** When Next was last sent. */
+  skipFrame?: number;
+  /** The track that the player was set to repeat. */
+  repeatedKey?: string;
 }
 
-export interface Situation {
-  plays: Play[];
+export type State =
+  | { name: "waiting"; sinceFrame: number; appearedFrame?: number; hasQuit?: boolean }
+  | { name: "choosing"; sinceFrame: number }
+  | Listening;
+
+export type Action =
+  | { type: "start"; errand?: Errand; target?: Target }
+  | { type: "retake"; play: Play; reason: string; why?: Impairment; target: Target }
+  | { type: "give-up"; debt: Debt }
+  | { type: "relink"; errand: Errand }
+  | { type: "repeat"; play: Play; reason?: string; isForTake: boolean }
+  | { type: "skip"; play: Play; reason: string }
+  | { type: "halt"; passOver?: string }
+  | { type: "resume" }
+  | { type: "end"; reason: string; isFailure?: boolean; isTakenOver?: boolean; passOver?: string };
+
+export interface Snapshot {
   frame: number;
   rate: number;
-  status: Status;
-  /** When the status last changed, and where the last hole is. */
+  secondsLeft: number;
+  player: PlayerState;
+  isRepeating: boolean;
+  /** The last few. */
+  plays: Play[];
+  takes: LiveTake[];
+  unjudged: Play[];
+  /** When the status last changed, and where the last hole in the capture is. */
   statusFrame: number;
   holeFrame?: number;
+  /** What would spoil a play right now, and since when. */
+  fault?: { message: string; frame: number };
 }
 
-/** Why a track with these takes needs one more. */
-function proofWanted(takes: Pick<Play, "hasHoles">[], { retakes, verify }: Rules): string | undefined {
-  if (takes.length <= retakes && takes.every(({ hasHoles }) => hasHoles))
-    return "It has holes of digital silence, which a second take can prove to be its own.";
-  if (verify && takes.length < MAX_VERIFY_TAKES)
-    return takes.length === 1 ? "It is to be verified." : "Its takes differ.";
-  return undefined;
-}
+export type Step = [State, Action?];
 
-/** For a track whose latest play this is. */
-function retakeOf(play: Play, stepsBack: number, plays: Play[], memory: Memory, rules: Rules): Step | undefined {
-  const { key, mishap } = play;
-  const { takes, isProved } = standingOf(key, plays, memory.comparisons);
-  const reason = isProved ? undefined : takes.length === 0 ? mishap?.reason : proofWanted(takes, rules);
-  if (!reason || !(play.isWhole || mishap) || rules.inLibrary?.(play.track) || memory.givenUp.includes(key))
-    return undefined;
-  if (!mishap) return { type: "retake", kind: "proof", play, reason, stepsBack };
-  const kind = mishap.isOpening ? "opening" : "mishap";
-  const count = memory.retakes.filter((retake) => retake.key === key && retake.kind === kind).length;
-  // Two tracks running that retakes could not save: the fault is not passing, so wait for a whole play.
-  const sinceWhole = plays.slice(plays.findLastIndex(({ isWhole }) => isWhole) + 1);
-  if (memory.givenUp.filter((lost) => sinceWhole.some((other) => other.key === lost)).length >= 2) return undefined;
-  if (count < (mishap.isOpening ? MAX_RESTARTS : rules.retakes))
-    return { type: "retake", kind, play, reason: mishap.reason, stepsBack };
-  return count > 0 ? { type: "give-up", play, reason: mishap.reason } : undefined;
-}
+export const listening = (sinceFrame: number, errand?: Errand): Listening => ({
+  name: "listening",
+  sinceFrame,
+  errand,
+  met: [],
+});
 
-function nextRetake(plays: Play[], memory: Memory, rules: Rules): Step | undefined {
-  if (!memory.canRewind || memory.isFaultLasting) return undefined;
-  const recent = plays.slice(memory.canGoBack ? -MAX_STEPS_BACK : -1).filter(({ frame }) => frame >= memory.sinceFrame);
-  for (const [index, play] of recent.entries()) {
-    const later = recent.slice(index + 1);
-    if (!isMusicPlay(play) || later.some(({ key }) => key === play.key) || !belongs(play, plays, memory.link)) continue;
-    const step = retakeOf(play, later.length, plays, memory, rules);
-    if (step) return step;
+/** The next state, and what to do on the way there. It keeps the agenda up to date. */
+export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): Step {
+  const { frame, rate, player, plays, takes } = now;
+  const since = (then: number): number => (frame - then) / rate;
+  const leads = plan.mode !== "follow";
+  const choosing: State = { name: "choosing", sinceFrame: frame };
+  const fail = (reason: string): Step => [state, { type: "end", reason, isFailure: true }];
+  const fits = (lengthMs = 0): boolean => !leads || lengthMs / 1000 + MARGIN_SEC < now.secondsLeft;
+  const lengthMsOf = ({ track }: Play): number => (track.lengthUs ?? 0) / 1000;
+  const owed = (): Debt[] => debts(takes, now.unjudged, agenda, plan).filter(({ take }) => fits(lengthMsOf(take)));
+
+  function retake(play: Play, why: Impairment | undefined, place: Target): Action {
+    const restarts = agenda.retakes.get(play.key)?.filter(isLostOpening).length ?? 0;
+    const avoids = why?.isFromSeek ? "seeking" : why && isLostOpening(why) && restarts > 0 ? "pausing" : undefined;
+    const errand = agenda.begun.get(play.key);
+    const link = errand && !errand.isList ? errand.link : linkOfTrack(play.track);
+    const target: Target = { link: link && uriOfLink(link), info: errand?.info, shown: play.track, avoids, ...place };
+    return { type: "retake", play, why, reason: why?.reason ?? "It is to be verified.", target };
   }
-  return undefined;
-}
+  const settle = (debt: Debt, place: Target): Action =>
+    !debt.why || mayRetake(debt.take.key, debt.why, agenda, plan)
+      ? retake(debt.take, debt.why, place)
+      : { type: "give-up", debt };
 
-function belongs(play: Play, plays: Play[], link: OpenLink | undefined): boolean {
-  const first = link && plays.find((one) => one.frame >= link.frame && isMusicPlay(one) && one.track.lengthUs);
-  return !link || !first || !isMusicPlay(play) || !isAutoplay(play.track, first.track, link);
-}
+  function wait({ sinceFrame, appearedFrame = frame, hasQuit }: Extract<State, { name: "waiting" }>): Step {
+    const isNeeded = leads || plan.errands.length > 0;
+    if (!player.owner && leads && hasQuit && agenda.errands.length + now.unjudged.length === 0)
+      return choose(sinceFrame);
+    if (!player.owner && isNeeded && since(sinceFrame) > WAIT.player && (hasQuit !== false || leads))
+      return fail(
+        hasQuit === undefined
+          ? "No player appeared. Start it before record, or name yours with --player."
+          : "The player quit, and did not come back. (mpv needs --idle.)",
+      );
+    if (!player.owner) return [state];
+    if (!leads && (hasQuit !== undefined || !(plan.play || isNeeded))) return [listening(sinceFrame)];
+    if (!player.track && since(appearedFrame) < WAIT.launch)
+      return [{ name: "waiting", sinceFrame, appearedFrame, hasQuit }];
+    return leads ? [choosing] : [state, { type: "start", errand: agenda.errands.shift() }];
+  }
 
-/** Repeating a track gives the next take without a break, and before a player quits at the end of its list. */
-function loopStep(current: Play, plays: Play[], memory: Memory, rules: Rules): Step | undefined {
-  const { takes, isProved } = standingOf(current.key, plays.slice(0, -1), memory.comparisons);
-  // Two takes are compared before a third is asked for.
-  const mayDiffer = takes.length === 0 || (current.hasHoles && takes.every(({ hasHoles }) => !hasHoles));
-  const isWanted = current.isFollowed && isMusicPlay(current) && !rules.inLibrary?.(current.track) && !current.mishap;
-  const reason = isWanted && !isProved && mayDiffer ? proofWanted([...takes, current], rules) : undefined;
-  return memory.isLooping === (reason === undefined) ? { type: "loop", play: current, reason } : undefined;
-}
+  function choose(sinceFrame: number): Step {
+    if (now.fault && since(sinceFrame) < WAIT.fault) return [state];
+    if (now.fault) return fail(now.fault.message);
+    const [debt] = player.owner ? owed() : [];
+    if (debt) return [state, settle(debt, {})];
+    const index = agenda.errands.findIndex(({ info }) => fits(info?.lengthMs));
+    if (index >= 0) {
+      const [errand] = agenda.errands.splice(index, 1);
+      return [state, { type: "start", errand, target: { through: albumRunOf(errand, agenda.errands[index]) } }];
+    }
+    if (now.unjudged.some(({ isSkippedByRecord }) => !isSkippedByRecord)) return [state];
+    const done = plan.mode === "queue" ? "the queue is done" : "all that was planned is done";
+    return [state, { type: "end", reason: agenda.errands.length > 0 ? "no other track would end in time" : done }];
+  }
 
-function skipStep({ plays, frame, rate }: Situation, memory: Memory, rules: Rules): Step | undefined {
-  const current = plays[plays.length - 1];
-  const isRecorded = (play: Play): boolean => {
-    const { takes, isProved, isCaptured } = standingOf(
-      play.key,
-      plays.slice(0, plays.indexOf(play)),
-      memory.comparisons,
+  /** Says whether a play that has just begun is needed, and takes its errand off the agenda. */
+  function meet(state: Listening, play: Play): Step {
+    const { errand, met } = state;
+    const { key, track } = play;
+    const isSingle = errand !== undefined && !errand.isList;
+    const member = errand?.members && errandOf(track, errand.members, errand.members);
+    const [first] = (errand && agenda.shown.get(errand)?.tracks) ?? [];
+    const isOtherAlbum = errand?.link.startsWith("spotify:album:") && first && first.album !== track.album;
+    const singles = agenda.errands.filter(({ isList }) => !isList);
+    const isStarted = met.every((one) => one.frame < state.sinceFrame) && errand !== undefined;
+    const found = member ?? (isSingle && isStarted ? errand : errandOf(track, singles, singles.slice(0, 1)));
+    const isForeign = isSingle ? !found && !agenda.begun.has(key) : leads && (errand?.members ? !member : isOtherAlbum);
+    const isTaken = [...takes, ...now.unjudged].some(
+      (other) =>
+        other.key === key &&
+        other.frame < play.frame - rate &&
+        !other.isSkippedByRecord &&
+        !other.isGivenUp &&
+        !other.impairments.some(isRuin),
     );
-    return isProved || (isCaptured && !proofWanted(takes, rules));
-  };
-  const isKnown = (play: Play): boolean => rules.inLibrary?.(play.track) === true || isRecorded(play);
-  if (!(rules.inLibrary || memory.link) || !isMusicPlay(current) || current.isSkippedByRecord || !isKnown(current))
-    return undefined;
-  const music = plays.filter((play) => isMusicPlay(play) && play.frame >= (memory.link?.frame ?? 0));
-  const known = music.slice(music.findLastIndex((play) => !isKnown(play)) + 1);
-  const isRound = memory.link
-    ? music.slice(0, -1).some(({ key, isGivenUp }) => key === current.key && !isGivenUp)
-    : // Twice each, because a shuffled list may repeat a track before it has shown them all.
-      [...Map.groupBy(known, ({ key }) => key).values()].every(({ length }) => length >= 2);
-  if (isRound) return { type: "list-end" };
-  const leftSec = (current.track.lengthUs ?? Number.POSITIVE_INFINITY) / 1e6 - (frame - current.anchorFrame) / rate;
-  const reason = rules.inLibrary?.(current.track) ? "the library has it" : "it is already in this recording";
-  return leftSec < END_GUARD_SEC ? undefined : { type: "skip", play: current, reason };
-}
-
-export function nextStep(situation: Situation, memory: Memory, rules: Rules): Step | undefined {
-  const { plays, frame, rate, status, statusFrame, holeFrame } = situation;
-  const current = plays.at(-1);
-  if (!current) return undefined;
-  const isPlaying = status === "Playing";
-  if (
-    status === "Paused" &&
-    statusFrame > memory.sinceFrame &&
-    Math.abs(statusFrame - (holeFrame ?? Number.NaN)) < AT_HOLE_SEC * rate
-  )
-    return { type: "resume" };
-  const restSec = isPlaying ? 0 : (frame - statusFrame) / rate;
-  const hasEnded = (play: Play): boolean =>
-    frame > play.anchorFrame + ((play.track.lengthUs ?? 0) / 1e6 + FLUSH_SEC) * rate;
-
-  for (const { key } of plays.slice(-3)) {
-    const { uncompared, takes } = standingOf(key, plays, memory.comparisons);
-    if (uncompared && (rules.verify || takes.every(({ hasHoles }) => hasHoles)))
-      return hasEnded(uncompared[1]) ? { type: "compare", takes: uncompared } : undefined;
+    const isOwed =
+      owed().some(({ take }) => take.key === key) ||
+      plays.findLast((other) => other.key === key && other !== play)?.retakeReason;
+    const isKnown =
+      !(isSingle && isStarted) && (plan.whyKnown?.(track) || (isTaken && !isOwed) || agenda.givenUp.has(key));
+    const need = isForeign ? "foreign" : isKnown || (isSingle && !found && !isOwed) ? "known" : "needed";
+    if (errand?.isList && !isForeign && !met.some((one) => one.key === key))
+      agenda.shown.get(errand)?.tracks.push(track);
+    const next: Listening = { ...state, met: [...met, { key, frame, need }], skipFrame: undefined };
+    if (need === "needed" && !fits(lengthMsOf(play) - 1000 * (since(play.anchorFrame) + MARGIN_SEC - WAIT.settle))) {
+      if (errand?.isList)
+        return [
+          next,
+          { type: "end", reason: "the next track would not end in time", passOver: "it would not end in time" },
+        ];
+      if (isStarted && errand)
+        agenda.errands.push({
+          ...errand,
+          info: { title: "", artists: [], albumArtists: [], lengthMs: lengthMsOf(play) },
+        });
+      return [choosing, { type: "halt", passOver: "it would not end in time" }];
+    }
+    if (need !== "needed" || !errand) return [next];
+    agenda.begun.set(key, found ?? agenda.begun.get(key) ?? errand);
+    agenda.errands = agenda.errands.filter(({ link }) => link !== found?.link);
+    return [next, found && { type: "relink", errand: found }];
   }
 
-  // A pause or a stop in the middle of a track is a person's. A change is announced before the last track has ended.
-  const previous = plays.at(-2);
-  const isAlone = current.isFromRest || !previous || previous.isSkippedByRecord || previous.key === current.key;
-  const mayAct = isPlaying
-    ? frame - current.frame >= (isAlone ? FROM_REST_SEC : LEAD_SEC) * rate
-    : (current.isPlayedOut || current.isSkippedByRecord) && restSec >= FLUSH_SEC;
-  if (!mayAct || (isPlaying && current.frame < memory.sinceFrame && current.isGivenUp)) return undefined;
-  const retake = nextRetake(plays, memory, rules);
-  // Its last moments are still to be heard.
-  if (retake?.type === "retake" && retake.kind === "proof" && !hasEnded(retake.play)) return undefined;
-  if (retake) return retake;
-  if (!isPlaying) {
-    const isOver = memory.link
-      ? current.frame >= memory.link.frame
-      : current.isSkippedByRecord || rules.inLibrary?.(current.track);
-    return isOver && restSec >= LIST_END_SEC ? { type: "list-end" } : undefined;
+  function endErrand({ errand, met }: Listening, passOver?: string): Step {
+    if (!leads) return [state, { type: "end", reason: "every track left in the playlist is known", passOver }];
+    const shown = errand && agenda.shown.get(errand);
+    if (shown && met.length > 0) shown.isDone = true;
+    const isShown = (member: Errand): boolean =>
+      shown?.tracks.some((track) => errandOf(track, [member], [member])) === true;
+    agenda.errands.unshift(...(errand?.members?.filter((member) => !isShown(member)) ?? []));
+    return [choosing, { type: "halt", passOver }];
   }
-  if (!belongs(current, plays, memory.link)) return { type: "list-end", autoplayed: current };
-  return loopStep(current, plays, memory, rules) ?? skipStep(situation, memory, rules);
+
+  /** The list has come round to its beginning, or the player has left it. */
+  function isListOver({ errand, met }: Listening): boolean {
+    const run = met.slice(met.findLastIndex(({ need }) => need === "needed") + 1);
+    const foreignCount = met.length - 1 - met.findLastIndex(({ need }) => need !== "foreign");
+    const shownCount = errand ? agenda.shown.get(errand)?.tracks.length : undefined;
+    if (foreignCount > 0)
+      return !errand?.members || foreignCount >= MAX_FOREIGN || shownCount === errand.members.length;
+    const isAtStart = leads && met.length > 3 && [0, 1].every((index) => met[index].key === run.at(index - 2)?.key);
+    // Twice each, because a shuffled list may repeat a track before it has shown them all.
+    return isAtStart || [...Map.groupBy(run, ({ key }) => key).values()].every(({ length }) => length >= 2);
+  }
+
+  /** A seek, or a change long before the end, that record did not ask for. */
+  function isPersons({ sinceFrame }: Listening, play: Play, next: Play | undefined): boolean {
+    if (play.frame < sinceFrame || play.isSkippedByRecord || !isMusicPlay(play) || !agenda.begun.has(play.key))
+      return false;
+    const leftSec = next ? (latestEndOf(play, rate) - next.frame) / rate : 0;
+    const isSought = play.impairments.some(({ cause, isMendable }) => cause === "sought" && !isMendable);
+    const isEarly =
+      lengthMsOf(play) > 0 && leftSec > Math.min(MAX_OVERLAP_SEC, Math.max(LEAD_SEC + 1, lengthMsOf(play) / 2000));
+    return isSought || (isEarly && next?.key !== play.key && play.impairments.every(({ isMendable }) => !isMendable));
+  }
+
+  /** A repeat gives a second take without a break, before a player quits at the end of its list. It also marks a vague end. */
+  function whyRepeat(current: Play): string | undefined {
+    const earlier = plays.filter(
+      (play) => play.key === current.key && play !== current && !play.impairments.some(isRuin),
+    );
+    const isVague = agenda.retakes.get(current.key)?.at(-1)?.cause === "ambiguous" && current.isFromRest;
+    if (!current.isFollowed || current.impairments.some(({ weight }) => weight !== "suspicion")) return undefined;
+    if (isVague) return MARKS_END;
+    if (leads || earlier.length > 0) return undefined;
+    if (plan.retakes > 0 && (current.hasHoles || current.impairments.length > 0))
+      return "It may have a dropout, which a second take will show.";
+    return agenda.verify ? "It is to be verified." : undefined;
+  }
+
+  function listen(state: Listening): Step {
+    const { errand, sinceFrame, met } = state;
+    const [previous, current] = [plays.at(-2), plays.at(-1)];
+    const isPlaying = player.status === "Playing";
+    const isSingle = errand !== undefined && !errand.isList;
+    const takenOver = (what: string): Step => [
+      state,
+      { type: "end", reason: `someone ${what} the player`, isTakenOver: true },
+    ];
+    if (!current || current.endFrame <= sinceFrame)
+      return leads && since(sinceFrame) > WAIT.hang ? endErrand(state) : [state];
+    const isAtHole = Math.abs(now.statusFrame - (now.holeFrame ?? Number.NaN)) < AT_HOLE_SEC * rate;
+    if (player.status === "Paused" && now.statusFrame > sinceFrame && isAtHole)
+      return [state, now.fault ? undefined : { type: "resume" }];
+    if (
+      plan.mode === "want" &&
+      (isPersons(state, current, undefined) || (previous && isPersons(state, previous, current)))
+    )
+      return takenOver("took over");
+
+    // A change is announced before the last track has ended, so the player is left alone until it surely has.
+    const isAlone =
+      current.isFromRest || !previous || previous.isSkippedByRecord || since(latestEndOf(previous, rate)) > WAIT.settle;
+    if (isPlaying && since(current.frame) < (isAlone ? WAIT.settle : LEAD_SEC)) return [state];
+    const isMet = (met.at(-1)?.frame ?? -1) >= current.frame;
+    const isHanging = isPlaying && lengthMsOf(current) > 0 && since(latestEndOf(current, rate)) > WAIT.hang;
+    if (isPlaying && !isMusicPlay(current) && !isHanging) return [state];
+    if (isPlaying && !isMet && isMusicPlay(current)) return meet(state, current);
+    const need = isMet ? met[met.length - 1].need : undefined;
+
+    // At the end of a list, Spotify names its first track and pauses.
+    const isParked =
+      !isMet &&
+      !current.isFromRest &&
+      now.statusFrame - current.frame < LEAD_SEC * rate &&
+      (isSingle || met.length > 0);
+    const isPlayedOut = latestEndOf(current, rate) - now.statusFrame < (LEAD_SEC + 1) * rate;
+    const isAtEnd =
+      !isPlaying &&
+      (isPlayedOut ||
+        current.isSkippedByRecord ||
+        (isParked && (isSingle || met.some(({ key }) => key === current.key))));
+    if (!isPlaying && !isAtEnd) return leads && since(now.statusFrame) > WAIT.person ? takenOver("paused") : [state];
+    if (isAtEnd && since(now.statusFrame) < (isSingle ? WAIT.settle : WAIT.listEnd)) return [state];
+
+    const through = isSingle ? undefined : errand?.link;
+    const stepsBackTo = (take: Play): number =>
+      plays.filter((play) => play.frame > take.frame + rate && play.key !== take.key).length;
+    const isInReach = ({ take }: Debt): boolean =>
+      take.frame >= sinceFrame - rate && stepsBackTo(take) < MAX_STEPS_BACK;
+    const debt = isSingle || now.fault || (leads && isAtEnd) ? undefined : owed().find(isInReach);
+    const mayLeave = isAtEnd || !through;
+    if (debt)
+      return [
+        state,
+        settle(debt, { stepsBack: stepsBackTo(debt.take), through, ...(mayLeave && !isAtEnd && { link: undefined }) }),
+      ];
+    if (
+      isAtEnd &&
+      !leads &&
+      (now.unjudged.some(({ isSkippedByRecord }) => !isSkippedByRecord) ||
+        !plan.whyKnown ||
+        (need === "needed" && !isParked) ||
+        (isParked && met.at(-1)?.need === "needed"))
+    )
+      return [state];
+    if (isAtEnd || (isHanging && leads)) return endErrand(state, isParked ? "the list was over" : undefined);
+
+    const reason = need === "needed" ? whyRepeat(current) : undefined;
+    if (player.loopStatus !== undefined && now.isRepeating !== (reason !== undefined))
+      return [
+        { ...state, repeatedKey: current.key },
+        { type: "repeat", play: current, reason, isForTake: reason !== MARKS_END },
+      ];
+    if (need === "needed") {
+      if (leads && now.fault && since(now.fault.frame) > WAIT.hang)
+        return [state, { type: "end", reason: now.fault.message, isFailure: true }];
+      // The end of the recording so far cuts every current play off. That is no reason.
+      const why = current.impairments.find(({ weight, isMendable }) => weight !== "suspicion" && isMendable);
+      const isWilled =
+        !leads && current.impairments.some(({ cause, isMendable }) => !isMendable && cause !== "cut-off");
+      const isDue = why && !isWilled && !now.fault && current.frame >= sinceFrame && fits(lengthMsOf(current));
+      const isWaiting =
+        !isSingle &&
+        previous !== undefined &&
+        now.unjudged.includes(previous) &&
+        !previous.isSkippedByRecord &&
+        previous.key !== current.key;
+      return [
+        state,
+        isDue && !isWaiting && mayRetake(current.key, why, agenda, plan)
+          ? retake(current, why, { stepsBack: 0, through })
+          : undefined,
+      ];
+    }
+
+    const passOver =
+      need === "foreign"
+        ? "it is not in the list"
+        : (plan.whyKnown?.(current.track) ?? "it is already in this recording");
+    if (isSingle) return endErrand(state, passOver);
+    if (!leads && !plan.whyKnown && state.repeatedKey !== current.key) return [state];
+    if (now.unjudged.some((play) => play !== current && !play.isSkippedByRecord)) return [state];
+    if ((leads || plan.whyKnown) && isListOver(state)) return endErrand(state, passOver);
+    // Near a track's end, Next might hit the track after.
+    const isNearEnd = lengthMsOf(current) > 0 && -since(latestEndOf(current, rate)) < LEAD_SEC + WAIT.settle;
+    if (state.skipFrame !== undefined && since(state.skipFrame) < WAIT.hang) return [state];
+    return isNearEnd
+      ? [state]
+      : [
+          { ...state, skipFrame: frame },
+          { type: "skip", play: current, reason: passOver },
+        ];
+  }
+
+  const overlap =
+    leads &&
+    takes.slice(-MAX_STEPS_BACK).find((take) => take.impairments.some((one) => one.cause === "overlap" && isRuin(one)));
+  if (overlap)
+    return fail(`The player fades one track into the next. ${NO_CROSSFADE.replace(", and record it again", "")}`);
+  if (state.name === "waiting") return wait(state);
+  if (player.owner) return state.name === "choosing" ? choose(state.sinceFrame) : listen(state);
+  const last = plays.at(-1);
+  const isCutShort =
+    last !== undefined && !last.isSkippedByRecord && latestEndOf(last, rate) - frame > (LEAD_SEC + 1) * rate;
+  if (leads && isCutShort && state.name === "listening" && state.errand) agenda.errands.unshift(state.errand);
+  return [{ name: "waiting", sinceFrame: frame, hasQuit: isCutShort || leads }];
 }

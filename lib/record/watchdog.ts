@@ -2,13 +2,11 @@
 
 import type { Player } from "../player/player.ts";
 import type { Tick } from "../player/position.ts";
-import { STEP_FRAMES, watchSilences } from "../plays/silences.ts";
+import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../plays/silences.ts";
 import type { EventLogger } from "./event-log.ts";
 
-/** -80 dBFS: above dither, below any music. */
-const SILENCE = 1e-4;
-/** After a skip, Spotify may buffer for 2.5 s. */
-const SILENT_SEC = 4;
+/** So much silence is a fault while the position runs, and so much while it stands: Spotify may take 25 s to start. */
+const SILENT_SEC = { running: 4, standing: 30 };
 /** A starved player's position advances at under this share of real time, for so long, and in no reading near full pace. */
 const SLOW = { share: 0.65, sec: 3, readings: 3, eachShare: 0.85 };
 /** A rest in a track is not idleness, however short the limit. */
@@ -42,8 +40,11 @@ export function startWatchdog(
 ): Watchdog {
   // By the recording's clock: time in which nothing was captured says nothing about the player.
   const seconds = (): number => now() / rate;
-  const lastSec = { sound: 0, music: 0, playing: 0, notPlaying: 0 };
-  const noteStep = watchSilences(rate, logger.note);
+  const lastSec = { sound: 0, music: 0, playing: 0, notPlaying: 0, position: 0, standing: 0 };
+  const stepSamples = 2 * stepFramesAt(rate);
+  const detector = detectSilences(rate, ({ frame, endFrame, isHole }) => {
+    if (isHole || endFrame - frame > SHORT_SEC * rate) logger.note({ type: "silence", frame, endFrame, isHole });
+  });
   const step = { peak: 0, samples: 0 };
   let hasSounded = false;
   let meterPeak = 0;
@@ -58,17 +59,18 @@ export function startWatchdog(
       for (let offset = 0; offset < frames.length; offset += 4) {
         const size = Math.abs(view.getFloat32(offset, true));
         if (size > peak) peak = size;
-        if (++samples < 2 * STEP_FRAMES) continue;
-        noteStep(peak);
+        if (++samples < stepSamples) continue;
+        detector.add(peak);
         highest = Math.max(highest, peak);
         peak = samples = 0;
       }
       Object.assign(step, { peak, samples });
       meterPeak = Math.max(meterPeak, highest);
-      if (highest > SILENCE) [lastSec.sound, lastSec.music, hasSounded] = [seconds(), seconds(), true];
+      if (highest > amplitude(SILENT_DB)) [lastSec.sound, lastSec.music, hasSounded] = [seconds(), seconds(), true];
     },
     notePosition({ positionUs, isTick }) {
       const sec = seconds();
+      lastSec.position = sec;
       logger.note({ type: "position", frame: now(), positionUs, ...(isTick && { isTick }) });
       if (isStreaming() && (hasSounded || sec - lastSec.notPlaying < MAX_OPENING_SILENCE_SEC)) lastSec.music = sec;
       const paceSince = (then: { sec: number; positionUs: number }): number =>
@@ -84,17 +86,20 @@ export function startWatchdog(
     tick() {
       const { status, track, owner, volume } = player.state;
       lastSec[status === "Playing" ? "playing" : "notPlaying"] = seconds();
-      const isSilent = seconds() - Math.max(lastSec.sound, lastSec.notPlaying) >= SILENT_SEC;
+      if (seconds() - lastSec.position > SILENT_SEC.running / 2) lastSec.standing = seconds();
+      const silentSec = seconds() - Math.max(lastSec.sound, lastSec.notPlaying);
+      const isSilent =
+        Math.min(silentSec, seconds() - lastSec.standing) >= SILENT_SEC.running || silentSec >= SILENT_SEC.standing;
       const cause = !isStreaming()
         ? "Is it playing on another device?"
         : volume === 0
           ? "Its volume is 0%. Set it to 100%."
           : undefined;
-      logger.fault("unheard", isSilent && cause ? `${SILENT_SINK} ${cause}` : undefined, SILENT_SEC);
+      logger.fault("unheard", isSilent && cause ? `${SILENT_SINK} ${cause}` : undefined, silentSec);
       logger.fault(
         "silent",
         isSilent && !cause && !hasSounded ? `${SILENT_SINK} Nothing has sounded yet.` : undefined,
-        SILENT_SEC,
+        silentSec,
       );
       // Some changes come without a signal.
       const isDoubted = status === "Stopped" ? isStreaming() : !track?.title || !track.lengthUs;

@@ -4,7 +4,7 @@ import { readWav } from "./wav-reader.ts";
 
 /** Long enough to occur once in music, and to fit between two gates. */
 const PROBE_FRAMES = 1024;
-/** Compared between two turns of the event loop, so that a capture is not kept waiting. */
+/** Compared at a time, so that memory does not grow with the track. */
 const PIECE_FRAMES = 1 << 17;
 
 export interface Stretch {
@@ -63,7 +63,7 @@ export function findCommonStart(
 }
 
 /** Whether all of `a` is in the other recording too, beginning within reach of `nearFrame`. Silence alone proves nothing. */
-export async function hasSameSamples(a: Excerpt, wav: Wav, nearFrame: number, reachFrames: number): Promise<boolean> {
+export function hasSameSamples(a: Excerpt, wav: Wav, nearFrame: number, reachFrames: number): boolean {
   if (a.wav.rate !== wav.rate || a.wav.channels !== wav.channels) return false;
   const pieces: Excerpt[] = [];
   for (let startFrame = a.startFrame; startFrame < a.endFrame; startFrame += PIECE_FRAMES)
@@ -78,12 +78,8 @@ export async function hasSameSamples(a: Excerpt, wav: Wav, nearFrame: number, re
     break;
   }
   if (shift === undefined) return false;
-  for (const piece of pieces) {
-    if (
-      !bytesOf(piece).equals(bytesOf({ wav, startFrame: piece.startFrame + shift, endFrame: piece.endFrame + shift }))
-    )
-      return false;
-    await new Promise(setImmediate);
-  }
-  return true;
+  const by = shift;
+  return pieces.every((piece) =>
+    bytesOf(piece).equals(bytesOf({ wav, startFrame: piece.startFrame + by, endFrame: piece.endFrame + by })),
+  );
 }

@@ -22,7 +22,7 @@ const HeaderSchema = v.object({
 });
 
 const EventSchema = v.variant("type", [
-  v.object({ type: v.literal("metadata"), frame, track: PlayerTrackSchema }),
+  v.object({ type: v.literal("metadata"), frame, track: PlayerTrackSchema, isTimestamp: v.optional(v.boolean()) }),
   v.object({ type: v.literal("status"), frame, status: v.picklist(["Playing", "Paused", "Stopped"]) }),
   v.object({ type: v.literal("position"), frame, positionUs: count, isTick: v.optional(v.boolean()) }),
   v.object({ type: v.literal("seek"), frame, positionUs: count }),
@@ -31,6 +31,7 @@ const EventSchema = v.variant("type", [
   v.object({ type: v.literal("hole"), frame, endFrame: frame, cause: v.string() }),
   v.object({ type: v.literal("skip"), frame, reason: v.string() }),
   v.object({ type: v.literal("stray"), frame, endFrame: frame }),
+  v.object({ type: v.literal("xrun"), frame, endFrame: frame }),
   v.object({ type: v.literal("silence"), frame, endFrame: frame, isHole: v.boolean() }),
   v.object({ type: v.literal("retake"), frame, playFrame: frame, title: v.string(), reason: v.string() }),
   v.object({ type: v.literal("restart"), frame }),
@@ -73,5 +74,11 @@ export function parseEventLog(content: string, path: string): EventLog {
   const warnings = damaged > 0 ? [`Ignored ${damaged} unreadable line(s) in ${path}.`] : [];
   if (content.includes("\ufffd"))
     warnings.push(`${path} is not all UTF-8, so some names are garbled. Save it as UTF-8.`);
+  // A fault is dated back to when it may have begun, which can be before its last spell ended. Sorting must not swap the two.
+  const lastFrames = new Map<Fault, number>();
+  for (const event of events.filter((one) => one.type === "fault")) {
+    event.frame = Math.max(event.frame, lastFrames.get(event.fault) ?? 0);
+    lastFrames.set(event.fault, event.frame);
+  }
   return { header: opening, events: events.sort((a, b) => a.frame - b.frame), warnings };
 }

@@ -1,5 +1,7 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { formatTime } from "../system/format.ts";
+import { sum } from "../system/statistics.ts";
 
 export interface RecordingFiles {
   recording: string;
@@ -17,10 +19,20 @@ export function recordingFiles(folder: string): RecordingFiles {
   };
 }
 
+/** What a recording takes on the disk, with its logs. */
+export function bytesOf(wavPath: string): number {
+  const paths = new Set([
+    wavPath,
+    ...Object.values(recordingFiles(dirname(wavPath))).filter((path) => !path.endsWith(".wav")),
+  ]);
+  return sum([...paths].map((path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0));
+}
+
 /** `session-YYYYMMDD-HHMMSS`, in local time. */
 export function sessionFolderName(date: Date): string {
-  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString();
-  return `session-${local.slice(0, 19).replace(/[-:]/g, "").replace("T", "-")}`;
+  return `session-${formatTime(date.getTime() / 1000)
+    .replace(/[-:]/g, "")
+    .replace(" ", "-")}`;
 }
 
 /** The folder and its `session-*` folders, as far as they hold a recording; oldest first. */

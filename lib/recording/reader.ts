@@ -2,7 +2,8 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { causeOf, UserError } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
-import { parseTrackRef } from "../track/ids.ts";
+import { formatClock } from "../system/format.ts";
+import { parseTrackRef, refOfPlayerTrack } from "../track/ids.ts";
 import { parseEventLog, type RecordingEvent } from "./events.ts";
 import { type RecordingFiles, recordingFiles, recordingFolders } from "./layout.ts";
 import { parseCaptureStart, parseTimestamps } from "./srs-logs.ts";
@@ -16,6 +17,8 @@ const MAX_EVENTS_BYTES = 1e9;
 const EARLIEST_TIMESTAMP_SEC = -15;
 /** The same id again within this time is a repeated line. */
 const REPEAT_SEC = 2;
+/** A timestamp and the event log's line for the same change lie this near, and so do the ends of a log and its audio. */
+const SAME_TIME_SEC = 5;
 
 /** A recording, whichever program made it. */
 export interface Recording {
@@ -26,6 +29,8 @@ export interface Recording {
   player?: string;
   /** In order. Those from before the first sample have a negative frame. */
   events: RecordingEvent[];
+  /** Of an event log that breaks off: the frame up to which anything vouches for the audio. */
+  tornFrame?: number;
   warnings: string[];
 }
 
@@ -89,7 +94,7 @@ function fromTimestamps(source: RecordingSource, wav: Wav): Recording {
     // Each line says that a track starts playing, also when the line before names the same one.
     return [
       { type: "status", frame, status: "Stopped" },
-      { type: "metadata", frame, track: { trackId: id } },
+      { type: "metadata", frame, track: { trackId: id }, isTimestamp: true },
       { type: "status", frame, status: "Playing" },
     ];
   });
@@ -105,6 +110,46 @@ function isStale(source: RecordingSource, startUnixSec: number): boolean {
   } catch {
     return false;
   }
+}
+
+/** Takes the tracks that the event log has lost from the timestamps. */
+function withTimestamps(recording: Recording): Recording {
+  const { source, wav, events, warnings } = recording;
+  const nearFrames = SAME_TIME_SEC * wav.rate;
+  const lastFrame = events.some(({ type }) => type === "end") ? wav.frames : (events.at(-1)?.frame ?? 0);
+  const named = events.filter((event) => event.type === "metadata");
+  const ids = new Set(named.map(({ track }) => refOfPlayerTrack(track).id));
+  let stamped: RecordingEvent[] = [];
+  try {
+    stamped = fromTimestamps(source, wav).events;
+  } catch {
+    // A recording needs no timestamps beside its event log.
+  }
+  const lost = stamped.flatMap((event) => {
+    if (event.type !== "metadata") return [];
+    const isNamed =
+      ids.has(refOfPlayerTrack(event.track).id) ||
+      named.some(({ frame }) => Math.abs(frame - event.frame) < nearFrames);
+    return event.frame > lastFrame || !isNamed ? [event.frame] : [];
+  });
+  const isTorn = lastFrame + nearFrames < wav.frames;
+  if (lost.length === 0 && !isTorn) return recording;
+  let kept = events;
+  // Nor does the log vouch for the track during which it broke off, so that one is judged as srs's are.
+  for (const lostFrame of isTorn ? [...lost, lastFrame + 1] : lost) {
+    const last = named.findLast(({ frame }) => frame < lostFrame);
+    const until = named.find(({ frame }) => frame > lostFrame)?.frame ?? wav.frames;
+    if (last) last.isTimestamp = true;
+    kept = kept.filter(({ type, frame }) => type !== "position" || frame < (last?.frame ?? 0) || frame > until);
+  }
+  const warning = `The event log ${source.events} breaks off at ${formatClock((lost[0] ?? lastFrame) / wav.rate)}. What it lacks is cut from the timestamps, as far as they go.`;
+  return {
+    ...recording,
+    events: [...kept, ...stamped.filter(({ frame }) => lost.includes(frame))].sort((a, b) => a.frame - b.frame),
+    tornFrame: isTorn && !lost.some((frame) => frame > lastFrame) ? lastFrame + nearFrames : undefined,
+    // A player without a position logs nothing during a track, so a killed record's log may end a track early.
+    warnings: lost.length > 0 || events.some(({ type }) => type === "position") ? [...warnings, warning] : warnings,
+  };
 }
 
 export function readRecording(source: RecordingSource): Recording {
@@ -131,5 +176,6 @@ export function readRecording(source: RecordingSource): Recording {
     ...("playFrame" in event && { playFrame: rescale(event.playFrame) }),
   }));
   const inside = placed.filter(({ frame }) => frame <= wav.frames);
-  return { source, wav, startUnixSec: header.startUnixSec, player: header.player, events: inside, warnings };
+  const { startUnixSec, player } = header;
+  return withTimestamps({ source, wav, startUnixSec, player, events: inside, warnings });
 }

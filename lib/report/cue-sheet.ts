@@ -20,16 +20,24 @@ function timeOf(seconds: number): string {
   return parts.map((part) => String(part).padStart(2, "0")).join(":");
 }
 
-/** One for each 99 tracks. What lies between two tracks is the second one's pregap. */
+/**
+ * One for each 98 tracks. What lies between two tracks is the second one's pregap. A sheet's last track runs to the end
+ * of the file, so where more sound follows, a closing entry takes that.
+ */
 export function cueSheets(
   audioPath: string,
   title: string,
   tracks: Pick<Entry, "title" | "artists" | "startSec" | "endSec">[],
+  isSoundAfter: boolean,
 ): string[] {
   const sheets: string[] = [];
-  for (let first = 0; first < tracks.length; first += MAX_TRACKS) {
-    const lines = tracks.slice(first, first + MAX_TRACKS).flatMap((track, index) => {
-      const gap = timeOf(index === 0 ? 0 : tracks[first + index - 1].endSec);
+  for (let first = 0; first < tracks.length; first += MAX_TRACKS - 1) {
+    const own = tracks.slice(first, first + MAX_TRACKS - 1);
+    const { endSec } = own[own.length - 1];
+    if (isSoundAfter || first + own.length < tracks.length)
+      own.push({ title: "(the rest of the recording)", artists: [], startSec: endSec, endSec });
+    const lines = own.flatMap((track, index) => {
+      const gap = timeOf(index === 0 ? 0 : own[index - 1].endSec);
       return [
         `  TRACK ${String(index + 1).padStart(2, "0")} AUDIO`,
         `    TITLE ${quoted(track.title)}`,

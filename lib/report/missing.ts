@@ -1,49 +1,66 @@
 // The list of tracks that are still to be recorded, in the form that record --queue reads.
 
-import { existsSync, rmSync } from "node:fs";
-import { join } from "node:path";
-import type { Index } from "../library/index.ts";
-import { REVIEW_FOLDER } from "../library/names.ts";
-import { causeOf, type Warn } from "../system/errors.ts";
-import { readText, writeAtomically } from "../system/files.ts";
-import { shellQuote } from "../system/format.ts";
-import { parseTrackRef } from "../track/ids.ts";
-import { linkOnLine } from "../track/link-lines.ts";
-import type { Entry, Report } from "../track/outcome.ts";
+import { rmSync } from "node:fs";
+import type { Decision } from "../mirror/decisions.ts";
+import { linksOnLine } from "../mirror/list-files.ts";
+import { type Mirror, missingLines, missingPath } from "../mirror/mirror.ts";
+import { nameOfLink, type Track } from "../mirror/state.ts";
+import { writeIfChanged } from "../system/files.ts";
+import { printable } from "../system/format.ts";
+import { labelOf } from "../track/outcome.ts";
 
-export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
+const linkedTracks = ({ tracks }: Mirror): Map<string, Track> =>
+  new Map(tracks.flatMap((track) => [...track.names, nameOfLink(track.link ?? "")].map((name) => [name, track])));
 
-const linkOf = ({ link, url }: Entry): string | undefined => link ?? url;
+const isToBeRecorded = ({ state, isGivenUp }: Track): boolean =>
+  !isGivenUp && (state === "missing" || state === "doubtful");
 
-/** Keeps what earlier runs listed, until this run's entries or the index show that it is there. */
-export function updateMissing(
-  output: string,
-  entries: Entry[],
-  index: Index,
-  { isDryRun, player = "spotify", warn }: { isDryRun: boolean; player?: string; warn: Warn },
-): Report["missing"] {
-  const file = missingPath(output);
-  const had = new Set(entries.filter(({ outcome }) => outcome === "written" || outcome === "exists").map(linkOf));
-  const isHad = (link: string): boolean => had.has(link) || index.byId(parseTrackRef(link).id ?? "").length > 0;
-  const earlier = existsSync(file)
-    ? readText(file, "list of missing tracks", 16e6)
-        .split("\n")
-        .map((line) => line.trim())
-    : [];
-  const missing = entries.filter((entry) => entry.missing);
-  const found = missing.flatMap((entry) => linkOf(entry)?.replace(/[\s\p{Cc}]/gu, encodeURIComponent) ?? []);
-  const kept = earlier.filter((line) => line && !(linkOnLine(line) && isHad(linkOnLine(line))));
-  const listed = new Set(kept.map(linkOnLine).filter(Boolean));
-  const lines = [...kept, ...new Set(found.filter((link) => !listed.has(link)))];
-  try {
-    if (isDryRun) return { count: missing.length };
-    if (lines.length === 0) rmSync(file, { force: true });
-    else writeAtomically(file, `${lines.join("\n")}\n`);
-  } catch (error) {
-    warn(`Cannot write ${file}: ${causeOf(error)}.`);
-    return { count: missing.length };
+export const wishFor = ({ key, title }: Track, wish: Decision["wish"], startUnixSec = 0): Decision => ({
+  startUnixSec,
+  title,
+  atSec: 0,
+  wish,
+  key,
+});
+
+/** Deleting a line gives its track up. Deleting the file does not. */
+export function givenUpByHand(mirror: Mirror): Decision[] {
+  const { output, ledger } = mirror;
+  const namesOn = (lines: string[]): string[] => lines.flatMap((line) => linksOnLine(line, output)).map(nameOfLink);
+  const [linked, left] = [linkedTracks(mirror), new Set(namesOn(missingLines(output) ?? ledger.missingLines))];
+  const deleted = namesOn(ledger.missingLines).flatMap((name) => (left.has(name) ? [] : (linked.get(name) ?? [])));
+  return deleted.filter(isToBeRecorded).map((track) => wishFor(track, "give-up"));
+}
+
+/** The user's own comments stay. Returns whether it lists any track. */
+export function writeMissing(mirror: Mirror): boolean {
+  const { output, ledger } = mirror;
+  const [linked, ours] = [linkedTracks(mirror), new Set(ledger.missingLines)];
+  const listed = new Set<Track>();
+  function lineOf(track: Track): string {
+    const { link = "", info, title, reason } = track;
+    const label = title === link ? undefined : labelOf({ title, artists: info?.artists ?? [] });
+    const comment = printable([label, reason].filter(Boolean).join(": "));
+    const line = [link.replace(/[\s\p{Cc}]/gu, encodeURIComponent), comment].filter(Boolean).join("  # ");
+    ours.add(line);
+    return line;
   }
-  if (listed.size + found.length === 0) return { count: missing.length };
-  const words = ["record", "--queue", file, ...(player === "spotify" ? [] : ["--player", player])];
-  return { count: missing.length, file, command: words.map(shellQuote).join(" ") };
+  const kept = (missingLines(output) ?? []).flatMap((line) => {
+    const tracks = linksOnLine(line, output).flatMap((link) => linked.get(nameOfLink(link)) ?? []);
+    const isOurs = tracks.length === 1 && (ours.has(line) || line === tracks[0].link);
+    const open = tracks.filter(
+      (track) => isToBeRecorded(track) && (track.isWanted || !ours.has(line)) && !listed.has(track),
+    );
+    for (const track of open) listed.add(track);
+    if (tracks.length > 0 && open.length === 0) return [];
+    return isOurs ? [lineOf(tracks[0])] : [line];
+  });
+  const added = mirror.tracks.filter(
+    (track) => track.isWanted && track.link && isToBeRecorded(track) && !listed.has(track),
+  );
+  const lines = [...kept, ...added.map(lineOf)];
+  if (lines.length === 0) rmSync(missingPath(output), { force: true });
+  else writeIfChanged(missingPath(output), `${lines.join("\n")}\n`);
+  ledger.missingLines = lines.filter((line) => ours.has(line));
+  return listed.size + added.length > 0;
 }

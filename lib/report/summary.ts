@@ -1,10 +1,12 @@
-// The table that slice ends with.
+// What slice ends with: a table, or JSON.
 
 import { formatClock, plural, printable, shellQuote } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
-import { countOutcomes, type Entry, labelOf, type RecordingReport, type Report } from "../track/outcome.ts";
+import { countOutcomes, type Entry, labelOf, type Report } from "../track/outcome.ts";
 import { audioText, levelText } from "./wording.ts";
 
+/** Fields may be added under one version; none is removed or changed. docs/formats.md describes them. */
+export const JSON_VERSION = 1;
 const COLOURS: Record<Entry["outcome"], Colour> = {
   written: "green",
   exists: "dim",
@@ -26,7 +28,9 @@ function details(entry: Entry): string[] {
   return [entry.reason, "path" in entry && entry.path ? `Kept for you to hear: ${entry.path}` : entry.remedy];
 }
 
-function table(recording: RecordingReport, isDryRun: boolean): string[] {
+function table(recording: Report["recordings"][number], isDryRun: boolean): string[] {
+  const heading = printable(`${recording.path}: ${formatClock(recording.durationSec)}`);
+  if (recording.isSpent) return [`${heading}, nothing new`];
   const hidesExisting = countOutcomes(recording.tracks).exists > MAX_EXISTING_ROWS;
   const rows = recording.tracks.filter(({ outcome }) => outcome !== "exists" || !hidesExisting);
   const labels = rows.map((entry) => printable(labelOf(entry)));
@@ -44,7 +48,7 @@ function table(recording: RecordingReport, isDryRun: boolean): string[] {
       ...further.map((line) => paint(`${" ".repeat(25 + width)}${line}`, "dim", 1)),
     ];
   });
-  return [printable(`${recording.path}: ${formatClock(recording.durationSec)}, ${levelText(recording)}`), ...lines, ""];
+  return [`${heading}, ${levelText(recording)}`, ...lines, ""];
 }
 
 export function summary({ isDryRun, output, reviewPage, recordings, missing, listings }: Report): string {
@@ -53,10 +57,7 @@ export function summary({ isDryRun, output, reviewPage, recordings, missing, lis
     count > 0 ? [`${count} ${name}`] : [],
   );
   const totals = [`${written} ${isDryRun ? "would be written" : "written"} to ${output}`, ...others].join(", ");
-  const count =
-    missing.count > 0
-      ? `${plural(missing.count, "track")} missing.`
-      : "Tracks of earlier recordings are still missing.";
+  const count = missing.count > 0 ? `${plural(missing.count, "track")} missing.` : "Other tracks are still missing.";
   const todo = missing.command ? [`${count} To record them: ${missing.command}`] : missing.count > 0 ? [count] : [];
   const doubts =
     !isDryRun &&
@@ -71,4 +72,22 @@ export function summary({ isDryRun, output, reviewPage, recordings, missing, lis
     ...(reviewPage ? [`Review: ${reviewPage}`] : []),
   ];
   return [...recordings.flatMap((recording) => table(recording, isDryRun)), ...ending.map(printable)].join("\n");
+}
+
+export function jsonReport({ isDryRun, output, reviewPage, recordings, warnings, missing, listings }: Report): object {
+  const tracks = recordings.flatMap(({ path, tracks: entries }) =>
+    entries.map((entry) => ({ ...entry, recording: path })),
+  );
+  return {
+    version: JSON_VERSION,
+    dryRun: isDryRun,
+    output,
+    reviewPage,
+    counts: countOutcomes(tracks),
+    missing,
+    listings,
+    recordings: recordings.map(({ tracks: _, isSpent: __, ...recording }) => recording),
+    tracks,
+    warnings,
+  };
 }

@@ -1,140 +1,127 @@
-// Carries out what the user decides in the page. The files are written by slice itself, as a child with its own lock.
+// Carries out what the user asks for in the page, and says what came of it.
 
-import { existsSync } from "node:fs";
-import { dirname, extname, join, resolve } from "node:path";
 import * as v from "valibot";
-import { moveFile } from "../library/move.ts";
-import { REVIEW_FOLDER, withClashSuffix } from "../library/names.ts";
-import { type Decision, nearestPlay, readDecisions, writeDecisions } from "../report/decisions.ts";
+import { type Decision, refOfTake } from "../mirror/decisions.ts";
+import { openLedger } from "../mirror/ledger.ts";
+import { type Mirror, openMirror, reopened } from "../mirror/mirror.ts";
+import type { Places } from "../mirror/places.ts";
+import type { Track } from "../mirror/state.ts";
+import { undoLast } from "../mirror/undo.ts";
+import { effectsOf } from "../page/neighbours.ts";
+import { ACTIONS } from "../page/view.ts";
+import { wishFor } from "../report/missing.ts";
+import { publish } from "../report/publish.ts";
+import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../report/view.ts";
+import { gainsOf } from "../slice/album-gain.ts";
+import { carryOut, type Done } from "../slice/decide.ts";
+import { claimOutput, type Workers } from "../slice/output-folder.ts";
+import { promote } from "../slice/promote.ts";
 import { UserError } from "../system/errors.ts";
-import { isInside, removeEmptyFolders } from "../system/files.ts";
-import type { Entry } from "../track/outcome.ts";
-import { gatherItems, type Reviewed } from "./items.ts";
+import { plural } from "../system/format.ts";
+import { log } from "../system/terminal.ts";
 
-const REJECTED_FOLDER = join(REVIEW_FOLDER, ".rejected");
-
-export const RequestSchema = v.object({
+const frame = v.optional(v.pipe(v.number(), v.safeInteger()));
+const RequestSchema = v.object({
   id: v.string(),
-  verdict: v.picklist(["accepted", "rejected"]),
-  startFrame: v.pipe(v.number(), v.safeInteger()),
-  endFrame: v.pipe(v.number(), v.safeInteger()),
+  action: v.optional(v.picklist(ACTIONS)),
+  startFrame: frame,
+  endFrame: frame,
 });
+type Request = v.InferOutput<typeof RequestSchema>;
 
-/** Resolves to its output. No shell is involved. */
-async function runSlice(words: string[]): Promise<string> {
-  const self = Bun.main.startsWith("/$bunfs/") ? [process.execPath] : [process.execPath, Bun.main];
-  const child = Bun.spawn([...self, ...words], { stdin: "ignore", stdout: "pipe", stderr: "pipe" });
-  const [output, errors, code] = await Promise.all([
-    new Response(child.stdout).text(),
-    new Response(child.stderr).text(),
-    child.exited,
-  ]);
-  if (code === 0) return output;
-  throw new UserError(/^error: (.*)/m.exec(errors)?.[1] ?? `slice ended with exit code ${code}.`);
+export interface Desk {
+  places: Places;
+  pool: Workers;
 }
 
-/** Cuts its track again. Resolves to the path of the certain file that the track now has, if any. */
-async function recut({ words }: Reviewed, output: string): Promise<string | undefined> {
-  const report: { tracks: Entry[] } = JSON.parse(
-    await runSlice([...words, "-o", resolve(output), "--force", "--json"]),
-  );
-  return report.tracks.flatMap((entry) => (entry.outcome === "written" ? [entry.path] : []))[0];
+/** The decision on the track, and one for each neighbour that follows a moved cut. */
+function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
+  const [take, cut] = [shownTake(track), editableCut(track, mirror)];
+  const lastNight = Math.max(0, ...[...mirror.recordings, ...mirror.cards].map(({ startUnixSec }) => startUnixSec));
+  // A track that was only given up is wanted again with all its takes.
+  if (request.action === "again") return [wishFor(track, "again", track.isGivenUp ? -1 : lastNight)];
+  if (request.action === "give-up" || !take || !cut) return [wishFor(track, "give-up")];
+  if (request.action === "reject") return [{ ...refOfTake(take), verdict: "rejected" }];
+  const { startFrame = cut.startFrame, endFrame = cut.endFrame } = request;
+  if (startFrame < 0 || startFrame >= endFrame || endFrame > cut.totalFrames)
+    throw new UserError(`That would leave nothing of ${track.title}, or lies outside the recording.`);
+  const neighbours = neighboursOf(take, mirror);
+  const following = effectsOf(cut, startFrame, endFrame).flatMap(({ side, frame: to }): Decision[] => {
+    const other = neighbours[side];
+    if (to === undefined || !other?.take.cut) return [];
+    if (side === "before" ? to <= other.take.cut.startFrame : to >= other.take.cut.endFrame)
+      throw new UserError(`That would leave nothing of ${other.track.title}.`);
+    return [{ ...refOfTake(other.take), [side === "before" ? "endFrame" : "startFrame"]: to }];
+  });
+  return [{ ...refOfTake(take), verdict: "accepted", startFrame, endFrame }, ...following];
 }
 
-/** Nothing is deleted: the file may be the only copy. Resolves to its name inside the folder of rejected files. */
-async function setAside(output: string, file: string): Promise<string> {
-  const [extension, name] = [extname(file), file.replace(`${REVIEW_FOLDER}/`, "")];
-  for (let count = 1; ; count++) {
-    const aside = withClashSuffix(name.slice(0, -extension.length), count) + extension;
-    if (existsSync(join(output, REJECTED_FOLDER, aside))) continue;
-    await moveFile(join(output, file), join(output, REJECTED_FOLDER, aside));
-    removeEmptyFolders(dirname(join(output, file)), output);
-    return aside;
-  }
+function messageOf({ title }: Track, { action }: Request, { entries, setAsideCount }: Done): string {
+  const written = [
+    ...new Set([...entries.values()].filter(({ outcome }) => outcome === "written").map((entry) => entry.title)),
+  ];
+  const aside = setAsideCount > 0 ? ` ${plural(setAsideCount, "file")} went to _review/.rejected.` : "";
+  if (action === "accept")
+    return written.length > 0 ? `Saved ${written.join(" and ")}.` : `Accepted ${title}, but wrote no file.`;
+  if (action === "give-up") return `Gave up ${title}.`;
+  if (action === "again") return `${title} will be recorded again.${aside}`;
+  return written.includes(title)
+    ? `Rejected that play of ${title}. Another play of it was taken.${aside}`
+    : `Rejected ${title}.${aside}`;
 }
 
-/** The decision for the play, and one for each neighbour that shares a cut that moves. */
-function stepOf(
-  target: Reviewed,
-  all: Reviewed[],
-  { startFrame, endFrame }: v.InferOutput<typeof RequestSchema>,
-): Map<Reviewed, Decision> {
-  const { item } = target;
-  const step = new Map<Reviewed, Decision>([[target, { ...target.ref, verdict: "accepted", startFrame, endFrame }]]);
-  for (const other of all.filter(
-    ({ ref, item: { state } }) => ref.startUnixSec === target.ref.startUnixSec && state !== "rejected",
-  )) {
-    if (other.item.endFrame === item.startFrame && startFrame !== item.startFrame)
-      step.set(other, { ...other.ref, endFrame: startFrame });
-    if (other.item.startFrame === item.endFrame && endFrame !== item.endFrame)
-      step.set(other, { ...other.ref, startFrame: endFrame });
-  }
-  for (const [{ item: own }, decision] of step) {
-    const [from, to] = [decision.startFrame ?? own.startFrame, decision.endFrame ?? own.endFrame];
-    if (from < 0 || from >= to || to > own.totalFrames)
-      throw new UserError(`That would leave nothing of ${own.title}, or lies outside the recording.`);
-  }
-  return step;
+async function decide(
+  mirror: Mirror,
+  request: Request,
+  workshop: Parameters<typeof carryOut>[1],
+): Promise<[string, Decision[]]> {
+  const item = viewOf(mirror).items.find(({ id }) => id === request.id);
+  const track = mirror.tracks.find(({ key }) => key === item?.key);
+  if (!track || !request.action || !item?.actions.includes(request.action))
+    throw new UserError(
+      "Nothing was changed: that track has changed since this page showed it. Reset its cut, and look again.",
+    );
+  const step = stepOf(track, mirror, request);
+  return [messageOf(track, request, await carryOut(step, workshop)), step];
+}
+
+function undo(mirror: Mirror, { id }: Request): [string, Decision[]] {
+  if (viewOf(mirror).undo?.id !== id)
+    throw new UserError("Nothing was undone: the decisions or their files have changed since this page showed them.");
+  const step = undoLast(mirror.output);
+  return [`Took back ${stepText(step)}.`, step];
 }
 
 /** Resolves to what to tell the user. */
-export async function decide(output: string, request: v.InferOutput<typeof RequestSchema>): Promise<string> {
-  const { reviewed } = gatherItems(output);
-  const target = reviewed.find(({ item }) => item.id === request.id);
-  if (!target) throw new UserError("That track is no longer here. Load the page again.");
-  const { item, ref, file } = target;
-  const steps = readDecisions(output);
-  if (request.verdict === "rejected") {
-    const aside = file && existsSync(join(output, file)) ? await setAside(output, file) : undefined;
-    writeDecisions(output, [...steps, [{ ...ref, verdict: "rejected", file: aside && file, aside }]]);
-    const isReplaced = item.totalFrames > 0 && (await recut(target, output));
-    return isReplaced
-      ? `Rejected that play of ${item.title}. Another play of it was taken.`
-      : `Rejected ${item.title}.`;
+export async function act(
+  path: "/decide" | "/undo" | "/promote",
+  body: unknown,
+  { places, pool }: Desk,
+): Promise<string> {
+  if (path === "/promote") {
+    const libraries =
+      places.libraries.length > 0 ? places.libraries : (openLedger(places.output, log.debug).places.content ?? []);
+    if (libraries.length === 0) throw new UserError("No library is known. Start slice review with -c.");
+    const { summary, hasFailed } = await promote({ ...places, libraries }, false, { say: log.debug, pool });
+    if (hasFailed) throw new UserError(`${summary} The rest could not be moved; the terminal says why.`);
+    return summary;
   }
-  if (item.totalFrames === 0)
-    throw new UserError(`The recording ${target.wavPath} is gone, so this track cannot be cut again.`);
-  const step = stepOf(target, reviewed, request);
-  writeDecisions(output, [...steps, [...step.values()]]);
-  try {
-    for (const one of step.keys()) await recut(one, output);
-  } catch (error) {
-    await undo(output).catch(() => {});
-    throw error;
-  }
-  return `Saved ${[...step.keys()].map((one) => one.item.title).join(" and ")}.`;
-}
-
-export async function undo(output: string): Promise<string> {
-  const steps = readDecisions(output);
-  const step = steps.pop();
-  if (!step) throw new UserError("There is nothing to undo.");
-  const { reviewed } = gatherItems(output);
-  const targets = step.map((decision) => ({ decision, target: nearestPlay(decision, reviewed, ({ ref }) => ref) }));
-  if (targets.some(({ decision, target }) => !decision.aside && !target?.item.totalFrames))
-    throw new UserError("That cannot be undone any more: the track has been promoted, or its recording is gone.");
-  writeDecisions(output, steps);
-  for (const { decision, target } of targets) {
-    const { aside, file } = decision;
-    const [from, to] = [resolve(output, REJECTED_FOLDER, aside ?? ""), resolve(output, file ?? "")];
-    if (aside && [from, to].every((path) => isInside(path, resolve(output))) && existsSync(from) && !existsSync(to)) {
-      await moveFile(from, to);
-      removeEmptyFolders(dirname(from), output);
-    }
-    if (!target?.item.totalFrames) continue;
-    // A doubtful play that is no longer accepted gives up its file.
-    const isCertain = await recut(target, output);
-    if (
-      !isCertain &&
-      target.file &&
-      !target.file.startsWith(`${REVIEW_FOLDER}/`) &&
-      existsSync(join(output, target.file))
-    )
-      await setAside(output, target.file);
-  }
-  return `Took back the decision on ${step[0].title}.`;
-}
-
-export async function promoteAll(output: string, library: string): Promise<string> {
-  return (await runSlice(["promote", "-o", resolve(output), "-c", resolve(library)])).trim().split("\n").at(-1) ?? "";
+  const { success, output: request } = v.safeParse(RequestSchema, body);
+  if (!success) throw new UserError("That is not a decision.");
+  using folder = await claimOutput(places.output, []);
+  const warnings: string[] = [];
+  const mirror = await openMirror(places, { pool, warn: log.debug });
+  mirror.warn = (warning) => void warnings.push(warning);
+  const [message, step] =
+    path === "/undo"
+      ? undo(mirror, request)
+      : await decide(mirror, request, { mirror, pool, folder, gains: gainsOf(mirror, pool) });
+  const fresh = mirror.recordings.filter((recording) =>
+    step.some(({ startUnixSec }) => startUnixSec === recording.startUnixSec),
+  );
+  await publish(await reopened({ ...mirror, ledger: openLedger(places.output, log.debug) }), {
+    fresh,
+    sparesLibraries: true,
+  });
+  return [message, ...warnings].join(" ");
 }

@@ -1,25 +1,74 @@
-// One album gain for each album, although its tracks come from several recordings.
+// One level and one album gain for each album, although its tracks come from several recordings.
 
 import { dirname } from "node:path";
-import type { Index } from "../library/index.ts";
-import { causeOf, type Warn } from "../system/errors.ts";
-import { isInside, realPath } from "../system/files.ts";
+import { type Measured, replayGains } from "../encode/loudness.ts";
+import { type Level, safeGainDb, toGain } from "../encode/meter.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { causeOf } from "../system/errors.ts";
 import { sum } from "../system/statistics.ts";
 import type { Contents } from "../tags/container.ts";
-import { editTags, readContents } from "../tags/tag-file.ts";
+import { editTags } from "../tags/edit.ts";
+import { readContents } from "../tags/read.ts";
 import { albumKeyOf, folded } from "../track/identity.ts";
-import { albumArtistOf } from "../track/info.ts";
+import { verdictOf } from "../track/impairments.ts";
+import { albumArtistOf, type TrackInfo } from "../track/info.ts";
 import { gainOfTags, gainTags, type ReplayGain } from "../track/tags.ts";
-import type { Delivery } from "./track-writer.ts";
+import type { SliceOptions } from "./options.ts";
+import type { OutputFolder, Workers } from "./output-folder.ts";
+import { type CutTake, isCutTake, isInOutput } from "./plan.ts";
+import type { CutJob } from "./track-job.ts";
 
 /** Gains that differ by less are one, rounded for different formats. */
 const SAME_DB = 0.011;
+
+export interface Gains {
+  levelOf(take: CutTake): Promise<Level>;
+  jobOf(take: CutTake): Promise<CutJob>;
+  /** `--gain`, lowered just enough for the loudest of the album's tracks. */
+  gainDbOf(take: CutTake, options: SliceOptions): Promise<number>;
+  replayGainOf(take: CutTake, options: SliceOptions): Promise<ReplayGain>;
+  /** The best whole take of each track of this album that a recording holds. */
+  albumOf(info: TrackInfo): CutTake[];
+}
+
+/** Each take is measured once. */
+export function gainsOf(mirror: Mirror, pool: Workers): Gains {
+  const best = mirror.tracks.flatMap(({ takes }) => takes.slice(0, 1)).filter(isCutTake);
+  const albums = Map.groupBy(
+    best.filter((take) => verdictOf(take).kind === "whole"),
+    ({ info }) => albumKeyOf(info),
+  );
+  const albumOf = (info: TrackInfo): CutTake[] => albums.get(albumKeyOf(info)) ?? [];
+  const peersOf = (take: CutTake): CutTake[] => [take, ...albumOf(take.info).filter(({ key }) => key !== take.key)];
+  const measured = new Map<CutTake, Promise<Measured>>();
+
+  async function levelOf(take: CutTake): Promise<Level> {
+    take.level ??= await pool.run("level", { wav: take.recording.wav, ...take.cut });
+    return take.level;
+  }
+  async function jobOf(take: CutTake): Promise<CutJob> {
+    return { wav: take.recording.wav, ...take.cut, needsMending: (await levelOf(take)).mendedSamples > 0 };
+  }
+  async function measure(take: CutTake): Promise<Measured> {
+    return { peak: (await levelOf(take)).peak, blockPowers: await pool.run("measureLoudness", await jobOf(take)) };
+  }
+  async function gainDbOf(take: CutTake, { gainDb }: SliceOptions): Promise<number> {
+    const levels = await Promise.all(peersOf(take).map(levelOf));
+    return safeGainDb(gainDb, Math.max(...levels.map(({ peak }) => peak)));
+  }
+  async function replayGainOf(take: CutTake, options: SliceOptions): Promise<ReplayGain> {
+    const peers = verdictOf(take).kind === "whole" ? peersOf(take) : [take];
+    for (const peer of peers) if (!measured.has(peer)) measured.set(peer, measure(peer));
+    const album = await Promise.all(peers.flatMap((peer) => measured.get(peer) ?? []));
+    return replayGains(album, toGain(await gainDbOf(take, options)))(album[0]);
+  }
+  return { levelOf, jobOf, gainDbOf, replayGainOf, albumOf };
+}
 
 interface Member {
   path: string;
   gain: ReplayGain;
   lengthMs: number;
-  isOurs: boolean;
 }
 
 /** The loudness of the whole, from each track's loudness and length. */
@@ -28,34 +77,52 @@ function combinedGainDb(members: Member[]): number {
   return -10 * Math.log10(energy / sum(members.map(({ lengthMs }) => lengthMs)));
 }
 
-/** Files in the output folder are brought into line. A library is never changed, so its gain stands. */
-export async function shareAlbumGains(deliveries: Delivery[], index: Index, output: string, warn: Warn): Promise<void> {
-  const written = deliveries.flatMap(({ take, outcome }) =>
-    outcome?.outcome === "written" ? [{ info: take.info, path: outcome.path }] : [],
-  );
-  for (const album of Map.groupBy(written, ({ info }) => albumKeyOf(info)).values()) {
-    const [{ info, path }] = album;
-    const artist = folded(albumArtistOf(info) ?? "");
-    const earlier = index
-      .byAlbum(info.album ?? "")
-      .filter(
-        (file) =>
-          dirname(file.path) === dirname(path) ||
-          folded(file.identity?.albumArtist ?? file.identity?.artist ?? "").startsWith(artist),
-      );
-    if (earlier.length === 0) continue;
-    const members: Member[] = [];
-    for (const member of new Set([...earlier, ...album].map((file) => file.path))) {
-      const { tags, lengthMs = 0 } = await readContents(member).catch((): Contents => ({ tags: {} }));
-      const gain = gainOfTags(tags);
-      if (gain) members.push({ path: member, gain, lengthMs, isOurs: isInside(realPath(member), realPath(output)) });
-    }
-    if (members.every(({ gain }) => Math.abs(gain.albumGainDb - members[0].gain.albumGainDb) < SAME_DB)) continue;
-    const albumGainDb = members.find(({ isOurs }) => !isOurs)?.gain.albumGainDb ?? combinedGainDb(members);
-    const albumPeak = Math.max(...members.map(({ gain }) => gain.albumPeak));
-    for (const member of members.filter(({ isOurs }) => isOurs))
-      await editTags(member.path, {
-        tags: gainTags({ ...member.gain, albumGainDb, albumPeak }, member.path.endsWith(".opus")),
-      }).catch((error) => warn(`Cannot set the album gain of ${member.path}: ${causeOf(error)}.`));
+/** The album's files that have gains. An album of the same name from another year is another album. */
+async function membersOf(info: TrackInfo, written: string[], { index }: Mirror): Promise<Member[]> {
+  const artist = folded(albumArtistOf(info) ?? "");
+  const earlier = index
+    .byAlbum(info.album ?? "")
+    .filter(
+      ({ path, identity }) =>
+        written.some((one) => dirname(one) === dirname(path)) ||
+        folded(identity?.albumArtist ?? identity?.artist ?? "").startsWith(artist),
+    );
+  const members: Member[] = [];
+  for (const path of new Set([...earlier.map((file) => file.path), ...written])) {
+    const { tags, lengthMs = 0 } = await readContents(path).catch((): Contents => ({ tags: {} }));
+    const [gain, years] = [gainOfTags(tags), [tags.DATE?.[0], info.date].map((date) => date?.slice(0, 4))];
+    if (gain && (years.includes(undefined) || years[0] === years[1])) members.push({ path, gain, lengthMs });
+  }
+  return members;
+}
+
+/** Brings the album's files in the output folder into line. A library is never changed, so its gain stands. */
+export async function shareAlbumGain(
+  { info, written, options }: { info: TrackInfo; written: string[]; options: SliceOptions },
+  mirror: Mirror,
+  gains: Gains,
+  folder: OutputFolder,
+): Promise<void> {
+  const members = await membersOf(info, written, mirror);
+  const album = gains.albumOf(info);
+  const known = new Set([
+    ...written,
+    ...album.flatMap(({ key }) => mirror.byName.get(key)?.files.map(({ path }) => path) ?? []),
+  ]);
+  if (members.length === 0) return;
+  const exact =
+    album.length > 0 && members.every(({ path }) => known.has(path))
+      ? await gains.replayGainOf(album[0], options)
+      : undefined;
+  const standing = members.find(({ path }) => !isInOutput(path, mirror))?.gain;
+  const isAgreed = members.every(({ gain }) => Math.abs(gain.albumGainDb - members[0].gain.albumGainDb) < SAME_DB);
+  if (isAgreed && !exact) return;
+  const albumGainDb = (standing ?? exact)?.albumGainDb ?? combinedGainDb(members);
+  const albumPeak = (standing ? undefined : exact?.albumPeak) ?? Math.max(...members.map(({ gain }) => gain.albumPeak));
+  for (const { path, gain } of members.filter((member) => isInOutput(member.path, mirror))) {
+    const tags = gainTags({ ...gain, albumGainDb, albumPeak }, path.endsWith(".opus"));
+    await editTags(path, { tags }, false, () => folder.beforeChange(path)).catch((error) => {
+      throw new Error(`the album gain of ${path} cannot be set: ${causeOf(error)}`);
+    });
   }
 }

@@ -1,23 +1,40 @@
-import { hasTrack } from "../library/known.ts";
-import { type ApiOptions, catalogueFor } from "../spotify/catalogue.ts";
+// slice check. Scripts written for srs compare its two sentences, and pass on whatever id the player gave.
+
+import { indexOf, readFolder, readLibrary } from "../library/index.ts";
+import { SRS_TEMPLATE } from "../library/names.ts";
+import { emptyMemory } from "../mirror/memory.ts";
+import type { Places } from "../mirror/places.ts";
+import { trackStates } from "../mirror/state.ts";
+import { catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, UsageError } from "../system/errors.ts";
 import { log, print } from "../system/terminal.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 
-/** Scripts written for srs compare the two sentences, and pass on whatever id the player gave. */
-export async function check(given: string, folders: string[], template: string, options: ApiOptions): Promise<void> {
+export async function check(given: string, output: string | undefined, places: Places): Promise<number> {
   const ref = parseTrackRef(given.trim());
   if (!ref.id && !/^(\/|spotify:)/.test(given))
     throw new UsageError(`--id must be a Spotify id, URI or link, not "${given}".`);
+  const folders = output ? [await readFolder(output, "output", log.warn)] : [];
+  for (const root of places.libraries) folders.push(await readLibrary(root, log.warn));
+  const nothing = { takes: [], pastNights: [], cards: [], steps: [], requested: [], memory: emptyMemory() };
+  const facts = { ...nothing, index: indexOf(folders), template: places.template ?? SRS_TEMPLATE };
+
+  function isHad(id: string, info?: TrackInfo): boolean {
+    const list = { source: id, name: id, seenUnixSec: 0, tracks: [{ link: id, info }] };
+    return trackStates({ ...facts, lists: [list] })[0].state === "have";
+  }
   async function describe(kind: "track" | "episode", id: string): Promise<TrackInfo | undefined> {
     try {
-      return await catalogueFor(options, log.warn).describe(kind, id);
+      return await catalogueFor(places, log.warn).describe(kind, id);
     } catch (error) {
-      log.warn(`Only tags were compared, not names, for want of the Web API: ${causeOf(error).replace(/\.$/, "")}.`);
-      return undefined;
+      return void log.warn(
+        `Only tags were compared, not names, for want of the Web API: ${causeOf(error).replace(/\.$/, "")}.`,
+      );
     }
   }
-  const isThere = ref.id !== undefined && (await hasTrack(folders, ref.id, template, () => describe(ref.kind, ref.id)));
-  print(isThere ? "Already exists." : "Not found.");
+  print(
+    ref.id && (isHad(ref.id) || isHad(ref.id, await describe(ref.kind, ref.id))) ? "Already exists." : "Not found.",
+  );
+  return 0;
 }

@@ -1,37 +1,18 @@
-import { integerFlag } from "../cli/values.ts";
+import { availableParallelism } from "node:os";
+import { resolve } from "node:path";
+import { type Flags, invocationOf } from "../cli/flags.ts";
+import { SLICE } from "../cli/slice-commands.ts";
+import { integerFlag, numberFlag } from "../cli/values.ts";
 import type { Bitrate, Format } from "../encode/encoder.ts";
-import type { RecordingFiles } from "../recording/layout.ts";
-import type { ApiOptions } from "../spotify/catalogue.ts";
+import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
 
-export const DEFAULT_SEARCH_WINDOW_SEC = 10;
 const CONSTANT_KBPS = [64, 80, 96, 112, 128, 160, 192, 224, 256, 320];
-
-export interface SliceOptions extends ApiOptions {
-  folder: string;
-  files: Partial<RecordingFiles>;
-  output: string;
-  libraries: string[];
-  searchWindowSec: number;
-  marginSec: number;
-  format: Format;
-  gainDb: number;
-  template: string;
-  only: string[];
-  force: boolean;
-  keepUncertain: boolean;
-  replayGain: boolean;
-  retag: boolean;
-  /** With `only`: the cut, in frames or seconds from the recording's start. */
-  start?: Position;
-  end?: Position;
-  playlist: boolean;
-  cue: boolean;
-  coverFile: boolean;
-  isDryRun: boolean;
-  json: boolean;
-  jobs: number;
-}
+/** Each job takes about 60 MB, and with more than this the disk sets the pace. */
+export const DEFAULT_JOBS = Math.min(8, availableParallelism());
+/** The flags that shape a file. The ledger keeps them, so that a decision can write the file again as it was. */
+const SHAPING =
+  /^(format|bitrate|bits|compression|gain|replaygain|template|cover-file|keep-uncertain|playlist|cue|search-window)$/;
 
 /** What the Opus codec takes for two channels. 160 kbit/s is held to be transparent. */
 const OPUS_KBPS = { min: 6, max: 510, usual: 160 };
@@ -39,7 +20,7 @@ const OPUS_KBPS = { min: 6, max: 510, usual: 160 };
 export type Position = { frames: number } | { seconds: number };
 
 /** `83.25`, `1:23.25`, `1:02:03`, or `3671325f` in frames. */
-export function parsePosition(flag: string, text: string): Position {
+function parsePosition(flag: string, text: string): Position {
   if (/^\d{1,15}f$/.test(text)) return { frames: Number.parseInt(text, 10) };
   if (/^(\d+:){0,2}\d+(\.\d+)?s?$/.test(text))
     return { seconds: text.split(":").reduce((seconds, part) => 60 * seconds + Number.parseFloat(part), 0) };
@@ -55,7 +36,7 @@ function parseBitrate(text: string): Bitrate {
   throw new UsageError(`--bitrate must be V0 to V9, or one of ${CONSTANT_KBPS.join(", ")}, not "${text}".`);
 }
 
-export function parseFormat(flags: { format?: string; bitrate?: string; bits?: string; compression?: string }): Format {
+function parseFormat(flags: { format?: string; bitrate?: string; bits?: string; compression?: string }): Format {
   const { bits = "auto", bitrate, compression } = flags;
   if (flags.format !== "flac" && (bits !== "auto" || compression))
     throw new UsageError(`--${compression ? "compression" : "bits"} is for FLAC, not for --format ${flags.format}.`);
@@ -68,3 +49,51 @@ export function parseFormat(flags: { format?: string; bitrate?: string; bits?: s
   const level = compression ? integerFlag("compression", compression, 0, 8) : undefined;
   return { name: "flac", bits: bits === "auto" ? bits : bits === "16" ? 16 : 24, compression: level };
 }
+
+export function sliceOptions(given: Flags) {
+  const { args } = invocationOf(SLICE.args, given);
+  const only = given.only ?? [];
+  const isCutByHand = args.start !== undefined || args.end !== undefined;
+  if (isCutByHand && (only.length !== 1 || Number(args.margin) !== 0))
+    throw new UsageError("--start and --end need one --only, and take no --margin.");
+  if (args.promote && !given.content) throw new UsageError("--promote needs a library (-c).");
+  return {
+    ...placesOf(given),
+    files: {
+      recording: args.recording,
+      timestamps: args.timestamps,
+      captureLog: args["ffmpeg-log"],
+      events: args.events,
+    },
+    searchWindowSec: numberFlag("search-window", args["search-window"], 0.1, 120),
+    marginSec: numberFlag("margin", args.margin, -60, 60),
+    format: parseFormat(args),
+    gainDb: numberFlag("gain", args.gain.replace(/\s*dB$/i, ""), -60, 60),
+    only,
+    start: args.start ? parsePosition("start", args.start) : undefined,
+    end: args.end ? parsePosition("end", args.end) : undefined,
+    force: args.force === true,
+    keepUncertain: args["keep-uncertain"] === true,
+    replayGain: args.replaygain === true,
+    retag: args.retag === true,
+    playlist: args.playlist === true,
+    cue: args.cue === true,
+    coverFile: args["cover-file"] === true,
+    promote: args.promote === true,
+    clean: args.clean === true,
+    isDryRun: args["dry-run"] === true,
+    json: args.json === true,
+    jobs: args.jobs ? integerFlag("jobs", args.jobs, 1, 64) : DEFAULT_JOBS,
+    shaping: Object.fromEntries(Object.entries(given).filter(([name]) => SHAPING.test(name))),
+  };
+}
+
+export type SliceOptions = ReturnType<typeof sliceOptions>;
+
+/** Flags that name paths, as the ledger keeps them: absolute, and only those that are given. */
+export const pathFlags = (paths: Record<string, string | string[] | undefined>): Flags =>
+  Object.fromEntries(
+    Object.entries(paths).flatMap(([name, value]) =>
+      value?.length ? [[name, [value].flat().map((one) => resolve(one))]] : [],
+    ),
+  );

@@ -10,21 +10,32 @@ import { requireConfig } from "../spotify/config.ts";
 import { causeOf, UserError, type Warn } from "../system/errors.ts";
 import { realPath } from "../system/files.ts";
 import { plural, printable } from "../system/format.ts";
-import { waitForLock } from "../system/lock.ts";
+import { holdFolders } from "../system/lock.ts";
 import { legible } from "../system/raw-paths.ts";
 import { log, print } from "../system/terminal.ts";
 import { Damaged } from "../tags/container.ts";
-import { editTags, readContents } from "../tags/tag-file.ts";
+import { editTags } from "../tags/edit.ts";
+import { readContents } from "../tags/read.ts";
+import { areSameLength, folded, type Identity, identityOfInfo } from "../track/identity.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { Entry } from "../track/outcome.ts";
-import { ID_TAG, tagsOf } from "../track/tags.ts";
+import { ID_TAG, identityOfTags, tagsOf } from "../track/tags.ts";
 import type { SliceOptions } from "./options.ts";
 
 /** Each holds a cover and a part of a file in memory. */
 const FILES_AT_ONCE = 4;
 
-type Retagged = "changed" | "current" | "foreign" | "failed";
+type Retagged = "changed" | "current" | "kept" | "foreign" | "failed";
+
+/** Spotify blanks the names of a track that it has withdrawn, or answers with the same song on another release. */
+function objectionTo(info: TrackInfo, file: Identity): string | undefined {
+  if (!info.title.trim() || !info.album?.trim() || info.artists.length === 0)
+    return "Spotify's answer is blank, as for a track that it has withdrawn";
+  const isOtherAlbum = file.album !== undefined && folded(file.album) !== folded(info.album);
+  const isOtherRelease = info.relinkedId !== undefined && (isOtherAlbum || !areSameLength(file, identityOfInfo(info)));
+  return isOtherRelease ? `Spotify now answers with another release, ${info.album}` : undefined;
+}
 
 /** Returns the function that retags one file. Ours are those with our id tag, which srs wrote too. */
 function retagger(
@@ -47,16 +58,23 @@ function retagger(
   }
   return async (path) => {
     try {
-      const { tags } = await readContents(path);
+      const { tags, lengthMs } = await readContents(path);
       const { id } = parseTrackRef(tags[ID_TAG.toUpperCase()]?.[0].trim() ?? "");
       if (!id || !/\.(flac|mp3|opus)$/i.test(path)) return "foreign";
       const info = await lookUp(id);
+      const objection = objectionTo(info, identityOfTags(tags, lengthMs));
+      if (objection) {
+        warn(`${legible(path)} keeps its tags: ${objection}.`);
+        return "kept";
+      }
       const cover = info.coverUrl
         ? await loadCover(info.coverUrl).catch(
             (error) => void warn(`${legible(path)} keeps its cover: ${causeOf(error)}.`),
           )
         : undefined;
       const fresh = tagsOf(info);
+      // A date that says less than the file's does not replace it.
+      if (tags.DATE?.[0].startsWith(info.date ?? "")) delete fresh.DATE;
       if (info.albumArtists.length > 0) fresh.COMPILATION ??= [];
       const isChanged = await editTags(path, { tags: fresh, cover }, isDryRun);
       return isChanged ? "changed" : "current";
@@ -103,10 +121,10 @@ export async function retagExisting<T>(
 export async function retag(folders: string[], options: ApiOptions & { isDryRun: boolean }): Promise<number> {
   const paths = new Set<string>();
   if (!options.isOffline) requireConfig(options.config);
+  using _turn = await holdFolders(folders);
   for (const folder of new Set(folders.map(realPath))) {
     if (!existsSync(folder))
       throw new UserError(`The folder ${folder} does not exist. Name the one that holds the tracks.`);
-    await waitForLock(folder, () => log.info(`Waiting for another slice that is using ${folder}.`));
     for (const { name } of await walkAudio(folder, log.warn)) paths.add(join(folder, name));
   }
   const results = await retagFiles([...paths], catalogueFor(options, log.warn, true), options, log.warn);
@@ -116,6 +134,7 @@ export async function retag(folders: string[], options: ApiOptions & { isDryRun:
   const count = (kind: Retagged): number => results.filter((result) => result === kind).length;
   const rest = Object.entries({
     "up to date": count("current"),
+    "left as they are": count("kept"),
     "not ours": count("foreign"),
     failed: count("failed"),
   }).filter(([, number]) => number > 0);

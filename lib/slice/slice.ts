@@ -1,51 +1,205 @@
-// Runs the pipeline for the command line, and shows its result.
+// slice: judges the recordings, writes the tracks that are not had yet, and reports.
 
 import { loadFlac } from "../encode/flac-addon.ts";
 import { loadLame } from "../encode/mp3.ts";
 import { loadOpus } from "../encode/opus.ts";
-import { jsonReport } from "../report/json.ts";
-import type { Sliced } from "../report/ledger.ts";
-import { writeReviewPage } from "../report/review.ts";
-import { summary } from "../report/summary.ts";
-import { causeOf, type Warn } from "../system/errors.ts";
-import { plural } from "../system/format.ts";
-import { log, print, showStatus } from "../system/terminal.ts";
-import type { Report } from "../track/outcome.ts";
-import type { SliceOptions } from "./options.ts";
-import { runPipeline } from "./pipeline.ts";
-import { startPool } from "./pool.ts";
-import { recutFlags } from "./recut.ts";
+import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
+import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened } from "../mirror/mirror.ts";
+import type { Track } from "../mirror/state.ts";
+import { recordingFolders } from "../recording/layout.ts";
+import { findRecordings } from "../recording/reader.ts";
+import { publish } from "../report/publish.ts";
+import { jsonReport, summary } from "../report/summary.ts";
+import { catalogueFor } from "../spotify/catalogue.ts";
+import { onEndingSignal } from "../system/environment.ts";
+import { orNothing, UserError } from "../system/errors.ts";
+import { formatClock, formatSpan, plural } from "../system/format.ts";
+import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
+import type { Survey, Take } from "../takes/survey.ts";
+import { verdictOf } from "../track/impairments.ts";
+import type { Entry, Report } from "../track/outcome.ts";
+import { gainsOf } from "./album-gain.ts";
+import { clean } from "./clean.ts";
+import { carryOut } from "./decide.ts";
+import { deliver, type Workshop } from "./deliver.ts";
+import { decisionOfFlags, selection } from "./only.ts";
+import { pathFlags, type SliceOptions } from "./options.ts";
+import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
+import { isCutTake, type Order, planFiles } from "./plan.ts";
+import { promote } from "./promote.ts";
+import { retagExisting } from "./retag.ts";
 
-/** Returns the function that warns of each thing once, and the list that it fills. */
-export function collectWarnings(): [Warn, string[]] {
-  const warnings: string[] = [];
-  return [(message) => void (warnings.includes(message) || (warnings.push(message) && log.warn(message))), warnings];
+/** Of several recordings, one that cannot be read costs only itself. */
+function checkRecordings({ sources, unreadable, folder, warn }: Disk, own: Survey[]): void {
+  if (sources.length === 1 && unreadable.length === 1) throw new UserError(unreadable[0].cause);
+  for (const { cause } of unreadable) warn(cause);
+  if (own.length === 0) throw new UserError(`None of the recordings in ${folder} can be read.`);
+  const plays = own.flatMap((recording) => recording.plays);
+  const outage = plays.find(({ failure }) => failure?.isOutage)?.failure?.cause;
+  if (outage && plays.every(({ info }) => !info))
+    throw new UserError(
+      `The recording holds only Spotify ids, so it needs the Web API (set up with login init), but ${outage}.`,
+    );
+  for (const { warnings, plays, wav, unexplained } of own) {
+    for (const warning of warnings) warn(warning);
+    if (plays.length === 0) warn(`No track played during ${wav.path}.`);
+    for (const { startSec, soundSec } of unexplained)
+      log.debug(
+        `${wav.path} has ${formatSpan(soundSec)} of sound at ${formatClock(startSec)} that its logs do not name.`,
+      );
+  }
+  if (outage)
+    warn(
+      `Without the Web API (${outage}), tags come from the player, where it gave any. Once it answers, slice --retag brings its tags.`,
+    );
+}
+
+/** Resolves to an entry for each take that was asked for. */
+async function cut(
+  options: SliceOptions,
+  workshop: Workshop,
+  isAsked: (take: Take) => boolean,
+): Promise<Map<Take, Entry>> {
+  const { mirror } = workshop;
+  // A library that only the ledger remembers tells what is missing, but -c alone says what is skipped.
+  const pathOf = (track: Track | undefined): string | undefined =>
+    options.force || track?.isToBeCut
+      ? undefined
+      : track?.files.find(({ root }) => root === options.output || options.libraries.includes(root))?.path;
+  const orders = mirror.tracks.flatMap((track): Order[] => {
+    const take = track.takes.filter(isCutTake).find(isAsked);
+    const kinds = options.keepUncertain ? ["whole", "doubtful"] : ["whole"];
+    return take && !pathOf(track) && kinds.includes(verdictOf(take).kind) ? [{ track, take, options }] : [];
+  });
+  const delivered = await deliver(await planFiles(orders, mirror), workshop);
+  const entries = new Map<Take, Entry>(orders.map(({ take }, index) => [take, delivered[index]]));
+  const asked = mirror.takes.filter(isAsked);
+  return new Map(
+    asked.map((take) => [
+      take,
+      entries.get(take) ?? entryOf(take, idleOutcome(take, pathOf(trackOfTake(mirror, take)))),
+    ]),
+  );
+}
+
+/** A faulty play of a track that is had needs nothing. Of a track that is still to be recorded, the last play is marked. */
+function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry> {
+  const marked = new Map(entries);
+  for (const [track, own] of Map.groupBy(entries, ([take]) => trackOfTake(mirror, take))) {
+    const isNeeded = track !== undefined && track.state !== "have" && track.state !== "recorded";
+    for (const [take, entry] of isNeeded ? [] : own) {
+      if (!("remedy" in entry) || "path" in entry || entry.outcome === "failed") continue;
+      const { cause: _, remedy: __, ...rest } = entry;
+      const reason = `It was started again, and another play of it was taken. ${take.retakeReason ?? ""}`.trim();
+      const superseded = { ...entry, superseded: true, remedy: "Nothing is needed: another play of it is whole." };
+      marked.set(take, take.isGivenUp ? { ...rest, outcome: "duplicate", reason } : superseded);
+    }
+    const last = own.findLast(([take]) => !take.isSkippedByRecord);
+    if (isNeeded && last && !track.isGivenUp) marked.set(last[0], { ...last[1], missing: true });
+  }
+  return marked;
+}
+
+async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Report & { hasFailed: boolean }> {
+  const { output, libraries, searchWindowSec, isDryRun } = options;
+  const [warn, warnings] = collectWarnings();
+  const sources = findRecordings(options.folder ?? ".", options.files);
+  const catalogue = catalogueFor(options, warn, options.retag);
+  using folder = isDryRun ? undefined : await claimOutput(output, libraries);
+  const disk = await readDisk(options, { pool, warn, own: { sources, searchWindowSec, catalogue } });
+  const own = disk.recordings.filter(({ source }) => sources.includes(source));
+  checkRecordings(disk, own);
+  const isAsked = selection(own, options.only);
+  const cutting = {
+    marginSecOf: (recording: Survey) => (own.includes(recording) ? options.marginSec : 0),
+    isRecut: (take: Take) => options.force && isAsked(take),
+  };
+  const mirror = await mirrorOf({ ...disk, cutting });
+  const workshop = { mirror, pool, folder, gains: gainsOf(mirror, pool) };
+  let entries: Map<Take, Entry> =
+    options.start || options.end
+      ? await carryOut([decisionOfFlags(mirror.takes.filter(isAsked), options)], workshop, options).then(
+          ({ entries }) => entries,
+        )
+      : await cut(options, workshop, isAsked);
+  if (options.retag) entries = await retagExisting(entries, catalogue, options, warn);
+
+  const after = isDryRun ? mirror : await reopened(disk);
+  const marked = withStates(entries, after);
+  const recordings = own.map((recording) => {
+    const tracks = [...marked].flatMap(([take, entry]) => (take.recording === recording ? [entry] : []));
+    const report = recordingReport(recording, tracks);
+    const hasNews = tracks.some((entry) => "format" in entry || "retagged" in entry || entry.outcome === "failed");
+    const isKnown = nightOf(disk, recording)?.recording.durationSec === report.durationSec;
+    return { ...report, isSpent: isKnown && !hasNews && !isDryRun && options.only.length === 0 };
+  });
+  const count = [...marked.values()].filter(({ missing }) => missing).length;
+  const report = { isDryRun, output, recordings, warnings, hasFailed: disk.unreadable.length > 0 };
+  if (isDryRun) return { ...report, listings: [], missing: { count } };
+
+  for (const recording of own) {
+    const { timestamps, captureLog, events } = recording.source;
+    const files = pathFlags({ timestamps, "ffmpeg-log": captureLog, events });
+    rememberNight(after, recording, {
+      ...(options.only.length > 0 && nightOf(disk, recording)?.settings),
+      ...options.shaping,
+      ...files,
+    });
+  }
+  const { template, language, config } = options;
+  const paths = pathFlags({ dir: disk.folder, content: disk.libraries.map(({ root }) => root), config });
+  disk.ledger.places = {
+    ...paths,
+    ...(template && { template: [template] }),
+    ...(language && { language: [language] }),
+  };
+  const { missing, ...published } = await publish(after, {
+    fresh: own,
+    makesPlaylists: options.playlist,
+    makesCues: options.cue,
+  });
+  return { ...report, ...published, missing: { count, ...missing } };
 }
 
 /** Resolves to the exit code. */
 export async function slice(options: SliceOptions): Promise<number> {
-  const { output, isDryRun } = options;
-  const [warn, warnings] = collectWarnings();
-  const pool = startPool(options.jobs);
+  const { isDryRun, json, folder = "." } = options;
+  const pool = startWorkers(options.jobs);
   // Before any work, so that a library that is missing costs one line.
   if (!isDryRun || options.format.name !== "flac")
     ({ flac: loadFlac, mp3: loadLame, opus: loadOpus })[options.format.name]();
-  const { recordings: found, missing, listings, ledger, hasFailed } = await runPipeline(options, pool, warn);
-  const sliced = found.map(
-    ({ source, ...recording }): Sliced => ({ version: 1, recording, flags: recutFlags(source, options) }),
-  );
-  const recordings = sliced.map(({ recording }) => recording);
-  const reviewPage = isDryRun
-    ? undefined
-    : await writeReviewPage(output, options.only.length > 0, ledger, sliced, [...warnings]).catch(
-        (error) => void warn(`Cannot write the review page: ${causeOf(error)}.`),
-      );
+  onEndingSignal((_, number) => {
+    showStatus("");
+    log.warn("Interrupted. The tracks written so far are whole; run slice again for the rest.");
+    process.exit(128 + number);
+  });
+  // A week without a new recording is no fault where slice also promotes or cleans.
+  const isQuietWeek =
+    (options.promote || options.clean) &&
+    !Object.values(options.files).some(Boolean) &&
+    orNothing(() => recordingFolders(folder))?.length === 0;
+  const report = isQuietWeek
+    ? {
+        isDryRun,
+        output: options.output,
+        recordings: [],
+        warnings: [],
+        listings: [],
+        missing: { count: 0 },
+        hasFailed: false,
+      }
+    : await sliceRecordings(options, pool);
   showStatus("");
-  const report: Report = { isDryRun, output, reviewPage, recordings, missing, listings, warnings };
-  print(options.json ? jsonReport(report) : summary(report));
-  const failures = recordings
+  if (json) printJson(jsonReport(report));
+  else print(isQuietWeek ? `No recording is waiting in ${folder}.` : summary(report));
+  const failures = report.recordings
     .flatMap(({ tracks }) => tracks)
     .flatMap((entry) => (entry.outcome === "failed" ? [entry.reason] : []));
   if (failures.length > 0) log.error(`${plural(failures.length, "track")} failed. ${failures[0]}`);
-  return hasFailed || failures.length > 0 ? 1 : 0;
+  const say = json ? log.info : print;
+  const promoted = options.promote ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true }) : undefined;
+  const cleanCode = options.clean
+    ? await clean({ ...options, folder }, isDryRun ? "list" : "delete", { say, pool })
+    : 0;
+  return report.hasFailed || failures.length > 0 || promoted?.hasFailed ? 1 : cleanCode;
 }

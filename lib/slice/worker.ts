@@ -1,17 +1,11 @@
-// The entry of each worker thread.
-import { causeOf } from "../system/errors.ts";
-import { runLevelsJob, runPeakJob } from "./scan-jobs.ts";
-import { runTrackJob } from "./track-job.ts";
+// The entry of each of slice's worker threads.
 
-const JOBS = { levels: runLevelsJob, peak: runPeakJob, track: runTrackJob };
+import { serveJobs } from "../system/pool.ts";
+import { READ_JOBS } from "../takes/jobs.ts";
+import { decodeFile } from "./decode-job.ts";
+import { encodeCut, measureLoudness } from "./track-job.ts";
 
+const JOBS = { ...READ_JOBS, encodeCut, measureLoudness, decodeFile };
 export type Jobs = typeof JOBS;
-export type Answer = { result: unknown } | { failure: string };
 
-self.onmessage = ({ data }: MessageEvent<{ name: keyof Jobs; input: never }>): void => {
-  try {
-    postMessage({ result: JOBS[data.name](data.input) } satisfies Answer);
-  } catch (error) {
-    postMessage({ failure: causeOf(error) } satisfies Answer);
-  }
-};
+serveJobs(JOBS);

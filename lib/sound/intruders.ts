@@ -13,6 +13,8 @@ const PATIENCE_MS = 4 * PROOF_MS;
 /** Two streams of the player that sound together for longer are not handing over from one track to the next. */
 const HANDOVER_MS = 300;
 
+const LINGER_MS = 200;
+
 interface Listening {
   /** When it last sounded. */
   soundMs: number;
@@ -60,6 +62,8 @@ export function keepOthersOut(rate: number, onSound: (agoMs: number) => void, on
     // One that ends before it can be heard is not shown to be silent.
     const wasSilent = listening.heardMs >= PROOF_MS || leaving.get(stream.index);
     await moveStream(stream, sinkName);
+    // What it sent before the move is still on its way through the sink.
+    await Bun.sleep(LINGER_MS);
     listening.stop();
     const isLoud = !stream.mute && (hasSounded() || !wasSilent);
     if (isLoud) {

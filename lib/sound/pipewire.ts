@@ -60,3 +60,28 @@ export function watchLinks(sinkName: string): LinkWatch {
     stop: () => void child?.kill("SIGKILL"),
   };
 }
+
+/** pw-top prints a table each second, with counts that its profiler sent up to a second before. */
+const XRUN_DELAY_SEC = 2.2;
+
+/**
+ * Calls back when the sink, or a stream in it, has missed a cycle. That can lose audio without leaving a silence.
+ * pw-top has had its batch mode since 0.3.80. Returns the function that ends the watch.
+ */
+export function watchXruns(info: ServerInfo, sinkName: string, onXrun: (withinSec: number) => void): () => void {
+  const version = /PipeWire ([\d.]+)/.exec(info.server_name)?.[1];
+  if (!version || !Bun.semver.satisfies(version, ">=0.3.80") || !hasTool("pw-top")) return () => {};
+  const child = startTool("pw-top", ["--batch-mode"]);
+  const counts = new Map<string, number>();
+  let isOurs = false;
+  createInterface(child.stdout).on("line", (line) => {
+    const [state, id, , , , , , , errors, ...rest] = line.trim().split(/\s+/);
+    // A driver's line is followed by those of its streams, whose names are marked.
+    if (!rest.includes("+") && !rest.includes("=")) isOurs = rest.at(-1) === sinkName;
+    const isRunning = isOurs && state === "R";
+    if (isRunning && Number(errors) > (counts.get(id) ?? Number.NaN)) onXrun(XRUN_DELAY_SEC);
+    if (isRunning) counts.set(id, Number(errors));
+    else counts.delete(id);
+  });
+  return () => void child.kill("SIGKILL");
+}

@@ -5,7 +5,7 @@ import { log } from "../system/terminal.ts";
 import { giveBack, type Home } from "./give-back.ts";
 import { keepOthersOut, watchOverlap } from "./intruders.ts";
 import { divertedMessage, findPathFaults, type PathFaults } from "./path-faults.ts";
-import { forcedRate, keepsResampler, resetResampler, watchLinks } from "./pipewire.ts";
+import { forcedRate, keepsResampler, resetResampler, watchLinks, watchXruns } from "./pipewire.ts";
 import { isPlayersStream } from "./player-streams.ts";
 import {
   type Device,
@@ -48,8 +48,8 @@ export interface RoutedPlayer {
 }
 
 export interface RoutingListener {
-  /** Between these two times ago, a stream of the player's was running outside the sink. */
-  strayed(agoSec: number, untilAgoSec: number): void;
+  /** Between these two times ago, a stream of the player's was running outside the sink, or the server missed a cycle. */
+  met(type: "stray" | "xrun", agoSec: number, untilAgoSec: number): void;
   /** Those that are new began this long ago. */
   faults(faults: PathFaults, agoSec: number): void;
 }
@@ -96,6 +96,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   let rechecksLeft = 0;
   let isStopped = false;
   let links = watchLinks(spec.name);
+  let stopXruns: (() => void) | undefined;
 
   function report(agoMs = 0): void {
     if (!isStopped)
@@ -160,7 +161,8 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     }
     const nowMs = performance.now();
     if (sighting.astrayMs !== undefined)
-      listener.strayed(
+      listener.met(
+        "stray",
         (nowMs - sighting.astrayMs) / 1000,
         arrivalMs > sighting.astrayMs ? (nowMs - arrivalMs) / 1000 : 0,
       );
@@ -171,6 +173,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     const [sinks, streams, info] = await Promise.all([listSinks(), listStreams(), serverInfo()]);
     const sink = sinks.find(({ name }) => name === spec.name);
     if (!sink) return void Object.assign(state, { isInPlace: false, isRunning: false });
+    if (!isStopped) stopXruns ??= watchXruns(info, spec.name, (agoSec) => listener.met("xrun", agoSec, 0));
     const isDefault = info.default_sink_name === spec.name;
     const spare = sinks.find(({ name }) => name === spareOf(spec.name));
     if (isDefault && !spare) await makeSpareSink(spec.name);
@@ -227,7 +230,8 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     };
     faults = { ...findPathFaults(path), diverted };
     if ([...sightings.values()].some(({ resampler }) => resampler === "stuck")) faults.resampled ??= STUCK_RESAMPLER;
-    report();
+    // A stream was muted or turned down some time before this look was asked for.
+    report(performance.now() - askedMs + UNSEEN_MS);
   }
 
   async function lookWhileDue(): Promise<void> {
@@ -252,6 +256,8 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     if (isStopped) return;
     // A restarted server numbers its streams anew.
     sightings.clear();
+    stopXruns?.();
+    stopXruns = undefined;
     links.stop();
     links = watchLinks(spec.name);
     unsubscribe = watchServer(sync, resubscribe);
@@ -270,6 +276,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       unsubscribe();
       links.stop();
       await running;
+      stopXruns?.();
       listenToOwn([]);
     },
     giveBack: () => giveBack(spec.name, home, isPlayers).catch((error) => log.debug(`Routing: ${causeOf(error)}`)),

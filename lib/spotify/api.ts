@@ -19,17 +19,26 @@ const ErrorSchema = v.object({ error: v.object({ message: v.optional(v.string())
 /** The fault lies with this one id. Any other error says that the service is not to be had. */
 export class BadItem extends UserError {}
 
+/** Spotify will not show this one thing, to this user. */
+export class Refused extends BadItem {
+  said = "";
+}
+
 export interface Api {
-  /** `market` is sent only with the app's token: a user's token implies one. */
+  /** Whether the login was granted this scope. */
+  hasScope(scope: string): Promise<boolean>;
+  /** `market` is sent with the app's token, and `from_token` with a user's. */
   get<S extends v.GenericSchema>(path: string, schema: S, market?: string): Promise<v.InferOutput<S>>;
 }
 
-function refusal(reply: Reply): UserError {
-  if (reply.status === 400 || reply.status === 404)
-    return new BadItem(`Spotify does not know this id (${reply.status})`);
-  if (reply.status === 401) return new UserError("Spotify refuses a fresh access token (401); run login again");
+function refusal(reply: Reply, path: string): UserError {
   const body = jsonOf(reply);
   const said = (v.is(ErrorSchema, body) ? (body.error.message ?? "") : reply.body.toString()).trim().slice(0, 200);
+  if (reply.status === 400 || reply.status === 404)
+    return new Refused(`Spotify does not know this id (${reply.status})`);
+  if ([401, 403].includes(reply.status) && /^\/(me|playlists)\//.test(path))
+    return Object.assign(new Refused(`Spotify does not show this list (${reply.status} ${said})`), { said });
+  if (reply.status === 401) return new UserError("Spotify refuses a fresh access token (401); run login again");
   if (reply.status === 403)
     return new UserError(
       `Spotify forbids this app (403 ${said}); its owner needs Premium, and you must be one of its users`,
@@ -54,11 +63,9 @@ export function connectApi(config: Config, language: string | undefined, warn: W
       const used = access;
       const { token, isUser } = await used;
       const headers = { Authorization: `Bearer ${token}`, ...(language && { "Accept-Language": language }) };
-      const reply = await send(
-        `${base}${path}${market && !isUser ? `?market=${market}` : ""}`,
-        { headers },
-        { takes429: true },
-      );
+      const url = new URL(base + path);
+      if (market && isUser === (market === "from_token")) url.searchParams.set("market", market);
+      const reply = await send(url.href, { headers }, { takes429: true });
       if (reply.status === 401 && !hasRefreshed) {
         hasRefreshed = true;
         // Requests that were refused together share one refresh.
@@ -81,11 +88,12 @@ export function connectApi(config: Config, language: string | undefined, warn: W
   }
 
   return {
+    hasScope: async (scope) => (await access)?.scopes.includes(scope) ?? false,
     get: (path, schema, market) =>
       limit(async () => {
         try {
           const reply = await ask(path, market);
-          if (reply.status !== 200) throw refusal(reply);
+          if (reply.status !== 200) throw refusal(reply, path);
           failures = 0;
           const result = v.safeParse(schema, jsonOf(reply));
           if (result.success) return result.output;

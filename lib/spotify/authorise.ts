@@ -5,6 +5,7 @@ import { causeOf, errorCode, UsageError, UserError } from "../system/errors.ts";
 import { formatClock } from "../system/format.ts";
 import { log, print } from "../system/terminal.ts";
 import { type Config, serviceUrl, storeRefreshToken } from "./config.ts";
+import { SCOPES } from "./lists.ts";
 import { DeadGrant, requestToken } from "./tokens.ts";
 
 export const redirectFor = (port: number): string => `http://127.0.0.1:${port}/`;
@@ -45,10 +46,10 @@ export async function authorise(config: Config, timeoutSec: number, givenRedirec
     code_challenge_method: "S256",
     code_challenge: createHash("sha256").update(verifier).digest("base64url"),
   };
-  // No scope: the catalogue needs none.
   const query = new URLSearchParams({
     client_id: config.spotifyClientId,
     response_type: "code",
+    scope: SCOPES.join(" "),
     redirect_uri,
     state,
     ...challenge,

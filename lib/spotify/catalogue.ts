@@ -1,10 +1,8 @@
 // Track and album look-ups, cached on disk so that a second run asks nothing.
 
 import * as v from "valibot";
-import { causeOf, UserError, type Warn } from "../system/errors.ts";
+import { UserError, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, writeCache } from "../system/files.ts";
-import { log } from "../system/terminal.ts";
-import type { TrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { parseDate } from "../track/info.ts";
 import type { Api } from "./api.ts";
@@ -20,6 +18,9 @@ const MAX_ALBUM_TRACKS = 5000;
 const DATE_LENGTHS: Record<string, number> = { year: 4, month: 7 };
 
 export interface Catalogue {
+  api: Api | NoApi;
+  isOffline: boolean;
+  warn: Warn;
   describe(kind: "track" | "episode", id: string): Promise<TrackInfo>;
   /** Adds what only the album's own entry has. */
   complete(info: TrackInfo): Promise<TrackInfo>;
@@ -29,7 +30,7 @@ export interface Catalogue {
 export class NoApi extends UserError {}
 
 /** The language of the locale, as `Accept-Language` takes it. */
-export function localeLanguage(): string | undefined {
+function localeLanguage(): string | undefined {
   const locale = process.env.LC_ALL || process.env.LC_MESSAGES || process.env.LANG || "";
   return /^[a-z]{2,3}(_[A-Z]{2})?(?=$|[.@])/.exec(locale)?.[0].replace("_", "-");
 }
@@ -47,7 +48,7 @@ function dateOf(item: { release_date?: string | null; release_date_precision?: s
 
 const names = (people: { name: string }[]): string[] => people.map(({ name }) => name).filter((name) => name.trim());
 
-function fromTrack(spotifyId: string, { album, ...track }: v.InferOutput<typeof TrackSchema>): TrackInfo {
+export function fromTrack(spotifyId: string, { album, ...track }: v.InferOutput<typeof TrackSchema>): TrackInfo {
   return {
     spotifyId,
     relinkedId: [track.id, track.linked_from?.id].find((id) => id && id !== spotifyId) ?? undefined,
@@ -82,7 +83,11 @@ function fromEpisode(spotifyId: string, { show, ...episode }: v.InferOutput<type
 }
 
 /** With a `NoApi` in place of the API, only the cache answers. */
-function openCatalogue(api: Api | NoApi, language: string | undefined, isFresh: boolean): Catalogue {
+function openCatalogue(
+  api: Api | NoApi,
+  language: string | undefined,
+  isFresh: boolean,
+): Pick<Catalogue, "describe" | "complete"> {
   const market = /-([A-Z]{2})$/.exec(language ?? "")?.[1] ?? "US";
   const known = new Map<string, Promise<unknown>>();
 
@@ -144,18 +149,6 @@ export function catalogueFor(
 ): Catalogue {
   const config = isOffline ? undefined : findConfig(given);
   const why = isOffline ? "--offline is given" : "it is not set up; run login init";
-  return openCatalogue(config ? connectApi(config, language, warn) : new NoApi(why), language, isFresh);
-}
-
-/** For record, which must go on whatever the Web API does. */
-export function quietLookUp(config: string | undefined): (ref: TrackRef) => Promise<TrackInfo | undefined> {
-  let catalogue: Catalogue | undefined;
-  return async (ref) => {
-    try {
-      catalogue ??= catalogueFor({ config, isOffline: false }, log.debug);
-      return ref.id ? await catalogue.describe(ref.kind, ref.id) : undefined;
-    } catch (error) {
-      return void log.debug(`Looking up ${ref.id}: ${causeOf(error)}`);
-    }
-  };
+  const api = config ? connectApi(config, language, warn) : new NoApi(why);
+  return { api, isOffline, warn, ...openCatalogue(api, language, isFresh) };
 }

@@ -39,6 +39,6 @@ export async function initConfig({ path, id, secret, port, force }: InitOptions)
   });
   print(`Wrote ${path}.`);
   print(
-    `${chosen ? "That is enough for tracks. To log in as well, add" : "Next, add"} ${redirectFor(readConfig(path).loginServerPort)} to the app's redirect URIs and run login.`,
+    `${chosen ? "That is enough for tracks. For your lists, add" : "Next, add"} ${redirectFor(readConfig(path).loginServerPort)} to the app's redirect URIs and run login.`,
   );
 }

@@ -36,16 +36,28 @@ export const EpisodeSchema = v.object({
   show: v.object({ name: v.string(), publisher: optionalText, images }),
 });
 
-export const TrackPageSchema = v.object({
-  items: v.array(v.object({ disc_number: optionalCount })),
-  next: optionalText,
+export const pageOf = <S extends v.GenericSchema>(item: S) =>
+  v.object({ items: v.array(item), next: optionalText, total: optionalCount });
+
+export const TrackPageSchema = pageOf(v.object({ disc_number: optionalCount }));
+
+export const ListedTrackSchema = v.object({
+  ...TrackSchema.entries,
+  id: v.pipe(v.string(), v.regex(/^\w+$/)),
+  album: v.optional(TrackSchema.entries.album, { name: "", images: [] }),
+  name: v.nullish(v.string(), ""),
+  type: v.optional(v.literal("track")),
+  is_local: v.nullish(v.literal(false)),
+  is_playable: v.nullish(v.boolean()),
 });
 
-const listed = v.nullish(v.object({ id: optionalText, linked_from: v.nullish(v.object({ id: optionalText })) }));
-export const PlaylistPageSchema = v.object({
-  items: v.array(v.object({ item: listed, track: listed })),
-  next: optionalText,
+export const ListedAlbumSchema = v.object({
+  ...TrackSchema.entries.album.entries,
+  name: v.nullish(v.string(), ""),
+  tracks: v.optional(pageOf(v.unknown())),
 });
+
+export const PlaylistSchema = v.object({ name: v.string(), snapshot_id: optionalText });
 
 export const AlbumSchema = v.object({
   label: optionalText,

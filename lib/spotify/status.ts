@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { causeOf, UserError } from "../system/errors.ts";
 import { BadItem, connectApi } from "./api.ts";
 import { findConfig } from "./config.ts";
+import { SCOPES } from "./lists.ts";
 
 /** Any id will do: "no such track" also shows that the API takes the token. */
 const PROBE_PATH = `/tracks/${"0".repeat(22)}`;
@@ -12,14 +13,15 @@ export async function checkCredentials(given: string | undefined): Promise<strin
   if (!config)
     return { note: "The Web API is not set up, so tags come from the player alone. For fuller ones, run login init." };
   const notes: string[] = [];
+  const api = connectApi(config, undefined, (note) => notes.push(note));
   try {
-    await connectApi(config, undefined, (note) => notes.push(note)).get(PROBE_PATH, v.unknown());
+    await api.get(PROBE_PATH, v.unknown());
   } catch (error) {
     if (!(error instanceof BadItem))
       throw new UserError(`The credentials do not work: ${causeOf(error).replace(/\.$/, "")}.`);
   }
   if (notes.length > 0) return { note: notes.join(" ") };
-  return config.refreshToken
-    ? "Logged in: the stored credentials work."
-    : "Not logged in, but the app's id and secret work, which is enough for tracks.";
+  if (!config.refreshToken) return "Not logged in, but the app's id and secret work, which is enough for tracks.";
+  const forLists = (await api.hasScope(SCOPES[0])) ? "" : " For your lists, run login again.";
+  return `Logged in: the stored credentials work.${forLists}`;
 }

@@ -2,11 +2,11 @@ import { dirname } from "node:path";
 import * as v from "valibot";
 import { causeOf, UserError, type Warn } from "../system/errors.ts";
 import { jsonOf, send } from "../system/http.ts";
-import { waitForLock } from "../system/lock.ts";
+import { holdFolders } from "../system/lock.ts";
 import { type Config, readConfig, serviceUrl, storeRefreshToken } from "./config.ts";
 
 const token = v.pipe(v.string(), v.regex(/^[\x21-\x7e]+$/));
-const GrantSchema = v.object({ access_token: token, refresh_token: v.nullish(token) });
+const GrantSchema = v.object({ access_token: token, refresh_token: v.nullish(token), scope: v.nullish(v.string()) });
 /** Only the code: a description may repeat what was sent. */
 const RefusalSchema = v.object({ error: v.pipe(v.string(), v.regex(/^[a-z_]{1,40}$/)) });
 
@@ -16,6 +16,7 @@ export class DeadGrant extends UserError {}
 export interface Access {
   token: string;
   isUser: boolean;
+  scopes: string[];
 }
 
 export async function requestToken(
@@ -38,21 +39,17 @@ export async function requestToken(
 }
 
 /** Under a lock and from the file, because a refresh may rotate the token that another run is about to use. */
-async function refresh(path: string, warn: Warn): Promise<string> {
-  const unlock = await waitForLock(dirname(path));
+async function refresh(path: string, warn: Warn): Promise<Access> {
+  using _turn = await holdFolders([dirname(path)]);
+  const config = readConfig(path);
+  const grant = await requestToken(config, { grant_type: "refresh_token", refresh_token: config.refreshToken });
   try {
-    const config = readConfig(path);
-    const grant = await requestToken(config, { grant_type: "refresh_token", refresh_token: config.refreshToken });
-    try {
-      if (grant.refresh_token && grant.refresh_token !== config.refreshToken)
-        storeRefreshToken(path, grant.refresh_token);
-    } catch (error) {
-      warn(`${causeOf(error)} The new refresh token is lost, so you may have to run login again.`);
-    }
-    return grant.access_token;
-  } finally {
-    unlock();
+    if (grant.refresh_token && grant.refresh_token !== config.refreshToken)
+      storeRefreshToken(path, grant.refresh_token);
+  } catch (error) {
+    warn(`${causeOf(error)} The new refresh token is lost, so you may have to run login again.`);
   }
+  return { token: grant.access_token, isUser: true, scopes: grant.scope?.split(" ") ?? [] };
 }
 
 /** Returns a function that gets a new access token: the user's if there is a login, else the app's. */
@@ -60,15 +57,16 @@ export function tokenSource(config: Config, warn: Warn): () => Promise<Access> {
   let hasLogin = config.refreshToken !== "";
   return async () => {
     try {
-      if (hasLogin) return { token: await refresh(config.path, warn), isUser: true };
+      if (hasLogin) return await refresh(config.path, warn);
     } catch (error) {
       if (!(error instanceof DeadGrant) || !config.spotifyClientSecret) throw error;
       hasLogin = false;
       warn(
-        "The Spotify login has expired, so the app's own credentials are used. They serve for tracks; run login again for episodes.",
+        "The Spotify login has expired, so the app's own credentials are used. They serve for tracks; run login again for lists and episodes.",
       );
     }
     if (!config.spotifyClientSecret) throw new UserError("the config has neither a secret nor a login; run login");
-    return { token: (await requestToken(config, { grant_type: "client_credentials" })).access_token, isUser: false };
+    const grant = await requestToken(config, { grant_type: "client_credentials" });
+    return { token: grant.access_token, isUser: false, scopes: [] };
   };
 }

@@ -29,3 +29,12 @@ export function errorCode(error: unknown): string | undefined {
 export function causeOf(error: unknown): string {
   return CAUSES[errorCode(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }
+
+/** For a read whose failure only means that there is nothing to find. */
+export function orNothing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}

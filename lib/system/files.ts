@@ -1,8 +1,13 @@
 import {
+  closeSync,
   existsSync,
+  fstatSync,
+  ftruncateSync,
   linkSync,
   mkdirSync,
+  openSync,
   readFileSync,
+  readlinkSync,
   realpathSync,
   renameSync,
   rmdirSync,
@@ -14,14 +19,18 @@ import { open } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import * as v from "valibot";
-import { causeOf, errorCode, UserError } from "./errors.ts";
+import { causeOf, errorCode, orNothing, UserError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
+import { lockOpenFile } from "./lock.ts";
 import { osPath } from "./raw-paths.ts";
 import { log } from "./terminal.ts";
 
 export function cachePath(...parts: string[]): string {
   return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "record-slice", ...parts);
 }
+
+export const configHome = (...parts: string[]): string =>
+  join(process.env.XDG_CONFIG_HOME || join(homedir(), ".config"), ...parts);
 
 export function digest(content: string | Uint8Array): string {
   return new Bun.CryptoHasher("sha256").update(content).digest("hex").slice(0, 32);
@@ -40,25 +49,37 @@ export async function flushToDisk(path: string): Promise<void> {
   }
 }
 
-/** Readers see the old content or the new, never a part. */
+/** Always the same name for one file, so that the next write finds what a killed one left. */
+export const partialOf = (path: string): string => join(dirname(path), `.${digest(basename(path))}.part`);
+
+/** Readers see the old content or the new, never a part. Two processes that write one file at once take turns. */
 export function writeAtomically(
   path: string,
-  content: string | Uint8Array | Iterable<string>,
+  content: string | Uint8Array,
   options: { secret?: boolean; durable?: boolean } = {},
 ): void {
   mkdirSync(dirname(path), { recursive: true, mode: options.secret ? 0o700 : 0o777 });
-  const partial = `${path}.${process.pid}.part`;
+  const partial = partialOf(path);
+  const fd = openSync(partial, "a", options.secret ? 0o600 : 0o666);
   try {
-    const settings = { mode: options.secret ? 0o600 : 0o666, flush: options.durable };
-    let flag = "w";
-    for (const piece of typeof content === "string" || content instanceof Uint8Array ? [content] : batched(content)) {
-      writeFileSync(partial, piece, { ...settings, flag });
-      flag = "a";
-    }
+    lockOpenFile(fd);
+    // The process that had the turn before has renamed or removed this partial file.
+    if (statSync(partial, { throwIfNoEntry: false })?.ino !== fstatSync(fd).ino)
+      return void writeAtomically(path, content, options);
+    ftruncateSync(fd);
+    writeFileSync(fd, content, { flush: options.durable });
     renameSync(partial, path);
-  } finally {
+  } catch (error) {
     rmSync(partial, { force: true });
+    throw error;
+  } finally {
+    closeSync(fd);
   }
+}
+
+/** Leaves a file that has this content untouched, so that programs which watch it see no change. */
+export function writeIfChanged(path: string, content: string | Uint8Array): void {
+  if (!existsSync(path) || !readFileSync(path).equals(Buffer.from(content))) writeAtomically(path, content);
 }
 
 /** Renames within one file system, and throws EEXIST instead of replacing a file. */
@@ -77,11 +98,7 @@ export function renameNew(fromPath: string, toPath: string): void {
 
 /** For files that can be made again: undefined when it is missing, damaged or of another shape. */
 export function readJsonIfValid<S extends v.GenericSchema>(path: string, schema: S): v.InferOutput<S> | undefined {
-  try {
-    return v.parse(schema, JSON.parse(readFileSync(path, "utf8")));
-  } catch {
-    return undefined;
-  }
+  return orNothing(() => v.parse(schema, JSON.parse(readFileSync(path, "utf8"))));
 }
 
 function decode(bytes: Buffer): string {
@@ -119,7 +136,9 @@ export function realPath(path: string): string {
   try {
     return realpathSync(absolute);
   } catch {
-    return join(realPath(dirname(absolute)), basename(absolute));
+    const path = join(realPath(dirname(absolute)), basename(absolute));
+    // A link into a share that is not mounted still names the share.
+    return resolve(dirname(path), orNothing(() => readlinkSync(path)) ?? path);
   }
 }
 
@@ -147,18 +166,4 @@ export function removeEmptyFolders(folder: string, root: string): void {
 export function removeWithFolders(path: string, root: string): void {
   rmSync(osPath(path), { force: true });
   removeEmptyFolders(dirname(path), root);
-}
-
-/** Joins small pieces of text, so that each write is worth its cost. Their garbage is collected each megabyte. */
-function* batched(pieces: Iterable<string>): Generator<string> {
-  let batch = "";
-  let count = 0;
-  for (const piece of pieces) {
-    batch += piece;
-    if (batch.length < 1 << 16) continue;
-    yield batch;
-    batch = "";
-    if (++count % 16 === 0) Bun.gc(true);
-  }
-  yield batch;
 }

@@ -20,8 +20,16 @@ export function formatPeak(peakDb: number | null): string {
   return peakDb === null ? "silent" : `${peakDb > 0 ? "+" : ""}${peakDb.toFixed(1)} dBFS`;
 }
 
+export const formatCount = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
+
+/** `2026-12-22 01:00:00`, in local time. */
+export function formatTime(unixSec: number): string {
+  const local = new Date(unixSec * 1000 - new Date(unixSec * 1000).getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 19).replace("T", " ");
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** Text from a player or an API must not drive the terminal: no control or direction-override characters. */

@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
 import { isatty } from "node:tty";
 import { createConsola, LogLevels, type LogObject } from "consola/core";
-import { errorCode } from "./errors.ts";
+import { errorCode, type Warn } from "./errors.ts";
 import { printable } from "./format.ts";
 
 const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2 };
@@ -31,6 +31,7 @@ function write(fd: 1 | 2, text: string): void {
 
 const ERASE_LINE = "\r\x1b[K";
 let statusLine = "";
+let showsTime = false;
 
 /** Shows a line that stays below the messages and is redrawn in place; "" removes it. */
 export function showStatus(text: string): void {
@@ -48,7 +49,8 @@ export function bar(share: number, width: number): string {
 
 function report({ type, args }: LogObject): void {
   const label = { error: paint("error: ", "red", 2), warn: paint("warning: ", "yellow", 2) }[type as string] ?? "";
-  write(2, `${statusLine && ERASE_LINE}${label}${printable(args.join(" "))}\n${statusLine}`);
+  const time = showsTime ? `${new Date().toTimeString().slice(0, 8)} ` : "";
+  write(2, `${statusLine && ERASE_LINE}${time}${label}${printable(args.join(" "))}\n${statusLine}`);
 }
 
 /** Progress and warnings, a line each, on standard error. */
@@ -58,7 +60,27 @@ export function beVerbose(): void {
   log.level = LogLevels.debug;
 }
 
+export function beQuiet(): void {
+  log.level = LogLevels.warn;
+}
+
+/** In a log file or in cron's mail, nothing else says when a thing happened. */
+export function showTimeOfDay(): void {
+  showsTime = !isatty(2);
+}
+
+/** Returns the function that warns of each thing once, and the list that it fills. */
+export function collectWarnings(): [Warn, string[]] {
+  const warnings: string[] = [];
+  return [(message) => void (warnings.includes(message) || (warnings.push(message) && log.warn(message))), warnings];
+}
+
 /** Results, on standard output. */
 export function print(text: string): void {
   write(1, `${text}\n`);
+}
+
+/** JSON leaves some control characters raw, and a terminal may obey them. */
+export function printJson(value: object): void {
+  print(JSON.stringify(value, null, 2).replace(/[\x7f-\x9f]/g, (raw) => `\\u00${raw.charCodeAt(0).toString(16)}`));
 }

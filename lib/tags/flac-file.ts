@@ -1,12 +1,22 @@
 // FLAC's metadata blocks (RFC 9639), and the test that its last frame is there.
-import { type AudioFile, type Contents, crcOf, Damaged, type Edit, type Rewrite } from "./container.ts";
+import {
+  type AudioFile,
+  type Contents,
+  crcOf,
+  Damaged,
+  type Edit,
+  paddingFor,
+  type Rewrite,
+  withoutTrailers,
+} from "./container.ts";
+import { id3Length } from "./id3.ts";
 import { editComments, isFrontCover, parseComments, pictureBlock, tagsOfComments } from "./vorbis.ts";
 
-const [STREAMINFO, COMMENTS, PICTURE] = [0, 4, 6];
+const [STREAMINFO, PADDING, SEEK_TABLE, COMMENTS, PICTURE] = [0, 1, 3, 4, 6];
+/** Room for a tag editor, so that it need not rewrite the file. */
+export const PADDING_BYTES = 4096;
 /** For a stream that does not state its largest frame. */
 const MAX_FRAME_BYTES = 1 << 18;
-/** Room for a tag that some programs append. */
-const TRAILER = { bytes: 2048, start: /APETAGEX|TAG/g };
 const [crc8, crc16] = [crcOf(0x07, 8), crcOf(0x8005, 16)];
 
 interface Block {
@@ -46,17 +56,12 @@ function frameEnd(bytes: Buffer, at: number, blockSize: number): number | undefi
 
 /** The number of samples, by the last frame, which must be whole and, where `total` is stated, reach that. */
 async function countSamples(file: AudioFile, audioStart: number, info: Buffer, total: number): Promise<number> {
-  const from = Math.max(audioStart, file.size - (info.readUIntBE(7, 3) || MAX_FRAME_BYTES) - TRAILER.bytes);
-  const tail = await file.read(from, file.size - from);
-  const trailerAt = Math.max(0, tail.length - TRAILER.bytes);
-  const ends = [
-    tail.length,
-    ...[...tail.toString("latin1", trailerAt).matchAll(TRAILER.start)].map(({ index }) => trailerAt + index),
-  ];
+  const audioEnd = await withoutTrailers(file);
+  const from = Math.max(audioStart, audioEnd - (info.readUIntBE(7, 3) || MAX_FRAME_BYTES));
+  const tail = await file.read(from, audioEnd - from);
   for (let at = tail.lastIndexOf(0xff); at >= 0; at = at > 0 ? tail.lastIndexOf(0xff, at - 1) : -1) {
     const end = frameEnd(tail, at, info.readUInt16BE(2));
-    if (end !== undefined && end >= total && ends.some((to) => to > at && crc16(tail.subarray(at, to)) === 0))
-      return end;
+    if (end !== undefined && end >= total && crc16(tail.subarray(at)) === 0) return end;
   }
   throw new Damaged("its audio is cut short");
 }
@@ -76,21 +81,34 @@ export async function readFlac(file: AudioFile, start: number): Promise<Contents
   };
 }
 
-export async function rewriteFlac(file: AudioFile, start: number, { tags, cover }: Edit): Promise<Rewrite> {
+async function readBlocks(file: AudioFile, start: number): Promise<{ bodies: [number, Buffer][]; end: number }> {
   const { blocks, end } = await listBlocks(file, start);
   const bodies: [number, Buffer][] = [];
+  for (const { type, position, length } of blocks) bodies.push([type, await file.read(position, length)]);
+  return { bodies, end };
+}
+
+export async function rewriteFlac(file: AudioFile, { tags, cover }: Edit, donor: AudioFile): Promise<Rewrite> {
+  const start = await id3Length(donor);
+  const [own, given] = [await readBlocks(file, await id3Length(file)), await readBlocks(donor, start)];
   let picture = cover && pictureBlock(cover);
-  for (const { type, position, length } of blocks) {
-    const body = await file.read(position, length);
-    if (type === COMMENTS) bodies.push([type, editComments(parseComments(body), { tags })]);
-    else if (type !== PICTURE || !cover || !isFrontCover(body)) bodies.push([type, body]);
-    else if (picture) [bodies[bodies.length], picture] = [[type, picture], undefined];
-  }
+  const bodies = given.bodies.flatMap(([type, body]): [number, Buffer][] => {
+    if (type === STREAMINFO || type === SEEK_TABLE) return own.bodies.filter(([other]) => other === type);
+    if (type === COMMENTS) return [[type, editComments(parseComments(body), { tags })]];
+    if (type !== PICTURE || !cover || !isFrontCover(body)) return type === PADDING ? [] : [[type, body]];
+    const first = picture;
+    picture = undefined;
+    return first ? [[type, first]] : [];
+  });
   if (picture) bodies.push([PICTURE, picture]);
+  const usedBytes = bodies.reduce((total, [, body]) => total + 4 + body.length, start + 4);
+  const padding = paddingFor(usedBytes + 4, donor === file ? own.end : 0, PADDING_BYTES);
+  if (usedBytes !== own.end || donor !== file) bodies.push([PADDING, padding.subarray(0, 0xffffff)]);
   const framed = bodies.flatMap(([type, body], index) => {
     const head = Buffer.of(type | (index === bodies.length - 1 ? 0x80 : 0), 0, 0, 0);
     head.writeUIntBE(body.length, 1, 3);
     return [head, body];
   });
-  return { head: Buffer.concat([await file.read(0, start + 4), ...framed]), restFrom: end };
+  const head = Buffer.concat([await donor.read(0, start + 4), ...framed]);
+  return { head, audioFrom: own.end, audioTo: file.size, tail: Buffer.alloc(0) };
 }

@@ -1,140 +1,176 @@
-// ID3v2.3 and 2.4, in the frames that Picard uses. We write 2.3, which car stereos read.
+// Our ID3 frames, as Picard names them. node-id3 makes them; this splices them in beside the frames of other programs.
 
+import NodeID3 from "node-id3";
 import type { Tags } from "../track/tags.ts";
-import { type AudioFile, addTag, type Edit, FRONT_COVER, type Rewrite } from "./container.ts";
+import { type AudioFile, type Edit, FRONT_COVER, paddingFor, type Rewrite } from "./container.ts";
 
 const HEADER_BYTES = 10;
-/** Larger frames are covers and lyrics, which are not read. */
-const MAX_TEXT_BYTES = 4096;
 const PADDING_BYTES = 1024;
+const V1_BYTES = 128;
 const TEXT_FRAMES: Record<string, string> = {
-  TIT2: "TITLE",
-  TPE1: "ARTIST",
-  TALB: "ALBUM",
-  TPE2: "ALBUMARTIST",
-  TRCK: "TRACKNUMBER",
-  TPOS: "DISCNUMBER",
-  TSRC: "ISRC",
-  TCOP: "COPYRIGHT",
-  TPUB: "LABEL",
-  TCMP: "COMPILATION",
+  TITLE: "TIT2",
+  ARTIST: "TPE1",
+  ALBUM: "TALB",
+  ALBUMARTIST: "TPE2",
+  ISRC: "TSRC",
+  COPYRIGHT: "TCOP",
+  LABEL: "TPUB",
 };
-const TOTALS: Record<string, string> = { TRACKNUMBER: "TRACKTOTAL", DISCNUMBER: "DISCTOTAL" };
-const DATE_FRAMES = ["TYER", "TDAT", "TDRC"];
+/** Each with the tag that follows its slash. */
+const NUMBER_FRAMES: Record<string, [id: string, total?: string]> = {
+  TRACKNUMBER: ["TRCK", "TRACKTOTAL"],
+  DISCNUMBER: ["TPOS", "DISCTOTAL"],
+  COMPILATION: ["TCMP"],
+};
 
 interface Frame {
   id: string;
-  position: number;
-  /** With its header. */
-  length: number;
+  flags: Buffer;
+  body: Buffer;
 }
 
 const sevenBit = (bytes: Uint8Array): number => bytes.reduce((value, byte) => value * 128 + byte, 0);
 const toSevenBit = (value: number): Buffer => Buffer.from([21, 14, 7, 0].map((shift) => (value >> shift) & 0x7f));
 
-/** Where the audio begins. Zero without a tag. */
-export async function id3Length(file: AudioFile): Promise<number> {
-  const head = await file.read(0, HEADER_BYTES);
-  return head.toString("latin1", 0, 3) === "ID3"
-    ? HEADER_BYTES * (head[5] & 0x10 ? 2 : 1) + sevenBit(head.subarray(6))
-    : 0;
+/** Where the audio begins, after however many tags. */
+export async function id3Length(file: AudioFile, from = 0): Promise<number> {
+  const head = await file.read(from, HEADER_BYTES);
+  if (head.toString("latin1", 0, 3) !== "ID3") return from;
+  return id3Length(file, from + HEADER_BYTES * (head[5] & 0x10 ? 2 : 1) + sevenBit(head.subarray(6)));
 }
 
-/** Undefined for version 2.2, and for unsynchronised, compressed or extended tags. */
-async function listFrames(file: AudioFile): Promise<{ version: number; frames: Frame[] } | undefined> {
-  const end = await id3Length(file);
-  const [version, , flags] = end === 0 ? [3, 0, 0] : (await file.read(3, 3)).values();
-  if (version < 3 || flags !== 0) return undefined;
+/** Undefined unless the frames, and then nothing but zeros, fill the tag. */
+function splitFrames(tag: Buffer, hasPlainSizes: boolean): Frame[] | undefined {
   const frames: Frame[] = [];
-  for (let position = HEADER_BYTES; position + HEADER_BYTES <= end; ) {
-    const head = await file.read(position, HEADER_BYTES);
-    if (head.length < HEADER_BYTES || head[0] === 0) break;
-    const length = HEADER_BYTES + (version === 4 ? sevenBit(head.subarray(4, 8)) : head.readUInt32BE(4));
-    if (head[9] !== 0 || position + length > end) return undefined;
-    frames.push({ id: head.toString("latin1", 0, 4), position, length });
-    position += length;
+  let at = HEADER_BYTES;
+  while (/^[A-Z\d]{4}$/.test(tag.toString("latin1", at, at + 4)) && at + HEADER_BYTES <= tag.length) {
+    const end = at + HEADER_BYTES + (hasPlainSizes ? tag.readUInt32BE(at + 4) : sevenBit(tag.subarray(at + 4, at + 8)));
+    frames.push({
+      id: tag.toString("latin1", at, at + 4),
+      flags: tag.subarray(at + 8, at + 10),
+      body: tag.subarray(at + 10, end),
+    });
+    at = end;
   }
-  return { version, frames };
+  return at <= tag.length && tag.subarray(at).every((byte) => byte === 0) ? frames : undefined;
 }
 
-function stringsOf(encoding: number, bytes: Buffer): string[] {
-  const isBig = encoding === 2 || (encoding === 1 && bytes[0] === 0xfe);
-  const text =
-    encoding === 0
-      ? bytes.toString("latin1")
-      : new TextDecoder(encoding === 3 ? "utf-8" : isBig ? "utf-16be" : "utf-16le").decode(bytes);
-  return text.replaceAll("\ufeff", "").split("\0");
+function parseTag(tag: Buffer): { version: number; frames: Frame[] } {
+  if (tag.length === 0) return { version: 3, frames: [] };
+  const refusal = (kind: string): Error =>
+    new Error(`it has ${kind}, which cannot be kept whole; save it once with a tag editor`);
+  if (tag[3] < 3) throw refusal("an ID3v2.2 tag");
+  if (tag[5] !== 0) throw refusal("an extended or unsynchronised ID3 tag");
+  if (HEADER_BYTES + sevenBit(tag.subarray(6, 10)) < tag.length) throw refusal("two ID3 tags");
+  // iTunes wrote version 2.4 with the sizes of 2.3.
+  const frames = (tag[3] === 4 ? splitFrames(tag, false) : undefined) ?? splitFrames(tag, true);
+  if (!frames) throw refusal("a damaged ID3 tag");
+  if (frames.some(({ id, flags }) => flags[1] !== 0 && /^(TXXX|APIC)$/.test(id))) throw refusal("packed ID3 frames");
+  return { version: tag[3], frames };
 }
 
-/** Its name among our tags, then its values. */
-function parseFrame(id: string, body: Buffer): string[] {
-  if (id === "TXXX") return stringsOf(body[0], body.subarray(1));
-  if (id === "COMM") return ["COMMENT", ...stringsOf(body[0], body.subarray(4)).slice(1)];
-  if (id === "UFID") return ["MUSICBRAINZ_TRACKID", ...stringsOf(0, body).slice(1)];
-  // An address is Latin-1, whatever its description is in.
-  if (id.startsWith("W")) return [id, stringsOf(0, body).findLast(Boolean) ?? ""];
-  return id.startsWith("T") ? [TEXT_FRAMES[id] ?? id, ...stringsOf(body[0], body.subarray(1))] : [];
+/** The first string of a text frame. */
+function textOf({ body }: Frame): string {
+  const isBig = body[0] === 2 || (body[0] === 1 && body[1] === 0xfe);
+  const encoding = body[0] === 0 ? "latin1" : body[0] === 3 ? "utf-8" : isBig ? "utf-16be" : "utf-16le";
+  return new TextDecoder(encoding).decode(body.subarray(1)).split("\0")[0];
 }
 
-export async function readId3(file: AudioFile): Promise<Tags | undefined> {
-  const listed = await listFrames(file);
-  const tags: Tags = {};
-  for (const { id, position, length } of listed?.frames.filter((frame) => frame.length < MAX_TEXT_BYTES) ?? []) {
-    const [name, ...values] = parseFrame(id, await file.read(position + HEADER_BYTES, length - HEADER_BYTES));
-    if (name) addTag(tags, name, ...values.filter(Boolean));
-  }
-  return listed && tags;
-}
+/** node-id3 writes all text in UTF-16, in which some car stereos cannot read a number. */
+const numberFrame = (id: string, digits: string): Frame => ({
+  id,
+  flags: Buffer.alloc(2),
+  body: Buffer.from(`\0${digits}`, "latin1"),
+});
 
-/** Plain ASCII takes a byte a character: some readers take numbers in no other form. */
-function textBody(...strings: string[]): Buffer {
-  if (/^[ -~]*$/.test(strings.join(""))) return Buffer.from(`\0${strings.join("\0")}`, "latin1");
-  return Buffer.concat([Buffer.of(1), Buffer.from(strings.map((text) => `\ufeff${text}`).join("\0"), "utf16le")]);
-}
-
-function framesOfEdit({ tags, cover }: Edit, version: number): [string, Buffer][] {
-  const frames = Object.entries(tags).flatMap(([name, values]): [string, Buffer][] => {
-    const id = Object.keys(TEXT_FRAMES).find((candidate) => TEXT_FRAMES[candidate] === name);
-    if (values.length === 0 || Object.values(TOTALS).includes(name)) return [];
-    if (id) return [[id, textBody([values[0], ...(tags[TOTALS[name]] ?? [])].join("/"))]];
-    if (name !== "DATE") return [["TXXX", textBody(name, values.join("; "))]];
-    if (version === 4) return [["TDRC", textBody(values[0])]];
-    // Version 2.3 has a frame for the year and one for day and month, and none for a month alone.
-    const [year, month, day] = values[0].split("-");
-    return [["TYER", textBody(year)], ...(day ? [["TDAT", textBody(day + month)] as [string, Buffer]] : [])];
+function numberFrames(tags: Tags, version: number, old: Frame[]): Frame[] {
+  const frames = Object.entries(NUMBER_FRAMES).flatMap(([name, [id, totalName = ""]]) => {
+    // A total that is not known now stays as it was.
+    const total =
+      tags[totalName]?.[0] ??
+      old
+        .filter((frame) => frame.id === id)
+        .map(textOf)[0]
+        ?.split("/")[1];
+    return tags[name]?.[0] ? [numberFrame(id, [tags[name][0], total].filter(Boolean).join("/"))] : [];
   });
-  if (cover)
-    frames.push([
-      "APIC",
-      Buffer.concat([Buffer.from(`\0${cover.mime}\0`, "latin1"), Buffer.of(FRONT_COVER, 0), cover.bytes]),
-    ]);
-  return frames;
+  const [date] = tags.DATE ?? [];
+  if (!date) return frames;
+  if (version === 4) return [...frames, numberFrame("TDRC", date)];
+  // Version 2.3 has a frame for the year and one for day and month, and none for a month alone.
+  const [year, month, day] = date.split("-");
+  return [...frames, numberFrame("TYER", year), ...(day ? [numberFrame("TDAT", day + month)] : [])];
 }
 
-/** `kept` are whole frames of the same version. */
-export function id3Tag(edit: Edit, version = 3, kept: Buffer[] = []): Buffer {
-  const own = framesOfEdit(edit, version).flatMap(([id, body]) => {
-    const head = Buffer.alloc(HEADER_BYTES);
-    head.write(id, "latin1");
-    if (version === 4) head.set(toSevenBit(body.length), 4);
-    else head.writeUInt32BE(body.length, 4);
-    return [head, body];
+function textFrames({ tags, cover }: Edit): Frame[] {
+  const isNumber = (name: string): boolean => name in NUMBER_FRAMES || /^(DATE|TRACKTOTAL|DISCTOTAL)$/.test(name);
+  const texts = Object.entries(tags).flatMap(([name, values]) =>
+    values.length > 0 && !isNumber(name) ? [{ description: name, value: values.join("; ") }] : [],
+  );
+  const { own = [], other } = Object.groupBy(texts, ({ description }) =>
+    description in TEXT_FRAMES ? "own" : "other",
+  );
+  const made = NodeID3.create({
+    ...Object.fromEntries(own.map(({ description, value }) => [TEXT_FRAMES[description], value])),
+    ...(other && { userDefinedText: other }),
+    ...(cover && {
+      image: { mime: cover.mime, type: { id: FRONT_COVER }, description: "", imageBuffer: Buffer.from(cover.bytes) },
+    }),
   });
-  const body = Buffer.concat([...own, ...kept, Buffer.alloc(PADDING_BYTES)]);
-  return Buffer.concat([Buffer.from("ID3"), Buffer.of(version, 0, 0), toSevenBit(body.length), body]);
+  return parseTag(made).frames;
 }
 
-export async function rewriteId3(file: AudioFile, edit: Edit): Promise<Rewrite> {
-  const listed = await listFrames(file);
-  if (!listed) throw new Error("its ID3 tag is of a kind that cannot be kept whole");
-  const names = new Set(Object.keys(edit.tags).map((name) => name.toUpperCase()));
-  const kept: Buffer[] = [];
-  for (const { id, position, length } of listed.frames) {
-    const frame = await file.read(position, length);
-    const body = frame.subarray(HEADER_BYTES);
-    const name = DATE_FRAMES.includes(id) ? "DATE" : parseFrame(id, body)[0]?.toUpperCase();
-    const isOldCover = id === "APIC" && edit.cover !== undefined && body[body.indexOf(0, 1) + 1] === FRONT_COVER;
-    if (!names.has(name) && !isOldCover) kept.push(frame);
-  }
-  return { head: id3Tag(edit, listed.version, kept), restFrom: await id3Length(file) };
+/** Version 2.3, which car stereos read, unless the file has 2.4. */
+export function id3Tag(edit: Edit, oldTag: Buffer = Buffer.alloc(0)): Buffer {
+  const { version, frames: old } = parseTag(oldTag);
+  const replaced = Object.keys(edit.tags).flatMap((name) =>
+    name === "DATE"
+      ? ["TYER", "TDAT", "TDRC"]
+      : [TEXT_FRAMES[name] ?? NUMBER_FRAMES[name]?.[0] ?? `TXXX:${name.toUpperCase()}`],
+  );
+  const isKept = (frame: Frame): boolean =>
+    frame.id === "APIC"
+      ? !edit.cover || frame.body[frame.body.indexOf(0, 1) + 1] !== FRONT_COVER
+      : !replaced.includes(frame.id === "TXXX" ? `TXXX:${textOf(frame).toUpperCase()}` : frame.id);
+  const own = [...textFrames(edit), ...numberFrames(edit.tags, version, old)];
+  // Ours keep their places, so that a tag which is up to date keeps its bytes.
+  const nameOf = (frame: Frame): string => (frame.id === "TXXX" ? textOf(frame).toUpperCase() : frame.id);
+  const frames = old.flatMap((frame) => {
+    const at = own.findIndex((one) => nameOf(one) === nameOf(frame));
+    return isKept(frame) ? [frame] : at < 0 ? [] : own.splice(at, 1);
+  });
+  const framed = [...frames, ...own].flatMap(({ id, flags, body }) => {
+    const size = version === 4 ? toSevenBit(body.length) : Buffer.from(Uint32Array.of(body.length).buffer).reverse();
+    return [Buffer.from(id, "latin1"), size, flags, body];
+  });
+  const content = Buffer.concat(framed);
+  const padding = paddingFor(HEADER_BYTES + content.length, oldTag.length, PADDING_BYTES);
+  return Buffer.concat([
+    Buffer.from("ID3"),
+    Buffer.of(version, 0, 0),
+    toSevenBit(content.length + padding.length),
+    content,
+    padding,
+  ]);
+}
+
+/** An ID3v1 tag at the end is what old devices show, so it must not go stale. */
+function renewedV1(old: Buffer, tags: Tags): Buffer {
+  const tail = Buffer.from(old);
+  const fields = { TITLE: [3, 30], ARTIST: [33, 30], ALBUM: [63, 30], DATE: [93, 4] };
+  for (const [name, [at, length]] of Object.entries(fields))
+    if (tags[name]?.[0])
+      tail.fill(0, at, at + length).write(tags[name][0].replace(/[^ -ÿ]/gu, "?"), at, length, "latin1");
+  if (tags.TRACKNUMBER && tail[125] === 0) tail[126] = Number(tags.TRACKNUMBER[0]);
+  return tail;
+}
+
+export async function rewriteId3(file: AudioFile, edit: Edit, donor: AudioFile): Promise<Rewrite> {
+  const v1Of = async ({ size, read }: AudioFile): Promise<Buffer> => {
+    const last = await read(Math.max(0, size - V1_BYTES), V1_BYTES);
+    return last.toString("latin1", 0, 3) === "TAG" ? last : Buffer.alloc(0);
+  };
+  const [head, v1] = [id3Tag(edit, await donor.read(0, await id3Length(donor))), await v1Of(donor)];
+  const tail = v1.length > 0 ? renewedV1(v1, edit.tags) : v1;
+  return { head, audioFrom: await id3Length(file), audioTo: file.size - (await v1Of(file)).length, tail };
 }

@@ -1,13 +1,15 @@
 // Opus and Vorbis in Ogg pages (RFC 3533, RFC 7845).
 
 import { sum } from "../system/statistics.ts";
-import { type AudioFile, type Contents, crcOf, Damaged, type Edit, type Rewrite } from "./container.ts";
-import { editComments, parseComments, tagsOfComments } from "./vorbis.ts";
+import { type AudioFile, crcOf, Damaged, type Edit, paddingFor, type Rewrite, withoutTrailers } from "./container.ts";
+import { editComments, parseComments } from "./vorbis.ts";
 
 const PAGE_HEADER_BYTES = 27;
 const MAX_PAGE_BYTES = 65_307;
 const [CONTINUED, LAST_PAGE] = [1, 4];
-const OPUS_RATE = 48_000;
+/** A first page of audio holds no more samples than this. A stream that was cut out of a longer one counts on from there. */
+const MAX_FIRST_SAMPLES = 96_000n;
+const PADDING_BYTES = 512;
 const crc32 = crcOf(0x04c11db7, 32);
 
 interface Page {
@@ -37,26 +39,41 @@ async function readHeaders(file: AudioFile): Promise<{ first: Page; identity: Bu
   }
 }
 
-/** Undefined for another codec. */
-export async function readOgg(file: AudioFile): Promise<Contents | undefined> {
-  const { identity, comments } = await readHeaders(file);
-  const isOpus = identity.toString("latin1", 0, 8) === "OpusHead";
-  if (!isOpus && identity.toString("latin1", 1, 7) !== "vorbis") return undefined;
-  const from = Math.max(0, file.size - MAX_PAGE_BYTES - 128);
-  const tail = await file.read(from, file.size - from);
+export async function lastPageIsWhole(file: AudioFile): Promise<boolean> {
+  const end = await withoutTrailers(file);
+  const from = Math.max(0, end - MAX_PAGE_BYTES);
+  const tail = await file.read(from, end - from);
   const at = tail.lastIndexOf("OggS\0");
-  if (at < 0 || !(tail[at + 5] & LAST_PAGE) || (await pageAt(file, from + at)).end > file.size)
-    throw new Damaged("its audio is cut short");
-  const samples = Number(tail.readBigUInt64LE(at + 6)) - (isOpus ? identity.readUInt16LE(10) : 0);
-  const tags = tagsOfComments(parseComments(comments.subarray(isOpus ? 8 : 7)));
-  return { tags, lengthMs: (1000 * samples) / (isOpus ? OPUS_RATE : identity.readUInt32LE(12)) };
+  return at >= 0 && (tail[at + 5] & LAST_PAGE) > 0 && (await pageAt(file, from + at)).end <= end;
+}
+
+/** Only then does the last page's position give the length. */
+export async function startsAtZero(file: AudioFile): Promise<boolean> {
+  for (let page = await pageAt(file, 0); ; page = await pageAt(file, page.end)) {
+    const samples = (await file.read(page.position + 6, 8)).readBigInt64LE();
+    if (samples > 0n || page.end >= file.size) return samples <= MAX_FIRST_SAMPLES;
+  }
+}
+
+export async function pageSumsHold(file: AudioFile): Promise<boolean> {
+  for (let at = 0, end = await withoutTrailers(file); at < end; ) {
+    const page = await pageAt(file, at).catch(() => undefined);
+    const bytes = page && Buffer.from(await file.read(at, page.end - at));
+    if (!bytes || bytes.readUInt32LE(22) !== crc32(bytes.fill(0, 22, 26))) return false;
+    at += bytes.length;
+  }
+  return true;
 }
 
 /** Every page is numbered and summed anew, as the comments may take more pages than before. */
-export async function rewriteOpus(file: AudioFile, edit: Edit): Promise<Rewrite> {
-  const { first, identity, comments, end } = await readHeaders(file);
+export async function rewriteOpus(file: AudioFile, edit: Edit, donor: AudioFile): Promise<Rewrite> {
+  const [{ first, identity, end }, { comments }] = [await readHeaders(file), await readHeaders(donor)];
   if (identity.toString("latin1", 0, 8) !== "OpusHead") throw new Error("of Ogg files, only Opus can be tagged");
-  const packet = Buffer.concat([comments.subarray(0, 8), editComments(parseComments(comments.subarray(8)), edit)]);
+  const { rest, ...old } = parseComments(comments.subarray(8));
+  // What follows the comments is padding, unless its first bit says that it is to be kept.
+  const edited = editComments({ ...old, rest: rest[0] & 1 ? rest : Buffer.alloc(0) }, edit);
+  const padding = rest[0] & 1 ? Buffer.alloc(0) : paddingFor(8 + edited.length, comments.length, PADDING_BYTES);
+  const packet = Buffer.concat([comments.subarray(0, 8), edited, padding]);
   const pages = [Buffer.from(await file.read(0, first.end))];
   const lacing = Buffer.concat([Buffer.alloc(Math.floor(packet.length / 255), 255), Buffer.of(packet.length % 255)]);
   for (let from = 0; from < lacing.length; from += 255) {
@@ -76,5 +93,5 @@ export async function rewriteOpus(file: AudioFile, edit: Edit): Promise<Rewrite>
     page.writeUInt32LE(index, 18);
     page.writeUInt32LE(crc32(page.fill(0, 22, 26)), 22);
   }
-  return { head: Buffer.concat(pages), restFrom: file.size };
+  return { head: Buffer.concat(pages), audioFrom: file.size, audioTo: file.size, tail: Buffer.alloc(0) };
 }

@@ -69,10 +69,15 @@ export function editComments({ vendor, fields, rest }: Comments, { tags, cover }
     ...tags,
     ...(cover && { [PICTURE_COMMENT]: [pictureBlock(cover).toString("base64")] }),
   });
-  const all = [
-    ...added.flatMap(([name, values]) => values.map((value) => Buffer.from(`${name}=${value}`))),
-    ...fields.filter((field) => !names.has(nameOf(field)) && !(cover && isOldCover(field))),
-  ];
+  const fresh = new Map(
+    added.map(([name, values]) => [name.toUpperCase(), values.map((value) => Buffer.from(`${name}=${value}`))]),
+  );
+  // A new value takes the old one's place, so that comments which are up to date keep their bytes.
+  const renewed = fields.flatMap((field) => {
+    if (!names.has(nameOf(field)) && !(cover && isOldCover(field))) return [field];
+    return fresh.get(nameOf(field))?.splice(0) ?? [];
+  });
+  const all = [...renewed, ...[...fresh.values()].flat()];
   const sized = (field: Buffer): Buffer[] => [numbers([field.length], "writeUInt32LE"), field];
   return Buffer.concat([...sized(vendor), numbers([all.length], "writeUInt32LE"), ...all.flatMap(sized), rest]);
 }

@@ -17,6 +17,8 @@ export const PlayerTrackSchema = v.object({
   date: text,
   lengthUs: count,
   artUrl: text,
+  /** Added by record: the id under which a list has this track, where the player shows another. */
+  listedId: text,
 });
 
 /** Blank fields are left out. */

@@ -18,6 +18,8 @@ function hasStandInTitle({ title, url, lengthUs, artists }: PlayerTrack): boolea
 export function differences(known: PlayerTrack, next: PlayerTrack): (typeof NAMING_FIELDS)[number][] {
   return NAMING_FIELDS.filter((field) => {
     if (known[field] === undefined || next[field] === undefined) return false;
+    // Other players' ids are places in a list, or new with each signal. They tell tracks apart only if nothing else does.
+    if (field === "trackId" && !refOfPlayerTrack(next).id && known.title && next.title) return false;
     if (field === "artists") return known.artists?.[0] !== next.artists?.[0];
     return known[field] !== next[field] && !(field === "title" && next.url && hasStandInTitle(known));
   });
@@ -37,7 +39,7 @@ export function isTrackOfLink(track: PlayerTrack | undefined, link: string): boo
   const { id } = parseTrackRef(link);
   if (!track) return false;
   return id
-    ? refOfPlayerTrack(track).id === id
+    ? refOfPlayerTrack(track).id === id || track.listedId === id
     : track.url !== undefined && unescapeUrl(track.url) === unescapeUrl(link);
 }
 
@@ -57,6 +59,8 @@ export interface Identity {
   disc?: number;
   track?: number;
   lengthMs?: number;
+  /** Of a file: what its tag says was wrong with its take. */
+  flaws?: string[];
 }
 
 /** Two rips of a recording differ in their silences. A length may also be rounded to the second. */
@@ -64,7 +68,7 @@ const SAME_LENGTH_MS = { byIsrc: 2000, byName: 1100 };
 
 export function identityOfInfo(info: TrackInfo): Identity {
   const { isrc, title, album, discNumber: disc, trackNumber: track, lengthMs } = info;
-  const ids = [info.spotifyId, info.relinkedId].filter((id) => id !== undefined);
+  const ids = [info.spotifyId, info.relinkedId, info.listedId].filter((id) => id !== undefined);
   return {
     ids,
     isrc: isrc && plainIsrc(isrc),
@@ -95,8 +99,11 @@ export function folded(text: string): string {
 export const areSameLength = (a: Identity, b: Identity, withinMs = SAME_LENGTH_MS.byName): boolean =>
   !(Math.abs((a.lengthMs ?? Number.NaN) - (b.lengthMs ?? Number.NaN)) > withinMs);
 
+/** One of the two may name the guests too. */
+const isSameArtist = (a: string, b: string): boolean => folded(a).includes(folded(b)) || folded(b).includes(folded(a));
+
 /** The one rule for whether a file is a track, and by what it is known. docs/library.md states it. */
-export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "id" | "isrc" | "name" | undefined {
+export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "id" | "tags" | "name" | undefined {
   if (file.ids.length > 0 && track.ids.length > 0)
     return file.ids.some((id) => track.ids.includes(id)) ? "id" : undefined;
   const agree = <T>(field: (of: Identity) => T | undefined, test: (a: T, b: T) => boolean = Object.is): boolean => {
@@ -104,9 +111,6 @@ export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "
     return a === undefined || b === undefined || test(a, b);
   };
   const isSameText = (a: string, b: string): boolean => folded(a) === folded(b);
-  // One may name the guests too.
-  const isSameArtist = (a: string, b: string): boolean =>
-    folded(a).includes(folded(b)) || folded(b).includes(folded(a));
   if (
     !agree(({ isrc }) => isrc) ||
     !agree(({ title }) => title, isSameText) ||
@@ -114,13 +118,23 @@ export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "
   )
     return undefined;
   const hasIsrc = [file, track].every(({ isrc, title, album }) => isrc && title && album);
-  if (hasIsrc && areSameLength(file, track, SAME_LENGTH_MS.byIsrc) && agree(({ disc }) => disc)) return "isrc";
-  const isUncontradicted =
-    agree(({ artist }) => artist, isSameArtist) &&
-    agree(({ albumArtist }) => albumArtist, isSameArtist) &&
-    agree(({ disc }) => disc) &&
-    agree((of) => of.track) &&
-    // A file with no tags is taken at its name's word.
-    (file.title === undefined || areSameLength(file, track));
-  return hasItsName && isUncontradicted ? "name" : undefined;
+  if (hasIsrc && areSameLength(file, track, SAME_LENGTH_MS.byIsrc) && agree(({ disc }) => disc)) return "tags";
+  if (!agree(({ artist }) => artist, isSameArtist) || !agree(({ disc }) => disc) || !agree((of) => of.track))
+    return undefined;
+  const hasAllTags = [file, track].every(({ title, artist, album, lengthMs }) => title && artist && album && lengthMs);
+  if (hasAllTags && areSameLength(file, track)) return "tags";
+  // A file with no tags is taken at its name's word.
+  const fits = file.title === undefined || areSameLength(file, track);
+  return hasItsName && fits && agree(({ albumArtist }) => albumArtist, isSameArtist) ? "name" : undefined;
+}
+
+/** For a player that shows a track under another id than its list has, or under none. */
+export function isLikeTrack(shown: PlayerTrack, { title, artists, lengthMs }: TrackInfo): boolean {
+  const [artist, shownMs] = [shown.artists?.[0], shown.lengthUs && shown.lengthUs / 1000];
+  return (
+    folded(shown.title ?? "") === folded(title) &&
+    (!artist || artists.length === 0 || artists.some((one) => isSameArtist(one, artist))) &&
+    shownMs !== undefined &&
+    areSameLength({ ids: [], lengthMs: shownMs }, { ids: [], lengthMs }, SAME_LENGTH_MS.byIsrc)
+  );
 }

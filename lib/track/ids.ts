@@ -42,11 +42,18 @@ export function linkOfTrack(track: { trackId?: string; url?: string }): string |
   return spotifyLink(refOfPlayerTrack(track)) ?? (track.url?.startsWith("file:") ? track.url : undefined);
 }
 
-/** Spotify's clients take their own URIs, while its share button gives links. Any other address stays as it is. */
-export function uriOfLink(link: string): string {
-  const match = /^(?:https?:\/\/)?open\.spotify\.com\/(?:intl-[\w-]+\/)?(\w+)\/(\w+)/.exec(link);
-  return match ? `spotify:${match[1]}:${match[2]}` : /^[0-9A-Za-z]{22}$/.test(link) ? `spotify:track:${link}` : link;
+/** In a URI, or in a link in any of the forms that are passed around: with a language, an owner, or as an embed. */
+const PASTED =
+  /(?:spotify:|(?:open|play|embed)\.spotify\.com\/)(?:[^\s,;"'<>]*?[:/])?(track|episode|album|playlist|artist|show)[:/]([0-9A-Za-z]+)/gi;
+
+/** The URI of each Spotify link in a text. */
+export function urisIn(text: string): string[] {
+  if (/^[0-9A-Za-z]{22}$/.test(text.trim())) return [`spotify:track:${text.trim()}`];
+  return [...unescapeUrl(text).matchAll(PASTED)].map(([, kind, id]) => `spotify:${kind.toLowerCase()}:${id}`);
 }
+
+/** Spotify's clients take their own URIs, while its share button gives links. Any other address stays as it is. */
+export const uriOfLink = (link: string): string => (link.startsWith("file:") ? link : (urisIn(link)[0] ?? link));
 
 /** Players differ in which characters of an address they escape. */
 export function unescapeUrl(url: string): string {

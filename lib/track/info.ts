@@ -1,32 +1,40 @@
+import * as v from "valibot";
 import type { PlayerTrack } from "./announced.ts";
 import { refOfPlayerTrack } from "./ids.ts";
 
+const text = v.optional(v.string());
+const number = v.optional(v.number());
+
 /** What is known of a track, from whichever source. */
-export interface TrackInfo {
-  spotifyId?: string;
+export const TrackInfoSchema = v.object({
+  spotifyId: text,
   /** The id that the Web API answered with, if that is another. */
-  relinkedId?: string;
-  title: string;
-  artists: string[];
-  album?: string;
-  albumId?: string;
-  albumArtists: string[];
+  relinkedId: text,
+  /** The id under which a list has it, if the player showed another. */
+  listedId: text,
+  title: v.string(),
+  artists: v.array(v.string()),
+  album: text,
+  albumId: text,
+  albumArtists: v.array(v.string()),
   /** Where no album artist is known: the one that the album's tracks suggest. It names the folder, and is no tag. */
-  folderArtist?: string;
-  trackNumber?: number;
-  trackTotal?: number;
-  discNumber?: number;
-  discTotal?: number;
-  date?: string;
-  isrc?: string;
-  label?: string;
-  copyright?: string;
-  isCompilation?: boolean;
-  coverUrl?: string;
-  lengthMs?: number;
+  folderArtist: text,
+  trackNumber: number,
+  trackTotal: number,
+  discNumber: number,
+  discTotal: number,
+  date: text,
+  isrc: text,
+  label: text,
+  copyright: text,
+  isCompilation: v.optional(v.boolean()),
+  coverUrl: text,
+  lengthMs: number,
   /** The length was read from the file that was played. */
-  isLengthExact?: boolean;
-}
+  isLengthExact: v.optional(v.boolean()),
+});
+
+export type TrackInfo = v.InferOutput<typeof TrackInfoSchema>;
 
 export const VARIOUS_ARTISTS = "Various Artists";
 
@@ -59,6 +67,7 @@ export function infoFromPlayer(track: PlayerTrack): TrackInfo | undefined {
   if (!track.title) return undefined;
   return {
     spotifyId: refOfPlayerTrack(track).id,
+    listedId: track.listedId,
     title: track.title,
     artists: track.artists ?? [],
     album: track.album,

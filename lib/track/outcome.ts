@@ -1,7 +1,8 @@
-// How each play ended. The terminal, the JSON and the page are three views of these values.
+// How each play ended. The terminal and the JSON show these values, and the ledger keeps them.
 
 import * as v from "valibot";
-import { CAUSES, type Problem } from "./problems.ts";
+import { CAUSES, type Verdict } from "./impairments.ts";
+import { TrackInfoSchema } from "./info.ts";
 
 const reason = v.string();
 const trouble = { cause: v.picklist(CAUSES), reason, remedy: v.string() };
@@ -10,6 +11,8 @@ const FileSchema = v.object({
   path: v.string(),
   format: v.picklist(["flac", "mp3", "opus"]),
   bits: v.optional(v.number()),
+  /** The coarsest grid, in bits, that all its recorded samples lay on. Null for none. */
+  grid: v.optional(v.nullable(v.number())),
   gainDb: v.number(),
   proved: v.optional(v.boolean()),
 });
@@ -38,7 +41,10 @@ const PlaySchema = v.object({
   endFrame: v.optional(v.number()),
   peakDb: v.optional(v.nullable(v.number())),
   clippedSamples: v.optional(v.number()),
+  flaws: v.optional(v.array(v.string())),
   warnings: v.array(v.string()),
+  /** In the ledger only: what it takes to know the track once its recording is gone. */
+  identity: v.optional(v.object({ key: v.string(), info: v.optional(TrackInfoSchema), isPassedOver: v.boolean() })),
 });
 
 export const EntrySchema = v.intersect([OutcomeSchema, PlaySchema]);
@@ -55,7 +61,6 @@ export const RecordingSchema = v.object({
 
 export const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
 
-export type TrackFile = v.InferOutput<typeof FileSchema>;
 export type Outcome = v.InferOutput<typeof OutcomeSchema>;
 export type Entry = v.InferOutput<typeof EntrySchema>;
 export type RecordingReport = v.InferOutput<typeof RecordingSchema>;
@@ -64,7 +69,8 @@ export interface Report {
   isDryRun: boolean;
   output: string;
   reviewPage?: string;
-  recordings: RecordingReport[];
+  /** One that `isSpent` was sliced before, and gave nothing new. */
+  recordings: (RecordingReport & { isSpent: boolean })[];
   warnings: string[];
   /** The playlists and cue sheets that were written. */
   listings: string[];
@@ -83,6 +89,6 @@ export function labelOf({ artists, title }: Pick<Entry, "artists" | "title">): s
 
 export const pathOf = (outcome: Outcome): string | undefined => ("path" in outcome ? outcome.path : undefined);
 
-export function outcomeOf({ isDoubt, ...trouble }: Problem): Outcome {
-  return isDoubt ? { outcome: "uncertain", ...trouble } : { outcome: "incomplete", ...trouble };
+export function outcomeOf({ kind, why: { cause, reason, remedy } }: Exclude<Verdict, { kind: "whole" }>): Outcome {
+  return { outcome: kind === "doubtful" ? "uncertain" : "incomplete", cause, reason, remedy };
 }

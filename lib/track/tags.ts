@@ -3,6 +3,8 @@ import { parseTrackRef } from "./ids.ts";
 import type { TrackInfo } from "./info.ts";
 
 export const ID_TAG = "spotifyTrackId";
+/** Holds `volume` or `resampled`, in a file whose samples were altered on their way to the recording. */
+export const FLAW_TAG = "RECORDINGFLAW";
 
 export interface ReplayGain {
   trackGainDb: number;
@@ -67,6 +69,7 @@ export function identityOfTags(tags: Tags, lengthMs: number | undefined): Identi
     disc: count("DISCNUMBER"),
     track: count("TRACKNUMBER"),
     lengthMs: lengthMs && Math.round(lengthMs),
+    flaws: tags[FLAW_TAG]?.flatMap((value) => value.split("; ")),
   };
 }
 
@@ -89,6 +92,7 @@ export function tagsOf(info: TrackInfo): Tags {
     // As Picard has it: an album by various artists, not a collection of one artist's songs.
     COMPILATION: info.isCompilation || /^various( artists)?$/i.test(info.albumArtists[0] ?? "") ? 1 : undefined,
     [ID_TAG]: info.spotifyId,
+    SPOTIFY_URI: info.listedId && `spotify:track:${info.listedId}`,
   };
   // Neither format can hold a zero character. libFLAC also refuses U+FFFE and U+FFFF.
   const clean = (value: string | number): string =>

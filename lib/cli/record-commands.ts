@@ -1,0 +1,59 @@
+import { DRY_RUN_FLAG, declare, PLACE_FLAGS, text, toggle, WANT_FLAG } from "./declaration.ts";
+
+export const RECORD = declare({
+  name: "record",
+  description: "Record a music player's output and its track changes, for slice to cut",
+  args: {
+    want: WANT_FLAG,
+    ...PLACE_FLAGS,
+    player: text("NAME", "The player's MPRIS name", { default: "spotify" }),
+    duration: text("T", "How long to record: 90s, 45m, 6h, 1h30m"),
+    between: text("HH:MM-HH:MM", "Start only within these hours, and stop at their end"),
+    "stop-when-idle": text("T", "Stop when nothing has played for this long"),
+    play: toggle("Start the current track from its beginning", { beats: ["want"] }),
+    open: text("URI", "Open this playlist or album in the player (repeatable)", {
+      isRepeatable: true,
+      beats: ["want", "queue"],
+    }),
+    queue: text("FILE", "Play each link of this file in turn, then stop (repeatable)", {
+      isRepeatable: true,
+      beats: ["want", "open"],
+    }),
+    retakes: text("N", "How often a spoiled track is taken again (default: 2 if record steers the player, else 0)"),
+    verify: toggle("Take every track twice, and a third time if the takes differ"),
+    sink: text("NAME", "The sink to use, or to make", { default: "SpotifySink" }),
+    rate: text("HZ", "Rate of the sink that is made (default: 44100)"),
+    quantum: text("FRAMES", "Its quantum (default: 1024)"),
+    "dry-run": DRY_RUN_FLAG,
+    quiet: toggle("Print only what is wrong"),
+    notify: toggle("Send a desktop notification of the result"),
+  },
+  examples: [
+    "record --want liked -d ~/night -c ~/Music --between 01:00-07:00",
+    "record --play --duration 6h -d ~/night -c ~/Music",
+    "timeout 35 record --player mpv",
+    "record init",
+  ],
+});
+
+export const DOCTOR = declare({
+  name: "record doctor",
+  description: "Check the set-up and the audio path, and say how to mend each fault",
+  args: RECORD.args,
+  examples: ["record doctor", "record doctor --player mpv -d ~/night --duration 8h"],
+});
+
+export const INIT = declare({
+  name: "record init",
+  description: "Set up a mirror: write the settings, check the set-up, and schedule the nights",
+  args: {
+    want: WANT_FLAG,
+    content: PLACE_FLAGS.content,
+    between: RECORD.args.between,
+    dir: text("DIR", "The folder of the recordings (default: ~/night)", { alias: "d" }),
+    output: text("DIR", "The output folder (default: tracks, in that folder)", { alias: "o" }),
+    player: RECORD.args.player,
+    timer: toggle("Install a systemd user timer, instead of printing a cron line"),
+  },
+  examples: ["record init", "record init --want liked -c ~/Music --between 01:00-07:00 --timer"],
+});

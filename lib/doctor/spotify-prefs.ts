@@ -1,0 +1,45 @@
+// Reads the official Spotify client's own settings, for those that alter the sound. They are undocumented.
+
+import { readdirSync, readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { orNothing } from "../system/errors.ts";
+import { configHome } from "../system/files.ts";
+
+/** The client does not write a setting that is at its default, so each test says what a missing one means. */
+const HARMFUL: [key: string, isHarmful: (value: string | undefined) => boolean, remedy: string][] = [
+  ["audio.normalize_v2", (value) => value !== "false", 'turn off normalisation ("Normalize volume")'],
+  ["audio.automix", (value) => value !== "false", "turn off Automix"],
+  ["audio.crossfade_v2", (value) => value === "true", "turn off crossfade"],
+  ["audio.equalizer_v2", (value) => value === "true", "turn off the equaliser"],
+  ["audio.allow_downgrade", (value) => value !== "false", 'turn off "Auto adjust quality"'],
+  [
+    "audio.play_bitrate_enumeration",
+    (value) => !(Number(value) >= 4),
+    "set the streaming quality, which is automatic or low, to Very high or Lossless",
+  ],
+];
+
+/** Of the account that was used last. The prefs file above these folders holds the login, and is never opened. */
+function prefsPath(): string | undefined {
+  const homes = [".var/app/com.spotify.Client/config/spotify", "snap/spotify/current/.config/spotify"];
+  const paths = [configHome("spotify"), ...homes.map((home) => join(homedir(), home))].flatMap((home) =>
+    (orNothing(() => readdirSync(join(home, "Users"))) ?? [])
+      .filter((name) => name.endsWith("-user"))
+      .map((name) => join(home, "Users", name, "prefs")),
+  );
+  return paths
+    .filter((path) => Bun.file(path).size > 0)
+    .sort((a, b) => Bun.file(b).lastModified - Bun.file(a).lastModified)[0];
+}
+
+/** Undefined if no settings are found. Else what to change, which is "" if they are right. */
+export function spotifyAdvice(): string | undefined {
+  const text = orNothing(() => readFileSync(prefsPath() ?? "", "utf8"));
+  if (text === undefined) return undefined;
+  const lines = text.split("\n").map((line) => line.split("=").map((part) => part.trim()));
+  const remedies = HARMFUL.filter(([key, isHarmful]) => isHarmful(lines.findLast(([name]) => name === key)?.[1]));
+  return remedies.length > 0
+    ? `Spotify's settings alter the sound. In the client, ${remedies.map(([, , remedy]) => remedy).join("; ")}.`
+    : "";
+}

@@ -1,0 +1,92 @@
+// A take as the reports show it, and a night as the ledger keeps it.
+
+import { resolve } from "node:path";
+import type { Flags } from "../cli/flags.ts";
+import { peakDb } from "../encode/meter.ts";
+import { legible } from "../system/raw-paths.ts";
+import type { Survey, Take } from "../takes/survey.ts";
+import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
+import { verdictOf } from "../track/impairments.ts";
+import { type Entry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
+import type { Mirror } from "./mirror.ts";
+import type { Track } from "./state.ts";
+
+export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): Entry {
+  const { info, cut, level, track, anchorFrame, failure, flaws } = take;
+  const ref = refOfPlayerTrack(track);
+  const seconds = (frame: number): number => Math.round((frame * 1000) / take.recording.wav.rate) / 1000;
+  const { startFrame = Math.max(0, anchorFrame), endFrame = Math.max(0, anchorFrame, take.endFrame) } = cut ?? {};
+  const notes = info && failure && !failure.isOutage ? [`Its tags come from the player: ${failure.cause}.`] : [];
+  return {
+    ...outcome,
+    id: ref.id,
+    link: spotifyLink(ref),
+    url: ref.id ? undefined : linkOfTrack(track),
+    title:
+      info?.title ?? track.title ?? (isMusic(ref) ? (ref.id ?? track.url ?? track.trackId ?? "") : "Advertisement"),
+    artists: info?.artists ?? [],
+    album: info?.album,
+    playSec: seconds(take.frame),
+    startSec: seconds(startFrame),
+    endSec: seconds(endFrame),
+    ...(cut && { startFrame, endFrame }),
+    ...(level && { peakDb: peakDb(level.peak), clippedSamples: level.clippedSamples }),
+    ...(flaws.length > 0 && { flaws }),
+    warnings: [...take.warnings, ...notes, ...warnings],
+  };
+}
+
+export const identityOf = ({ key, info, isSkippedByRecord }: Take): Entry["identity"] => ({
+  key,
+  info: info && { ...info, coverUrl: undefined },
+  isPassedOver: isSkippedByRecord,
+});
+
+/** Of a take that gave no file in this run. `path` is that of a file which its track had before. */
+export function idleOutcome(take: Take, path: string | undefined): Outcome {
+  const [{ kind }, verdict] = [refOfPlayerTrack(take.track), verdictOf(take)];
+  if (kind === "ad" || kind === "speech")
+    return { outcome: "ad", reason: kind === "ad" ? "It is an advertisement." : "It is speech between songs." };
+  if (path) return { outcome: "exists", reason: "It exists already.", path: legible(path) };
+  if (!take.info && take.failure) {
+    const remedy = take.failure.isOutage
+      ? "Run slice again when the Web API answers."
+      : "Check its id in the timestamps.";
+    return { outcome: "failed", cause: "no-metadata", reason: `No metadata: ${take.failure.cause}.`, remedy };
+  }
+  return verdict.why ? outcomeOf(verdict) : { outcome: "duplicate", reason: "Another play of it was taken." };
+}
+
+export const trackOfTake = ({ byName }: Mirror, { key }: Take): Track | undefined => byName.get(key);
+
+export function recordingReport(
+  { wav, startUnixSec, peakDb, clippedSamples }: Survey,
+  tracks: Entry[],
+): RecordingReport {
+  return {
+    path: resolve(wav.path),
+    startUnixSec,
+    durationSec: wav.frames / wav.rate,
+    rate: wav.rate,
+    peakDb,
+    clippedSamples,
+    tracks,
+  };
+}
+
+/** Notes what a recording holds, so that its tracks keep their titles and reasons when it is gone. */
+export function rememberNight(mirror: Mirror, recording: Survey, settings: Flags, isBeingDeleted?: boolean): void {
+  const entries = mirror.takes
+    .filter((take) => take.recording === recording)
+    .map((take) => {
+      const isHad = verdictOf(take).kind === "whole";
+      const path = isHad ? trackOfTake(mirror, take)?.files[0]?.path : undefined;
+      return { ...entryOf(take, idleOutcome(take, path)), identity: identityOf(take) };
+    });
+  mirror.ledger.addNight({
+    recording: recordingReport(recording, entries),
+    failure: recording.failure,
+    settings,
+    isBeingDeleted,
+  });
+}

@@ -1,0 +1,180 @@
+// Reads all that a track's state depends on. Every command begins here.
+
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { showStage } from "../cli/progress.ts";
+import { withFolderArtists } from "../library/folders.ts";
+import { type Folder, findTrack, indexOf, readFolder, readLibrary } from "../library/index.ts";
+import { REVIEW_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
+import { recordingFolders } from "../recording/layout.ts";
+import { findRecordings, type RecordingSource } from "../recording/reader.ts";
+import { type Catalogue, catalogueFor } from "../spotify/catalogue.ts";
+import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
+import { readText, realPath } from "../system/files.ts";
+import { log } from "../system/terminal.ts";
+import { cachedComparer, cachedSurvey } from "../takes/cache.ts";
+import { describer } from "../takes/describe.ts";
+import type { Readers } from "../takes/jobs.ts";
+import { DEFAULT_SEARCH_WINDOW_SEC } from "../takes/judge.ts";
+import { comparer, markProved } from "../takes/prove.ts";
+import type { Survey, Take } from "../takes/survey.ts";
+import { verdictOf } from "../track/impairments.ts";
+import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
+import { readDecisions } from "./decisions.ts";
+import { type Ledger, type Night, openLedger } from "./ledger.ts";
+import { linksOnLine } from "./list-files.ts";
+import { readMemory } from "./memory.ts";
+import { type Places, placesOf } from "./places.ts";
+import { type Facts, type Track, trackStates } from "./state.ts";
+
+export interface Opening {
+  pool: Readers;
+  warn: Warn;
+  /** For slice: the recordings that it cuts, whose tags are looked up afresh. */
+  own?: { sources: RecordingSource[]; searchWindowSec: number; catalogue: Catalogue };
+}
+
+/** What is on the disk, before anything is concluded from it. */
+export interface Disk extends Opening, Pick<Facts, "template" | "memory" | "lists"> {
+  folder: string;
+  output: string;
+  catalogue: Catalogue;
+  ledger: Ledger;
+  outputFolder: Folder;
+  libraries: Folder[];
+  /** Oldest first. */
+  recordings: Survey[];
+  /** Those in `folder`, or that slice was given. The others are known from the ledger. */
+  sources: RecordingSource[];
+  unreadable: { source: RecordingSource; cause: string }[];
+  cutting?: Cutting;
+}
+
+export interface Mirror extends Disk, Facts {
+  tracks: Track[];
+  byName: Map<string, Track>;
+}
+
+export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
+
+export function missingLines(output: string): string[] | undefined {
+  if (!existsSync(missingPath(output))) return undefined;
+  const lines = readText(missingPath(output), "list of missing tracks", 16e6).split("\n");
+  return lines.map((line) => line.trim()).filter(Boolean);
+}
+
+export const nightOf = ({ ledger }: Disk, { wav, startUnixSec }: Survey): Night | undefined =>
+  ledger.nights.find(
+    ({ recording }) => recording.startUnixSec === startUnixSec && recording.path === resolve(wav.path),
+  );
+
+function sourceOfNight({ recording, settings }: Night): RecordingSource {
+  const [timestamps, captureLog, events] = ["timestamps", "ffmpeg-log", "events"].map((name) => settings[name]?.[0]);
+  return findRecordings(dirname(recording.path), { recording: recording.path, timestamps, captureLog, events })[0];
+}
+
+export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
+  const { pool, warn, own } = opening;
+  const { output } = given;
+  const ledger = openLedger(output, warn);
+  const last = orNothing(() => placesOf(ledger.places));
+  const folder = given.folder ?? (own ? undefined : last?.folder) ?? ".";
+  const config = given.config ?? (last?.config && existsSync(last.config) ? last.config : undefined);
+  const catalogue =
+    own?.catalogue ?? catalogueFor({ ...given, config, language: given.language ?? last?.language }, warn);
+  const sources = own?.sources ?? (orNothing(() => recordingFolders(folder))?.length ? findRecordings(folder, {}) : []);
+
+  async function readRecordings(): Promise<Pick<Disk, "recordings" | "unreadable">> {
+    const found: Pick<Disk, "recordings" | "unreadable"> = { recordings: [], unreadable: [] };
+    const nights = new Map(ledger.nights.map((night) => [realPath(night.recording.path), night]));
+    const paths = new Set(sources.map(({ recording }) => realPath(recording)));
+    const others = [...nights].filter(([path]) => !paths.has(path) && existsSync(path));
+    for (const source of [...sources, ...others.map(([, night]) => sourceOfNight(night))]) {
+      const isOwn = own?.sources.includes(source) === true;
+      const stored = nights.get(realPath(source.recording))?.settings["search-window"]?.[0];
+      const searchWindowSec = isOwn ? own.searchWindowSec : Number(stored) || DEFAULT_SEARCH_WINDOW_SEC;
+      showStage(`Judging ${source.recording}`);
+      try {
+        found.recordings.push(
+          await cachedSurvey(source, { describe: describer(catalogue), pool, searchWindowSec }, isOwn),
+        );
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        if (sources.includes(source)) found.unreadable.push({ source, cause: causeOf(error) });
+      }
+    }
+    found.recordings.sort((a, b) => a.startUnixSec - b.startUnixSec);
+    return found;
+  }
+
+  async function readFolders(): Promise<Pick<Disk, "outputFolder" | "libraries">> {
+    // The output folder comes first, so that a file which a promote moves meanwhile is found in one of the two.
+    const outputFolder = await readFolder(output, "output", warn);
+    const libraries: Folder[] = [];
+    const isNamed = given.libraries.length > 0;
+    for (const root of isNamed ? given.libraries : (last?.libraries ?? [])) {
+      const hasHeld = ledger.held.includes(realPath(root));
+      libraries.push(await readLibrary(root, isNamed || hasHeld ? warn : log.debug, hasHeld));
+    }
+    return { outputFolder, libraries };
+  }
+
+  const [folders, recordings] = await Promise.all([readFolders(), readRecordings()]);
+  const memory = readMemory(folder);
+  const template = given.template ?? (own ? undefined : last?.template) ?? SRS_TEMPLATE;
+  return {
+    ...opening,
+    ...folders,
+    ...recordings,
+    folder,
+    output,
+    template,
+    catalogue,
+    ledger,
+    sources,
+    memory,
+    lists: memory.lists,
+  };
+}
+
+/** Takes are compared only where that can matter: for a track that is to be cut, or is in doubt. */
+async function prove(tracks: Track[], { pool, own, cutting }: Disk): Promise<boolean> {
+  const compare = cachedComparer(comparer(pool));
+  const inOrder = (a: MirrorTake, b: MirrorTake): number =>
+    a.recording.startUnixSec - b.recording.startUnixSec || a.frame - b.frame;
+  const open = tracks.filter(({ takes, state, isToBeCut, flaws }) => {
+    const mayImprove =
+      (state === "doubtful" || flaws.length > 0) && takes.some((take) => verdictOf(take).kind === "doubtful");
+    return takes.length > 1 && (mayImprove || (own && (isToBeCut || cutting?.isRecut(takes[0]))));
+  });
+  await Promise.all(open.map(({ takes }) => markProved(takes.toSorted(inOrder), compare)));
+  return open.length > 0;
+}
+
+/** `steps` stand in for the stored decisions, to see what one more would lead to. */
+export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): Promise<Mirror> {
+  const { ledger, recordings, template } = disk;
+  const index = indexOf([disk.outputFolder, ...disk.libraries]);
+  const cards = [...ledger.cards.values()];
+  const hasFile = ({ info }: Take): boolean => findTrack(index, info?.spotifyId, info, template).length > 0;
+  const takes = withFolderArtists(takesOf(recordings, cards, steps, hasFile, disk.cutting), index, template);
+  for (const take of takes) take.isProved = take.cards.some(({ entry }) => "proved" in entry) || undefined;
+  const present = new Set(recordings.map(({ startUnixSec }) => startUnixSec));
+  const facts: Facts = {
+    ...disk,
+    ...{ index, takes, cards, steps },
+    pastNights: ledger.nights.filter(({ recording }) => !present.has(recording.startUnixSec)),
+    requested: (missingLines(disk.output) ?? []).flatMap((line) => linksOnLine(line, disk.output)),
+  };
+  const first = trackStates(facts);
+  const tracks = (await prove(first, disk)) ? trackStates(facts) : first;
+  const byName = new Map(tracks.toReversed().flatMap((track) => [...track.names].map((name) => [name, track])));
+  return { ...disk, ...facts, tracks, byName };
+}
+
+export const openMirror = async (places: Places, opening: Opening): Promise<Mirror> =>
+  mirrorOf(await readDisk(places, opening));
+
+/** After the output folder has changed. */
+export const reopened = async (disk: Disk): Promise<Mirror> =>
+  mirrorOf({ ...disk, cutting: undefined, outputFolder: await readFolder(disk.output, "output", log.debug) });

@@ -1,0 +1,255 @@
+// The page. Served by slice review it has actions and follows the files; as index.html it only shows.
+
+import { type JSX, options, render } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Press } from "./cut-editor.tsx";
+import { Keys, Overview } from "./overview.tsx";
+import { type Frames, isMoved, Panel, Row } from "./row.tsx";
+import { ask, isServed, type Reply } from "./server-link.ts";
+import type { Action, Item, ItemState, View } from "./view.ts";
+
+const POLL_MS = 1500;
+/** A section shows this many tracks at a time. */
+const PAGE_ROWS = 50;
+/** A second press this soon was meant for the track that has just been decided, not for the one that opened next. */
+const SETTLE_MS = 400;
+const HEADINGS: Record<ItemState, string> = {
+  doubtful: "Needs a decision",
+  missing: "Missing",
+  unavailable: "Unavailable",
+  recorded: "Recorded, not cut yet",
+  have: "In the mirror",
+  "given-up": "Given up",
+};
+const STATES = Object.keys(HEADINGS) as ItemState[];
+const UNSAVED = "A cut is moved: save it with A, or reset it with Escape.";
+
+const tracks = (count: number): string => `${count.toLocaleString("en")} track${count === 1 ? "" : "s"}`;
+const plain = (text: string): string => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const firstDoubt = ({ items }: View): Item | undefined => items.find(({ state }) => isServed && state === "doubtful");
+
+function verdictText(doubtCount: number, readyCount: number): string {
+  const doubts =
+    doubtCount > 0
+      ? `${tracks(doubtCount)} need${doubtCount === 1 ? "s" : ""} a decision.`
+      : "Nothing needs a decision.";
+  return readyCount > 0 ? `${doubts} ${tracks(readyCount)} ${readyCount === 1 ? "is" : "are"} ready.` : doubts;
+}
+
+function Page({ first }: { first: View }): JSX.Element {
+  const [view, setView] = useState(first);
+  const [said, say] = useState<Reply & { isOutage?: boolean }>({});
+  const [filter, setFilter] = useState<{ words: string; state?: ItemState; rows: number }>({
+    words: "",
+    rows: PAGE_ROWS,
+  });
+  // While a cut is moved, the track stays as it was opened, so that saving it cannot undo another tab's work unseen.
+  const [open, setOpen] = useState<{ item?: Item; moved: Frames; takesFocus?: boolean }>({
+    item: firstDoubt(first),
+    moved: {},
+  });
+  const [isBusy, setBusy] = useState(false);
+  const [active, changedMs] = [useRef<Press | undefined>(undefined), useRef(Number.NEGATIVE_INFINITY)];
+  const hasMoved = isMoved(open.item, open.moved);
+  const current = hasMoved ? open.item : view.items.find(({ key }) => key === open.item?.key);
+
+  const words = plain(filter.words).split(/\s+/).filter(Boolean);
+  const found = view.items.filter(
+    ({ title, byline }) => words.length === 0 || words.every((word) => plain(`${title} ${byline}`).includes(word)),
+  );
+  const groups = STATES.map((state) => ({ state, items: found.filter((item) => item.state === state) }));
+  const sections = groups.filter(({ state, items }) => items.length > 0 && (filter.state ?? state) === state);
+  const shown = sections.flatMap(({ items }) => items.slice(0, filter.rows));
+  const [doubtCount, readyCount] = [
+    view.items.filter(({ state }) => state === "doubtful").length,
+    view.items.filter(({ isReady }) => isReady).length,
+  ];
+
+  function select(item: Item | undefined): void {
+    if (hasMoved) say({ message: UNSAVED, isFault: true });
+    else setOpen({ item, moved: {}, takesFocus: true });
+  }
+
+  async function send(path: string, body: object, mayHaveMoved = false): Promise<void> {
+    if (isBusy) return;
+    if (hasMoved && !mayHaveMoved) return say({ message: UNSAVED, isFault: true });
+    setBusy(true);
+    say({ message: "Writing…" });
+    const reply = await ask(path, body);
+    const next = reply.view ?? view;
+    setView(next);
+    // After a doubt is settled the next one opens. After any other change the same track stays open.
+    const item = current?.state === "doubtful" || !current ? (firstDoubt(next) ?? current) : current;
+    if (!reply.isFault) setOpen({ item, moved: {}, takesFocus: true });
+    if (item?.key !== current?.key) changedMs.current = performance.now();
+    say(reply);
+    setBusy(false);
+  }
+
+  function act(action: Action): void {
+    const isIdle = action === "accept" && current?.state === "have" && !hasMoved;
+    if (!isServed || !current?.actions.includes(action) || isIdle || performance.now() - changedMs.current < SETTLE_MS)
+      return;
+    void send("/decide", { id: current.id, action, ...(action === "accept" && open.moved) }, action === "accept");
+  }
+  const undo = (): void => void (view.undo && send("/undo", { id: view.undo.id }));
+  const reset = (): void => setOpen({ item: current, moved: {} });
+
+  function onKey(event: KeyboardEvent): void {
+    const target = event.target as HTMLElement;
+    const isTyping = target.matches("input") && !/^(Escape|ArrowDown|Enter)$/.test(event.key);
+    if (
+      isTyping ||
+      event.ctrlKey !== event.altKey ||
+      event.metaKey ||
+      (event.key === " " && target.matches("button, summary, audio"))
+    )
+      return;
+    const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
+    const step = (by: number): void =>
+      select(shown[current ? shown.findIndex(({ key }) => key === current.key) + by : 0] ?? current);
+    const action = {
+      arrowdown: () => step(1),
+      j: () => step(1),
+      arrowup: () => step(-1),
+      k: () => step(-1),
+      "[": () => focus(".start canvas"),
+      "]": () => focus(".end canvas"),
+      "/": () => focus("input"),
+      a: () => act("accept"),
+      s: () => act("accept"),
+      r: () => act("reject"),
+      g: () => act("give-up"),
+      u: undo,
+      escape: () => (target.matches("input") ? target.blur() : reset()),
+    }[event.key.toLowerCase()];
+    // A key that is held down must not decide one track after another.
+    if (!(event.repeat && /^[asrgu]$/i.test(event.key))) action?.();
+    if (action || (current?.cut && active.current?.(event.key, event.shiftKey))) event.preventDefault();
+  }
+
+  useLayoutEffect(() => {
+    document.onkeydown = onKey;
+    window.onbeforeunload = (event) => void (hasMoved && event.preventDefault());
+  });
+  useLayoutEffect(() => {
+    const row = open.takesFocus ? document.querySelector(".current") : undefined;
+    (row?.querySelector<HTMLElement>("canvas") ?? row?.querySelector("button"))?.focus({ preventScroll: true });
+    row?.scrollIntoView({ block: "nearest" });
+  }, [current?.key, current?.state]);
+  useEffect(() => {
+    async function poll(): Promise<void> {
+      const reply = document.hidden ? {} : await ask("/view");
+      if (reply.view) setView(reply.view);
+      say((last) => (reply.isFault ? { ...reply, isOutage: true } : last.isOutage ? {} : last));
+      setTimeout(poll, POLL_MS);
+    }
+    if (isServed) setTimeout(poll, POLL_MS);
+  }, []);
+
+  const chip = (state: ItemState | undefined, count: number): JSX.Element => (
+    <button
+      type="button"
+      key={state}
+      class={`chip ${state ?? ""}`}
+      aria-pressed={filter.state === state}
+      onClick={() => setFilter({ ...filter, state })}
+    >
+      {state?.replace("-", " ") ?? "all"} <small>{count.toLocaleString("en")}</small>
+    </button>
+  );
+  const panel = current && (
+    <Panel
+      key={current.id}
+      item={current}
+      moved={open.moved}
+      active={active}
+      onAction={act}
+      onReset={reset}
+      onMove={(moved) => setOpen((last) => ({ item: current, moved: { ...last.moved, ...moved } }))}
+    />
+  );
+  return (
+    <>
+      <main aria-busy={isBusy}>
+        <header>
+          <div>
+            <h1>Your mirror</h1>
+            <p id="verdict" class={doubtCount > 0 ? "" : "settled"}>
+              {verdictText(doubtCount, readyCount)}
+            </p>
+          </div>
+          {isServed && (
+            <div class="actions">
+              <button
+                type="button"
+                id="undo"
+                disabled={!view.undo}
+                title={view.undo && `Undo ${view.undo.text}`}
+                onClick={undo}
+              >
+                Undo
+              </button>
+              {readyCount > 0 && (
+                <button
+                  type="button"
+                  id="promote"
+                  class={doubtCount > 0 ? "" : "primary"}
+                  disabled={!view.library}
+                  title={view.library}
+                  onClick={() => send("/promote", {})}
+                >
+                  {view.library ? `Move ${tracks(readyCount)} to the library` : "To promote, give -c"}
+                </button>
+              )}
+            </div>
+          )}
+        </header>
+        <Overview view={view} />
+        <search>
+          <input
+            type="search"
+            placeholder="Search titles, artists and albums"
+            aria-label="Search"
+            onInput={({ currentTarget }) => setFilter({ ...filter, words: currentTarget.value })}
+          />
+          {chip(undefined, found.length)}
+          {groups
+            .filter(({ state, items }) => items.length > 0 || state === filter.state)
+            .map(({ state, items }) => chip(state, items.length))}
+        </search>
+        {sections.length === 0 && <p>No track is found.</p>}
+        {sections.map(({ state, items }) => (
+          <section key={state}>
+            <h2>
+              {HEADINGS[state]} <small>{items.length.toLocaleString("en")}</small>
+            </h2>
+            {items
+              .filter(({ key }, index) => index < filter.rows || key === current?.key)
+              .map((item) => (
+                <Row key={item.key} item={item} onClick={() => select(item.key === current?.key ? undefined : item)}>
+                  {item.key === current?.key && panel}
+                </Row>
+              ))}
+            {items.length > filter.rows && (
+              <button type="button" onClick={() => setFilter({ ...filter, rows: 4 * filter.rows })}>
+                Show more
+              </button>
+            )}
+          </section>
+        ))}
+      </main>
+      <footer>
+        <output class={said.isFault ? "fault" : ""}>{said.message}</output>
+        <Keys isServed={isServed} />
+      </footer>
+    </>
+  );
+}
+
+// A change is drawn before the next key arrives.
+options.debounceRendering = queueMicrotask;
+render(
+  <Page first={JSON.parse(document.getElementById("view")?.textContent ?? "")} />,
+  document.getElementById("page") as HTMLElement,
+);

@@ -1,0 +1,34 @@
+// The page's requests to slice review.
+
+import type { View } from "./view.ts";
+
+export interface Reply {
+  message?: string;
+  view?: View;
+  isFault?: boolean;
+}
+
+const token = new URLSearchParams(location.search).get("token") ?? "";
+let version = "";
+
+/** The static file has no server, and so no actions. */
+export const isServed = location.protocol !== "file:" && token !== "";
+
+export const addressOf = (path: string, query: Record<string, string> = {}): string =>
+  `${path}?${new URLSearchParams({ ...query, token })}`;
+
+export const coverAddress = (name: string): string => (isServed ? addressOf("/cover", { name }) : `.covers/${name}`);
+
+/** The reply has a view only if that has changed. */
+export async function ask(path: string, body?: object): Promise<Reply> {
+  const restarted = "Open the new address that slice review prints.";
+  try {
+    const response = await fetch(addressOf(path, { version }), body && { method: "POST", body: JSON.stringify(body) });
+    if (response.status === 403) return { message: `slice review was started again. ${restarted}`, isFault: true };
+    const reply: Reply & { version?: string } = await response.json();
+    version = reply.version ?? version;
+    return { ...reply, isFault: !response.ok };
+  } catch {
+    return { message: `slice review does not answer here. If it was started again: ${restarted}`, isFault: true };
+  }
+}

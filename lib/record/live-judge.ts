@@ -1,0 +1,91 @@
+// Gives each finished take its verdict while the night goes on, with the code that slice uses.
+
+import { LEAD_SEC } from "../plays/announcements.ts";
+import type { Play } from "../plays/plays.ts";
+import { openWav } from "../recording/wav-header.ts";
+import type { Pool } from "../system/pool.ts";
+import type { Describe } from "../takes/describe.ts";
+import { type Judged, judgePlays } from "../takes/judge.ts";
+import { comparer, markProved, type Provable } from "../takes/prove.ts";
+import { type Scan, startScan } from "../takes/scan.ts";
+import { roundingMsOf, timedOf } from "../track/length.ts";
+import type { RECORD_JOBS } from "./jobs.ts";
+
+/** A take is judged this long after its end, when its last events and the next track's position have come. */
+const SETTLE_SEC = 1.5;
+/** It is judged together with so many plays before it, which show the player's habits. */
+const CONTEXT_PLAYS = 6;
+
+export type LiveTake = Play & Judged & Provable;
+
+export interface Judging {
+  describe: Describe;
+  pool: Pool<typeof RECORD_JOBS>;
+}
+
+export interface LiveJudge {
+  /** The night's finished plays. */
+  readonly takes: LiveTake[];
+  readonly scan: Scan;
+  /** Those of these plays that have no verdict yet. `restFrame` is when the player came to rest, if it is at rest. */
+  unjudged(plays: Play[], restFrame: number | undefined): Play[];
+  /** Judges what has finished, once the disk has it. */
+  judge(plays: Play[], frame: number, restFrame: number | undefined): Promise<void>;
+}
+
+/** By when a play has ended if it is left to play. */
+export function latestEndOf({ anchorFrame, slackFrames, track }: Play, rate: number): number {
+  const timed = timedOf(track);
+  return anchorFrame + slackFrames + (((timed.lengthMs ?? 0) + roundingMsOf(timed)) * rate) / 1000;
+}
+
+export function startLiveJudge(wavPath: string, rate: number, { describe, pool }: Judging): LiveJudge {
+  const scan = startScan(rate);
+  let takes: LiveTake[] = [];
+  let judgedFrame = 0;
+
+  function dueFrame(play: Play, plays: Play[], restFrame = Number.POSITIVE_INFINITY): number {
+    const endFrame = play === plays.at(-1) ? restFrame : play.endFrame;
+    const isLeft = play.isGivenUp || play.isSkippedByRecord;
+    const heardFrame = isLeft
+      ? endFrame
+      : Math.min(endFrame + LEAD_SEC * rate, Math.max(endFrame, latestEndOf(play, rate)));
+    return heardFrame + SETTLE_SEC * rate;
+  }
+  const unjudged: LiveJudge["unjudged"] = (plays, restFrame) =>
+    plays.filter((play) => dueFrame(play, plays, restFrame) > judgedFrame);
+
+  return {
+    get takes() {
+      return takes;
+    },
+    scan,
+    unjudged,
+    async judge(plays, frame, restFrame) {
+      const first = unjudged(plays, restFrame).find(({ isSkippedByRecord }) => !isSkippedByRecord);
+      if (!first || dueFrame(first, plays, restFrame) > frame) return;
+      const wav = openWav(wavPath);
+      if (wav.frames < dueFrame(first, plays, restFrame)) return;
+      const heardFrame = Math.min(frame, wav.frames);
+      const window = plays.slice(Math.max(0, plays.indexOf(first) - CONTEXT_PLAYS));
+      const described = await Promise.all(window.map(async (play) => ({ ...play, ...(await describe(play.track)) })));
+      await scan.extend(wav, pool, false);
+      const judged = await judgePlays(described, wav, scan, () => pool.run("cut", { plays: described, wav }));
+      const recording = { wav, startUnixSec: 0 };
+      // The take before the new one is judged again, as what follows a take is evidence too.
+      const from = Math.max(0, window.indexOf(first) - 2);
+      const fresh = window.flatMap((play, index) =>
+        index >= from && dueFrame(play, plays, restFrame) <= heardFrame
+          ? [{ ...play, ...judged[index], recording }]
+          : [],
+      );
+      const all = [...takes.filter((take) => take.frame < window[from].frame - rate / 2), ...fresh];
+      for (const key of new Set(fresh.map((take) => take.key)))
+        await markProved(
+          all.filter((take) => take.key === key),
+          comparer(pool),
+        );
+      [takes, judgedFrame] = [all, heardFrame];
+    },
+  };
+}

@@ -1,0 +1,180 @@
+// A night as the mirror sees it: the plan before the recording, and afterwards the count and what is to be remembered.
+
+import { existsSync, mkdirSync } from "node:fs";
+import { type Memory, writeMemory } from "../mirror/memory.ts";
+import { type Mirror, mirrorOf, openMirror, readDisk } from "../mirror/mirror.ts";
+import type { Places } from "../mirror/places.ts";
+import { readLists } from "../mirror/sources.ts";
+import { nameOfLink } from "../mirror/state.ts";
+import { recordingFiles } from "../recording/layout.ts";
+import { findRecordings } from "../recording/reader.ts";
+import { publish } from "../report/publish.ts";
+import { catalogueFor } from "../spotify/catalogue.ts";
+import { causeOf, UserError } from "../system/errors.ts";
+import { formatClock, plural, printable } from "../system/format.ts";
+import { holdFolders } from "../system/lock.ts";
+import { log, showStatus } from "../system/terminal.ts";
+import { cachedSurvey } from "../takes/cache.ts";
+import { describer } from "../takes/describe.ts";
+import { DEFAULT_SEARCH_WINDOW_SEC } from "../takes/judge.ts";
+import { comparer, markProved } from "../takes/prove.ts";
+import { countTracks, type Take } from "../takes/survey.ts";
+import { linkOfTrack, uriOfLink } from "../track/ids.ts";
+import { infoFromPlayer } from "../track/info.ts";
+import type { List, Listed } from "../track/list.ts";
+import type { Errand, Plan } from "./agenda.ts";
+import { MAX_FAILURES_IN_ROW } from "./driver.ts";
+import type { Judging } from "./live-judge.ts";
+import type { LoopResult } from "./loop.ts";
+import { knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
+
+export interface Request extends Pick<Plan, "mode" | "play" | "retakes" | "verify"> {
+  places: Places & { folder: string };
+  playerName: string;
+  /** The sources of --want, and the links of --queue and --open. */
+  wanted: string[];
+  links: Listed[];
+  nightSec?: number;
+  isDryRun: boolean;
+}
+
+export interface Tools {
+  pool: Judging["pool"];
+  /** Makes the recording. */
+  record(plan: Plan, judging: Judging): Promise<LoopResult & { folder: string; rate: number }>;
+  /** For each line of the result. */
+  say(line: string): void;
+}
+
+/** The list with all that playing it has shown, in the order in which it was first seen. */
+function withShown(list: List, { agenda }: LoopResult, night: number): List {
+  const shown = [...agenda.shown].find(([{ link }]) => link === list.source)?.[1];
+  if (!shown || !list.unlisted) return list;
+  const seen = shown.tracks.flatMap((track) => {
+    const link = linkOfTrack(track);
+    return link ? [{ link: uriOfLink(link), info: infoFromPlayer({ ...track, artUrl: undefined }) }] : [];
+  });
+  const tracks = [...new Map([...list.tracks, ...seen].map((track) => [track.link, track])).values()];
+  return { ...list, tracks, unlisted: shown.isDone ? { doneNight: night } : {} };
+}
+
+function remembered(memory: Memory, result: LoopResult): Memory {
+  const { begun, unplayed, givenUp, failuresInRow } = result.agenda;
+  const tries = { ...memory.tries };
+  function noteTry({ link }: Errand, reason: string, isUnplayed: boolean): void {
+    const { count = 0, unplayedCount = 0 } = tries[nameOfLink(link)] ?? {};
+    tries[nameOfLink(link)] = {
+      count: count + 1,
+      unplayedCount: unplayedCount + Number(isUnplayed),
+      lastNight: memory.night,
+      reason,
+    };
+  }
+  for (const [key, errand] of begun) {
+    if (errand.isList) continue;
+    // A track that makes the player stop looks like a person's doing, and must not end each night in turn.
+    const isLast = result.isTakenOver && key === [...begun.keys()].at(-1);
+    if (givenUp.has(key) || isLast) noteTry(errand, "No take of it was whole.", false);
+    else delete tries[nameOfLink(errand.link)];
+  }
+  // A player that played nothing at all says nothing about its tracks.
+  for (const errand of unplayed)
+    noteTry(
+      errand,
+      "It would not play.",
+      !(result.failed && failuresInRow.includes(errand)) ||
+        (result.hasTrack && failuresInRow.length < MAX_FAILURES_IN_ROW),
+    );
+  return { ...memory, tries, lists: memory.lists.map((list) => withShown(list, result, memory.night)) };
+}
+
+/** The count is slice's own: the same survey, which slice then finds in the cache. */
+async function countLine(folder: string, result: LoopResult, judging: Judging): Promise<string | undefined> {
+  const [source] = findRecordings(folder, { recording: recordingFiles(folder).recording });
+  const recording = await cachedSurvey(
+    source,
+    { ...judging, searchWindowSec: DEFAULT_SEARCH_WINDOW_SEC, scan: result.scan },
+    false,
+  );
+  const takes = recording.plays.map((play): Take => ({ ...play, recording }));
+  for (const own of Map.groupBy(takes, ({ key }) => key).values())
+    if (own.some(({ impairments }) => impairments.length > 0)) await markProved(own, comparer(judging.pool));
+  const { whole, retaken, missing } = countTracks(takes);
+  const unplayed =
+    result.agenda.unplayed.length > 0 ? ` ${plural(result.agenda.unplayed.length, "link")} would not play.` : "";
+  return whole + missing > 0 ? `${whole} whole, ${retaken} retaken, ${missing} missing.${unplayed}` : undefined;
+}
+
+/** The page and the playlists follow, unless a slice is at work, which will see to them. */
+async function showMirror({ places }: Request, { pool }: Tools): Promise<void> {
+  if (!existsSync(places.output)) return;
+  using held = await holdFolders([places.output, ...places.libraries], false);
+  if (held) await publish(await openMirror(places, { pool, warn: log.debug }));
+}
+
+/** Throws if the night failed. */
+export async function runNight(request: Request, tools: Tools): Promise<void> {
+  const { places, mode, wanted, links, nightSec } = request;
+  const { pool, say } = tools;
+  const startUnixSec = Date.now() / 1000;
+  const disk =
+    mode === "want" || places.libraries.length > 0 ? await readDisk(places, { pool, warn: log.warn }) : undefined;
+  const { lists, failures } =
+    disk && mode === "want" ? await readLists(wanted, disk) : { lists: disk?.lists ?? [], failures: [] };
+  const mirror: Mirror | undefined = disk && (await mirrorOf({ ...disk, lists, memory: { ...disk.memory, nightSec } }));
+  const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
+  showStatus("");
+  let errands: Errand[] = links.map(({ link }) => ({ link: uriOfLink(link), isList: true }));
+  if (mode === "queue") errands = await queuedErrands(links, catalogue, mirror);
+  if (mode === "want" && mirror) {
+    errands = wantedErrands(mirror);
+    for (const line of planLines(mirror, errands)) say(printable(line));
+  }
+  if (request.isDryRun) {
+    for (const { link, info } of errands)
+      say(printable(`  ${info ? `${[...info.artists.slice(0, 1), info.title].join(" - ")}  ` : ""}${link}`));
+    if (failures.length > 0) throw new UserError(failures.join(" "));
+    return;
+  }
+
+  let memory =
+    mode === "want" && mirror
+      ? { ...mirror.memory, lists, night: mirror.memory.night + 1, player: request.playerName }
+      : undefined;
+  function remember(failure?: string): void {
+    if (!memory) return;
+    try {
+      mkdirSync(places.folder, { recursive: true });
+      writeMemory(places.folder, { ...memory, failure: failure ? { startUnixSec, reason: failure } : undefined });
+    } catch (error) {
+      throw new UserError(`Cannot write in ${places.folder}: ${causeOf(error)}. Choose another folder with -d.`);
+    }
+  }
+  remember();
+  try {
+    if (mode === "queue" && errands.length === 0)
+      say("Nothing to record: every track of the queue is had or recorded.");
+    if (mode === "follow" || errands.length > 0) {
+      const judging = { pool, describe: describer(catalogue) };
+      const result = await tools.record({ ...request, errands, whyKnown: mirror && knownBy(mirror) }, judging);
+      memory &&= { ...memory, ...remembered(memory, result), player: memory.player };
+      remember();
+      const summary = `Recorded ${formatClock(result.frames / result.rate)} with ${plural(result.trackCount, "track")} in ${result.folder}`;
+      say(result.failed ? `${summary}.` : `${summary} (stopped: ${result.reason}).`);
+      const counted =
+        result.trackCount > 0 &&
+        (await countLine(result.folder, result, judging).catch((error) =>
+          log.warn(`Cannot count the tracks: ${causeOf(error)}`),
+        ));
+      if (counted) say(counted);
+      if (result.failed) failures.push(result.reason);
+    }
+    if (failures.length > 0) throw new UserError(failures.join(" "));
+  } catch (error) {
+    remember(error instanceof Error ? error.message : causeOf(error));
+    throw error;
+  } finally {
+    if (mirror) await showMirror(request, tools).catch((error) => log.debug(`The page: ${causeOf(error)}`));
+    showStatus("");
+  }
+}

@@ -1,0 +1,60 @@
+// record's flags, checked.
+
+import type { Invocation } from "../cli/flags.ts";
+import type { RECORD } from "../cli/record-commands.ts";
+import { durationFlag, integerFlag, patternFlag } from "../cli/values.ts";
+import { placesOf } from "../mirror/places.ts";
+import { UsageError } from "../system/errors.ts";
+import { type Hours, parseHours } from "./deadline.ts";
+import type { Request } from "./night.ts";
+import { readQueue } from "./plan.ts";
+
+const DEFAULT_RETAKES = 2;
+const DAY_MINUTES = 24 * 60;
+
+export interface RecordOptions extends Request {
+  sinkName: string;
+  rate?: number;
+  quantum?: number;
+  durationSec?: number;
+  idleSec?: number;
+  between?: Hours & { text: string };
+  isQuiet: boolean;
+  notifies: boolean;
+}
+
+export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): RecordOptions {
+  const { want = [], open = [], queue = [] } = given;
+  const [first, second] = ["want", "queue", "open", "play"].filter((name) => given[name]);
+  if (second && (second !== "play" || first === "want"))
+    throw new UsageError(`--${first} and --${second} both say what to play. Give one of them.`);
+  const isSteering = first || given.content || args.verify;
+  const durationSec = args.duration ? durationFlag("duration", args.duration) : undefined;
+  const between = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
+  const hoursSec = between && 60 * ((between.to - between.from + DAY_MINUTES) % DAY_MINUTES);
+  return {
+    places: { ...placesOf(given), folder: args.dir ?? "." },
+    mode: want.length > 0 ? "want" : queue.length > 0 || open.length > 1 ? "queue" : "follow",
+    wanted: want,
+    links: [...queue.flatMap(readQueue), ...open.map((link) => ({ link }))],
+    play: args.play === true,
+    retakes: args.retakes ? integerFlag("retakes", args.retakes, 0, 20) : isSteering ? DEFAULT_RETAKES : 0,
+    verify: args.verify === true,
+    playerName: patternFlag("player", args.player, /^[\w.-]+$/, "an MPRIS name such as spotify or mpv"),
+    sinkName: patternFlag(
+      "sink",
+      args.sink,
+      /^\w[\w.-]{0,119}$/,
+      "a name of letters, digits, dots, dashes and underscores",
+    ),
+    rate: args.rate ? integerFlag("rate", args.rate, 8000, 384_000) : undefined,
+    quantum: args.quantum ? integerFlag("quantum", args.quantum, 32, 8192) : undefined,
+    durationSec,
+    between,
+    nightSec: durationSec && hoursSec ? Math.min(durationSec, hoursSec) : (durationSec ?? hoursSec),
+    idleSec: args["stop-when-idle"] ? durationFlag("stop-when-idle", args["stop-when-idle"]) : undefined,
+    isDryRun: args["dry-run"] === true,
+    isQuiet: args.quiet === true,
+    notifies: args.notify === true,
+  };
+}

@@ -1,0 +1,127 @@
+// The plan for a night: what is wanted, less what is had or recorded. It is known before anything plays.
+
+import { isAudioName } from "../library/folder-walk.ts";
+import { withFolderArtists } from "../library/folders.ts";
+import { findTrack } from "../library/index.ts";
+import { readListFile } from "../mirror/list-files.ts";
+import type { Mirror } from "../mirror/mirror.ts";
+import { isListLink } from "../mirror/sources.ts";
+import { nameOfLink, type Track } from "../mirror/state.ts";
+import { isLeftToRecord, listProgress, timeLeft } from "../report/overview.ts";
+import type { Catalogue } from "../spotify/catalogue.ts";
+import { fetchList } from "../spotify/lists.ts";
+import { UserError } from "../system/errors.ts";
+import { plural } from "../system/format.ts";
+import { log } from "../system/terminal.ts";
+import { describer } from "../takes/describe.ts";
+import type { PlayerTrack } from "../track/announced.ts";
+import { trackKeyOf } from "../track/identity.ts";
+import { linkOfTrack, parseTrackRef, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
+import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
+import type { List, Listed } from "../track/list.ts";
+import type { Errand, Plan } from "./agenda.ts";
+
+/** A list that Spotify says nothing about is played through again after so many nights, to find what is new. */
+const LOOK_AGAIN_NIGHTS = 7;
+
+function whyNotNeeded(track: Track | undefined): string | undefined {
+  if (track?.state === "have") return "the library has it";
+  if (track?.state === "recorded") return "an earlier recording has it";
+  return track?.isGivenUp ? "it was given up" : undefined;
+}
+
+/** What the player says of a track is tried at once. The Web API and the file's own tags may know better a moment later. */
+export function knownBy(mirror: Mirror): Plan["whyKnown"] {
+  const { byName, index, template } = mirror;
+  const answers = new Map<string, string | undefined>();
+  function answer(track: PlayerTrack, given: TrackInfo | undefined): string | undefined {
+    const known = byName.get(trackKeyOf(track)) ?? byName.get(nameOfLink(linkOfTrack(track) ?? ""));
+    const info = given && withFolderArtists([{ info: given, track }], index, template)[0].info;
+    const isFiled = !known?.badFiles.length && findTrack(index, refOfPlayerTrack(track).id, info, template).length > 0;
+    return whyNotNeeded(known) ?? (isFiled ? "the library has it" : undefined);
+  }
+  return (track) => {
+    const key = trackKeyOf(track) + track.title;
+    if (!answers.has(key)) {
+      answers.set(key, answer(track, infoFromPlayer(track)));
+      void describer(mirror.catalogue)(track).then(({ info }) =>
+        answers.set(key, answers.get(key) ?? answer(track, info)),
+      );
+    }
+    return answers.get(key);
+  };
+}
+
+const isToBeWalked = ({ unlisted, snapshot }: List, night: number): boolean =>
+  unlisted !== undefined &&
+  (unlisted.doneNight === undefined || (!snapshot && night - unlisted.doneNight >= LOOK_AGAIN_NIGHTS));
+
+/** Tracks that were tried in vain go to the back. */
+export function wantedErrands({ tracks, lists, memory }: Mirror): Errand[] {
+  const listed = new Map(lists.flatMap((list) => list.tracks.map((one) => [nameOfLink(one.link), one])));
+  const due = tracks.flatMap((track) => {
+    const name = nameOfLink(track.link ?? "");
+    const [entry, tried] = [listed.get(name), memory.tries[name]];
+    const isLacking = isLeftToRecord(track) || (track.isWanted && track.state === "unavailable" && !entry?.unavailable);
+    if (!entry || !isLacking || (track.retryNights ?? 1) > 1) return [];
+    return [
+      {
+        link: entry.link,
+        info: entry.info ?? track.info,
+        hasFailedBefore: tried?.unplayedCount > 0,
+        tries: tried?.count ?? 0,
+      },
+    ];
+  });
+  const walks = lists
+    .filter((list) => isToBeWalked(list, memory.night))
+    .map(({ source }) => ({ link: source, isList: true }));
+  const inOrder = due.sort((a, b) => a.tries - b.tries);
+  return [...inOrder.filter(({ tries }) => tries === 0), ...walks, ...inOrder.filter(({ tries }) => tries > 0)];
+}
+
+export function planLines(mirror: Mirror, errands: Errand[]): string[] {
+  const [walks, tracks] = [true, undefined].map((isList) => errands.filter((errand) => errand.isList === isList));
+  const waiting = mirror.tracks.filter((track) => isLeftToRecord(track) && (track.retryNights ?? 1) > 1).length;
+  const parts = [
+    tracks.length > 0 && `${plural(tracks.length, "track")}; ${timeLeft(tracks, mirror.memory.nightSec).text}`,
+    walks.length > 0 && `${plural(walks.length, "list")} to play through`,
+  ].filter(Boolean);
+  return [
+    ...mirror.lists.map((list) => `${list.name}: ${listProgress(list, mirror).text}`),
+    parts.length > 0 ? `To record: ${parts.join("; and ")}.` : "Nothing to record.",
+    ...(waiting > 0 ? [`${plural(waiting, "track")} that failed before will be tried on a later night.`] : []),
+  ];
+}
+
+export function readQueue(path: string): Listed[] {
+  const { entries } = readListFile(path, log.warn);
+  if (entries.length === 0) throw new UserError(`The queue ${path} holds no link. Put one link or URI on each line.`);
+  return entries;
+}
+
+/** For --queue and --open. A link that is not one track's is played through. */
+export async function queuedErrands(
+  entries: Listed[],
+  catalogue: Catalogue,
+  mirror: Mirror | undefined,
+): Promise<Errand[]> {
+  const isNeeded = ({ link }: Listed): boolean => !whyNotNeeded(mirror?.byName.get(nameOfLink(link)));
+  const errands: Errand[] = [];
+  for (const [link, [entry]] of Map.groupBy(entries.filter(isNeeded), (one) => uriOfLink(one.link))) {
+    const ref = parseTrackRef(link);
+    if (ref.id || isAudioName(link)) {
+      errands.push({
+        link,
+        info: entry.info ?? (ref.id ? await catalogue.describe(ref.kind, ref.id).catch(() => undefined) : undefined),
+      });
+      continue;
+    }
+    const list = isListLink(link) ? await fetchList(catalogue, link, undefined) : undefined;
+    const members = list?.tracks.filter(({ unavailable }) => !unavailable);
+    if (list?.unlisted && !link.startsWith("spotify:album:"))
+      log.info(`The tracks of ${link} are not known, so the player's autoplay must be off for it to end.`);
+    errands.push({ link, isList: true, members: members?.length ? members : undefined });
+  }
+  return errands;
+}

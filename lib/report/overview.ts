@@ -1,0 +1,149 @@
+// Where the mirror stands, in the words that slice status, record and the page share.
+
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { type Mirror, missingPath, nightOf } from "../mirror/mirror.ts";
+import { countStates, type Track, tracksOfList } from "../mirror/state.ts";
+import { bytesOf } from "../recording/layout.ts";
+import { formatCount, plural, shellQuote } from "../system/format.ts";
+import { sum } from "../system/statistics.ts";
+import { countTracks } from "../takes/survey.ts";
+import type { List } from "../track/list.ts";
+import type { Entry } from "../track/outcome.ts";
+
+/** For a track whose length is not known before it plays, and for a night that has no limit. */
+export const USUAL_TRACK_MS = 220_000;
+const USUAL_NIGHT_SEC = 6 * 3600;
+/** What it takes to stop one track and start the next. */
+const CHANGE_SEC = 4;
+
+export interface NightResult {
+  startUnixSec: number;
+  durationSec: number;
+  whole: number;
+  missing: number;
+  failure?: string;
+  /** Undefined once its recording is deleted. */
+  bytes?: number;
+}
+
+/** Newest first. */
+export function nightResults({ recordings, takes, pastNights, memory }: Mirror): NightResult[] {
+  const byRecording = Map.groupBy(takes, ({ recording }) => recording);
+  const present = recordings.map((recording): NightResult => {
+    const { startUnixSec, wav, failure } = recording;
+    const { whole, missing } = countTracks(byRecording.get(recording) ?? []);
+    return { startUnixSec, durationSec: wav.frames / wav.rate, whole, missing, failure, bytes: bytesOf(wav.path) };
+  });
+  const past = pastNights.map(({ recording: { startUnixSec, durationSec, tracks }, failure }): NightResult => {
+    const music = tracks.filter(({ outcome, identity }) => outcome !== "ad" && !identity?.isPassedOver);
+    const keyOf = ({ identity, id, title }: Entry): string => identity?.key ?? id ?? title;
+    const whole = new Set(music.filter((entry) => !("cause" in entry)).map(keyOf)).size;
+    return { startUnixSec, durationSec, whole, missing: new Set(music.map(keyOf)).size - whole, failure };
+  });
+  const nights = [...present, ...past];
+  // A night can fail before it makes a recording.
+  const { startUnixSec = 0, reason } = memory.failure ?? {};
+  if (reason && nights.every((night) => night.startUnixSec < startUnixSec))
+    nights.push({ startUnixSec, durationSec: 0, whole: 0, missing: 0, failure: reason });
+  return nights.sort((a, b) => b.startUnixSec - a.startUnixSec);
+}
+
+export const nightText = ({ whole, missing, failure }: NightResult): string =>
+  [failure && `failed: ${failure}`, (!failure || whole + missing > 0) && `${whole} whole, ${missing} missing`]
+    .filter(Boolean)
+    .join(" It gave ");
+
+export const isLeftToRecord = ({ state, isWanted }: Track): boolean =>
+  isWanted && (state === "missing" || state === "doubtful");
+
+export function timeLeft(
+  tracks: Pick<Track, "info">[],
+  nightSec = USUAL_NIGHT_SEC,
+): { hours: number; nights: number; text: string } {
+  const seconds = sum(tracks.map(({ info }) => (info?.lengthMs ?? USUAL_TRACK_MS) / 1000 + CHANGE_SEC));
+  const [hours, nights] = [seconds / 3600, Math.ceil(seconds / nightSec)];
+  const span = hours >= 1.5 ? plural(Math.round(hours), "hour") : plural(Math.ceil(seconds / 60), "minute");
+  return { hours, nights, text: `${span}, about ${plural(nights, "night")} left` };
+}
+
+export function listProgress(list: List, { byName, memory }: Mirror) {
+  const tracks = tracksOfList(list, byName).filter(({ isWanted }) => isWanted);
+  const counts = countStates(tracks);
+  const left = timeLeft(tracks.filter(isLeftToRecord), memory.nightSec);
+  const safe = tracks.filter(({ state, unavailable }) => state === "have" && unavailable).length;
+  const parts = [
+    `${formatCount(counts.have)} of ${formatCount(counts.wanted)}`,
+    left.nights > 0 && left.text,
+    counts.recorded > 0 && `${formatCount(counts.recorded)} to be sliced`,
+    counts.unavailable > 0 && `${formatCount(counts.unavailable)} unavailable`,
+    list.unlisted && list.unlisted.doneNight === undefined && "more will show as it is played through",
+    safe > 0 &&
+      `${plural(safe, "track")} that ${list.source.startsWith("/") ? "the source" : "Spotify"} no longer offers ${safe === 1 ? "is" : "are"} safe in the mirror`,
+  ];
+  const { name, source } = list;
+  return {
+    name,
+    source,
+    counts,
+    hoursLeft: left.hours,
+    nightsLeft: left.nights,
+    safe,
+    text: parts.filter(Boolean).join("; "),
+    tracks,
+  };
+}
+
+/** With the flags that they need to work from this folder. */
+export function commandsOf({
+  folder,
+  output,
+  libraries,
+  lists,
+  memory,
+  recordings,
+}: Mirror): Record<"record" | "slice" | "review" | "promote" | "clean", string> {
+  const player = recordings.at(-1)?.player ?? memory.player ?? "spotify";
+  const dir = resolve(folder) === resolve(".") ? [] : ["-d", folder];
+  const out = resolve(output) === resolve("tracks") ? [] : ["-o", output];
+  const content = libraries.flatMap(({ root }) => ["-c", root]);
+  const wanted = lists.flatMap(({ source }) => ["--want", source]);
+  const what = lists.length > 0 ? [...wanted, ...out, ...content] : ["--queue", missingPath(output)];
+  const line = (...words: string[]): string => words.map(shellQuote).join(" ");
+  return {
+    record: line("record", ...what, ...dir, ...(player === "spotify" ? [] : ["--player", player])),
+    slice: line("slice", ...dir, ...out, ...content),
+    review: line("slice", "review", ...out),
+    promote: line("slice", "promote", ...out, ...content.slice(0, 2)),
+    clean: line("slice", "clean", ...dir, ...out),
+  };
+}
+
+/** Whether promote would move it. */
+export const isReady = ({ files }: Track, { output }: Mirror): boolean =>
+  files.some(
+    ({ root, path }) =>
+      root === output &&
+      !files.some((other) => other.root !== output && other.path.endsWith(path.slice(path.lastIndexOf(".")))),
+  );
+
+/** The one thing to do next, if there is any. */
+export function nextCommand(mirror: Mirror): string | undefined {
+  const { tracks, lists, libraries, recordings, output } = mirror;
+  const commands = commandsOf(mirror);
+  if (tracks.some(({ isToBeCut }) => isToBeCut)) return commands.slice;
+  if (tracks.some(({ state, isWanted }) => isWanted && state === "doubtful")) return commands.review;
+  if (libraries.length > 0 && tracks.some((track) => isReady(track, mirror))) return commands.promote;
+  if (lists.length === 0 && recordings.some((recording) => !nightOf(mirror, recording))) return commands.slice;
+  const isListed = lists.length > 0 || existsSync(missingPath(output));
+  if (isListed && (tracks.some(isLeftToRecord) || lists.some(({ unlisted }) => unlisted && !unlisted.doneNight)))
+    return commands.record;
+  return mirror.sources.length > 0 ? commands.clean : undefined;
+}
+
+export const retryText = ({ retryNights }: Track): string | undefined =>
+  retryNights === undefined
+    ? undefined
+    : retryNights === 1
+      ? "It is tried again on the next night."
+      : `It is tried again in ${retryNights} nights.`;

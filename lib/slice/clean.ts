@@ -1,0 +1,161 @@
+// Lists the recordings, and deletes those that hold nothing more.
+
+import { existsSync, lstatSync, readdirSync, readlinkSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+import { askYesNo } from "../cli/prompt.ts";
+import { readFolder } from "../library/index.ts";
+import { rememberNight } from "../mirror/entries.ts";
+import { ledgerPath, type Night, openLedger } from "../mirror/ledger.ts";
+import { type Mirror, nightOf, openMirror, reopened } from "../mirror/mirror.ts";
+import type { Places } from "../mirror/places.ts";
+import { bytesOf, recordingFiles } from "../recording/layout.ts";
+import { findRecordings, type RecordingSource } from "../recording/reader.ts";
+import { cueSheetsOf } from "../report/listings.ts";
+import { publish } from "../report/publish.ts";
+import { causeOf, orNothing, UserError } from "../system/errors.ts";
+import { realPath, removeEmptyFolders } from "../system/files.ts";
+import { formatBytes, plural, printable } from "../system/format.ts";
+import { tryLock } from "../system/lock.ts";
+import { sum } from "../system/statistics.ts";
+import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
+import { forgetSurvey, stampOf } from "../takes/cache.ts";
+import type { Survey } from "../takes/survey.ts";
+import { examiner, type Holdings } from "./holdings.ts";
+import { DEFAULT_JOBS } from "./options.ts";
+import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
+import type { Errand } from "./promote.ts";
+
+/** A recorder that we cannot see, as on another machine, has written again by then. */
+const WATCH_MS = 1500;
+const WRITABLE = 0o200;
+const GROWING = "it is still being recorded";
+
+interface Examined extends Holdings {
+  source: RecordingSource;
+  recording?: Survey;
+  bytes: number;
+  stamp: string | undefined;
+}
+
+/** The files that other processes have open for writing, as srs's ffmpeg has its recording. */
+function openForWriting(): Set<string | undefined> {
+  const pids = readdirSync("/proc").filter((pid) => /^\d+$/.test(pid) && Number(pid) !== process.pid);
+  const links = pids.flatMap(
+    (pid) => orNothing(() => readdirSync(`/proc/${pid}/fd`))?.map((fd) => `/proc/${pid}/fd/${fd}`) ?? [],
+  );
+  return new Set(
+    links.map((link) => orNothing(() => (lstatSync(link).mode & WRITABLE ? readlinkSync(link) : undefined))),
+  );
+}
+
+function isGrowing({ source, stamp }: Examined, open: Set<string | undefined>): boolean {
+  // record holds a lock on it.
+  const unlock = orNothing(() => tryLock(source.recording) ?? false);
+  if (unlock) unlock();
+  return unlock === false || open.has(realPath(source.recording)) || stampOf(source) !== stamp;
+}
+
+async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirror; all: Examined[] }> {
+  const [warn] = collectWarnings();
+  const watched = Bun.sleep(WATCH_MS);
+  const folder = places.folder ?? ".";
+  const stamps = new Map(
+    orNothing(() => findRecordings(folder, {}))?.map((source) => [source.recording, stampOf(source)]),
+  );
+  const mirror = await openMirror({ ...places, folder }, { pool, warn });
+  const examine = examiner(mirror, pool);
+  const all: Examined[] = [];
+  for (const source of mirror.sources) {
+    const recording = mirror.recordings.find((one) => one.source === source);
+    const cause = mirror.unreadable.find((one) => one.source === source)?.cause ?? "";
+    const holdings = recording ? await examine(recording) : { keeps: [cause.replace(/\.$/, "")], losses: [] };
+    const sheetCount = recording ? cueSheetsOf(mirror.output, recording.startUnixSec).length : 0;
+    if (sheetCount > 0) holdings.losses.push("its cue sheet");
+    all.push({ ...holdings, source, recording, bytes: bytesOf(source.recording), stamp: stamps.get(source.recording) });
+  }
+  // The time of a write to a share is the server's, so only watching shows whether a recording grows.
+  if (all.some(({ keeps }) => keeps.length === 0)) await watched;
+  const open = openForWriting();
+  for (const one of all) if (isGrowing(one, open)) one.keeps = [GROWING];
+  showStatus("");
+  return { mirror, all };
+}
+
+/** What is left of a recording whose audio is gone: its logs, its cue sheets, and its own folder if that is empty then. */
+function finishDeleting(night: Night, { output, folder }: Mirror): void {
+  const { path, startUnixSec } = night.recording;
+  if (!existsSync(path)) {
+    for (const file of [
+      ...Object.values(recordingFiles(dirname(path))).filter((one) => one !== path),
+      ...cueSheetsOf(output, startUnixSec),
+    ])
+      rmSync(file, { force: true });
+    removeEmptyFolders(realPath(dirname(path)), realPath(folder));
+    forgetSurvey(path);
+  }
+  night.isBeingDeleted = undefined;
+}
+
+function remove(done: Examined[], mirror: Mirror): Examined[] {
+  // The ledger is written first: it keeps the tracks' reasons, and lets the next run finish after a kill.
+  for (const { recording } of done)
+    if (recording) rememberNight(mirror, recording, nightOf(mirror, recording)?.settings ?? {}, true);
+  mirror.ledger.save();
+  const open = openForWriting();
+  return done.filter((one) => {
+    try {
+      if (isGrowing(one, open)) throw new UserError(GROWING);
+      rmSync(one.source.recording);
+      return true;
+    } catch (error) {
+      log.error(`Cannot delete ${one.source.recording}: ${causeOf(error)}.`);
+      return false;
+    }
+  });
+}
+
+const amountOf = (some: Examined[]): string =>
+  `${plural(some.length, "recording")} (${formatBytes(sum(some.map(({ bytes }) => bytes)))})`;
+
+function lineOf({ bytes, keeps, losses, source }: Examined): string {
+  const nothing = `it holds nothing more${losses.length > 0 ? `; with it go ${losses.join(", ")}` : ""}`;
+  const word = keeps.length > 0 ? "keep" : "done";
+  return printable(`${formatBytes(bytes).padStart(8)}  ${word}  ${source.recording}: ${keeps.join("; ") || nothing}`);
+}
+
+/** Resolves to the exit code. */
+export async function clean(
+  places: Places,
+  mode: "list" | "ask" | "delete",
+  { say = print, pool = startWorkers(DEFAULT_JOBS) }: Errand = {},
+): Promise<number> {
+  if (!existsSync(places.folder ?? "."))
+    throw new UserError(`The folder ${places.folder} does not exist. Name the recordings' folder with -d.`);
+  const isDone = ({ keeps }: Examined): boolean => keeps.length === 0;
+  const offered = mode === "delete" ? undefined : (await examineAll(places, pool)).all;
+  if (offered) {
+    for (const one of offered) say(lineOf(one));
+    const amount = offered.some(isDone) ? amountOf(offered.filter(isDone)) : undefined;
+    if (!amount || mode === "list" || !(await askYesNo(`Delete ${amount}?`))) {
+      say(amount ? `Nothing was deleted. With --yes, ${amount} would be.` : "No recording can go.");
+      return 0;
+    }
+  }
+  // No slice or promote may move the tracks between the proof and the deleting. After a question the proof is made anew.
+  const remembered = openLedger(places.output, log.debug).places.content ?? [];
+  using _claim = await claimOutput(places.output, places.libraries.length > 0 ? places.libraries : remembered);
+  const { mirror, all } = await examineAll(places, pool);
+  const agreed = all.filter((one) => offered?.some((other) => isDone(other) && other.stamp === one.stamp) ?? true);
+  for (const one of agreed) if (!offered || !isDone(one)) say(lineOf(one));
+  const done = agreed.filter(isDone);
+  const deleted = done.length > 0 ? remove(done, mirror) : [];
+  const unfinished = mirror.ledger.nights.filter(({ isBeingDeleted }) => isBeingDeleted);
+  for (const night of unfinished) finishDeleting(night, mirror);
+  const recordings = mirror.recordings.filter((one) => !deleted.some(({ recording }) => recording === one));
+  const libraries = await Promise.all(
+    mirror.libraries.map((one) => (all.every(isDone) || one.isAway ? one : readFolder(one.root, "library", log.debug))),
+  );
+  if (existsSync(ledgerPath(places.output))) await publish(await reopened({ ...mirror, recordings, libraries }));
+  say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : "No recording can go.");
+  return deleted.length < done.length ? 1 : 0;
+}

@@ -1,0 +1,92 @@
+// slice status: the totals, then what needs attention. It changes nothing but caches.
+
+import { type Mirror, mirrorOf, readDisk } from "../mirror/mirror.ts";
+import type { Places } from "../mirror/places.ts";
+import { readLists } from "../mirror/sources.ts";
+import { countStates, STATES, type Track } from "../mirror/state.ts";
+import { listProgress, nextCommand, nightResults, nightText, retryText } from "../report/overview.ts";
+import { JSON_VERSION } from "../report/summary.ts";
+import { flawText } from "../report/wording.ts";
+import { formatBytes, formatCount, formatTime, plural, printable } from "../system/format.ts";
+import { legible } from "../system/raw-paths.ts";
+import { sum } from "../system/statistics.ts";
+import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
+import { parseTrackRef } from "../track/ids.ts";
+import { labelOf } from "../track/outcome.ts";
+import { DEFAULT_JOBS } from "./options.ts";
+import { startWorkers } from "./output-folder.ts";
+
+const MAX_ROWS = 20;
+
+function jsonOf(track: Track): object {
+  const { state, title, info, link = "", reason, remedy, files, flaws, retryNights, takes } = track;
+  const { id } = parseTrackRef(link);
+  const { artists = [], album, lengthMs } = info ?? {};
+  return {
+    ...{ state, id, [id ? "link" : "url"]: track.link, title, artists, album, lengthMs, reason, remedy, retryNights },
+    path: files[0] && legible(files[0].path),
+    recording: state === "recorded" || state === "doubtful" ? takes[0].recording.wav.path : undefined,
+    flaws: flaws.length > 0 ? flaws : undefined,
+  };
+}
+
+/** A track that was never tried needs nothing but time. */
+function attention({ tracks }: Mirror): string[] {
+  const row = (word: string, track: Track, text: string | undefined): string =>
+    `  ${word.padEnd(11)}  ${labelOf({ title: track.title, artists: track.info?.artists ?? [] })}: ${text}`;
+  const wanted = tracks.filter(({ isWanted }) => isWanted);
+  const groups = [
+    ...["doubtful", "missing", "unavailable"].map((state) =>
+      wanted
+        .filter((track) => track.state === state && track.reason)
+        .map((track) => row(state, track, [track.reason, retryText(track) ?? track.remedy].join(" "))),
+    ),
+    wanted.filter(({ flaws }) => flaws.length > 0).map((track) => row("altered", track, flawText(track))),
+  ];
+  return groups.flatMap((rows) =>
+    rows.length > MAX_ROWS
+      ? [...rows.slice(0, MAX_ROWS), `  and ${rows.length - MAX_ROWS} more; --json lists all`]
+      : rows,
+  );
+}
+
+/** Resolves to the exit code. */
+export async function status(places: Places, wanted: string[] | undefined, isJson: boolean): Promise<number> {
+  const [warn, warnings] = collectWarnings();
+  const disk = await readDisk(places, { pool: startWorkers(DEFAULT_JOBS), warn });
+  const { lists, failures } = wanted ? await readLists(wanted, disk) : { lists: disk.lists, failures: [] };
+  for (const { cause } of disk.unreadable) warn(cause);
+  const mirror = await mirrorOf({ ...disk, lists });
+  const [counts, nights, next] = [countStates(mirror.tracks), nightResults(mirror), nextCommand(mirror)];
+  const progress = lists.map((list) => listProgress(list, mirror)).map(({ tracks: _, ...list }) => list);
+  const recordings = { count: mirror.recordings.length, bytes: sum(nights.map(({ bytes = 0 }) => bytes)) };
+  showStatus("");
+  for (const failure of failures) log.error(failure);
+  if (isJson) {
+    const tracks = mirror.tracks.filter(({ isWanted }) => isWanted).map(jsonOf);
+    printJson({
+      version: JSON_VERSION,
+      counts,
+      lists: progress,
+      lastNight: nights[0],
+      recordings,
+      next,
+      tracks,
+      warnings,
+    });
+  } else {
+    const rows = attention(mirror);
+    const lines = [
+      `${plural(counts.wanted, "track")} wanted: ${STATES.map((state) => `${formatCount(counts[state])} ${state}`).join(", ")}.`,
+      ...progress.map(({ name, text }) => `  ${name}: ${text}`),
+      nights.length > 0
+        ? `Last night, ${formatTime(nights[0].startUnixSec).slice(0, 16)}: ${nightText(nights[0])}`
+        : "No night has been recorded.",
+      `On disk: ${plural(recordings.count, "recording")}, ${formatBytes(recordings.bytes)}`,
+      next ? `Next: ${next}` : "Nothing is left to do.",
+      ...(rows.length > 0 ? ["", "Needs attention:", ...rows] : []),
+    ];
+    print(lines.map(printable).join("\n"));
+  }
+  return failures.length > 0 ? 1 : 0;
+}

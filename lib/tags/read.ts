@@ -1,0 +1,53 @@
+// Reads an audio file's tags and length, whatever its name says that it is.
+
+import { open } from "node:fs/promises";
+import { errorCode } from "../system/errors.ts";
+import { osPath } from "../system/raw-paths.ts";
+import type { Tags } from "../track/tags.ts";
+import { type AudioFile, addTag, audioFileOf, type Contents, Damaged } from "./container.ts";
+import { readFlac } from "./flac-file.ts";
+import { id3Length } from "./id3.ts";
+import { checkEnd, firstMpegFrame } from "./whole.ts";
+
+async function readByLibrary(fd: number, file: AudioFile, start: number): Promise<Contents> {
+  const [{ parseFromTokenizer }, { fromFile }] = await Promise.all([import("music-metadata"), import("strtok3")]);
+  const { isLengthSure } = await checkEnd(file, start);
+  await using source = {
+    tokenizer: await fromFile(`/proc/self/fd/${fd}`),
+    [Symbol.asyncDispose]: () => source.tokenizer.close(),
+  };
+  // An MP3 file may begin with zeros or inside a frame, and then does not show what it is.
+  if ((await firstMpegFrame(file, start)) !== undefined) source.tokenizer.fileInfo.mimeType = "audio/mpeg";
+  const isOgg = (await file.read(start, 4)).toString("latin1") === "OggS";
+  const { native, common, format } = await parseFromTokenizer(source.tokenizer, { skipCovers: true, duration: isOgg });
+  if (!format.sampleRate && !format.duration) throw new Damaged("it holds no audio");
+  const { title, artists, album, albumartist, isrc, date = common.year, track, disk } = common;
+  const named = { title, artist: artists?.join("; "), album, albumartist, isrc: isrc?.[0], date };
+  const tags: Tags = {};
+  for (const { id, value } of Object.values(native).flat()) {
+    const text = [value, Object(value).url, Object(value).text, Object(value).identifier].find(
+      (one) => typeof one === "string" || one instanceof Uint8Array,
+    );
+    const name = id === "UFID" ? "MUSICBRAINZ_TRACKID" : (id.split(/[:/]/).at(-1) ?? id);
+    if (text) addTag(tags, name, Buffer.from(text).toString());
+  }
+  for (const [name, value] of Object.entries({ ...named, tracknumber: track.no, discnumber: disk.no }))
+    if (value) tags[name.toUpperCase()] = [String(value)];
+  return { tags, lengthMs: isLengthSure && format.duration ? format.duration * 1000 : undefined };
+}
+
+/** Throws `Damaged` if the file is not audio, or is cut short. */
+export async function readContents(path: string, knownSize?: number): Promise<Contents> {
+  await using handle = await open(osPath(path), "r");
+  const file = await audioFileOf(handle, knownSize);
+  if (file.size === 0) throw new Damaged("it is empty");
+  try {
+    const start = await id3Length(file);
+    // FLAC is most of a library, and the test of its last frame passes its comments anyway.
+    const isFlac = (await file.read(start, 4)).toString("latin1") === "fLaC";
+    return await (isFlac ? readFlac(file, start) : readByLibrary(handle.fd, file, start));
+  } catch (error) {
+    if (error instanceof Damaged || /^E[A-Z]+$/.test(errorCode(error) ?? "")) throw error;
+    throw new Damaged("it holds no audio that can be read");
+  }
+}

@@ -1,0 +1,56 @@
+// Gathers all that speaks against each play, from the log, the alignment and the audio. record and slice both call it.
+
+import type { Cut, Found } from "../cut/cuts.ts";
+import { inspect } from "../cut/inspect.ts";
+import type { TimedPlay } from "../cut/priors.ts";
+import type { Level } from "../encode/meter.ts";
+import { overlaps } from "../plays/log-evidence.ts";
+import { AUDIBLE_DB, amplitude } from "../plays/silences.ts";
+import type { Wav } from "../recording/wav-header.ts";
+import { type Impairment, impairments } from "../track/impairments.ts";
+import { withCommonStarts } from "./prove.ts";
+import type { Scan } from "./scan.ts";
+
+export const DEFAULT_SEARCH_WINDOW_SEC = 10;
+/** With more of its samples mended than this, a cut is not music. */
+const MAX_MENDED_SHARE = 0.01;
+
+export interface Judged {
+  /** Undefined for a play that cannot be whole. */
+  cut?: Cut;
+  level?: Level;
+  impairments: Impairment[];
+  warnings: string[];
+}
+
+/** `scan` has read `wav`. `cut` runs the cutter on these plays, on whichever thread. */
+export async function judgePlays(
+  plays: TimedPlay[],
+  wav: Wav,
+  scan: Scan,
+  cut: () => Promise<Found[]>,
+): Promise<Judged[]> {
+  const silences = scan.silences();
+
+  function judge(play: TimedPlay, { cut, surroundings, impairments: found }: Found): Judged {
+    const warnings = [...new Set(play.flaws.map(({ message }) => message))];
+    if (!cut) return { impairments: found, warnings };
+    const span = { frame: cut.startFrame, endFrame: cut.endFrame };
+    const level = scan.levelIn(wav, cut);
+    const isSilent = level.peak <= amplitude(AUDIBLE_DB);
+    const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
+    if (level.mendedSamples > 0)
+      warnings.push(`${level.mendedSamples} sample(s) were NaN, infinite or absurd, and became silence.`);
+    const all = [
+      level.mendedSamples > MAX_MENDED_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
+      isSilent && !surroundings.ownsSilence.all ? [impairments.silent()] : [],
+      play.atEdges.filter((edge) => overlaps(edge, span)).map(({ impairment }) => impairment),
+      found,
+      inside.impairments,
+    ];
+    return { cut, level, impairments: all.flat(), warnings: [...warnings, ...inside.warnings] };
+  }
+
+  const found = withCommonStarts(plays, await cut(), wav);
+  return plays.map((play, index) => judge(play, found[index]));
+}

@@ -1,0 +1,85 @@
+// All that a recording holds: each play with its cut and its impairments, and any sound that no play explains.
+
+import { peakDb } from "../encode/meter.ts";
+import { mapLimited } from "../library/folder-walk.ts";
+import { findPlays, type Play } from "../plays/plays.ts";
+import type { Recording } from "../recording/reader.ts";
+import { isMusic, refOfPlayerTrack } from "../track/ids.ts";
+import { type Evidence, type Flaw, verdictOf } from "../track/impairments.ts";
+import { cutPlays } from "./cutting.ts";
+import type { Describe, Description } from "./describe.ts";
+import type { Readers } from "./jobs.ts";
+import { type Judged, judgePlays } from "./judge.ts";
+import { type Scan, startScan } from "./scan.ts";
+import { type Unexplained, unexplainedSound } from "./unexplained.ts";
+
+type Kept = "track" | "key" | "frame" | "anchorFrame" | "endFrame" | "isSkippedByRecord" | "isGivenUp" | "retakeReason";
+
+export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[] };
+
+export interface Survey extends Omit<Recording, "events" | "tornFrame"> {
+  peakDb: number | null;
+  clippedSamples: number;
+  /** Why record ended, if that was a fault. */
+  failure?: string;
+  plays: SurveyedPlay[];
+  unexplained: Unexplained[];
+}
+
+/** A play, with what other takes and the user have said of it. */
+export type Take = SurveyedPlay & Evidence & { recording: Survey };
+
+export interface Surveying {
+  describe: Describe;
+  pool: Readers;
+  searchWindowSec: number;
+  /** What has been read of the recording already. */
+  scan?: Scan;
+}
+
+export async function survey({ events, tornFrame, ...recording }: Recording, tools: Surveying): Promise<Survey> {
+  const { wav } = recording;
+  const { describe, pool, scan = startScan(wav.rate) } = tools;
+  await scan.extend(wav, pool, true);
+  // srs logs no silences, and older releases logged others, so those of the audio stand in for the log's.
+  const heard = scan.silences().map((silence) => ({ ...silence, type: "silence" as const }));
+  const found = findPlays([...events.filter(({ type }) => type !== "silence"), ...heard], wav.rate, wav.frames);
+  const described = await mapLimited(found, async (play) => ({ ...play, ...(await describe(play.track)) }));
+  const judged = await judgePlays(described, wav, scan, () => cutPlays(described, wav, pool, tools.searchWindowSec));
+  const plays = described.map((play, index): SurveyedPlay => {
+    const { track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason } = play;
+    const { info, failure, lengthMs, isLengthExact } = play;
+    return {
+      ...{ track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason },
+      ...{ info, failure, lengthMs, isLengthExact },
+      ...judged[index],
+      flaws: [...new Set(play.flaws.map(({ flaw }) => flaw))],
+    };
+  });
+  const { peak, clippedSamples } = scan.levelIn(wav, { startFrame: 0, endFrame: wav.frames });
+  return {
+    ...recording,
+    peakDb: peakDb(peak),
+    clippedSamples,
+    failure: events.flatMap((event) => (event.type === "end" && event.failed ? [event.reason] : []))[0],
+    plays,
+    unexplained: unexplainedSound(plays, wav, scan, tornFrame),
+  };
+}
+
+/** Tracks, not plays. One that record passed over on purpose is not missing. */
+export function countTracks(takes: Take[]): { whole: number; retaken: number; missing: number } {
+  const music = takes.filter(({ track }) => isMusic(refOfPlayerTrack(track)));
+  const tracks = [...Map.groupBy(music, ({ key }) => key).values()];
+  const isWhole = (own: Take[]): boolean => own.some((take) => verdictOf(take).kind === "whole");
+  // A second take that proves the first, or a start again because the stream began on the speakers, mends nothing.
+  const wasMended = (take: Take): boolean =>
+    take.retakeReason !== undefined &&
+    verdictOf(take).kind !== "whole" &&
+    !take.impairments.some(({ cause }) => cause === "began-midway");
+  return {
+    whole: tracks.filter(isWhole).length,
+    retaken: tracks.filter((own) => own.some(wasMended)).length,
+    missing: tracks.filter((own) => !isWhole(own) && !own.every((take) => take.isSkippedByRecord)).length,
+  };
+}

@@ -1,0 +1,141 @@
+// All that can be wrong with a play, and the one function that turns a list of it into a verdict.
+
+import { formatClock, formatSpan } from "../system/format.ts";
+
+export const CAUSES = [
+  "began-midway",
+  "cut-off",
+  "skipped",
+  "paused",
+  "sought",
+  "dropout",
+  "overlap",
+  "silent",
+  "fault",
+  "ambiguous",
+  "no-metadata",
+  "rejected",
+  "error",
+] as const;
+
+export interface Impairment {
+  cause: (typeof CAUSES)[number];
+  /** A suspicion is a doubt that ends when a second take has the same samples. */
+  weight: "suspicion" | "doubt" | "ruin";
+  /** It was nobody's will, and the next take is unlikely to have it. */
+  isMendable: boolean;
+  /** A seek to the beginning caused it, so the next take is started another way. */
+  isFromSeek?: boolean;
+  reason: string;
+  remedy: string;
+}
+
+/** What alters every sample and leaves the play whole. */
+export const FLAWS = { volume: "its volume was turned down", resampled: "it was resampled" };
+export type Flaw = keyof typeof FLAWS;
+
+export type Verdict = { kind: "whole"; why?: undefined } | { kind: "doubtful" | "spoiled"; why: Impairment };
+
+export interface Evidence {
+  /** The most telling one first. */
+  impairments: Impairment[];
+  /** Another take has the same samples. */
+  isProved?: boolean;
+  decision?: "accepted" | "rejected";
+}
+
+export function verdictOf({ impairments: all, isProved, decision }: Evidence): Verdict {
+  if (decision === "rejected") return { kind: "spoiled", why: impairments.rejected() };
+  const standing = decision ? [] : all.filter(({ weight }) => weight !== "suspicion" || !isProved);
+  if (standing.length === 0) return { kind: "whole" };
+  return { kind: standing.some(isRuin) ? "spoiled" : "doubtful", why: standing[0] };
+}
+
+export const isRuin = ({ weight }: Impairment): boolean => weight === "ruin";
+
+const AGAIN = "Record it again.";
+const LISTEN = "Record it again, or hear it in slice review, or with --keep-uncertain.";
+export const NO_CROSSFADE = "Turn off crossfade and Automix in the player, and record it again.";
+
+const ofKind =
+  (weight: Impairment["weight"], isMendable: boolean, usualRemedy: string) =>
+  (cause: Impairment["cause"], reason: string, remedy = usualRemedy): Impairment => ({
+    cause,
+    weight,
+    isMendable,
+    reason,
+    remedy,
+  });
+const ruin = ofKind("ruin", false, AGAIN);
+const mishap = ofKind("ruin", true, AGAIN);
+const doubt = ofKind("doubt", true, LISTEN);
+const suspicion = ofKind("suspicion", true, LISTEN);
+
+/** Times are in seconds. */
+export const impairments = {
+  beganBefore: () =>
+    ruin(
+      "began-midway",
+      "It began before the recording did.",
+      "Record it again; record --play starts a track from its beginning.",
+    ),
+  beganMidway: (at: number) => ruin("began-midway", `It was played from ${formatSpan(at)} on, not from its beginning.`),
+  cutOff: () => ruin("cut-off", "The recording ends before the track does."),
+  skipped: (heard: number, length: number) =>
+    ruin("skipped", `It was skipped or stopped after ${formatClock(heard)} of ${formatClock(length)}.`),
+  skippedByRecord: (why: string) => ruin("skipped", `record skipped it: ${why}.`, "Nothing is needed."),
+  startedAgain: () =>
+    mishap("skipped", "It was started again from its beginning.", "Nothing is needed if its next play is whole."),
+  sought: (at: number) => ruin("sought", `The player jumped (a seek) at ${formatClock(at)}.`),
+  overlapped: (by: number) =>
+    ruin("overlap", `It overlaps its neighbours by about ${formatSpan(by)} (crossfade or Automix).`, NO_CROSSFADE),
+  silent: () =>
+    ruin(
+      "silent",
+      "It is silent: nothing reached the sink.",
+      "Play on this computer, unmuted (record doctor checks it), and record it again.",
+    ),
+  garbled: () =>
+    ruin(
+      "error",
+      "Many of its samples are not numbers, or lie far beyond full scale.",
+      "Convert the recording to floats between -1 and 1.",
+    ),
+  rejected: () => ruin("rejected", "You rejected this play of it.", "Record it again, or undo that in slice review."),
+  noLength: () =>
+    ruin(
+      "no-metadata",
+      "Its length is not known, so it cannot be shown to be whole.",
+      "Use a player that reports lengths; for Spotify's tracks, run login init.",
+    ),
+  paused: (at: number) => mishap("paused", `It was paused at ${formatClock(at)}.`),
+  tooLong: (excess: number) =>
+    mishap("paused", `It took ${formatSpan(excess)} longer than its length: it was paused, or it stalled.`),
+  stalled: (at: number) => mishap("sought", `The player stood still at ${formatClock(at)}.`),
+  outage: (cause: string) => mishap("dropout", `Audio is missing inside it (a dropout): ${cause}.`),
+  missing: (span: number) => mishap("dropout", `${formatSpan(span)} of audio is missing inside it (a dropout).`),
+  droppedOpening: () => ({
+    ...doubt("began-midway", "The player began it late after a seek, so its opening may be missing."),
+    isFromSeek: true,
+  }),
+  strayed: () => doubt("began-midway", "Its stream began outside the sink, so its opening may be missing."),
+  fault: (message: string) => doubt("fault", `While it played: ${message}`),
+  mayOverlap: () => doubt("overlap", "It may overlap a neighbour (crossfade or Automix).", NO_CROSSFADE),
+  unproven: () =>
+    doubt("ambiguous", "Its length does not clearly fit the recording: audio may be missing from it, or added to it."),
+  ambiguous: (spread: number) =>
+    doubt(
+      "ambiguous",
+      `Nothing in the audio fixes its cuts to better than ${formatSpan(spread)}.`,
+      "Record it again with the tracks around it, or set its cuts in slice review.",
+    ),
+  partlySilent: (end: "first" | "last", span: number) =>
+    doubt("silent", `Its ${end} ${formatSpan(span)} are silent, as if the player was stopped.`),
+  slipped: (span: number, at: number) =>
+    suspicion("dropout", `Player and recording slip by ${formatSpan(span)} near ${formatClock(at)} (a dropout).`),
+  xrun: (at: number) => suspicion("dropout", `The sound server missed a cycle near ${formatClock(at)} (a dropout).`),
+  hole: (span: number, at: number) =>
+    suspicion("dropout", `The sound is missing for ${formatSpan(span)} at ${formatClock(at)} (a dropout).`),
+  mayBePaused: (span: number, at: number) =>
+    suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`),
+} satisfies Record<string, (...facts: never[]) => Impairment>;
