@@ -5,6 +5,7 @@ import { ROUNDING_MS } from "../track/length.ts";
 import type { Placement } from "./align.ts";
 import { confidenceOf } from "./certainty.ts";
 import { frameAtMs, msAtFrame } from "./envelope.ts";
+import { type Evidence, RATIO_OF_CODE, SILENT_RATIO } from "./evidence.ts";
 import { type Hint, type Prior, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
 import type { Audio } from "./refine.ts";
 
@@ -63,7 +64,7 @@ function positionLead(teachers: Teacher[]): Hint["lead"] {
 }
 
 /** Positions and announcements have different leads, and each is learnt from the plays nearby. */
-export function withLeads(priors: Prior[], placements: Placement[]): Prior[] {
+export function withLeads(priors: Prior[], keys: string[], placements: Placement[], { codes }: Evidence): Prior[] {
   const sure = placements.flatMap((placement, index) =>
     isSure(placement) ? [{ index, leadMs: placement.onset.ms - priors[index].announced.ms, slackMs: 0 }] : [],
   );
@@ -71,13 +72,28 @@ export function withLeads(priors: Prior[], placements: Placement[]): Prior[] {
     const { position } = priors[index];
     const share = wholeShare * onset.modeShare;
     return position && share > SHARP.borneOut
-      ? [{ index, leadMs: onset.modeMs - position.ms, slackMs: position.slackMs, share }]
+      ? [
+          {
+            index,
+            leadMs: onset.modeMs - position.ms,
+            slackMs: position.slackMs,
+            share,
+            isHeard: RATIO_OF_CODE[codes[onset.modeMs]] > SILENT_RATIO,
+          },
+        ]
       : [];
   });
   const sharp = starts.filter(
     (start) =>
       start.share > SHARP.alone ||
-      starts.some((other) => other !== start && Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs),
+      // The joins of a gapless album only repeat what its first start says, and so does a second take.
+      (start.isHeard &&
+        starts.some(
+          (other) =>
+            keys[other.index] !== keys[start.index] &&
+            other.isHeard &&
+            Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs,
+        )),
   );
   return priors.map(({ announced, position, ...prior }, index) => ({
     ...prior,

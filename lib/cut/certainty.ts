@@ -2,6 +2,7 @@
 
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import { type Impairment, impairments } from "../track/impairments.ts";
+import { roundingMsOf } from "../track/length.ts";
 import type { Placement } from "./align.ts";
 import { DIGITAL_SILENCE_DB, type Levels, quietRun } from "./envelope.ts";
 import { isLikeOverlap } from "./overlaps.ts";
@@ -25,6 +26,8 @@ export interface Aligned {
   placement: Placement;
   /** The play's length, also where it is known not to be whole. */
   lengthMs?: number;
+  /** The log says why it is not whole. */
+  isExplained: boolean;
 }
 
 export function confidenceOf({ wholeShare, span }: Placement): number {
@@ -54,7 +57,7 @@ function mayOverlap(plays: Aligned[], index: number, levels: Levels): boolean {
   const { span } = plays[index].placement;
   return ([-1, 1] as const).some((direction) => {
     const neighbour = plays[index + direction];
-    if (!span || !neighbour || neighbour.placement.wholeShare >= CERTAIN) return false;
+    if (!span || !neighbour || neighbour.isExplained || neighbour.placement.wholeShare >= CERTAIN) return false;
     const { ms } = direction > 0 ? span.end : span.start;
     const shortMs = shortfallMs(plays, index + direction);
     const isLoud =
@@ -93,7 +96,13 @@ export function impairmentOfPlacement(plays: Aligned[], index: number, levels: L
   if (mayOverlap(plays, index, levels)) return impairments.mayOverlap();
   if (mayOpenEarlier(plays, index, levels)) return impairments.unproven();
   if (confidenceOf(placement) >= CERTAIN) return undefined;
+  // Where only a stall is in question, two takes with the same samples rule it out.
+  const weight =
+    Math.max(span.start.risk, span.end.risk) < 1 - CERTAIN &&
+    !(shortfallMs(plays, index) > STALL_FIT_MS + roundingMsOf(plays[index]))
+      ? "suspicion"
+      : "doubt";
   if (wholeShare < CERTAIN)
-    return wholeShare < 0.5 ? { ...whyBroken(plays, index, levels.length), weight: "doubt" } : impairments.unproven();
+    return { ...(wholeShare < 0.5 ? whyBroken(plays, index, levels.length) : impairments.unproven()), weight };
   return impairments.ambiguous(Math.max(span.start.spreadMs, span.end.spreadMs, 50) / 1000);
 }

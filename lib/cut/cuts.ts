@@ -25,6 +25,9 @@ import { type Audio, refineRun } from "./refine.ts";
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
 
+/** A cut may begin this long after the first sound, as a start can be faded in. */
+const MAX_OPENING_MS = 20;
+const ON_TIME_MS = 150;
 /** Sound this near a track shows that the sink was alive. */
 const ALIVE_MS = 8000;
 const OWNS_NONE = { head: false, tail: false, all: false };
@@ -56,13 +59,14 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
   const areAllRounded = timed.length > 1 && timed.every(roundingMsOf);
   // Holes that another take of the track does not have are dropouts. They change the length, which would move the neighbours' cuts.
   const unholed = new Set(
-    plays.filter((play) => !play.hasHoles && !play.impairments.some(isRuin)).map(({ key }) => key),
+    plays.filter((play) => play.isFollowed && !play.hasHoles && !play.impairments.some(isRuin)).map(({ key }) => key),
   );
   return plays.map((play) => {
     const isLikely = areAllRounded || refOfPlayerTrack(play.track).id !== undefined;
     const [anchorMs, slackMs] = [msAtFrame(play.anchorFrame, rate), msAtFrame(play.slackFrames, rate)];
     const isBroken = play.impairments.some(isRuin) || (play.hasHoles && play.isLogged && unholed.has(play.key));
-    const steadiness = play.hasHoles ? "holed" : play.steadiness;
+    const steadiness =
+      play.hasHoles || play.impairments.some(({ cause }) => cause === "dropout") ? "holed" : play.steadiness;
     return {
       anchorMs,
       lengthMs: isBroken ? undefined : play.lengthMs,
@@ -140,14 +144,10 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const evidence = weighEvidence(envelopes, searchRanges(plays, audio.rate, levels.length, radiusMs));
   const first = align(priors, { evidence, radiusMs, joinShare: USUAL_JOIN_SHARE });
   const joinShare = joinShareOf(first);
-  const calibrated = withRounding(withLeads(priors, first), first);
+  const keys = plays.map(({ key }) => key);
+  const calibrated = withRounding(withLeads(priors, keys, first, evidence), first);
   const second = align(calibrated, { evidence, radiusMs, joinShare });
-  const pinned = withTwins(
-    calibrated,
-    plays.map(({ key }) => key),
-    second,
-    audio,
-  );
+  const pinned = withTwins(calibrated, keys, second, audio);
   const placements = pinned.some((prior, index) => prior !== calibrated[index])
     ? align(pinned, { evidence, radiusMs, joinShare })
     : second;
@@ -155,6 +155,8 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     prior: priors[index],
     placement,
     lengthMs: plays[index].lengthMs,
+    isExplained:
+      plays[index].isSkippedByRecord || plays[index].impairments.some((one) => isRuin(one) && one.isMendable),
   }));
 
   const found = plays.map((play, index): Impairment[] => {
@@ -163,26 +165,35 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     if (play.impairments.some(isRuin)) return play.impairments;
     if (play.lengthMs === undefined) return [impairments.noLength()];
     if (priors[index].lengthMs === undefined) return [impairments.outage("another take does not have its holes")];
-    return [...play.impairments, impairmentOfPlacement(aligned, index, levels) ?? []].flat();
+    // Sound between the command to play and the cut is the track's opening, or something that the player still held.
+    const isLate =
+      (placements[index].span?.start.ms ?? 0) > (priors[index].opening?.toMs ?? Number.NaN) + MAX_OPENING_MS;
+    const late = isLate && levels.subarray(priors[index].opening?.toMs, placements[index].span?.start.ms).some(isSound);
+    return [
+      ...play.impairments,
+      impairmentOfPlacement(aligned, index, levels) ?? [],
+      late ? impairments.soundBefore() : [],
+    ].flat();
   });
   const candidates = placements.flatMap((placement, index): Span[] => {
     const { span, wholeShare } = placement;
     // A certain cut always prevails over a doubtful one.
     const confidence = confidenceOf(placement) * (found[index].length > 0 ? 0.5 : 1);
     if (!span || wholeShare < HOPELESS) return [];
+    const { lengthMs = 0, mayBeCutShort } = plays[index];
     // A rounded length does not say how much of the silence after a sudden end is the track's. None is likeliest.
-    const silentMs = quietRun(levels, span.end.ms, -1, evidence.floorDb, ROUNDING_MS / 2);
+    const silentMs = quietRun(levels, span.end.ms, -1, evidence.floorDb, 2 * ROUNDING_MS);
     const isSudden =
-      isSound(levels[span.end.ms - silentMs - 2]) && span.end.spreadMs > JOIN_MS && !plays[index].mayBeCutShort;
-
-    return [
-      {
-        index,
-        startMs: span.start.ms,
-        endMs: span.end.ms - (isSudden && roundingMsOf(plays[index]) ? silentMs : 0),
-        confidence,
-      },
-    ];
+      silentMs <= ROUNDING_MS / 2 &&
+      isSound(levels[span.end.ms - silentMs - 2]) &&
+      span.end.spreadMs > JOIN_MS &&
+      !mayBeCutShort;
+    // Nor is the rest before the next start any part of it.
+    const restMs = plays[index + 1]?.opening
+      ? Math.min(silentMs, Math.max(0, span.end.ms - span.start.ms - lengthMs - ROUNDING_MS / 3))
+      : 0;
+    const trimMs = roundingMsOf(plays[index]) && (isSudden ? silentMs : restMs);
+    return [{ index, startMs: span.start.ms, endMs: span.end.ms - trimMs, confidence }];
   });
   const spans = settle(candidates);
   const wholeSpans = new Map(
@@ -219,7 +230,12 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
         isFollowed,
         mayBeCutShort,
         isLogged,
-        isNatural: !isFromRest && !found[index - 1]?.some(({ cause }) => cause === "skipped"),
+        isNextOnTime: Math.abs(priors[index + 1]?.anchorMs - priors[index].anchorMs - (endMs - startMs)) < ON_TIME_MS,
+        isNextCertain: found[index + 1]?.length === 0,
+        isNatural:
+          !isFromRest &&
+          !found[index - 1]?.some(({ cause }) => cause === "skipped") &&
+          !plays[index - 1]?.impairments.some(isRuin),
         ownsSilence:
           isFollowed && plays[index].impairments.length === 0
             ? ownSilences(levels, span, span === spans[0], span === spans.at(-1), sound)

@@ -9,6 +9,8 @@ import { type Impairment, impairments } from "../track/impairments.ts";
 const MAX_HOLE_SEC = { logged: 30, unlogged: 1.5 };
 /** Nobody can take an srs recording again, so there holes as frequent as this pass for chopped music. */
 const CHOPPED = { minCount: 4, perMinute: 6 };
+/** A track may open with one short hit, and a rest. */
+const HIT_SEC = 0.05;
 /** A silence and a gap that agree this well are the same pause. A shorter gap is none. */
 const SAME_SEC = 0.04;
 /** A gap must stand out by this much from the player's usual ones to be a sign of anything. */
@@ -31,6 +33,9 @@ export interface Surroundings {
   isLogged: boolean;
   isFollowed: boolean;
   mayBeCutShort: boolean;
+  /** By its position, the next play began where this one ends. */
+  isNextOnTime: boolean;
+  isNextCertain: boolean;
   /** The player came to it by itself, from the end of the play before. */
   isNatural: boolean;
   /** The position ran on, and the sink was alive: a silent beginning, end or whole is the track's own. */
@@ -64,8 +69,10 @@ function silentHead({ isHole }: Silence, spanSec: number, around: Surroundings):
 function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
   const { after, isFollowed, mayBeCutShort } = around;
   const isAbrupt = silence.lastPeak > amplitude(ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
-  const isSuspect = around.isLogged && isAbrupt && !adjoins(after, around);
-  if (isSuspect && spanSec > SILENT_END.harmlessSec && spanSec <= SILENT_END.abruptSec)
+  // A silence that lasts exactly until the track's length is up is the track's own.
+  const isFilled = around.isNextOnTime || (around.isNextCertain && adjoins(after, around));
+  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || !isFilled);
+  if (isSuspect && spanSec > SILENT_END.harmlessSec && (mayBeCutShort || spanSec <= SILENT_END.abruptSec))
     return impairments.hole(spanSec, atSec);
   // Music that has died away was not broken off, whatever follows.
   if (around.ownsSilence.tail || (isFollowed && !silence.breaksOff)) return undefined;
@@ -92,7 +99,8 @@ export function inspect(
   const tail = own[own.length - 1]?.endFrame > cut.endFrame - rimFrames ? own.pop() : undefined;
 
   const maxHoleSec = MAX_HOLE_SEC[around.isLogged ? "logged" : "unlogged"];
-  const holes = own.filter((silence) => silence.isHole && spanSec(silence) <= maxHoleSec);
+  const isAfterHit = (silence: Silence): boolean => atSec(silence) < HIT_SEC && spanSec(silence) > SHORT_SEC;
+  const holes = own.filter((silence) => silence.isHole && !isAfterHit(silence) && spanSec(silence) <= maxHoleSec);
   const minutes = (cut.endFrame - cut.frame) / rate / 60;
   const isChopped = !around.isLogged && holes.length >= CHOPPED.minCount && holes.length > CHOPPED.perMinute * minutes;
   const stops = around.isFollowed ? [] : own.filter((silence) => silence.breaksOff && spanSec(silence) >= SHORT_SEC);

@@ -36,7 +36,8 @@ export function findOverlaps(plays: TimedPlay[], rate: number): (number | undefi
     const play = plays[index];
     // Only the changes that the player made by itself say anything.
     const isByHand = play.isSkippedByRecord || (play.isLogged && next.isFromRest);
-    if (isByHand || play.lengthMs === undefined) continue;
+    // An announcement comes early, so it cannot be set against a position.
+    if (isByHand || play.lengthMs === undefined || (play.isFollowed && !next.isFollowed)) continue;
     const shortfallMs = play.lengthMs - msAtFrame(next.anchorFrame - play.anchorFrame, rate);
     const unsureMs = roundingMsOf(play) + msAtFrame(play.slackFrames + next.slackFrames, rate);
     const isPlain = play.isFollowed && next.isFollowed && isLikeOverlap(shortfallMs - unsureMs);

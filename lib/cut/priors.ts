@@ -41,8 +41,8 @@ export interface Hint {
 /** Leads run from 0 to 3 s, and the two clocks drift apart by seconds. Now and then an event is far later still. */
 const USUAL_LEAD = { minMs: -2500, maxMs: 4500, share: 0.97 };
 const STRAY_LEAD_DENSITY = 1.5e-6;
-/** A position is usually right but for the player's buffer. */
-const POSITION_LEAD = { meanMs: 50, deviationMs: 250 };
+/** A position is usually right but for the player's buffer, and most players allow for that too. */
+const POSITION_LEAD = { meanMs: 50, deviationMs: 250, close: { share: 0.6, deviationMs: 70 } };
 /** Where the position was followed: the share of starts that keep to the learnt lead, and of those that stray from it altogether. */
 const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
@@ -100,13 +100,16 @@ function leadByHints({ announced, position }: Prior, window: Range): Curve {
     : [FOLLOWED_LEAD.unlearntStray, 0];
   const byPosition = vagueLead(ms, window, strayShare);
   if (lead) addBell(byPosition, ms + lead.meanMs, slackMs, lead.deviationMs, learntShare);
+  const unlearntShare = 1 - learntShare - strayShare;
+  const { meanMs, deviationMs, close } = POSITION_LEAD;
   addBell(
     byPosition,
-    ms + (lead ?? POSITION_LEAD).meanMs,
+    ms + (lead?.meanMs ?? meanMs),
     slackMs,
-    POSITION_LEAD.deviationMs,
-    1 - learntShare - strayShare,
+    deviationMs,
+    unlearntShare * (lead ? 1 : 1 - close.share),
   );
+  if (!lead) addBell(byPosition, ms, slackMs, close.deviationMs, unlearntShare * close.share);
   // Within what a coarse position leaves open, the announcement has something to add.
   if (slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
   const both = product(byPosition, byName);
@@ -136,6 +139,8 @@ export function lengthPrior(lengthMs: number, { share: rounded, nearest, down }:
     box(0, 0, 0.8 * (1 - fraction)),
     box(1, 1, 0.8 * fraction),
     box(-1, 2, 0.2),
+    // Spotify's lengths can be a few milliseconds short.
+    box(2, 8, 0.05),
     box(-SLOPPY.ms, SLOPPY.ms, SLOPPY.share),
   ];
   if (rounded === 0) return exact;

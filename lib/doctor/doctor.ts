@@ -3,6 +3,7 @@ import { homedir } from "node:os";
 import { dirname, resolve } from "node:path";
 import { otherPlayersText } from "../player/names.ts";
 import { connectPlayer, type Player } from "../player/player.ts";
+import { spotifyAdvice } from "../player/spotify-prefs.ts";
 import { inhibitSleep } from "../record/inhibitor.ts";
 import { routedPlayer } from "../record/loop.ts";
 import type { RecordOptions } from "../record/options.ts";
@@ -20,7 +21,6 @@ import { paint, print } from "../system/terminal.ts";
 import { harmfulClientSettings } from "./client-settings.ts";
 import { describeHabits, describeVersions } from "./habits.ts";
 import { proveAudioPath, proveStreamStays } from "./loopback-proof.ts";
-import { spotifyAdvice } from "./spotify-prefs.ts";
 
 const NIGHT_SEC = 6 * 3600;
 

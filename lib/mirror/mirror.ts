@@ -112,7 +112,9 @@ export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
     const outputFolder = await readFolder(output, "output", warn);
     const libraries: Folder[] = [];
     const isNamed = given.libraries.length > 0;
-    for (const root of isNamed ? given.libraries : (last?.libraries ?? [])) {
+    for (const root of isNamed
+      ? given.libraries
+      : (last?.libraries.filter((one) => realPath(one) !== realPath(output)) ?? [])) {
       const hasHeld = ledger.held.includes(realPath(root));
       libraries.push(await readLibrary(root, isNamed || hasHeld ? warn : log.debug, hasHeld));
     }

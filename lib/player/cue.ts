@@ -18,6 +18,7 @@ const OPEN_MS = { usual: 15_000, first: 30_000, file: 5000 };
 const SETTLE_MS = 1000;
 const MAX_AD_MS = 180_000;
 const MAX_STEPS = 100;
+const NOTHING: PlayerTrack = {};
 
 export interface Target {
   /** What the player can be told to open. */
@@ -73,7 +74,7 @@ export async function play({
 export async function cue(target: Target, controls: Controls): Promise<boolean> {
   const { player, clock, stopped } = controls;
   const { link, isList, info, shown, stepsBack, through, avoids } = target;
-  const named = (): PlayerTrack => player.state.track ?? {};
+  const named = (): PlayerTrack => player.state.track ?? NOTHING;
   const isPlaying = (): boolean => player.state.status === "Playing";
   const isAd = (): boolean => !isMusic(refOfPlayerTrack(named()));
   const isOver = (): boolean => stopped.aborted || !player.state.owner;
@@ -86,7 +87,8 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
 
   function isThere(): boolean {
     if (player.state.status === "Stopped" || !player.state.track || isAd()) return false;
-    if (isList || shown) return shown ? isSameTrack(shown, named()) : hasOpened;
+    if (isList) return hasOpened;
+    if (shown && isSameTrack(shown, named())) return true;
     return isTrackOfLink(named(), link ?? "") || (hasOpened && info !== undefined && isLikeTrack(named(), info));
   }
 
@@ -140,7 +142,8 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
   }
 
   async function open(uri: string, otherwise?: string): Promise<void> {
-    if (await change(patienceMs, "OpenUri", uri)) await walk(() => direction() ?? otherwise, MAX_STEPS);
+    await change(patienceMs, "OpenUri", uri);
+    if (hasOpened) await walk(() => direction() ?? otherwise, MAX_STEPS);
   }
 
   /** Only the position is believed: some players say that they can seek and do not, and some the reverse. */
@@ -182,10 +185,7 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
     [() => !isThere() && mayOpen, () => open(link ?? "")],
     [() => !isThere() && hasOpened && album && album !== through && direction(), () => open(album ?? "")],
     // A player now and then ignores a command.
-    [
-      () => !isThere() && !hasOpened && mayOpen && !link.startsWith("file:"),
-      () => change(OPEN_MS.file, "OpenUri", link),
-    ],
+    [() => !isThere() && !hasOpened && mayOpen, () => change(OPEN_MS.file, "OpenUri", link)],
     [() => isThere() && mayStop(), stop],
     // SetPosition takes an object path, which Spotify's older ids are not.
     [

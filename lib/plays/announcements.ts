@@ -98,7 +98,18 @@ export function followAnnouncements(rate: number): Announcements {
     isStale = false;
     if (known && changed.length > 0 && !isLate) {
       if (differences(before, known).includes("title")) noteShared(before, known);
+      // Told to open a track, a player may say Playing a moment before it names that one. The last track did not play.
+      if (
+        restart &&
+        open?.restartFrame === restart.frame &&
+        open.readings.length === 0 &&
+        open.isFromRest &&
+        !open.skipReason &&
+        versions[0].frame < restart.frame
+      )
+        [isStale, restart.isOpened] = [true, false];
       close(frame);
+      isStale = false;
       [before, versions] = [settledTrack(versions, versions[0].frame, frame), []];
     }
     versions.push({ frame, track: { ...versions.at(-1)?.track, ...track } });
@@ -165,7 +176,7 @@ export function followAnnouncements(rate: number): Announcements {
       versions,
       frame,
       endFrame: Number.POSITIVE_INFINITY,
-      isFromRest: event.type === "status",
+      isFromRest: event.type === "status" || restart?.isOpened === false,
       isLogged,
       readings: [],
       seeks: [],

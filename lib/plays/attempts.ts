@@ -34,6 +34,7 @@ function withOwnLengths(attempts: Attempt[], rate: number): Attempt[] {
   const lengthUs = (index: number): number | undefined => attempts[index]?.track.lengthUs;
   const fits = (shift: number): number =>
     attempts.filter(({ anchorFrame }, index) => {
+      if (attempts[index + 1]?.announcement.isFromRest) return false;
       const spanSec = (attempts[index + 1]?.anchorFrame - anchorFrame) / rate;
       const errorOf = (of: number): number => Math.abs(spanSec - (lengthUs(of) ?? Number.NaN) / 1e6);
       return errorOf(index + shift) < 1 && (shift === 0 || errorOf(index) > 1.5);

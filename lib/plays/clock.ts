@@ -10,6 +10,8 @@ const JUMP = { sec: 0.75, signalledSec: 0.3 };
 const RESTART_SEC = 1.5;
 /** The smallest lasting slip that is believed, to which a share of the grain is added, since that is only measured. */
 const SLIP = { minSec: 0.12, grainShare: 0.3, readings: 3, maxReadings: 12 };
+/** A track that Spotify has just opened can show the last one's position for 1.5 s. */
+export const STALE_SEC = 2;
 /** A play is placed by its first readings, before a player's own clock can drift. */
 const PLACING_READINGS = 40;
 
@@ -113,14 +115,26 @@ export function findTimings(
   rate: number,
 ): Timing[] {
   const timings: Timing[] = [];
-  for (const [index, run] of steadyRuns(announcement, grain, rate).entries()) {
+  const runs = steadyRuns(announcement, grain, rate);
+  for (const [index, run] of runs.entries()) {
     const [first] = run;
     const isPrevious =
       previous &&
       !announcement.isFromRest &&
       first.positionFrames >= previous.lastReading.positionFrames &&
       Math.abs(impliedStart(first) - impliedStart(previous.lastReading)) < grain.frames + JUMP.sec * rate;
-    if (index === 0 && isPrevious) continue;
+    const isStale =
+      runs.length > 1 &&
+      announcement.seeks.length === 0 &&
+      run[run.length - 1].frame - announcement.frame < STALE_SEC * rate;
+    if (
+      index === 0 &&
+      (isPrevious ||
+        (isStale &&
+          announcement.restartFrame !== undefined &&
+          run[0].positionFrames > run[0].frame - announcement.frame))
+    )
+      continue;
     const timing = timingOf(run, announcement.outageFrame ?? Number.POSITIVE_INFINITY, grain, rate);
     const current = timings.at(-1);
     if (!current) {

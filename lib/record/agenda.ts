@@ -101,7 +101,7 @@ export function debts(takes: LiveTake[], unjudged: Play[], agenda: Agenda, plan:
     const whole = all.filter((one) => verdictOf(one).kind === "whole");
     const isVerified = !agenda.verify || whole.length >= MAX_VERIFY_TAKES || whole.some(({ isProved }) => isProved);
     if (whole.length > 0 && isVerified) return [];
-    if (unjudged.some((play) => play.key === key && !play.isSkippedByRecord) || plan.whyKnown?.(take.track)) return [];
+    if (unjudged.some((play) => play.key === key) || plan.whyKnown?.(take.track)) return [];
     const { why } = verdictOf(take);
     // When record only follows, a skip or a seek is a person's will.
     const isOurs =

@@ -103,7 +103,8 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     if (errand && status === "Playing") passOver("another list was opened");
     if (leads) {
       // A stopped player may say 0 for want of a volume, and that must not be put back.
-      await change("Volume", status === "Stopped" && volume === 0 ? undefined : volume, 1);
+      await change("Volume", volume, 1);
+      if (status === "Stopped" && usual.get("Volume") === 0) usual.delete("Volume");
       await change("Shuffle", shuffle, false);
       if (loopStatus === "Track") await repeat(false);
     }
@@ -131,11 +132,13 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     );
     const isCued = await cue(target, controls());
     const errand = { link: target.link ?? "", ...agenda.begun.get(taken.key), isList: false, members: undefined };
-    if (state.name === "listening") state = { ...state, sinceFrame: startFrame, skipFrame: undefined };
+    if (state.name === "listening")
+      state = { ...state, sinceFrame: startFrame, skipFrame: undefined, retakenKey: taken.key };
     else if (isCued) state = listening(startFrame, errand);
     if (isCued || signal.aborted || !player.state.owner) return;
-    if (!leads || state.name !== "listening" || !why) {
+    if (!leads || !why) {
       agenda.givenUp.add(taken.key);
+      agenda.retakes.delete(taken.key);
       logger.say("warn", `The player cannot rewind to ${name}, so it is left for another night.`);
     }
     if (state.name === "listening" && state.errand && !state.errand.isList)
@@ -152,15 +155,8 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
         return start(action);
       case "retake":
         return retake(action);
-      case "give-up": {
-        const { take, why } = action.debt;
-        agenda.givenUp.add(take.key);
-        if (plan.retakes === 0) return;
-        return logger.say(
-          "warn",
-          `${describeTrack(take.track)} is left for another night: its retakes are used up. ${why?.reason}`,
-        );
-      }
+      case "give-up":
+        return void agenda.givenUp.add(action.debt.take.key);
       case "relink": {
         const { artUrl: _, ...track } = player.state.track ?? {};
         const listedId = parseTrackRef(action.errand.link).id;

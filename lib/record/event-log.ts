@@ -41,7 +41,7 @@ function withLastingArt(track: PlayerTrack): PlayerTrack {
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
-  readonly marks: Pick<Snapshot, "statusFrame" | "holeFrame">;
+  readonly marks: Pick<Snapshot, "statusFrame" | "holeFrame" | "seekFrame">;
   note(event: RecordingEvent): void;
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
@@ -73,6 +73,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     writer.event(event);
     tracker.push(event);
     if (event.type === "status") marks.statusFrame = event.frame;
+    if (event.type === "seek") marks.seekFrame = event.frame;
     if (event.type === "hole") marks.holeFrame = event.endFrame;
   }
 

@@ -13,8 +13,8 @@ import type { RECORD_JOBS } from "./jobs.ts";
 
 /** A take is judged this long after its end, when its last events and the next track's position have come. */
 const SETTLE_SEC = 1.5;
-/** It is judged together with so many plays before it, which show the player's habits. */
-const CONTEXT_PLAYS = 6;
+/** So many plays before it are judged with it, and more before those show the player's habits. */
+const [AGAIN_PLAYS, CONTEXT_PLAYS] = [12, 6];
 
 export type LiveTake = Play & Judged & Provable;
 
@@ -27,7 +27,7 @@ export interface LiveJudge {
   /** The night's finished plays. */
   readonly takes: LiveTake[];
   readonly scan: Scan;
-  /** Those of these plays that have no verdict yet. `restFrame` is when the player came to rest, if it is at rest. */
+  /** Those of these plays that still need a verdict. `restFrame` is when the player came to rest, if it is at rest. */
   unjudged(plays: Play[], restFrame: number | undefined): Play[];
   /** Judges what has finished, once the disk has it. */
   judge(plays: Play[], frame: number, restFrame: number | undefined): Promise<void>;
@@ -53,7 +53,7 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
     return heardFrame + SETTLE_SEC * rate;
   }
   const unjudged: LiveJudge["unjudged"] = (plays, restFrame) =>
-    plays.filter((play) => dueFrame(play, plays, restFrame) > judgedFrame);
+    plays.filter((play) => !play.isSkippedByRecord && dueFrame(play, plays, restFrame) > judgedFrame);
 
   return {
     get takes() {
@@ -62,24 +62,23 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
     scan,
     unjudged,
     async judge(plays, frame, restFrame) {
-      const first = unjudged(plays, restFrame).find(({ isSkippedByRecord }) => !isSkippedByRecord);
+      const first = unjudged(plays, restFrame).at(0);
       if (!first || dueFrame(first, plays, restFrame) > frame) return;
       const wav = openWav(wavPath);
       if (wav.frames < dueFrame(first, plays, restFrame)) return;
       const heardFrame = Math.min(frame, wav.frames);
-      const window = plays.slice(Math.max(0, plays.indexOf(first) - CONTEXT_PLAYS));
+      // What follows a take is evidence too: the end of a gapless album places all its joins. So the last few are judged again.
+      const from = Math.max(0, plays.indexOf(first) - AGAIN_PLAYS);
+      const window = plays.slice(Math.max(0, from - CONTEXT_PLAYS));
       const described = await Promise.all(window.map(async (play) => ({ ...play, ...(await describe(play.track)) })));
       await scan.extend(wav, pool, false);
       const judged = await judgePlays(described, wav, scan, () => pool.run("cut", { plays: described, wav }));
       const recording = { wav, startUnixSec: 0 };
-      // The take before the new one is judged again, as what follows a take is evidence too.
-      const from = Math.max(0, window.indexOf(first) - 2);
-      const fresh = window.flatMap((play, index) =>
-        index >= from && dueFrame(play, plays, restFrame) <= heardFrame
-          ? [{ ...play, ...judged[index], recording }]
-          : [],
-      );
-      const all = [...takes.filter((take) => take.frame < window[from].frame - rate / 2), ...fresh];
+      const fresh = plays
+        .slice(from)
+        .filter((play) => dueFrame(play, plays, restFrame) <= heardFrame)
+        .map((play) => ({ ...play, ...judged[window.indexOf(play)], recording }));
+      const all = [...takes.filter((take) => take.frame < plays[from].frame), ...fresh];
       for (const key of new Set(fresh.map((take) => take.key)))
         await markProved(
           all.filter((take) => take.key === key),

@@ -174,8 +174,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
     if (!options.play && options.errands.length === 0) return undefined;
     if (state.name === "waiting" && !player.state.owner && state.hasQuit === undefined)
       return `The player ${playerName} is not running. Start it before record.${others}`;
-    if (state.name === "waiting" && state.hasQuit && (options.mode === "follow" || agenda.errands.length > 0))
-      return "The player quit, and did not come back.";
+    if (state.name === "waiting" && state.hasQuit) return "The player quit, and did not come back.";
     if (agenda.begun.size + agenda.shown.size === 0 && agenda.failuresInRow.length > 0)
       return `No link would play. ${PLAYS_NOTHING}`;
     if (logger.trackCount === 0 && options.mode === "follow" && state.name === "listening")

@@ -18,8 +18,11 @@ import { cachedSurvey } from "../takes/cache.ts";
 import { describer } from "../takes/describe.ts";
 import { DEFAULT_SEARCH_WINDOW_SEC } from "../takes/judge.ts";
 import { comparer, markProved } from "../takes/prove.ts";
+import type { Scan } from "../takes/scan.ts";
 import { countTracks, type Take } from "../takes/survey.ts";
+import { describeTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
+import { verdictOf } from "../track/impairments.ts";
 import { infoFromPlayer } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import type { Errand, Plan } from "./agenda.ts";
@@ -88,20 +91,28 @@ function remembered(memory: Memory, result: LoopResult): Memory {
   return { ...memory, tries, lists: memory.lists.map((list) => withShown(list, result, memory.night)) };
 }
 
-/** The count is slice's own: the same survey, which slice then finds in the cache. */
-async function countLine(folder: string, result: LoopResult, judging: Judging): Promise<string | undefined> {
+/** The verdicts are slice's own: the same survey, which slice then finds in the cache. */
+export async function takesOfNight(folder: string, scan: Scan, judging: Judging): Promise<Take[]> {
   const [source] = findRecordings(folder, { recording: recordingFiles(folder).recording });
-  const recording = await cachedSurvey(
-    source,
-    { ...judging, searchWindowSec: DEFAULT_SEARCH_WINDOW_SEC, scan: result.scan },
-    false,
-  );
+  const recording = await cachedSurvey(source, { ...judging, searchWindowSec: DEFAULT_SEARCH_WINDOW_SEC, scan }, false);
   const takes = recording.plays.map((play): Take => ({ ...play, recording }));
   for (const own of Map.groupBy(takes, ({ key }) => key).values())
     if (own.some(({ impairments }) => impairments.length > 0)) await markProved(own, comparer(judging.pool));
+  return takes;
+}
+
+async function countLine(folder: string, { scan, agenda }: LoopResult, judging: Judging): Promise<string | undefined> {
+  const takes = await takesOfNight(folder, scan, judging);
+  for (const [key, own] of Map.groupBy(
+    takes.filter((take) => !take.isSkippedByRecord),
+    (take) => take.key,
+  )) {
+    const whys = own.map((take) => verdictOf(take).why?.reason);
+    if (agenda.givenUp.has(key) && agenda.retakes.has(key) && whys.every(Boolean))
+      log.warn(`${describeTrack(own[0].track)} is left for another night: its retakes are used up. ${whys.at(-1)}`);
+  }
   const { whole, retaken, missing } = countTracks(takes);
-  const unplayed =
-    result.agenda.unplayed.length > 0 ? ` ${plural(result.agenda.unplayed.length, "link")} would not play.` : "";
+  const unplayed = agenda.unplayed.length > 0 ? ` ${plural(agenda.unplayed.length, "link")} would not play.` : "";
   return whole + missing > 0 ? `${whole} whole, ${retaken} retaken, ${missing} missing.${unplayed}` : undefined;
 }
 

@@ -1,7 +1,7 @@
 // Gets what a recording needs (server, bus, sink, files), and gives it back afterwards.
 
-import { spotifyAdvice } from "../doctor/spotify-prefs.ts";
 import { connectPlayer } from "../player/player.ts";
+import { spotifyAdvice } from "../player/spotify-prefs.ts";
 import { roomIn } from "../recording/disk.ts";
 import { createRecording } from "../recording/writer.ts";
 import { startCapture } from "../sound/capture.ts";

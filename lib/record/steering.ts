@@ -3,9 +3,10 @@
 import type { Target } from "../player/cue.ts";
 import type { PlayerState } from "../player/player.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
+import { STALE_SEC } from "../plays/clock.ts";
 import type { Play } from "../plays/plays.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
-import { type Impairment, isRuin, NO_CROSSFADE } from "../track/impairments.ts";
+import { type Impairment, isRuin, NO_CROSSFADE, verdictOf } from "../track/impairments.ts";
 import {
   type Agenda,
   albumRunOf,
@@ -31,6 +32,8 @@ const WAIT = {
   person: 60,
   /** After a track has surely ended, or began from rest, before the player is touched. */
   settle: 1,
+  /** For a first position of the next track, which places the end of the last. */
+  position: 2.5,
   /** A player that rests for this long has reached the end of its list. */
   listEnd: 3,
   /** For Next to take effect, and past a track's end for a player that hangs. */
@@ -58,8 +61,8 @@ export interface Listening {
   met: { key: string; frame: number; need: "needed" | "known" | "foreign" }[];
   /** When Next was last sent. */
   skipFrame?: number;
-  /** The track that the player was set to repeat. */
-  repeatedKey?: string;
+  /** The last track that was taken again. The player may go on repeating it. */
+  retakenKey?: string;
 }
 
 export type State =
@@ -88,9 +91,10 @@ export interface Snapshot {
   plays: Play[];
   takes: LiveTake[];
   unjudged: Play[];
-  /** When the status last changed, and where the last hole in the capture is. */
+  /** When the status last changed, and where the last hole in the capture and the last seek are. */
   statusFrame: number;
   holeFrame?: number;
+  seekFrame?: number;
   /** What would spoil a play right now, and since when. */
   fault?: { message: string; frame: number };
 }
@@ -128,10 +132,15 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
       ? retake(debt.take, debt.why, place)
       : { type: "give-up", debt };
 
+  function done(): Step {
+    const reason = plan.mode === "queue" ? "the queue is done" : "all that was planned is done";
+    return [choosing, { type: "end", reason: agenda.errands.length > 0 ? "no other track would end in time" : reason }];
+  }
+
   function wait({ sinceFrame, appearedFrame = frame, hasQuit }: Extract<State, { name: "waiting" }>): Step {
     const isNeeded = leads || plan.errands.length > 0;
-    if (!player.owner && leads && hasQuit && agenda.errands.length + now.unjudged.length === 0)
-      return choose(sinceFrame);
+    if (!player.owner && leads && hasQuit && agenda.errands.length + now.unjudged.length + owed().length === 0)
+      return done();
     if (!player.owner && isNeeded && since(sinceFrame) > WAIT.player && (hasQuit !== false || leads))
       return fail(
         hasQuit === undefined
@@ -148,16 +157,14 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
   function choose(sinceFrame: number): Step {
     if (now.fault && since(sinceFrame) < WAIT.fault) return [state];
     if (now.fault) return fail(now.fault.message);
-    const [debt] = player.owner ? owed() : [];
+    const [debt] = owed();
     if (debt) return [state, settle(debt, {})];
     const index = agenda.errands.findIndex(({ info }) => fits(info?.lengthMs));
     if (index >= 0) {
       const [errand] = agenda.errands.splice(index, 1);
       return [state, { type: "start", errand, target: { through: albumRunOf(errand, agenda.errands[index]) } }];
     }
-    if (now.unjudged.some(({ isSkippedByRecord }) => !isSkippedByRecord)) return [state];
-    const done = plan.mode === "queue" ? "the queue is done" : "all that was planned is done";
-    return [state, { type: "end", reason: agenda.errands.length > 0 ? "no other track would end in time" : done }];
+    return now.unjudged.length > 0 ? [state] : done();
   }
 
   /** Says whether a play that has just begun is needed, and takes its errand off the agenda. */
@@ -169,23 +176,20 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     const [first] = (errand && agenda.shown.get(errand)?.tracks) ?? [];
     const isOtherAlbum = errand?.link.startsWith("spotify:album:") && first && first.album !== track.album;
     const singles = agenda.errands.filter(({ isList }) => !isList);
-    const isStarted = met.every((one) => one.frame < state.sinceFrame) && errand !== undefined;
+    const isStarted = met.length === 0 && errand !== undefined;
     const found = member ?? (isSingle && isStarted ? errand : errandOf(track, singles, singles.slice(0, 1)));
     const isForeign = isSingle ? !found && !agenda.begun.has(key) : leads && (errand?.members ? !member : isOtherAlbum);
-    const isTaken = [...takes, ...now.unjudged].some(
-      (other) =>
-        other.key === key &&
-        other.frame < play.frame - rate &&
-        !other.isSkippedByRecord &&
-        !other.isGivenUp &&
-        !other.impairments.some(isRuin),
-    );
-    const isOwed =
-      owed().some(({ take }) => take.key === key) ||
-      plays.findLast((other) => other.key === key && other !== play)?.retakeReason;
+    const before = (other: Play): boolean =>
+      other.key === key && other.frame < play.frame - rate && !other.isSkippedByRecord;
+    const earlier = takes.filter(before);
+    const isAskedFor = plays.findLast(before)?.retakeReason !== undefined;
+    const isTaken =
+      earlier.some((take) => verdictOf(take).kind === "whole") ||
+      earlier.filter(({ cut }) => cut).length > plan.retakes ||
+      now.unjudged.some((other) => before(other) && !other.impairments.some(isRuin));
     const isKnown =
-      !(isSingle && isStarted) && (plan.whyKnown?.(track) || (isTaken && !isOwed) || agenda.givenUp.has(key));
-    const need = isForeign ? "foreign" : isKnown || (isSingle && !found && !isOwed) ? "known" : "needed";
+      !(isSingle && isStarted) && (plan.whyKnown?.(track) || (isTaken && !isAskedFor) || agenda.givenUp.has(key));
+    const need = isForeign ? "foreign" : isKnown ? "known" : "needed";
     if (errand?.isList && !isForeign && !met.some((one) => one.key === key))
       agenda.shown.get(errand)?.tracks.push(track);
     const next: Listening = { ...state, met: [...met, { key, frame, need }], skipFrame: undefined };
@@ -235,7 +239,10 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     if (play.frame < sinceFrame || play.isSkippedByRecord || !isMusicPlay(play) || !agenda.begun.has(play.key))
       return false;
     const leftSec = next ? (latestEndOf(play, rate) - next.frame) / rate : 0;
-    const isSought = play.impairments.some(({ cause, isMendable }) => cause === "sought" && !isMendable);
+    // A stall can look like a jump, so the player must have signalled a seek.
+    const isSought =
+      (now.seekFrame ?? 0) > play.frame + rate &&
+      play.impairments.some(({ cause, isMendable }) => cause === "sought" && !isMendable);
     const isEarly =
       lengthMsOf(play) > 0 && leftSec > Math.min(MAX_OVERLAP_SEC, Math.max(LEAD_SEC + 1, lengthMsOf(play) / 2000));
     return isSought || (isEarly && next?.key !== play.key && play.impairments.every(({ isMendable }) => !isMendable));
@@ -277,7 +284,10 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
 
     // A change is announced before the last track has ended, so the player is left alone until it surely has.
     const isAlone =
-      current.isFromRest || !previous || previous.isSkippedByRecord || since(latestEndOf(previous, rate)) > WAIT.settle;
+      current.isFromRest ||
+      !previous ||
+      previous.isSkippedByRecord ||
+      since(latestEndOf(previous, rate)) > (current.isFollowed ? WAIT.settle : WAIT.position);
     if (isPlaying && since(current.frame) < (isAlone ? WAIT.settle : LEAD_SEC)) return [state];
     const isMet = (met.at(-1)?.frame ?? -1) >= current.frame;
     const isHanging = isPlaying && lengthMsOf(current) > 0 && since(latestEndOf(current, rate)) > WAIT.hang;
@@ -315,7 +325,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     if (
       isAtEnd &&
       !leads &&
-      (now.unjudged.some(({ isSkippedByRecord }) => !isSkippedByRecord) ||
+      (now.unjudged.length > 0 ||
         !plan.whyKnown ||
         (need === "needed" && !isParked) ||
         (isParked && met.at(-1)?.need === "needed"))
@@ -326,7 +336,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     const reason = need === "needed" ? whyRepeat(current) : undefined;
     if (player.loopStatus !== undefined && now.isRepeating !== (reason !== undefined))
       return [
-        { ...state, repeatedKey: current.key },
+        { ...state, retakenKey: current.key },
         { type: "repeat", play: current, reason, isForTake: reason !== MARKS_END },
       ];
     if (need === "needed") {
@@ -337,12 +347,10 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
       const isWilled =
         !leads && current.impairments.some(({ cause, isMendable }) => !isMendable && cause !== "cut-off");
       const isDue = why && !isWilled && !now.fault && current.frame >= sinceFrame && fits(lengthMsOf(current));
+      const mayBeStale = why?.cause === "began-midway" && isRuin(why) && since(current.frame) < 2 * STALE_SEC;
       const isWaiting =
-        !isSingle &&
-        previous !== undefined &&
-        now.unjudged.includes(previous) &&
-        !previous.isSkippedByRecord &&
-        previous.key !== current.key;
+        mayBeStale ||
+        (!isSingle && previous !== undefined && now.unjudged.includes(previous) && previous.key !== current.key);
       return [
         state,
         isDue && !isWaiting && mayRetake(current.key, why, agenda, plan)
@@ -356,8 +364,8 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
         ? "it is not in the list"
         : (plan.whyKnown?.(current.track) ?? "it is already in this recording");
     if (isSingle) return endErrand(state, passOver);
-    if (!leads && !plan.whyKnown && state.repeatedKey !== current.key) return [state];
-    if (now.unjudged.some((play) => play !== current && !play.isSkippedByRecord)) return [state];
+    if (!leads && !plan.whyKnown && state.retakenKey !== current.key) return [state];
+    if (now.unjudged.some((play) => play !== current)) return [state];
     if ((leads || plan.whyKnown) && isListOver(state)) return endErrand(state, passOver);
     // Near a track's end, Next might hit the track after.
     const isNearEnd = lengthMsOf(current) > 0 && -since(latestEndOf(current, rate)) < LEAD_SEC + WAIT.settle;
@@ -380,6 +388,10 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
   const last = plays.at(-1);
   const isCutShort =
     last !== undefined && !last.isSkippedByRecord && latestEndOf(last, rate) - frame > (LEAD_SEC + 1) * rate;
-  if (leads && isCutShort && state.name === "listening" && state.errand) agenda.errands.unshift(state.errand);
+  const errand = state.name === "listening" ? state.errand : undefined;
+  if (errand && state.name === "listening") {
+    if (state.met.length === 0 || (errand.isList && isCutShort)) agenda.errands.unshift(errand);
+    else endErrand(state);
+  }
   return [{ name: "waiting", sinceFrame: frame, hasQuit: isCutShort || leads }];
 }

@@ -7,6 +7,11 @@ const PROBE_FRAMES = 1024;
 /** Compared at a time, so that memory does not grow with the track. */
 const PIECE_FRAMES = 1 << 17;
 
+/** -70 dBFS: more than two runs of a 16-bit dither differ by, and less than can be heard. */
+const MAX_DITHER = 3.2e-4;
+/** Half way between two 16-bit values, so that dither hardly ever lifts a sample over it. */
+const CLEAR_LEVEL = 655.5 / 32_768;
+
 export interface Stretch {
   startFrame: number;
   endFrame: number;
@@ -62,24 +67,37 @@ export function findCommonStart(
   return { starts: [inside - backFrames, other - backFrames], isTrue: last >= 0 };
 }
 
-/** Whether all of `a` is in the other recording too, beginning within reach of `nearFrame`. Silence alone proves nothing. */
-export function hasSameSamples(a: Excerpt, wav: Wav, nearFrame: number, reachFrames: number): boolean {
-  if (a.wav.rate !== wav.rate || a.wav.channels !== wav.channels) return false;
-  const pieces: Excerpt[] = [];
-  for (let startFrame = a.startFrame; startFrame < a.endFrame; startFrame += PIECE_FRAMES)
-    pieces.push({ wav: a.wav, startFrame, endFrame: Math.min(a.endFrame, startFrame + PIECE_FRAMES) });
-  let shift: number | undefined;
-  for (const piece of pieces) {
-    const at = bytesOf(piece).findIndex((byte) => byte !== 0);
-    if (at < 0) continue;
-    const frame = piece.startFrame + Math.floor(at / (4 * wav.channels));
-    const found = findSameSamples(a.wav, frame, wav, nearFrame + frame - a.startFrame, reachFrames);
-    shift = found === undefined ? undefined : found - frame;
-    break;
+/** Two takes have the same samples, or are alike but for a player's dither, or differ. */
+export type Likeness = "same" | "alike" | "different";
+
+/** The first frame that is at least this loud. */
+function firstSound(excerpt: Excerpt, level: number): number | undefined {
+  using reader = readWav(excerpt.wav);
+  for (const { samples, startFrame } of reader.blocks(excerpt.startFrame, excerpt.endFrame)) {
+    const at = samples.findIndex((sample) => Math.abs(sample) >= level);
+    if (at >= 0) return startFrame + Math.floor(at / excerpt.wav.channels);
   }
-  if (shift === undefined) return false;
-  const by = shift;
-  return pieces.every((piece) =>
-    bytesOf(piece).equals(bytesOf({ wav, startFrame: piece.startFrame + by, endFrame: piece.endFrame + by })),
-  );
+  return undefined;
+}
+
+/** How `a` compares with the take `b`, which may be cut up to `reachFrames` apart from it. Silence alone proves nothing. */
+export function likenessOf(a: Excerpt, b: Excerpt, reachFrames: number): Likeness {
+  if (a.wav.rate !== b.wav.rate || a.wav.channels !== b.wav.channels) return "different";
+  const frame = firstSound(a, CLEAR_LEVEL) ?? firstSound(a, Number.MIN_VALUE);
+  if (frame === undefined) return "different";
+  const nearFrame = b.startFrame + frame - a.startFrame;
+  // Dither defeats the search for equal samples, and the first clear sound of each then lines the two up.
+  const other = findSameSamples(a.wav, frame, b.wav, nearFrame, reachFrames) ?? firstSound(b, CLEAR_LEVEL);
+  if (other === undefined || Math.abs(other - nearFrame) > reachFrames) return "different";
+  let likeness: Likeness = "same";
+  for (let startFrame = a.startFrame; startFrame < a.endFrame; startFrame += PIECE_FRAMES) {
+    const endFrame = Math.min(a.endFrame, startFrame + PIECE_FRAMES);
+    const own = bytesOf({ wav: a.wav, startFrame, endFrame });
+    const others = bytesOf({ wav: b.wav, startFrame: startFrame + other - frame, endFrame: endFrame + other - frame });
+    if (own.equals(others)) continue;
+    const [x, y] = [own, others].map((bytes) => new Float32Array(new Uint8Array(bytes).buffer));
+    if (!x.every((sample, at) => Math.abs(sample - y[at]) < MAX_DITHER)) return "different";
+    likeness = "alike";
+  }
+  return likeness;
 }

@@ -6,7 +6,7 @@ const HEADER_SIZE_IN_BYTES = 96;
 const MAX_RIFF_SIZE = 0xffffffff;
 
 /** A JUNK chunk keeps room for RF64's `ds64`, so the header has one size and can change form in place. */
-function header(rate: number, dataBytes: number): Buffer {
+export function wavHeader(rate: number, dataBytes: number): Buffer {
   const riffSize = HEADER_SIZE_IN_BYTES - 8 + dataBytes;
   const isLarge = riffSize >= MAX_RIFF_SIZE;
   const bytes = Buffer.alloc(HEADER_SIZE_IN_BYTES);
@@ -40,6 +40,6 @@ export async function appendFrames(file: FileHandle, rate: number, dataBytes: nu
     const position = HEADER_SIZE_IN_BYTES + dataBytes + done;
     done += (await file.write(frames, done, frames.length - done, position)).bytesWritten;
   }
-  await file.write(header(rate, dataBytes + frames.length), 0, HEADER_SIZE_IN_BYTES, 0);
+  await file.write(wavHeader(rate, dataBytes + frames.length), 0, HEADER_SIZE_IN_BYTES, 0);
   return dataBytes + frames.length;
 }

@@ -61,6 +61,7 @@ export function writeMissing(mirror: Mirror): boolean {
   const lines = [...kept, ...added.map(lineOf)];
   if (lines.length === 0) rmSync(missingPath(output), { force: true });
   else writeIfChanged(missingPath(output), `${lines.join("\n")}\n`);
-  ledger.missingLines = lines.filter((line) => ours.has(line));
+  // The links on the user's own lines are noted too, so that deleting such a line is seen.
+  ledger.missingLines = lines.flatMap((line) => (ours.has(line) ? [line] : linksOnLine(line, output)));
   return listed.size + added.length > 0;
 }

@@ -7,11 +7,12 @@ import type { Tags } from "../track/tags.ts";
 import { type AudioFile, addTag, audioFileOf, type Contents, Damaged } from "./container.ts";
 import { readFlac } from "./flac-file.ts";
 import { id3Length } from "./id3.ts";
+import { quickTimeTags } from "./quicktime.ts";
 import { checkEnd, firstMpegFrame } from "./whole.ts";
 
 async function readByLibrary(fd: number, file: AudioFile, start: number): Promise<Contents> {
   const [{ parseFromTokenizer }, { fromFile }] = await Promise.all([import("music-metadata"), import("strtok3")]);
-  const { isLengthSure } = await checkEnd(file, start);
+  const { isLengthSure, movie } = await checkEnd(file, start);
   await using source = {
     tokenizer: await fromFile(`/proc/self/fd/${fd}`),
     [Symbol.asyncDispose]: () => source.tokenizer.close(),
@@ -31,6 +32,7 @@ async function readByLibrary(fd: number, file: AudioFile, start: number): Promis
     const name = id === "UFID" ? "MUSICBRAINZ_TRACKID" : (id.split(/[:/]/).at(-1) ?? id);
     if (text) addTag(tags, name, Buffer.from(text).toString());
   }
+  for (const [name, value] of movie && !title ? await quickTimeTags(file, movie) : []) addTag(tags, name, value);
   for (const [name, value] of Object.entries({ ...named, tracknumber: track.no, discnumber: disk.no }))
     if (value) tags[name.toUpperCase()] = [String(value)];
   return { tags, lengthMs: isLengthSure && format.duration ? format.duration * 1000 : undefined };

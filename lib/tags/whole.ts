@@ -37,7 +37,10 @@ export async function firstMpegFrame(file: AudioFile, start: number): Promise<nu
 }
 
 /** Throws `Damaged` if the file is cut short. A length that its headers only suggest is not sure. */
-export async function checkEnd(file: AudioFile, start: number): Promise<{ isLengthSure: boolean }> {
+export async function checkEnd(
+  file: AudioFile,
+  start: number,
+): Promise<{ isLengthSure: boolean; movie?: { at: number; size: number } }> {
   const head = await file.read(start, 12);
   const magic = head.toString("latin1");
   if (magic.startsWith("RIFF") && head.readUInt32LE(4) > file.size && head.readUInt32LE(4) < 0xffffffff)
@@ -47,16 +50,16 @@ export async function checkEnd(file: AudioFile, start: number): Promise<{ isLeng
     return { isLengthSure: await startsAtZero(file) };
   }
   if (magic.slice(4, 8) === "ftyp") {
-    const names: string[] = [];
+    const boxes = new Map<string, { at: number; size: number }>();
     for (let at = start, end = await withoutTrailers(file); at + 8 <= end; ) {
       const box = await file.read(at, 16);
       const size = box.readUInt32BE(0) === 1 ? Number(box.readBigUInt64BE(8)) : box.readUInt32BE(0) || end - at;
       if (size < 8 || at + size > end) throw cutShort();
-      names.push(box.toString("latin1", 4, 8));
+      boxes.set(box.toString("latin1", 4, 8), { at, size });
       at += size;
     }
-    if (!names.includes("moov") || !names.includes("mdat")) throw cutShort();
-    return { isLengthSure: !names.includes("moof") };
+    if (!boxes.has("moov") || !boxes.has("mdat")) throw cutShort();
+    return { isLengthSure: !boxes.has("moof"), movie: boxes.get("moov") };
   }
   const first = await firstMpegFrame(file, start);
   if (first === undefined) return { isLengthSure: true };

@@ -4,6 +4,7 @@ import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import * as v from "valibot";
 import { keepDataCover, keptCoverExists } from "../library/covers.ts";
 import { mapLimited } from "../library/folder-walk.ts";
+import type { Likeness } from "../recording/compare.ts";
 import { type RecordingSource, readRecording } from "../recording/reader.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
 import type { Compare } from "./prove.ts";
@@ -61,8 +62,8 @@ export const cachedComparer =
       cut.endFrame,
     ]);
     const file = `${folderOf(b.recording.wav.path)}/${digest(JSON.stringify(pair))}`;
-    if (existsSync(file)) return readFileSync(file, "utf8") === "true";
-    const isSame = await compare(a, b);
-    writeCache(file, String(isSame));
-    return isSame;
+    if (existsSync(file)) return readFileSync(file, "utf8") as Likeness;
+    const likeness = await compare(a, b);
+    writeCache(file, likeness);
+    return likeness;
   };

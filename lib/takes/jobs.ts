@@ -3,7 +3,7 @@
 import { type Envelopes, frameAtMs, measureEnvelopes, type Range } from "../cut/envelope.ts";
 import { addLevel, type Level, measure, noLevel } from "../encode/meter.ts";
 import { stepFramesAt } from "../plays/silences.ts";
-import { type Excerpt, hasSameSamples } from "../recording/compare.ts";
+import { type Excerpt, type Likeness, likenessOf } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import type { Pool } from "../system/pool.ts";
@@ -50,7 +50,7 @@ function level({ wav, startFrame, endFrame }: Excerpt): Level {
   return total;
 }
 
-const compare = (input: Parameters<typeof hasSameSamples>): boolean => hasSameSamples(...input);
+const compare = (input: Parameters<typeof likenessOf>): Likeness => likenessOf(...input);
 
 export const READ_JOBS = { envelopes, peaks, level, compare };
 export type Readers = Pool<typeof READ_JOBS>;

@@ -1,7 +1,7 @@
 // What several plays of one track show of each other: where it begins to the frame, and that its samples are right.
 
 import type { Cut, Found } from "../cut/cuts.ts";
-import { findCommonStart } from "../recording/compare.ts";
+import { type Excerpt, findCommonStart, type Likeness } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { type Evidence, verdictOf } from "../track/impairments.ts";
 import type { Readers } from "./jobs.ts";
@@ -45,24 +45,29 @@ export interface Provable extends Evidence {
 }
 
 type Compared = Provable & { cut: Cut };
-export type Compare = (a: Compared, b: Compared) => Promise<boolean>;
+export type Compare = (a: Compared, b: Compared) => Promise<Likeness>;
+
+function innerOf({ recording: { wav }, cut }: Compared): Excerpt {
+  const trim = Math.round(TOLERANCE_SEC * wav.rate);
+  return { wav, startFrame: cut.startFrame + trim, endFrame: cut.endFrame - trim };
+}
 
 export const comparer =
   (pool: Readers): Compare =>
-  ({ recording: { wav }, cut }, other) => {
-    const trim = Math.round(TOLERANCE_SEC * wav.rate);
-    const inner = { wav, startFrame: cut.startFrame + trim, endFrame: cut.endFrame - trim };
-    return pool.run("compare", [inner, other.recording.wav, other.cut.startFrame + trim, REACH_SEC * wav.rate]);
-  };
+  (a, b) =>
+    pool.run("compare", [innerOf(a), innerOf(b), REACH_SEC * a.recording.wav.rate]);
 
-/** The one rule for proof. Of these takes of one track, it marks those that have the same samples as another. */
+/** The one rule for proof. Of these takes of one track, it marks those that agree with another. */
 export async function markProved(all: Provable[], compare: Compare): Promise<void> {
   const takes = all.filter((take): take is Compared => take.cut !== undefined && verdictOf(take).kind !== "spoiled");
   // The same stretch in two copies of one recording is no second take.
   const isOther = (a: Compared, b: Compared): boolean =>
     a.recording.startUnixSec !== b.recording.startUnixSec || a.cut.endFrame <= b.cut.startFrame;
   for (const [index, later] of takes.entries())
-    for (const earlier of takes.slice(Math.max(0, index - MAX_PARTNERS), index))
-      if (!(earlier.isProved && later.isProved) && isOther(earlier, later) && (await compare(earlier, later)))
-        earlier.isProved = later.isProved = true;
+    for (const earlier of takes.slice(Math.max(0, index - MAX_PARTNERS), index)) {
+      if ((earlier.isProved && later.isProved) || !isOther(earlier, later)) continue;
+      const likeness = await compare(earlier, later);
+      if (likeness === "same") earlier.isProved = later.isProved = true;
+      if (likeness === "alike") earlier.isBorneOut = later.isBorneOut = true;
+    }
 }

@@ -20,7 +20,7 @@ export const CAUSES = [
 
 export interface Impairment {
   cause: (typeof CAUSES)[number];
-  /** A suspicion is a doubt that ends when a second take has the same samples. */
+  /** A suspicion is a doubt that ends when a second take agrees. */
   weight: "suspicion" | "doubt" | "ruin";
   /** It was nobody's will, and the next take is unlikely to have it. */
   isMendable: boolean;
@@ -41,12 +41,14 @@ export interface Evidence {
   impairments: Impairment[];
   /** Another take has the same samples. */
   isProved?: boolean;
+  /** Another take differs only by dither. That rules out a dropout, but is no proof of every bit. */
+  isBorneOut?: boolean;
   decision?: "accepted" | "rejected";
 }
 
-export function verdictOf({ impairments: all, isProved, decision }: Evidence): Verdict {
+export function verdictOf({ impairments: all, isProved, isBorneOut, decision }: Evidence): Verdict {
   if (decision === "rejected") return { kind: "spoiled", why: impairments.rejected() };
-  const standing = decision ? [] : all.filter(({ weight }) => weight !== "suspicion" || !isProved);
+  const standing = decision ? [] : all.filter(({ weight }) => weight !== "suspicion" || !(isProved || isBorneOut));
   if (standing.length === 0) return { kind: "whole" };
   return { kind: standing.some(isRuin) ? "spoiled" : "doubtful", why: standing[0] };
 }
@@ -136,6 +138,7 @@ export const impairments = {
   xrun: (at: number) => suspicion("dropout", `The sound server missed a cycle near ${formatClock(at)} (a dropout).`),
   hole: (span: number, at: number) =>
     suspicion("dropout", `The sound is missing for ${formatSpan(span)} at ${formatClock(at)} (a dropout).`),
+  soundBefore: () => suspicion("dropout", "Something sounded just before it, which may be its opening."),
   mayBePaused: (span: number, at: number) =>
     suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`),
 } satisfies Record<string, (...facts: never[]) => Impairment>;

@@ -12,7 +12,7 @@ const layerOf = new Map(rows.flatMap((row, layer) => row.match(/\w+(?=\/)/g).map
 /** The imports in this source that go up or sideways. Type imports count. */
 function wrongImports(name, source) {
   const [own] = name.split("/");
-  const folders = [...source.matchAll(/(?:from|import|require)\s*\(?"(\.[^"]+\.ts)"/g)].map(
+  const folders = [...source.matchAll(/(?:from|import|require)\s*\(?"(\.[^"]+\.tsx?)"/g)].map(
     ([, path]) => join(dirname(name), path).split("/")[0],
   );
   return folders.filter((to) => to !== own && !(layerOf.get(to) > layerOf.get(own))).map((to) => `${name} -> ${to}`);
@@ -21,9 +21,9 @@ function wrongImports(name, source) {
 test("a folder imports only from the rows below its own", () => {
   const lib = join(ROOT, "lib");
   expect([...layerOf.keys()].sort()).toEqual(readdirSync(lib).sort());
-  expect(filesIn(lib, "**/*.ts").flatMap((name) => wrongImports(name, readFileSync(join(lib, name), "utf8")))).toEqual(
-    [],
-  );
+  expect(
+    filesIn(lib, "**/*.{ts,tsx}").flatMap((name) => wrongImports(name, readFileSync(join(lib, name), "utf8"))),
+  ).toEqual([]);
 });
 
 test.each(["slice", "library", "../tests"])("an import of %s from spotify is caught", (folder) => {

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { cutInMemory, envelopesOf } from "../support/cut-in-memory.ts";
+import { cutInMemory, deliveredOf } from "../support/cut-in-memory.ts";
 import { isClean } from "../support/score.ts";
 import { song } from "../support/signals.ts";
 import { newRecording } from "../support/synthetic.ts";
@@ -28,31 +28,31 @@ function corrupt(recording, { index, isLength, bySec }) {
   else recording.announcements[index].atSec += bySec;
 }
 
-test("whatever the log says, cuts are ordered, inside the recording, and never overlap", () => {
-  const property = fc.property(nights, fc.array(corruptions, { maxLength: 12 }), (night, faults) => {
+test("whatever the log says, cuts are ordered, inside the recording, and never overlap", async () => {
+  const property = fc.asyncProperty(nights, fc.array(corruptions, { maxLength: 12 }), async (night, faults) => {
     const recording = tapeOf(night);
     for (const fault of faults) corrupt(recording, fault);
-    const cuts = cutInMemory(recording).filter(({ startFrame }) => startFrame !== undefined);
+    const cuts = (await cutInMemory(recording)).filter(({ startFrame }) => startFrame !== undefined);
     const frames = [0, ...cuts.flatMap(({ startFrame, endFrame }) => [startFrame, endFrame]), recording.frames];
     expect(frames).toEqual(frames.map(Math.round).sort((a, b) => a - b));
     expect(cuts.filter(({ startFrame, endFrame }) => startFrame === endFrame)).toEqual([]);
   });
-  fc.assert(property, { seed: 1, numRuns: 15 });
+  await fc.assert(property, { seed: 1, numRuns: 15 });
 });
 
-test("one wrong event or length changes no more than that track and its neighbours", () => {
-  const property = fc.property(nights, corruptions, (night, fault) => {
+test("one wrong event or length changes no more than that track and its neighbours", async () => {
+  const property = fc.asyncProperty(nights, corruptions, async (night, fault) => {
     const recording = tapeOf(night);
     const audio = recording.render();
-    const envelopes = envelopesOf(audio, rate);
-    const distant = () =>
-      cutInMemory(recording, audio, envelopes).flatMap((cut, index) =>
-        Math.abs(index - fault.index) > 1 ? [!cut.problem && isClean(audio, rate, recording.plays[index], cut)] : [],
-      );
-    const before = distant();
+    async function distant() {
+      const cuts = deliveredOf(await cutInMemory(recording));
+      const isGood = (play) => cuts.some((cut) => cut.id === play.id && isClean(audio, rate, play, cut));
+      return recording.plays.filter((_, index) => Math.abs(index - fault.index) > 1).map(isGood);
+    }
+    const before = await distant();
     expect(before).toContain(true);
     corrupt(recording, fault);
-    expect(distant()).toEqual(before);
+    expect(await distant()).toEqual(before);
   });
-  fc.assert(property, { seed: 2, numRuns: 15 });
+  await fc.assert(property, { seed: 2, numRuns: 15 });
 });

@@ -24,41 +24,66 @@ const startedByRecord = ({ announcements, plays }) => [
   { type: "restart", frame: Math.round(announcements[0].atSec * RATE) - 100 },
   { type: "silence", frame: 0, endFrame: plays[0].start, isHole: false },
 ];
-const holedPlays = (recording, more) =>
-  findPlays(eventsOf(recording, { more }), RATE, recording.frames).map(({ hasHoles }) => hasHoles);
 
-test.each([0.04, 0.2, 0.5])("a dropout of %p s at a change puts both tracks in doubt", (forSec) => {
-  const recording = playlist(parts, { metadata: [{}, stalled(parts[1], 0.1, forSec)] });
-  expect(holedPlays(recording, [hole(recording.plays[1].start + 0.1 * RATE, forSec)])).toEqual([true, true, false]);
+/** The numbers of the plays that slice delivers. None of them may be wrong. */
+async function delivered(recording, more) {
+  using studio = await openStudio(recording, null);
+  writeEventLog(studio.folder, recording, { more });
+  const written = (await studio.slice()).tracks.filter(({ outcome }) => outcome === "written");
+  const audio = recording.render();
+  return written.map(
+    (track) => 1 + recording.plays.findIndex((play) => play.isWhole && isClean(audio, RATE, play, track)),
+  );
+}
+
+test.concurrent.each([0.04, 0.2, 0.5])(
+  "a stall of %p s just after a change gives no file of that track",
+  async (forSec) => {
+    const recording = playlist(parts, { metadata: [{}, stalled(parts[1], 0.1, forSec)] });
+    expect((await delivered(recording, startedByRecord(recording))).filter((number) => number % 2 === 0)).toEqual([]);
+  },
+);
+
+test.concurrent.each([0.04, 0.3])(
+  "a gap of %p s that the player leaves at every change is no dropout",
+  async (forSec) => {
+    const recording = newRecording().rest(2);
+    for (const audio of parts) recording.play(audio).rest(forSec);
+    expect(await delivered(recording.rest(2))).toEqual([1, 2, 3]);
+  },
+);
+
+const zeroed = (audio, atSec, forSec) => ({
+  heard: audio.slice().fill(0, 2 * Math.round(atSec * RATE), 2 * Math.round((atSec + forSec) * RATE)),
 });
 
-test.each([0.04, 0.3])("a gap of %p s that the player leaves at every change is no dropout", (forSec) => {
-  const recording = newRecording().rest(2);
-  for (const audio of parts) recording.play(audio).rest(forSec);
-  const more = recording.plays.slice(0, 2).map(({ end }) => hole(end, forSec));
-  expect(holedPlays(recording.rest(2), more)).toEqual([false, false, false]);
+test.concurrent.each([
+  [0.12, 0.15],
+  [3, 0.2],
+  [3, 0.4],
+  [3, 2],
+])(
+  "loud sound that breaks off at %p s into %p s of zeros is a doubt, although the position runs on",
+  async (atSec, forSec) => {
+    expect(await delivered(playlist(parts, { metadata: [{}, zeroed(parts[1], atSec, forSec)] }))).toEqual([1, 3]);
+  },
+);
+
+test.concurrent("the silence with which a track opens is no dropout", async () => {
+  expect(await delivered(playlist([parts[0], concat(silence(0.4), parts[1]), parts[2]]))).toEqual([1, 2, 3]);
 });
 
-test("a hole just after a change is a dropout, even if the position does not show it", () => {
-  const recording = playlist(parts);
-  expect(holedPlays(recording, [hole(recording.plays[1].start + 0.12 * RATE, 0.15)])).toEqual([true, true, false]);
+test.concurrent("a dropout in the last moments of the list's last track counts", async () => {
+  const recording = playlist([song(1, 7), song(2, 7), parts[2]], {
+    metadata: [{}, {}, stalled(parts[2], 7.05, 0.046)],
+  });
+  expect(await delivered(recording)).toEqual([1, 2]);
 });
 
-test("the silence with which a track opens is no dropout", () => {
-  const recording = playlist([parts[0], concat(silence(0.4), parts[1]), parts[2]]);
-  expect(holedPlays(recording, [hole(recording.plays[1].start, 0.4)])).toEqual([false, false, false]);
-});
-
-test("a dropout in the last moments of the list's last track counts", () => {
-  const recording = playlist(parts, { metadata: [{}, {}, stalled(parts[2], 7.05, 0.046)] });
-  expect(holedPlays(recording, [hole(recording.plays[2].start + 7.05 * RATE, 0.046)])).toEqual([false, false, true]);
-});
-
-test("a dropout in a track that record started does not count against its repeat", () => {
+test.concurrent("a dropout in a track that record started does not count against its repeat", async () => {
   const first = { id: spotifyId(1), title: "Piece 1", number: 1 };
   const recording = playlist([parts[0], parts[0]], { metadata: [stalled(parts[0], 1, 0.046), first] });
-  const more = [...startedByRecord(recording), hole(recording.plays[0].start + RATE, 0.046)];
-  expect(holedPlays(recording, more)).toEqual([true, false]);
+  expect(await delivered(recording, startedByRecord(recording))).toEqual([2]);
 });
 
 test.concurrent.each([0.06, 0.3])("a take with a dropout of %p s does not move the cut before it", async (forSec) => {
@@ -87,7 +112,7 @@ test("a track that record started is whole, although Playing is logged half a se
   const events = eventsOf(recording, { more: startedByRecord(recording) });
   events.find(({ status }) => status === "Playing").frame = recording.plays[0].start + RATE / 2;
   events.sort((a, b) => a.frame - b.frame);
-  expect(findPlays(events, RATE, recording.frames).map(({ isWhole }) => isWhole)).toEqual([true, true, true]);
+  expect(findPlays(events, RATE, recording.frames).flatMap(({ impairments }) => impairments)).toEqual([]);
 });
 
 test.concurrent("a first track that lost a moment is not said to have begun before the recording", async () => {

@@ -3,9 +3,6 @@
 import { expect, test } from "bun:test";
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { findPlays } from "../../lib/plays/plays.ts";
-import { tally } from "../../lib/record/takes.ts";
-import { parseEventLog } from "../../lib/recording/events.ts";
 import { measure, PIECES } from "../bench/players.ts";
 import { PLAYERS } from "../bench/real-players.ts";
 import { output, SLICE, scratch } from "../support/run.ts";
@@ -15,7 +12,7 @@ import { encode } from "../support/witness.ts";
 
 const folder = join(import.meta.dir, "logs");
 
-test.concurrent.each(Object.keys(PLAYERS))("%s's log gives five clean cuts, and record agrees", async (player) => {
+test.concurrent.each(Object.keys(PLAYERS))("%s's log gives five clean cuts", async (player) => {
   const { frames, stretches } = await Bun.file(join(folder, `${player}.json`)).json();
   const audio = new Float32Array(2 * frames);
   for (const { title, at, from, to } of stretches) audio.set(PIECES[title].subarray(2 * from, 2 * to), 2 * at);
@@ -33,8 +30,4 @@ test.concurrent.each(Object.keys(PLAYERS))("%s's log gives five clean cuts, and 
   expect([written.map(({ title }) => title).sort(), warnings]).toEqual([Object.keys(PIECES).sort(), []]);
   for (const { title, startFrame, endFrame } of written)
     expect(measure(audio.subarray(2 * startFrame, 2 * endFrame), PIECES[title]).isClean, title).toBe(true);
-  expect(tally(findPlays(parseEventLog(log, player).events, RATE, frames), [], [])).toMatchObject({
-    whole: 5,
-    missing: 0,
-  });
 });

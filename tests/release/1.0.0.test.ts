@@ -34,7 +34,12 @@ test("the output folder, its ledger and the library's index open whole", async (
   const report = await slice("-c", "library");
   expect(report).toMatchObject({ counts: { written: 0, exists: 4 }, warnings: [] });
   const page = readFileSync(report.reviewPage, "utf8");
-  expect([page.match(/class="wave"/g).length, page.match(/<img class="cover"/g).length]).toEqual([6, 3]);
+  const { items } = JSON.parse(/<script[^>]*application\/json[^>]*>(.*?)<\/script>/s.exec(page)[1]);
+  expect(items.filter(({ state }) => state === "have").map(({ title, cover }) => [title, Boolean(cover)])).toEqual([
+    ["One", true],
+    ["Two", true],
+    ["Three", true],
+  ]);
   expect(await output([SLICE, "promote", "-c", "library"], { cwd: folder })).toContain("Moved 2 tracks");
   expect(filesIn(path("library"))).toHaveLength(3);
 });

@@ -58,5 +58,5 @@ test("a cue sheet holds at most 99 tracks", async () => {
     await Bun.write(path, sheet);
     counts.push(await output(["cueprint", "-d", "%N", "-t", "", path]));
   }
-  expect(counts).toEqual(["99", "21"]);
+  expect(counts).toEqual(["99", "22"]);
 });

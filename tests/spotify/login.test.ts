@@ -38,7 +38,10 @@ test.each([
   using user = await setUp({ secret });
   const child = await user.begin();
   const query = new URL(child.address).searchParams;
-  expect([query.has("code_challenge"), query.has("scope")]).toEqual([hasChallenge, false]);
+  expect([query.has("code_challenge"), query.get("scope")]).toEqual([
+    hasChallenge,
+    "user-library-read playlist-read-private playlist-read-collaborative",
+  ]);
   expect(await (await fetch(child.address)).text()).toContain("Logged in");
   const result = await child.done;
   const status = await user.login("status", "--verbose");

@@ -24,6 +24,9 @@ export async function startApi(tracks = []) {
     rotates: false,
     consents: true,
     largeCover: large,
+    /** By id: `name`, `tracks`, and perhaps `isFollowed`. `liked` has Liked Songs. */
+    lists: {},
+    scope: "",
   };
   let pending = null;
 
@@ -53,8 +56,34 @@ export async function startApi(tracks = []) {
     },
   });
 
+  const listed = (track) =>
+    track && { ...describe(track), id: track.id, type: "track", is_playable: !track.isWithdrawn };
+  function pageOf(url, items) {
+    const offset = Number(url.searchParams.get("offset"));
+    const next = offset + PAGE < items.length ? `${base}${url.pathname}?offset=${offset + PAGE}` : null;
+    return { items: items.slice(offset, offset + PAGE), total: items.length, next };
+  }
+
+  function list(url, isUser) {
+    const [, , kind, id, more] = url.pathname.split("/");
+    const found = api.lists[kind === "me" ? "liked" : id];
+    if (!found) return apiError(404, { message: "Resource not found" });
+    if (kind === "playlists" && !more)
+      return Response.json({ name: found.name, snapshot_id: Bun.hash(JSON.stringify(found)).toString(36) });
+    if (!isUser || !api.scope.includes(kind === "me" ? "user-library-read" : "playlist-read-private"))
+      return apiError(403, { message: "Insufficient client scope" });
+    if (found.isFollowed) return apiError(403, { message: "Forbidden" });
+    return Response.json(
+      pageOf(
+        url,
+        found.tracks.map((track) => ({ [kind === "me" ? "track" : "item"]: listed(track) })),
+      ),
+    );
+  }
+
   function catalogue(url, isUser) {
     const [, , kind, id, more] = url.pathname.split("/");
+    if (kind === "me" || kind === "playlists") return list(url, isUser);
     const track = tracks.find((candidate) => candidate.id.endsWith(id));
     if (kind === "tracks" && !id) return apiError(403);
     if (kind === "tracks" && track) return Response.json(describe(track));
@@ -68,17 +97,14 @@ export async function startApi(tracks = []) {
     }
     const items = tracks
       .filter((candidate) => kind === "albums" && albumIdOf(candidate) === id)
-      .map(({ disc = 1 }) => ({ disc_number: disc }));
+      .map((candidate) => ({ ...listed(candidate), album: undefined }));
     if (items.length === 0) return apiError(404, { message: "Resource not found" });
-    const offset = Number(url.searchParams.get("offset"));
-    const page = {
-      items: items.slice(offset, offset + PAGE),
-      next: offset + PAGE < items.length ? `${base}/v1/albums/${id}/tracks?offset=${offset + PAGE}` : null,
-    };
+    const page = pageOf(url, items);
     return Response.json(
       more
         ? page
         : {
+            ...describe(tracks.find((candidate) => albumIdOf(candidate) === id)).album,
             label: "Label",
             copyrights: [
               { text: "(P) Label", type: "P" },
@@ -122,12 +148,14 @@ export async function startApi(tracks = []) {
     }
     const isNew = type === "authorization_code" || (type === "refresh_token" && api.rotates);
     if (isNew) api.refreshToken = `refresh-${api.grants.length}`;
+    if (type === "authorization_code") api.scope = pending.get("scope") ?? "";
     const token = `access-${api.grants.length}`;
     api.tokens.set(`Bearer ${token}`, type !== "client_credentials");
     return Response.json({
       access_token: token,
       token_type: "Bearer",
       expires_in: 3600,
+      scope: api.scope,
       ...(isNew && { refresh_token: api.refreshToken }),
     });
   }
@@ -153,6 +181,7 @@ export async function startApi(tracks = []) {
   const stop = () => server.stop(true);
   return Object.assign(api, {
     base,
+    albumIdOf,
     env: { SRS_SPOTIFY_API_URL: `${base}/v1`, SRS_SPOTIFY_ACCOUNTS_URL: base },
     stop,
     [Symbol.dispose]: stop,

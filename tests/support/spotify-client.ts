@@ -14,6 +14,11 @@ const EARLY_SEC = 0.7;
 const script = JSON.parse(readFileSync(process.argv[2], "utf8"));
 const { fifo, streamCommand, loop, isPaused, isSilent, startSec = 0, links = {}, ignores = [] } = script;
 const { busName = "spotify", idPrefix = "/com/spotify", closesOnPause, positionStepMs, dithers } = script;
+/** With `isHarsh` it has the habits that other recorders measured on the real client. */
+const { isHarsh, crossfadeSec = 0 } = script;
+const settings = { Volume: isHarsh ? 0 : 1, Shuffle: isHarsh === true };
+const FADE_FRAMES = 485;
+let [fadeFrames, repeatsTrack, staleUntilMs, staleUs] = [0, false, 0, 0n];
 const catalogue = script.tracks.map((track, index) => ({
   ...track,
   number: index + 1,
@@ -50,8 +55,9 @@ const refreshPosition = () => {
   cachedUs = truePositionUs();
 };
 if (positionStepMs) setInterval(refreshPosition, positionStepMs);
-const positionUs = () => (positionStepMs ? cachedUs : truePositionUs());
-const following = () => (tracks[index].repeats > 0 ? index : loop ? (index + 1) % tracks.length : index + 1);
+const positionUs = () => (performance.now() < staleUntilMs ? staleUs : positionStepMs ? cachedUs : truePositionUs());
+const following = () =>
+  tracks[index].repeats > 0 || repeatsTrack ? index : loop ? (index + 1) % tracks.length : index + 1;
 
 function signal() {
   const changes = () => [
@@ -73,8 +79,16 @@ function setStatus(next) {
 }
 
 function go(next, byHand) {
+  if (isHarsh && byHand) [staleUs, staleUntilMs] = [positionUs(), performance.now() + 1500];
   offset = 0;
+  if (next >= tracks.length && isHarsh) {
+    [index, announced, bufferingBytes] = [0, 0, Math.round(0.3 * RATE) * 8];
+    signal();
+    return setTimeout(setStatus, 80, "Paused");
+  }
   if (next >= tracks.length) return setStatus("Stopped");
+  if (isHarsh && !byHand && next === index) bufferingBytes = Math.round(0.2 * RATE) * 8;
+  if (isHarsh && byHand && status !== "Playing" && announced >= 0) setStatus("Playing");
   if (byHand) bufferingBytes = Math.round(0.4 * RATE) * 8;
   index = announced = next;
   if (byHand) signal();
@@ -85,12 +99,24 @@ function seek(seconds) {
   bus.sendSignal(PATH, PLAYER, "Seeked", "x", [truePositionUs()]);
 }
 
+function resume() {
+  if (isHarsh && status !== "Playing") fadeFrames = FADE_FRAMES;
+  setStatus("Playing");
+}
+
 /** A link that the script lists plays its tracks, which may end in autoplay's. Without a list, any link plays them all. */
 function openLink(uri) {
   console.log(`Open ${uri}`);
-  if (script.links && !links[uri]) return;
-  tracks = links[uri]?.map((number) => catalogue[number]) ?? catalogue;
-  go(0, true);
+  const single = isHarsh && catalogue.find(({ id }) => uri === `spotify:track:${id}`);
+  if (single && single === tracks[announced]) return resume();
+  if (script.links && !links[uri] && !single) return;
+  // For a track that it cannot play, it plays another.
+  tracks = single
+    ? [single.isDead ? catalogue.at(-1) : single]
+    : (links[uri]?.map((number) => catalogue[number]) ?? catalogue);
+  repeatsTrack = Boolean(single);
+  [index, announced] = [0, isHarsh ? -2 : announced];
+  go(isHarsh && uri.includes("album") ? 1 : 0, true);
   setStatus("Playing");
 }
 
@@ -117,23 +143,28 @@ function decode(size) {
   const track = tracks[index];
   const bytes = track.audio.subarray(offset, offset + size);
   offset += bytes.length;
-  if (track.audio.length - offset < EARLY_SEC * RATE * 8 && following() < tracks.length && announced !== following()) {
+  if (
+    track.audio.length - offset < (EARLY_SEC + crossfadeSec) * RATE * 8 &&
+    following() < tracks.length &&
+    announced !== following()
+  ) {
     announced = following();
     signal();
   }
-  if (offset >= track.audio.length) {
+  if (offset >= track.audio.length - crossfadeSec * RATE * 8) {
     go(following(), false);
     track.repeats--;
   }
-  if (dithers)
-    return Buffer.from(
-      new Float32Array(new Uint8Array(bytes).buffer).map((sample) => sample + Math.random() / 65_536).buffer,
-    );
-  return isSilent ? Buffer.alloc(bytes.length) : bytes;
+  const faded = fadeFrames;
+  fadeFrames = 0;
+  const gain = (at) => (isSilent ? 0 : settings.Volume) * Math.min(1, (at / 2 + 1) / faded);
+  const samples = new Float32Array(new Uint8Array(bytes).buffer);
+  return Buffer.from(samples.map((sample, at) => sample * gain(at) + (dithers ? Math.random() / 65_536 : 0)).buffer);
 }
 
 const METHODS = {
-  Play: [() => setStatus("Playing")],
+  Play: [resume],
+  Stop: [() => {}],
   Pause: [() => setStatus("Paused")],
   Next: [
     () =>
@@ -149,6 +180,15 @@ const methods = Object.entries(METHODS).map(([name, [handler, parameters = {}]])
   { in: parameters, handler: (values) => void (ignores.includes(name) || handler(values)) },
 ]);
 const property = (type, get) => ({ type, access: "read", get });
+const setting = (type, name) => ({
+  type,
+  access: "readwrite",
+  get: () => settings[name],
+  set(value) {
+    settings[name] = value;
+    console.log(`${name} ${value}`);
+  },
+});
 await bus.export(
   PATH,
   defineInterface({
@@ -158,7 +198,8 @@ await bus.export(
       Metadata: property("a{sv}", metadata),
       PlaybackStatus: property("s", () => status),
       Position: property("x", positionUs),
-      Volume: property("d", () => 1),
+      Volume: setting("d", "Volume"),
+      Shuffle: setting("b", "Shuffle"),
       CanSeek: property("b", () => true),
     },
   }),

@@ -1,0 +1,58 @@
+// The ways in which real players differ, as docs/players.md lists them. A night draws any mix of them.
+
+export const PLAIN = {
+  /** spotify and librespot show Spotify's ids; files shows addresses; flickering has a new id in each signal. */
+  kind: "spotify",
+  /** How long before a natural change the next track is named. */
+  leadSec: 0.5,
+  lengths: "exact",
+  positionStepMs: 0,
+  positionBiasSec: 0,
+  /** A new track shows the last one's position for so long. */
+  staleSec: 0,
+  /** From a command to the first sound. */
+  startSec: 0.2,
+  gapSec: 0,
+  /** What follows a track that was opened by its own link: again, album or stop. */
+  afterTrack: "album",
+  /** What follows a list's last track: park (on the first, paused), stop, autoplay or loop. */
+  afterList: "stop",
+  volume: 1,
+};
+
+export function drawHabits(random) {
+  const chance = (share) => random.next() < share;
+  const kind = random.pick(["spotify", "spotify", "spotify", "librespot", "files", "flickering"]);
+  const isSpotify = kind === "spotify";
+  const hasIds = isSpotify || kind === "librespot";
+  return {
+    kind,
+    leadSec: random.pick([0, 0.1, 0.5, 0.5, 1, 2.5]),
+    lengths: random.pick(["exact", "exact", "exact", "short", "rounded", "floored"]),
+    positionStepMs: random.pick([0, 0, 0, 313, 900, 1000]),
+    positionBiasSec: random.between(-0.1, 0.03),
+    staleSec: isSpotify && chance(0.3) ? 1.5 : 0,
+    startSec: random.pick([0.05, 0.2, 0.5, hasIds ? 2.5 : 0.3]),
+    startsSlowly: isSpotify && chance(0.2),
+    namesLate: isSpotify && chance(0.3),
+    gapSec: chance(0.7) ? 0 : random.between(0.01, 0.3),
+    afterTrack: hasIds ? random.pick(["again", "album"]) : "stop",
+    afterList: isSpotify ? random.pick(["park", "park", "autoplay", "loop"]) : random.pick(["stop", "stop", "loop"]),
+    volume: chance(0.8) ? 1 : random.pick([0, 0.9]),
+    shuffle: chance(0.2),
+    fadesIn: isSpotify,
+    resumesLoaded: isSpotify,
+    ignoresSetPosition: isSpotify && chance(0.3),
+    startsOneOff: isSpotify && chance(0.2),
+    playsAnotherForDead: isSpotify && chance(0.5),
+    playsAds: isSpotify && chance(0.15),
+    opensTheNext: kind === "librespot" && chance(0.5),
+    relinks: kind === "librespot" && chance(0.5),
+    dithers: kind === "librespot" && chance(0.4),
+    refusesFarSeek: kind === "librespot",
+    /** Its first stream begins on the speakers. */
+    strays: !isSpotify && chance(0.5),
+    canRepeat: chance(0.7),
+    statusFirst: chance(0.3),
+  };
+}

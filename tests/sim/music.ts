@@ -1,0 +1,75 @@
+// Short tracks at a low rate, with the edges and silences that real ones have.
+
+import { seeded, tune } from "../support/signals.ts";
+
+export const RATE = 8000;
+const STOCK_SEC = 120;
+const stocks = [];
+const stockOf = (index) => (stocks[index] ??= tune(index, STOCK_SEC, { rate: RATE, bits: 0 }));
+const frames = (seconds) => Math.round(seconds * RATE);
+
+export const idOf = (number) => `sim${String(number).padStart(19, "0")}`;
+
+/** `shape` has the seconds of: `lead` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length). */
+function render({ stock, fromSec, seconds, gain, shape: { lead = 0, tail = 0, fade = 0, gates = [] } }) {
+  const count = frames(fromSec + seconds) - frames(fromSec);
+  const audio = stockOf(stock).slice(2 * frames(fromSec), 2 * (frames(fromSec) + count));
+  const soundEnd = count - frames(tail);
+  for (let at = 0; at < audio.length; at++) audio[at] *= gain;
+  for (let left = 0; left < frames(fade); left++)
+    for (const channel of [0, 1]) audio[2 * (soundEnd - 1 - left) + channel] *= 10 ** (-4 * (1 - left / frames(fade)));
+  audio.fill(0, 0, 2 * frames(lead)).fill(0, 2 * soundEnd);
+  for (const [atSec, spanSec] of gates) audio.fill(0, 2 * frames(atSec), 2 * frames(atSec + spanSec));
+  for (let at = 0; at < audio.length; at++) audio[at] = Math.round(audio[at] * 32_768) / 32_768 + 0;
+  return audio;
+}
+
+const rendered = new Map();
+
+/** The last few are kept. */
+export function audioOf(track) {
+  if (!rendered.has(track)) rendered.set(track, render(track));
+  if (rendered.size > 16) rendered.delete(rendered.keys().next().value);
+  return rendered.get(track);
+}
+
+function drawShape(random, seconds) {
+  const maybe = (share, low, high) => (random.next() < share ? random.between(low, high) : 0);
+  const gateCount = random.next() < 0.08 ? random.pick([1, 2]) : 0;
+  const gates = Array.from({ length: gateCount }, (_, index) => [
+    (seconds * (index + 2)) / 6,
+    random.between(0.03, 0.8),
+  ]);
+  return { lead: maybe(0.5, 0.02, 0.6), fade: maybe(0.8, 0.5, 2), tail: maybe(0.6, 0.05, 1.5), gates };
+}
+
+/** Albums of three to five tracks, a third of them gapless. */
+export function drawCatalogue(seed, albumCount, [minSec, maxSec] = [12, 22]) {
+  const random = seeded(seed);
+  return Array.from({ length: albumCount }, (_, album) => {
+    const isGapless = random.next() < 0.33;
+    const gain = random.between(0.3, 1.2);
+    const count = random.pick([3, 4, 5]);
+    let fromSec = random.between(0, STOCK_SEC - count * maxSec);
+    return Array.from({ length: count }, (_, index) => {
+      const seconds = random.between(minSec, maxSec);
+      const edges = {
+        lead: index === 0 ? random.pick([0, random.between(0.02, 0.6)]) : 0,
+        fade: index === count - 1 ? 1.5 : 0,
+      };
+      const track = {
+        id: idOf(10 * album + index),
+        title: `Piece ${10 * album + index}`,
+        artist: `Band ${album}`,
+        album: `Album ${album}`,
+        albumId: `album${album}`,
+        number: index + 1,
+        isGapless,
+        ...{ stock: (seed + album) % 4, fromSec, seconds, gain },
+        shape: isGapless ? edges : drawShape(random, seconds),
+      };
+      fromSec += seconds;
+      return track;
+    });
+  });
+}

@@ -1,0 +1,209 @@
+// A night from a seed, and the rules that every night must keep.
+
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { RECORD_JOBS } from "../../lib/record/jobs.ts";
+import { takesOfNight } from "../../lib/record/night.ts";
+import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
+import { inlinePool } from "../../lib/system/pool.ts";
+import { log } from "../../lib/system/terminal.ts";
+import { comparer, markProved } from "../../lib/takes/prove.ts";
+import { countTracks, survey } from "../../lib/takes/survey.ts";
+import { isMusic, refOfPlayerTrack } from "../../lib/track/ids.ts";
+import { verdictOf } from "../../lib/track/impairments.ts";
+import { infoFromPlayer } from "../../lib/track/info.ts";
+import { scratch } from "../support/run.ts";
+import { seeded } from "../support/signals.ts";
+import { drawHabits } from "./habits.ts";
+import { linkOf } from "./mpris.ts";
+import { drawCatalogue, RATE } from "./music.ts";
+import { FOREIGN } from "./player.ts";
+import { faultOf } from "./truth.ts";
+import { FAULT_SPANS, recordSimulated } from "./world.ts";
+
+process.env.XDG_CACHE_HOME = scratch();
+const LIST = "spotify:playlist:sim";
+const RETAKES = 2;
+/** The longest that the player may be silent: a start that never comes is waited for, in more than one way. */
+const MAX_REST_SEC = 90;
+
+export const judging = {
+  pool: inlinePool(RECORD_JOBS),
+  async describe(track) {
+    const info = isMusic(refOfPlayerTrack(track)) ? infoFromPlayer(track) : undefined;
+    return { info, lengthMs: info?.lengthMs };
+  },
+};
+
+export function errandOf(track, habits) {
+  const { title, artist, album, albumId, number, seconds } = track;
+  const link = linkOf(track, habits);
+  const info = {
+    title,
+    artists: [artist],
+    album,
+    albumArtists: [],
+    trackNumber: number,
+    lengthMs: Math.floor(1000 * seconds),
+  };
+  return { link, info: link.startsWith("file:") ? info : { ...info, albumId } };
+}
+
+export function drawFaults(random, count, withinSec, kinds = Object.keys(FAULT_SPANS)) {
+  return Array.from({ length: count }, () => {
+    const kind = random.pick(kinds);
+    const [low, high] = FAULT_SPANS[kind];
+    const fault = { kind, atSec: random.between(1, withinSec), seconds: low && low * (high / low) ** random.next() };
+    // Some come back at once.
+    return random.next() < 0.15
+      ? [fault, { ...fault, atSec: fault.atSec + fault.seconds + random.between(0.05, 1) }]
+      : [fault];
+  }).flat();
+}
+
+export function drawNight(seed) {
+  const random = seeded(seed);
+  const habits = drawHabits(random);
+  const albums = drawCatalogue(seed, 3);
+  const mode = random.pick(["want", "want", "want", "queue", "follow"]);
+  const run = albums[0].slice(random.pick([0, 0, 1]), 3);
+  const tracks = [...run, ...albums.slice(1, random.pick([2, 3])).map(random.pick)];
+  if (mode === "want" && random.next() < 0.1) tracks.at(-1).isDead = true;
+  // Only a player that is led has its volume and its order set, and only a listed playlist shows what is foreign.
+  if (mode === "follow")
+    Object.assign(habits, { volume: 1, shuffle: false, afterList: habits.afterList === "park" ? "park" : "stop" });
+  const faults = drawFaults(random, random.pick([0, 0, 1, 1, 2, 4]), 17 * tracks.length);
+  return {
+    seed,
+    habits,
+    albums,
+    mode,
+    tracks,
+    faults,
+    hasForeign: mode === "queue" && random.next() < 0.3,
+    verify: !habits.dithers && random.next() < 0.04,
+  };
+}
+
+/** Everything that is said to the user while `run` runs. */
+export async function withLog(run) {
+  const [lines, { reporters }] = [[], log.options];
+  log.setReporters([{ log: ({ type, args }) => lines.push(`${type}: ${args.join(" ")}`) }]);
+  try {
+    return [await run(), lines];
+  } finally {
+    log.setReporters(reporters);
+  }
+}
+
+/** Records the night, and slices it from its files alone. */
+export async function playNight(night) {
+  const { habits, mode, tracks, hasForeign, verify = false, retakes = RETAKES, limitSec = 900 } = night;
+  const folder = join(scratch(), "night");
+  const members = tracks.map((track) => errandOf(track, habits));
+  const errands = { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
+  const options = {
+    mode,
+    errands,
+    play: mode === "follow",
+    retakes,
+    verify,
+    idleSec: mode === "follow" ? 20 : undefined,
+  };
+  const lists = { [LIST]: hasForeign ? tracks.toSpliced(2, 0, FOREIGN) : tracks };
+  const preload = mode === "follow" || (night.seed % 3 === 0 && !tracks[0].isDead) ? [tracks, 4.2] : undefined;
+  const [result, lines] = await withLog(() =>
+    recordSimulated(options, judging, { preload, ...night, folder, lists, limitSec }),
+  );
+  const counted = countTracks(await takesOfNight(folder, result.scan, judging));
+  const [source] = findRecordings(folder, {});
+  const recording = await survey(readRecording(source), { ...judging, searchWindowSec: 10 });
+  const takes = recording.plays.map((play) => ({ ...play, recording }));
+  for (const own of Map.groupBy(takes, ({ key }) => key).values()) await markProved(own, comparer(judging.pool));
+  const bytes = readFileSync(source.recording).subarray(96);
+  const audio = new Float32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  const events = readFileSync(source.events, "utf8").trim().split("\n").map(JSON.parse);
+  if (!process.env.KEEP_SCRATCH) rmSync(folder, { recursive: true });
+  const whole = takes.filter((take) => verdictOf(take).kind === "whole");
+  const delivered = tracks.filter(({ title }) => whole.some(({ track }) => track.title === title));
+  return { ...result, lines, counted, takes, whole, delivered, audio, events };
+}
+
+/** Each rule that the night broke. */
+export function brokenRules(night, played) {
+  const { habits, tracks, albums, faults = [], mode, verify } = night;
+  const { whole, takes, audio, counted, lines, delivered, player, spans, events } = played;
+  const broken = [];
+  for (const { track, cut } of whole) {
+    const source = [...albums.flat(), FOREIGN].find(({ title }) => title === track.title);
+    const fault = source
+      ? faultOf(audio.subarray(2 * cut.startFrame, 2 * cut.endFrame), source, habits)
+      : "it was not asked for";
+    if (fault) broken.push(`wrong: ${track.title} at ${cut.startFrame / RATE} s: ${fault}`);
+  }
+  if (!Bun.deepEquals(counted, countTracks(takes)))
+    broken.push(`counts: record says ${JSON.stringify(counted)}, slice ${JSON.stringify(countTracks(takes))}`);
+  if (played.reason === "the duration is over" || played.longestRestSec > MAX_REST_SEC)
+    broken.push(`stands still: ${played.reason}`);
+
+  // One take cannot tell a track's own sudden silence from a dropout. A rounded length or a gapless join can hide a cut.
+  const isPlain = ({ shape, isGapless }) =>
+    !shape.gates?.length &&
+    !(shape.tail && !shape.fade) &&
+    !(shape.lead && (habits.gapSec || !shape.fade)) &&
+    !isGapless &&
+    !verify &&
+    !/rounded|floored/.test(habits.lengths);
+  const isStruck = ({ track, frame }) =>
+    spans.some(
+      (span) => span.frame < frame + (track.seconds + 4) * RATE && (span.endFrame ?? span.frame) > frame - 4 * RATE,
+    );
+  // When record only follows, it does not start a player that has died, and a list that has stopped cannot be gone back into.
+  const isExcused = (track) =>
+    track.isDead ||
+    (/rounded|floored/.test(habits.lengths) && !habits.canRepeat && !track.shape.fade) ||
+    player.plays.filter((play) => play.track === track && isStruck(play)).length > RETAKES - (isPlain(track) ? 0 : 1) ||
+    (mode === "follow" && faults.some(({ kind }) => kind === "death"));
+  for (const track of tracks) if (!delivered.includes(track) && !isExcused(track)) broken.push(`lost: ${track.title}`);
+
+  if (faults.length > 0) return broken;
+  const warnings = lines.filter(
+    (line) => line.startsWith("warn") && !tracks.some(({ isDead, title }) => isDead && line.includes(title)),
+  );
+  if (warnings.length > 0 || played.failed) broken.push(`warning: ${warnings[0] ?? played.reason}`);
+  for (const { title, reason } of events.filter(({ type }) => type === "retake"))
+    if (
+      tracks.some((track) => track.title === title && isPlain(track)) &&
+      !(habits.strays && /outside the sink/.test(reason))
+    )
+      broken.push(`retake: ${title}: ${reason}`);
+  return broken;
+}
+
+/** Resolves to the broken rules, each with the seed that replays it. */
+export async function checkNight(seed) {
+  const night = drawNight(seed);
+  return brokenRules(night, await playNight(night)).map((rule) => `seed ${seed}: ${rule}`);
+}
+
+/** What a person needs to understand one night. */
+export function story(night, { lines, takes, spans, player, reason }) {
+  const time = (frame) => (frame / RATE).toFixed(3);
+  return [
+    `${night.mode} ${Object.entries(night.habits)
+      .flatMap(([name, value]) => (value ? [value === true ? name : `${name}=${value.toFixed?.(2) ?? value}`] : []))
+      .join(" ")}`,
+    ...night.tracks.map(
+      ({ title, seconds, shape }) =>
+        `${title}: ${seconds.toFixed(3)} s ${JSON.stringify(shape, (_, value) => (value?.toFixed ? Number(value.toFixed(2)) || undefined : value))}`,
+    ),
+    ...spans.map(({ kind, frame, endFrame }) => `fault: ${kind} ${time(frame)}-${time(endFrame)}`),
+    `truth: ${player.plays.map(({ track, frame }) => `${track.title}@${time(frame)}`).join(", ")}`,
+    ...lines,
+    `ended: ${reason}`,
+    ...takes.map(
+      (take) =>
+        `${take.track.title} named ${time(take.frame)} anchor ${time(take.anchorFrame)} cut ${take.cut ? `${time(take.cut.startFrame)}-${time(take.cut.endFrame)}` : "none"}: ${verdictOf(take).kind} ${take.impairments.map((one) => one.reason).join(" ")}`,
+    ),
+  ].join("\n");
+}

@@ -1,0 +1,47 @@
+// Whether some audio is a track: by the samples alone, with no word from the code that is tested.
+
+import { audioOf, RATE } from "./music.ts";
+
+const AUDIBLE = 10 ** (-60 / 20);
+/** As for real music: at most this much audible sound may be lost or gained at the two ends together. */
+const TOLERANCE_MS = 25;
+/** Above dither and the rounding to 16 bits. */
+const SAME = 1e-4;
+const FADE_MS = 12;
+const PROBE = 48;
+
+/** Undefined if `cut` is the track. Else what is wrong. */
+export function faultOf(cut, track, { fadesIn = false } = {}) {
+  const source = audioOf(track);
+  let probeAt = 2 * Math.round(source.length / 4);
+  while (Math.abs(source[probeAt]) < 0.02 || source[probeAt + PROBE] === 0) probeAt += 2;
+  const fits = (shift) =>
+    source
+      .subarray(probeAt, probeAt + PROBE)
+      .every((sample, at) => Math.abs(cut[probeAt + shift + at] - sample) < SAME);
+  let shift = 0;
+  for (; shift < 6 * RATE && !fits(shift); shift = shift > 0 ? -shift : 2 - shift);
+  if (!fits(shift)) return "it is other audio";
+  if (Math.abs(cut.length - source.length) > 2 * RATE)
+    return `it is ${(cut.length - source.length) / 2 / RATE} s too long`;
+  const step = (2 * RATE) / 1000;
+  const wrongMs = [];
+  const [first, end] = [Math.min(0, -shift), Math.max(source.length, cut.length - shift)];
+  const difference = new Float32Array(end - first + step);
+  difference.set(cut, -shift - first);
+  for (let at = 0; at < source.length; at++) difference[at - first] -= source[at];
+  // Spotify fades a start in. That is the player's sound, and no fault of the cut.
+  if (fadesIn) difference.fill(0, Math.max(0, -shift) - first, FADE_MS * step - first);
+  for (let from = 0; from < end - first; from += step) {
+    let energy = 0;
+    for (let at = from; at < from + step; at++) energy += difference[at] * difference[at];
+    if (energy / step > AUDIBLE * AUDIBLE) wrongMs.push(Math.round((from + first) / step));
+  }
+  const lengthMs = source.length / step;
+  const inner = wrongMs.find(
+    (ms) => ms > 2 * TOLERANCE_MS + 1000 * (track.shape.lead ?? 0) && ms < lengthMs - 2 * TOLERANCE_MS,
+  );
+  if (wrongMs.length <= TOLERANCE_MS && (inner === undefined || (Math.abs(shift) > 0 && wrongMs.length < 3)))
+    return undefined;
+  return `${wrongMs.length} ms are wrong, from ${wrongMs[0]} to ${wrongMs.at(-1)} ms of ${Math.round(lengthMs)}`;
+}
