@@ -17,13 +17,16 @@ const mprisPlugin = ["/etc/mpv/scripts/mpris.so", "/usr/lib/mpv-mpris/mpris.so",
 /** Debian package names, each with a test of whether what it brings is here. */
 export const BUILD = { "g++": command("g++"), "libflac-dev": header("FLAC/all.h"), "libogg-dev": header("ogg/ogg.h") };
 export const WITNESSES = {
-  ...commands("ffmpeg", "flac", "strace", "mpv"),
+  ...commands("ffmpeg", "flac", "strace", "mpv", "zsh", "fish"),
+  systemd: command("systemd-inhibit"),
+  "man-db": command("man"),
   "opus-tools": command("opusinfo"),
   cuetools: command("cueprint"),
   "python3-mutagen": python("mutagen"),
 };
 export const DESKTOP = {
   ...WITNESSES,
+  "dbus-bin": command("dbus-monitor"),
   "dbus-daemon": command("dbus-daemon"),
   pipewire: command("pipewire"),
   "pipewire-pulse": command("pipewire-pulse"),
@@ -35,7 +38,6 @@ export const DESKTOP = {
 };
 export const TESTS = {
   ...commands("pulseaudio", "chromium", "git"),
-  systemd: command("systemd-inhibit"),
   "python3-dbus": python("dbus"),
   "python3-gi": python("gi"),
 };

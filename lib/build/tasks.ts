@@ -1,9 +1,10 @@
 // What each `npm run` command does, once bootstrap.mjs has brought Bun.
 
-import { copyFileSync, mkdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { buildAddon } from "./addon.ts";
+import { install, uninstall } from "./install.ts";
 import { withOnlyLoopback } from "./isolation.ts";
 import { BUILD, DESKTOP, ensurePackages, TESTS, WITNESSES } from "./system-packages.ts";
 
@@ -66,23 +67,15 @@ function runTests(kind: "plain" | "live" | "install", filters: string[] = []): b
   return true;
 }
 
-function installExecutables(folder: string): void {
-  mkdirSync(folder, { recursive: true });
-  for (const name of Object.keys(EXECUTABLES)) {
-    // By a rename, so that a `record` that is running keeps its old file.
-    copyFileSync(`dist/${name}`, join(folder, `.${name}.new`));
-    renameSync(join(folder, `.${name}.new`), join(folder, name));
-  }
-  console.error(`Installed record, slice and login in ${folder}`);
-  if (!process.env.PATH?.split(":").includes(folder)) console.error(`${folder} is not on your PATH yet.`);
-}
+const binFolder = (given = join(homedir(), "bin")): string => resolve(process.env.INIT_CWD ?? ".", given);
 
 const tasks: Record<string, (args: string[]) => Promise<void>> = {
   build: () => build(),
-  async "install-bin"([folder = join(homedir(), "bin")]) {
+  async "install-bin"([folder]) {
     await build();
-    installExecutables(resolve(process.env.INIT_CWD ?? ".", folder));
+    install(binFolder(folder));
   },
+  "uninstall-bin": async ([folder]) => uninstall(binFolder(folder)),
   async package() {
     await build();
     rmSync("node_modules", { recursive: true });

@@ -120,8 +120,9 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
   /** Within the target's album, the numbers say which way it lies. */
   function direction(): string | undefined {
     const { album = "", discNumber = 1, trackNumber } = named();
-    if (!info?.trackNumber || !trackNumber || folded(album) !== folded(info.album ?? "")) return undefined;
-    return ((info.discNumber ?? 1) - discNumber || info.trackNumber - trackNumber) < 0 ? "Previous" : "Next";
+    const wanted = info ?? shown;
+    if (!wanted?.trackNumber || !trackNumber || folded(album) !== folded(wanted.album ?? "")) return undefined;
+    return ((wanted.discNumber ?? 1) - discNumber || wanted.trackNumber - trackNumber) < 0 ? "Previous" : "Next";
   }
 
   async function walk(choose: () => string | undefined, maxSteps: number): Promise<void> {

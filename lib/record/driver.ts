@@ -123,6 +123,13 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     const wasPlaying = player.state.status === "Playing";
     if (why) agenda.retakes.set(taken.key, [...(agenda.retakes.get(taken.key) ?? []), why]);
     noteRetake(taken, reason);
+    // Going back takes the faulty tracks on the way again too.
+    for (const later of target.stepsBack
+      ? logger.plays().filter(({ frame, key }) => frame > taken.frame && key !== taken.key)
+      : []) {
+      const fault = verdictOf(judge.takes.find(({ frame }) => frame === later.frame) ?? later).why;
+      if (fault?.isMendable) noteRetake(later, fault.reason);
+    }
     const isStray = why && isLostOpening(why) && !why.isFromSeek;
     logger.say(
       "info",
@@ -133,7 +140,7 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     const isCued = await cue(target, controls());
     const errand = { link: target.link ?? "", ...agenda.begun.get(taken.key), isList: false, members: undefined };
     if (state.name === "listening")
-      state = { ...state, sinceFrame: startFrame, skipFrame: undefined, retakenKey: taken.key };
+      state = { ...state, sinceFrame: startFrame, skipFrame: undefined, isCatchingUp: true };
     else if (isCued) state = listening(startFrame, errand);
     if (isCued || signal.aborted || !player.state.owner) return;
     if (!leads || !why) {

@@ -34,8 +34,8 @@ export interface Inhibitor {
 }
 
 /** Resolves to undefined if it is granted, else to the tool's complaint. `cat` holds it until our end of its pipe closes. */
-function askLogind(tool: Tool, what: string, releases: (() => void)[]): Promise<string | undefined> {
-  const child = startTool(tool, [`--what=${what}`, `--who=${WHO}`, `--why=${WHY}`, "--mode=block", "cat"]);
+function inhibit(tool: Tool, what: string, mode: string, releases: (() => void)[]): Promise<string | undefined> {
+  const child = startTool(tool, [`--what=${what}`, `--who=${WHO}`, `--why=${WHY}`, `--mode=${mode}`, "cat"]);
   releases.push(() => child.stdin.end());
   child.stdin.write("\n");
   let complaint = "";
@@ -45,6 +45,11 @@ function askLogind(tool: Tool, what: string, releases: (() => void)[]): Promise<
     child.on("close", () => resolve(complaint.trim().split("\n")[0].replace(/\.$/, "") || "no reason given"));
     setTimeout(resolve, ANSWER_MS, "no answer");
   });
+}
+
+/** From systemd 257, `block` would keep a laptop awake with its lid closed. `block-weak` is what `block` was before. */
+async function askLogind(tool: Tool, what: string, releases: (() => void)[]): Promise<string | undefined> {
+  return (await inhibit(tool, what, "block-weak", releases)) && inhibit(tool, what, "block", releases);
 }
 
 async function askDesktop(releases: (() => void)[]): Promise<string[]> {

@@ -61,8 +61,8 @@ export interface Listening {
   met: { key: string; frame: number; need: "needed" | "known" | "foreign" }[];
   /** When Next was last sent. */
   skipFrame?: number;
-  /** The last track that was taken again. The player may go on repeating it. */
-  retakenKey?: string;
+  /** A track was taken again, and the tracks that follow it may be whole already. */
+  isCatchingUp?: boolean;
 }
 
 export type State =
@@ -193,6 +193,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     if (errand?.isList && !isForeign && !met.some((one) => one.key === key))
       agenda.shown.get(errand)?.tracks.push(track);
     const next: Listening = { ...state, met: [...met, { key, frame, need }], skipFrame: undefined };
+    if (need === "needed" && !isAskedFor && earlier.length === 0) next.isCatchingUp = false;
     if (need === "needed" && !fits(lengthMsOf(play) - 1000 * (since(play.anchorFrame) + MARGIN_SEC - WAIT.settle))) {
       if (errand?.isList)
         return [
@@ -308,13 +309,22 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
         current.isSkippedByRecord ||
         (isParked && (isSingle || met.some(({ key }) => key === current.key))));
     if (!isPlaying && !isAtEnd) return leads && since(now.statusFrame) > WAIT.person ? takenOver("paused") : [state];
-    if (isAtEnd && since(now.statusFrame) < (isSingle ? WAIT.settle : WAIT.listEnd)) return [state];
+    if (
+      isAtEnd &&
+      (since(now.statusFrame) < (isSingle ? WAIT.settle : WAIT.listEnd) || (!isSingle && now.unjudged.length > 0))
+    )
+      return [state];
 
     const through = isSingle ? undefined : errand?.link;
     const stepsBackTo = (take: Play): number =>
       plays.filter((play) => play.frame > take.frame + rate && play.key !== take.key).length;
-    const isInReach = ({ take }: Debt): boolean =>
-      take.frame >= sinceFrame - rate && stepsBackTo(take) < MAX_STEPS_BACK;
+    // The end of a gapless album places all its joins, so a vague cut waits until a later take is whole, or the list ends.
+    const mayResolve = ({ take, why }: Debt): boolean =>
+      why?.cause === "ambiguous" &&
+      !isAtEnd &&
+      !takes.some((later) => later.frame > take.frame && verdictOf(later).kind === "whole");
+    const isInReach = (debt: Debt): boolean =>
+      debt.take.frame >= sinceFrame - rate && stepsBackTo(debt.take) < MAX_STEPS_BACK && !mayResolve(debt);
     const debt = isSingle || now.fault || (leads && isAtEnd) ? undefined : owed().find(isInReach);
     const mayLeave = isAtEnd || !through;
     if (debt)
@@ -325,10 +335,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     if (
       isAtEnd &&
       !leads &&
-      (now.unjudged.length > 0 ||
-        !plan.whyKnown ||
-        (need === "needed" && !isParked) ||
-        (isParked && met.at(-1)?.need === "needed"))
+      (!plan.whyKnown || (need === "needed" && !isParked) || (isParked && met.at(-1)?.need === "needed"))
     )
       return [state];
     if (isAtEnd || (isHanging && leads)) return endErrand(state, isParked ? "the list was over" : undefined);
@@ -336,7 +343,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     const reason = need === "needed" ? whyRepeat(current) : undefined;
     if (player.loopStatus !== undefined && now.isRepeating !== (reason !== undefined))
       return [
-        { ...state, retakenKey: current.key },
+        { ...state, isCatchingUp: true },
         { type: "repeat", play: current, reason, isForTake: reason !== MARKS_END },
       ];
     if (need === "needed") {
@@ -364,7 +371,7 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
         ? "it is not in the list"
         : (plan.whyKnown?.(current.track) ?? "it is already in this recording");
     if (isSingle) return endErrand(state, passOver);
-    if (!leads && !plan.whyKnown && state.retakenKey !== current.key) return [state];
+    if (!leads && !plan.whyKnown && !state.isCatchingUp) return [state];
     if (now.unjudged.some((play) => play !== current)) return [state];
     if ((leads || plan.whyKnown) && isListOver(state)) return endErrand(state, passOver);
     // Near a track's end, Next might hit the track after.

@@ -1,5 +1,5 @@
 import { statfs } from "node:fs/promises";
-import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
+import { FRAME_SIZE_IN_BYTES } from "./wav-writer.ts";
 
 /** Left free for the rest of the system: this much, or a tenth of a small disk, but always some seconds of audio. */
 const RESERVE_BYTES = 200e6;

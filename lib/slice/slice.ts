@@ -92,7 +92,10 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
       const { cause: _, remedy: __, ...rest } = entry;
       const reason = `It was started again, and another play of it was taken. ${take.retakeReason ?? ""}`.trim();
       const superseded = { ...entry, superseded: true, remedy: "Nothing is needed: another play of it is whole." };
-      marked.set(take, take.isGivenUp ? { ...rest, outcome: "duplicate", reason } : superseded);
+      const isOfRetake =
+        take.isGivenUp ||
+        (take.isSkippedByRecord && take.recording.plays.some((play) => play.retakeReason && play.frame < take.frame));
+      marked.set(take, isOfRetake ? { ...rest, outcome: "duplicate", reason } : superseded);
     }
     const last = own.findLast(([take]) => !take.isSkippedByRecord);
     if (isNeeded && last && !track.isGivenUp) marked.set(last[0], { ...last[1], missing: true });

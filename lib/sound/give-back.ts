@@ -1,10 +1,10 @@
 // Undoes the routing. The session manager remembers a move for the player, or for all music players, until the next one.
 import { listSinks, listStreams, moveStream, type Stream } from "./server.ts";
 import { spareOf } from "./sink.ts";
-import { startTool } from "./tools.ts";
+import { hasTool, runTool, startTool } from "./tools.ts";
 
-/** What a stream's sink is remembered under, by WirePlumber and by PulseAudio. */
-const MEMORY_KEYS = ["media.role", "application.id", "application.name"];
+/** A stream's sink is remembered under the first of these that it has. From 0.5.15, WirePlumber passes over a music role. */
+const MEMORY_KEYS = ["media.role", "application.id", "application.name", "media.name", "node.name"];
 /** The session manager takes note of a move within this time. */
 const NOTE_MS = 200;
 const DECOY_TRIES = 20;
@@ -16,12 +16,18 @@ export interface Home {
 }
 
 /** For a player that has no stream left to move: a silent one in its name is moved in its place. */
-async function moveDecoy({ properties }: Stream, sinkName: string): Promise<void> {
-  const known = MEMORY_KEYS.filter((key) => properties[key] && properties[key] !== "(null)");
-  const decoy = startTool(
-    "pacat",
-    known.map((key) => `--property=${key}=${properties[key]}`),
-  );
+async function moveDecoy({ ownProperties: own = {} }: Stream, sinkName: string): Promise<void> {
+  const known = MEMORY_KEYS.filter((key) => own[key] && own[key] !== "(null)");
+  // pacat always names its application. Spotify's stream has no such name, and so is remembered as `audio-src`.
+  const isNameless = !known.includes("application.name") && hasTool("pw-cat");
+  const raw = isNameless && (await runTool("pw-cat", ["--help"]).catch(() => "")).includes("--raw") ? ["--raw"] : [];
+  const properties = JSON.stringify(Object.fromEntries(MEMORY_KEYS.map((key) => [key, own[key] ?? null])));
+  const decoy = isNameless
+    ? startTool("pw-cat", ["--playback", ...raw, `--properties=${properties}`, "-"])
+    : startTool(
+        "pacat",
+        known.map((key) => `--property=${key}=${own[key]}`),
+      );
   const isDecoy = (stream: Stream): boolean =>
     stream.properties["application.process.id"] === String(decoy.pid) && stream.sink < 0xffffffff;
   try {

@@ -33,7 +33,8 @@ const InfoSchema = v.object({
 });
 
 export type Device = v.InferOutput<typeof DeviceSchema>;
-export type Stream = v.InferOutput<typeof StreamSchema>;
+/** `ownProperties` leave out those of its client. */
+export type Stream = v.InferOutput<typeof StreamSchema> & { ownProperties?: Record<string, string> };
 export type ServerInfo = v.InferOutput<typeof InfoSchema>;
 
 export const pactl = (...args: string[]): Promise<string> => runTool("pactl", args);
@@ -64,7 +65,7 @@ export async function listStreams(): Promise<Stream[]> {
   const [streams, clients] = await Promise.all([listBareStreams(), query(v.array(ClientSchema), "list", "clients")]);
   return streams.map((stream) => {
     const client = clients.find((candidate) => candidate.index === stream.client);
-    return { ...stream, properties: { ...client?.properties, ...stream.properties } };
+    return { ...stream, ownProperties: stream.properties, properties: { ...client?.properties, ...stream.properties } };
   });
 }
 

@@ -9,9 +9,6 @@ import { type Device, FULL_VOLUME, isPipeWire, listSinks, pactl, rateOf, serverI
 /** Marks the sinks that we make, so that one left by a killed run is known as ours. */
 const OWNED = "record-slice.owned";
 
-/** PipeWire after 1.6 fades a stream in and out. Older ones ignore this. */
-const NO_FADE = "zeroramp.duration=0";
-
 export const DEFAULT_RATE = 44_100;
 /** At srs's 8192, native clients with small buffers play in bursts. */
 export const DEFAULT_QUANTUM = 1024;
@@ -42,7 +39,7 @@ async function makeSink({ name, rate, quantum }: SinkSpec): Promise<Device> {
   const info = await serverInfo();
   const defaultBefore = info.default_sink_name;
   // Without priority the sink is chosen neither as the default nor as the clock of unrelated clients.
-  const properties = `node.force-rate=${rate} node.force-quantum=${quantum} priority.session=0 priority.driver=0 ${NO_FADE} ${OWNED}=true`;
+  const properties = `node.force-rate=${rate} node.force-quantum=${quantum} priority.session=0 priority.driver=0 ${OWNED}=true`;
   const format = [`sink_name=${name}`, "format=float32le", `rate=${rate}`, "channels=2"];
   // PulseAudio starts a stream by rewriting audio that the capture has already taken, which loses the opening.
   if (!isPipeWire(info)) format.push("norewinds=1");

@@ -4,7 +4,16 @@ import { UserError } from "../system/errors.ts";
 
 /** PipeWire's own tools and the sleep inhibitor are used where they are installed. */
 export type Tool =
-  "pactl" | "parec" | "pacat" | "pw-cli" | "pw-link" | "pw-metadata" | "pw-top" | "systemd-inhibit" | "elogind-inhibit";
+  | "pactl"
+  | "parec"
+  | "pacat"
+  | "pw-cat"
+  | "pw-cli"
+  | "pw-link"
+  | "pw-metadata"
+  | "pw-top"
+  | "systemd-inhibit"
+  | "elogind-inhibit";
 
 export const hasTool = (tool: Tool): boolean => Bun.which(tool, { PATH: toolEnvironment().PATH }) !== null;
 

@@ -8,7 +8,7 @@ import { openStudio } from "../support/studio.ts";
 const TIMEOUT_MS = 300_000;
 /** The user's own, for npm's registry settings and cache, but without what `npm test` adds from our .npmrc. */
 const { npm_config_ignore_scripts: _, ...env } = process.env;
-const inside = (cwd) => ({ cwd, env });
+const inside = (cwd) => ({ cwd, env: { ...env, XDG_DATA_HOME: scratch() } });
 
 function copyOfProject() {
   const folder = join(scratch(), "project");

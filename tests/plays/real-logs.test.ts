@@ -6,7 +6,6 @@ import { join } from "node:path";
 import { measure, PIECES } from "../bench/players.ts";
 import { PLAYERS } from "../bench/real-players.ts";
 import { output, SLICE, scratch } from "../support/run.ts";
-import { RATE } from "../support/signals.ts";
 import { bytesOf, wavHeader } from "../support/synthetic.ts";
 import { encode } from "../support/witness.ts";
 

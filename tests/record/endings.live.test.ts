@@ -70,7 +70,9 @@ desktopTest("cron's environment: no terminal, no PATH, another locale, and no wa
   const { code, stderr } = await night.finish();
   expect([code, stderr]).toEqual([
     0,
-    expect.stringMatching(/\n0:0\d {2}Tone Generator - One\n(.*starting it again.\n)?0:\d\d {2}Tone Generator - Two\n/),
+    expect.stringMatching(
+      /\n\d\d:\d\d:\d\d 0:0\d {2}Tone Generator - One\n(.*starting it again.\n)?[\d:]{8} 0:\d\d {2}Tone Generator - Two\n/,
+    ),
   ]);
   expect(stderr).not.toContain("\x1b");
   expect(stderr).not.toContain("volume");

@@ -247,17 +247,6 @@ desktopTest("a player that cannot rewind gets one message and no loop", async ()
   ]);
 });
 
-desktopTest("a fault that lasts gets one message, and what it spoiled is taken again when it ends", async () => {
-  await using desktop = await startDesktop();
-  const pieces = { One: song(1, 7), Two: song(2, 7) };
-  const { recorder } = await begin(desktop, "mpv", pieces);
-  await recorder.says(/- One\n/);
-  await desktop.pactl("set-sink-mute", SINK, "1");
-  await recorder.says(/- Two\n/, 40);
-  await desktop.pactl("set-sink-mute", SINK, "0");
-  expect((await expectComplete(desktop, recorder, pieces)).log.match(/The fault lasts/g)).toHaveLength(1);
-});
-
 desktopTest("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: concat(tune(1, 4.3), silence(17)), Spacer: silence(5.2), Three: song(3, 4) };

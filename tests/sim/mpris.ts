@@ -105,7 +105,7 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
     if (member === "Set") player[{ Volume: "volume", Shuffle: "shuffle", LoopStatus: "loop" }[body[1]]] = body[2].value;
     else if (member === "Stop" && habits.kind === "librespot") setOwner(undefined);
     else if (troubles.ignoredCount > 0) troubles.ignoredCount--;
-    else player.commands[member](...body);
+    else if (!habits.ignores?.includes(member)) player.commands[member](...body);
   }
 
   function setOwner(next) {

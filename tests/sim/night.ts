@@ -101,7 +101,7 @@ export async function playNight(night) {
   const { habits, mode, tracks, hasForeign, verify = false, retakes = RETAKES, limitSec = 900 } = night;
   const folder = join(scratch(), "night");
   const members = tracks.map((track) => errandOf(track, habits));
-  const errands = { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
+  const errands = night.errands ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
   const options = {
     mode,
     errands,

@@ -11,6 +11,9 @@ say = lambda *words: print(*words, flush=True)
 class Logind(dbus.service.Object):
     @dbus.service.method("org.freedesktop.login1.Manager", "ssss", "h")
     def Inhibit(self, what, who, why, mode):
+        if mode == "block-weak" and sys.argv[3] != "true":
+            raise dbus.DBusException("Invalid mode specification block-weak", name="org.freedesktop.DBus.Error.InvalidArgs")
+        what += " weak" if mode == "block-weak" else ""
         if refuses and "sleep" in what:
             raise dbus.DBusException("Permission denied", name="org.freedesktop.DBus.Error.AccessDenied")
         ours, theirs = os.pipe()
@@ -44,9 +47,9 @@ say("ready")
 GLib.MainLoop().run()
 `;
 
-export async function startPowerManagers(desktop, { refuses = false, desktop: kind = "none" }) {
+export async function startPowerManagers(desktop, { refuses = false, hasWeakMode = false, desktop: kind = "none" }) {
   await desktop.startBus(desktop.env.DBUS_SYSTEM_BUS_ADDRESS);
-  const managers = desktop.start(["/usr/bin/python3", "-c", SCRIPT, `${refuses}`, kind]);
+  const managers = desktop.start(["/usr/bin/python3", "-c", SCRIPT, `${refuses}`, kind, `${hasWeakMode}`]);
   await managers.says(/ready/);
   return {
     async held() {

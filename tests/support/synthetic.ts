@@ -87,17 +87,17 @@ export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0
     render: () => concat(...recording.pieces),
 
     /** srs's three files. */
-    write(folder) {
+    write(folder, startUnixSec = EPOCH) {
       mkdirSync(folder, { recursive: true });
       const fd = openSync(join(folder, "session_record.wav"), "w");
       writeFileSync(fd, wavHeader(recording.frames * 8, rate));
       for (const piece of recording.pieces) writeFileSync(fd, bytesOf(piece));
       closeSync(fd);
-      const lines = recording.announcements.map(({ id, atSec }) => `${(EPOCH + atSec).toFixed(3)},${id}\n`);
+      const lines = recording.announcements.map(({ id, atSec }) => `${(startUnixSec + atSec).toFixed(3)},${id}\n`);
       writeFileSync(join(folder, "session_timestamps.txt"), lines.join(""));
       writeFileSync(
         join(folder, "session_ffmpeg.log"),
-        `Input #0, pulse, from 'SpotifySink.monitor':\n  Duration: N/A, start: ${EPOCH}.000000, bitrate: 1411 kb/s\n`,
+        `Input #0, pulse, from 'SpotifySink.monitor':\n  Duration: N/A, start: ${startUnixSec}.000000, bitrate: 1411 kb/s\n`,
       );
       return recording;
     },

@@ -1,0 +1,53 @@
+// Puts the executables, their completion and their manual pages in place, and takes them away again.
+
+import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import { cachePath, configHome, removeEmptyFolders } from "../system/files.ts";
+import { MARK, shellHelpOf } from "./shell-help.ts";
+
+const PROGRAMS = ["record", "slice", "login"];
+const dataHome = process.env.XDG_DATA_HOME || join(homedir(), ".local/share");
+const helpFiles = (): [string, string][] =>
+  PROGRAMS.flatMap((program) => Object.entries(shellHelpOf(program))).map(([name, content]) => [
+    join(dataHome, name),
+    content,
+  ]);
+const isOurs = (path: string): boolean => existsSync(path) && readFileSync(path).includes(MARK);
+
+export function install(folder: string): void {
+  mkdirSync(folder, { recursive: true });
+  for (const name of PROGRAMS) {
+    // By a rename, so that a `record` that is running keeps its old file.
+    copyFileSync(`dist/${name}`, join(folder, `.${name}.new`));
+    renameSync(join(folder, `.${name}.new`), join(folder, name));
+  }
+  for (const [path, content] of helpFiles()) {
+    mkdirSync(dirname(path), { recursive: true });
+    if (existsSync(path) && !isOurs(path)) console.error(`${path} is another program's, and stays.`);
+    else writeFileSync(path, content);
+  }
+  console.error(`Installed record, slice and login in ${folder}, and their completion and manual pages in ${dataHome}`);
+  if (!process.env.PATH?.split(":").includes(folder)) console.error(`${folder} is not on your PATH yet.`);
+}
+
+/** Recordings, tracks, settings and credentials stay. */
+export function uninstall(folder: string): void {
+  const units = ["record-mirror.timer", "record-mirror.service", "timers.target.wants/record-mirror.timer"].map(
+    (name) => configHome("systemd/user", name),
+  );
+  const hasTimer = existsSync(units[1]) && readFileSync(units[1], "utf8").includes(join(folder, "record"));
+  if (hasTimer && Bun.which("systemctl"))
+    Bun.spawnSync(["systemctl", "--user", "disable", "--now", "record-mirror.timer"]);
+  const help = helpFiles().map(([path]) => path);
+  const paths = [
+    ...[...PROGRAMS.map((name) => join(folder, name)), ...help].filter(isOurs),
+    ...(hasTimer ? units : []),
+  ];
+  for (const path of [...paths, cachePath()].filter((one) => existsSync(one))) {
+    rmSync(path, { recursive: true });
+    console.error(`Removed ${path}`);
+  }
+  for (const path of help) removeEmptyFolders(dirname(path), dataHome);
+  console.error("Your recordings, tracks, settings and credentials stay. So does a line in your crontab.");
+}

@@ -1,0 +1,113 @@
+// A studio with several nights, and the mirror as the commands and the page's server tell it.
+
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { writeEventLog } from "./event-log.ts";
+import { filesIn, SLICE } from "./run.ts";
+import { concat, fadedOut, part, silence, song } from "./signals.ts";
+import { openStudio } from "./studio.ts";
+import { EPOCH, playlist, spotifyId } from "./synthetic.ts";
+
+/** Low, so that a night is sliced in a moment. */
+export const RATE = 16_000;
+export const piece = (number, options) => song(number, 6, { rate: RATE, ...options });
+const excerpt = (audio, fromSec, toSec) => part(audio, fromSec, toSec, RATE);
+/** What is heard of a play that is doubtful, and of one that is spoiled. */
+export const holed = (audio) => concat(excerpt(audio, 0, 3), silence(0.2, RATE), excerpt(audio, 3.2));
+export const skipped = (audio) => fadedOut(excerpt(audio, 0, 1.5));
+
+/** Each play is a track's number, or an object with a `number` and perhaps `heard` (a function of its audio), `audio` or metadata. */
+export function nightOf(plays) {
+  const all = plays.map((play) => (typeof play === "number" ? { number: play } : play));
+  const pieces = all.map(({ number, audio }) => audio ?? piece(number));
+  const metadata = all.map(({ number, heard, audio: _, ...more }, index) => ({
+    ...{ id: spotifyId(number), title: `Piece ${number}`, number, isrc: `XXA0101${String(number).padStart(5, "0")}` },
+    ...{ heard: heard?.(pieces[index]), byHand: index === 0 || all[index - 1].heard === skipped, ...more },
+  }));
+  return playlist(pieces, { metadata, rate: RATE, leadSec: 0.5 });
+}
+
+export async function openMirror(...nights) {
+  const mirror = await openStudio({ plays: [], write() {} });
+  let count = 0;
+  const command = (...args) => mirror.run([SLICE, ...args]);
+  Object.assign(mirror, {
+    command,
+    /** Returns the night's folder. `log` are the options of its event log. */
+    addNight(plays, log) {
+      const [recording, startUnixSec] = [nightOf(plays), EPOCH + 86_400 * count];
+      const folder = mirror.path(`session-200101${String(++count).padStart(2, "0")}-010000`);
+      recording.write(folder, startUnixSec);
+      writeEventLog(folder, recording, log, startUnixSec);
+      mirror.recording.plays.push(
+        ...recording.plays.filter(({ id }) => !mirror.recording.plays.some((known) => known.id === id)),
+      );
+      return Object.assign(folder, { recording });
+    },
+    nights: () => filesIn(mirror.folder, "session-*/*.wav"),
+    status: async (...args) => JSON.parse((await command("status", "--json", ...args)).stdout),
+    /** By title. */
+    states: async (...args) =>
+      Object.fromEntries((await mirror.status(...args)).tracks.map(({ title, state }) => [title, state])),
+    missingText: () =>
+      existsSync(mirror.path("tracks/_review/missing.txt"))
+        ? readFileSync(mirror.path("tracks/_review/missing.txt"), "utf8")
+        : "",
+    /** What the static page shows. */
+    view: () =>
+      JSON.parse(/id="view">(.*?)<\/script>/s.exec(readFileSync(mirror.path("tracks/_review/index.html"), "utf8"))[1]),
+    /** A digest of each track's file, by its path. */
+    digests: (inside = "tracks") =>
+      Object.fromEntries(
+        mirror
+          .files(inside)
+          .filter((name) => !name.includes("_review"))
+          .map((name) => [
+            name,
+            createHash("md5")
+              .update(readFileSync(mirror.path(inside, name)))
+              .digest("hex"),
+          ]),
+      ),
+    serve: (...flags) => serve(mirror, flags),
+  });
+  for (const plays of nights) mirror.addNight(plays);
+  return mirror;
+}
+
+/** Asks slice review for what its page would. */
+async function serve(mirror, flags) {
+  const server = mirror.start([SLICE, "review", "--no-browser", ...flags]);
+  const { origin, search } = new URL((await server.says(/http:\S+/))[0]);
+  async function post(path, body) {
+    const response = await fetch(origin + path + search, { method: "POST", body: JSON.stringify(body) });
+    const { message, view } = await response.json();
+    desk.view = view;
+    return { message, isRefused: !response.ok };
+  }
+  const desk = {
+    url: origin + search,
+    view: (await (await fetch(`${origin}/view${search}`)).json()).view,
+    item: (number) => desk.view.items.find(({ title }) => title === `Piece ${number}`),
+    decide: (item, action, frames) => post("/decide", { id: item.id, action, ...frames }),
+    undo: () => post("/undo", { id: desk.view.undo?.id ?? "" }),
+    promote: () => post("/promote", {}),
+    [Symbol.asyncDispose]: () => server.stop(),
+  };
+  return desk;
+}
+
+/** Zeroes the middle of a file, and leaves its size and its ends. */
+export function damage(path) {
+  const bytes = readFileSync(path);
+  writeFileSync(path, bytes.fill(0, Math.floor(bytes.length * 0.6), Math.floor(bytes.length * 0.7)));
+}
+
+/** Breaks the night's event log off after this many seconds, and its timestamps too if `both` is set. */
+export function tearLog(folder, atSec, both = false) {
+  const path = join(`${folder}`, "session_events.jsonl");
+  const lines = readFileSync(path, "utf8").split("\n");
+  writeFileSync(path, `${lines.filter((line) => line && !(JSON.parse(line).frame > atSec * RATE)).join("\n")}\n`);
+  if (both) rmSync(join(`${folder}`, "session_timestamps.txt"));
+}
