@@ -33,6 +33,6 @@ await runExecutable(main, [
   command(CHECK, ({ args, given }) => {
     const libraries = [...(given.folder ?? []), ...(given.content ?? [])];
     if (libraries.length === 0 && !given.output) throw new UsageError("slice check needs --folder.");
-    return check(args.id, given.output?.at(-1), { ...placesOf(given), libraries });
+    return check(args.id, given.folder ? given.output?.at(-1) : args.output, { ...placesOf(given), libraries });
   }),
 ]);

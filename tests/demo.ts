@@ -1,31 +1,34 @@
-// Really records and slices a short playlist, on a desktop of its own.
+// Really fills a small mirror in two short nights, on a desktop of its own.
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "./support/desktop.ts";
-import { ROOT, SLICE } from "./support/run.ts";
+import { RECORD, ROOT, SLICE } from "./support/run.ts";
 import { part, song, tune } from "./support/signals.ts";
 
 const folder = join(ROOT, "demo");
 rmSync(folder, { recursive: true, force: true });
-mkdirSync(folder);
-
-async function show(command, child) {
-  console.log(`\n$ ${command}`);
-  let shown = 0;
-  const flush = () => {
-    process.stdout.write(child.stderr.slice(shown));
-    shown = child.stderr.length;
-  };
-  const timer = setInterval(flush, 100);
-  const { code, stdout } = await child.done;
-  clearInterval(timer);
-  flush();
-  process.stdout.write(stdout);
-  if (code !== 0) process.exit(code);
-}
+mkdirSync(join(folder, "Music"), { recursive: true });
 
 console.log("Starting a private D-Bus, PipeWire and mpv. Nothing will sound, and your own are not touched.");
 await using desktop = await startDesktop();
+
+async function show(executable, ...args) {
+  console.log(`\n$ ${[executable.split("/").at(-1), ...args].join(" ")}`);
+  const child = desktop.start([executable, ...args], { cwd: folder });
+  const shown = { stdout: 0, stderr: 0 };
+  function flush() {
+    for (const name of ["stderr", "stdout"]) {
+      process.stdout.write(child[name].slice(shown[name]));
+      shown[name] = child[name].length;
+    }
+  }
+  const timer = setInterval(flush, 100);
+  const { code } = await child.done;
+  clearInterval(timer);
+  flush();
+  if (code !== 0) process.exit(code);
+}
+
 const suite = tune(7, 14, { fadeSec: 1.5 });
 const files = await desktop.files({
   Opening: song(1, 6),
@@ -33,8 +36,20 @@ const files = await desktop.files({
   "Suite, part 2": part(suite, 6.73),
   Closing: song(2, 6),
 });
-desktop.mpv(files, "--gapless-audio=yes", "--pause", "--idle");
-const flags = ["--player", "mpv", "--play", "--stop-when-idle", "3s"];
-await show(`record ${flags.join(" ")}`, await desktop.record(flags, { cwd: folder }));
-await show("slice", desktop.start([SLICE], { cwd: folder }));
-console.log(`\nThe tracks are in ${join(folder, "tracks")}`);
+await Bun.write(join(folder, "Favourites.m3u"), files.join("\n"));
+const settings = `want = ["${folder}/Favourites.m3u"]
+dir = "${folder}/night"
+output = "${folder}/tracks"
+content = ["${folder}/Music"]
+player = "mpv"
+duration = "27s"
+`;
+await Bun.write(join(desktop.home, ".config/record-slice/settings.toml"), settings);
+console.log(`\n$ cat ~/.config/record-slice/settings.toml\n${settings.trimEnd()}`);
+desktop.mpv([], "--idle");
+await show(RECORD);
+await show(SLICE, "status");
+await show(RECORD);
+await show(SLICE, "--promote", "--clean");
+await show(SLICE, "status");
+console.log(`\nThe mirror is in ${join(folder, "Music")}`);

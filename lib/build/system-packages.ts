@@ -67,7 +67,7 @@ export const BENCH: Record<string, Packages> = {
   cron: installed("cron"),
   desktops: installed("debootstrap"),
   players: {
-    ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "chromium", "firefox-esr"),
+    ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "lollypop", "chromium", "firefox-esr"),
     ...installed(
       "vlc-bin",
       "vlc-plugin-base",

@@ -318,9 +318,10 @@ export function steer(state: State, now: Snapshot, agenda: Agenda, plan: Plan): 
     const through = isSingle ? undefined : errand?.link;
     const stepsBackTo = (take: Play): number =>
       plays.filter((play) => play.frame > take.frame + rate && play.key !== take.key).length;
-    // The end of a gapless album places all its joins, so a vague cut waits until a later take is whole, or the list ends.
+    // The end of a gapless album places all its joins, and the next change shows whether an early one was crossfade.
+    // So such a take waits until a later one is whole, or the list ends.
     const mayResolve = ({ take, why }: Debt): boolean =>
-      why?.cause === "ambiguous" &&
+      why !== undefined && (!why.isMendable || why.cause === "ambiguous" || why.cause === "overlap") &&
       !isAtEnd &&
       !takes.some((later) => later.frame > take.frame && verdictOf(later).kind === "whole");
     const isInReach = (debt: Debt): boolean =>

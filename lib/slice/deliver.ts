@@ -51,7 +51,10 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
   const { catalogue, ledger, output, warn } = mirror;
   const loadCover = coverLoader(catalogue.isOffline);
 
-  async function gather({ take: { info } }: Planned, ofAudio: Tags, warnings: string[]): Promise<Edit> {
+  async function gather(plan: Planned, ofAudio: Tags, warnings: string[]): Promise<Edit> {
+    const { info } = plan.take;
+    // The new audio goes under the old file's tags, so nothing needs looking up.
+    if (plan.replaced && !plan.options.force) return { tags: { ...tagsOf(info), ...ofAudio } };
     const [full, cover] = await Promise.all([
       catalogue.complete(info).catch((error) => {
         if (!(error instanceof NoApi))
@@ -115,7 +118,7 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
         name: relative(output, path),
         entry: { ...entry, identity: identityOf(take) },
         startUnixSec: take.recording.startUnixSec,
-        cover: cover && orNothing(() => storeCover(output, cover)),
+        cover: cover ? orNothing(() => storeCover(output, cover)) : ledger.cards.get(relative(output, path))?.cover,
         settings: options.shaping,
       });
       if (options.coverFile && !verdict.why && cover)

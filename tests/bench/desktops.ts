@@ -8,7 +8,9 @@ import { filesIn, IS_ROOT, output, ROOT } from "../support/run.ts";
 
 const SUITE = "trixie";
 const CACHE = join(ROOT, "node_modules/.cache", SUITE);
-const PACKAGES = Object.keys({ ...DESKTOP, ...TESTS }).filter((name) => !["chromium", "git"].includes(name));
+const PACKAGES = Object.keys({ ...DESKTOP, ...TESTS }).filter(
+  (name) => !["chromium", "git", "zsh", "fish", "man-db"].includes(name),
+);
 const FOLDERS = ["record", "sound", "doctor"];
 
 function must(command) {

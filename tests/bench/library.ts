@@ -2,8 +2,9 @@
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { openMirror, RATE } from "../support/mirror.ts";
 import { output, scratch } from "../support/run.ts";
-import { tune } from "../support/signals.ts";
+import { song, tune } from "../support/signals.ts";
 import { openStudio, songs } from "../support/studio.ts";
 import { playlist, spotifyId } from "../support/synthetic.ts";
 import { encode } from "../support/witness.ts";
@@ -63,5 +64,29 @@ export async function library() {
     `A library of ${FILES} files`,
     ["mutagen", "slice, first run", "slice, second run"],
     [times.map((time) => `${time.toFixed(2)} s`)],
+  );
+}
+
+/** 2,000 wanted tracks in 20 nights that are not cut yet, beside the large library. */
+export async function status() {
+  using mirror = await openMirror();
+  await makeLibrary(mirror.path("lib"));
+  const audio = Array.from({ length: 100 }, (_, index) => song(index, 5, { rate: RATE }));
+  for (let night = 0; night < 20; night++)
+    mirror.addNight(
+      audio.map((own, index) => ({ number: 100_000 + 100 * night + index, audio: own, album: `Night ${night}` })),
+    );
+  await Bun.write(mirror.path("wanted.txt"), mirror.recording.plays.map(({ id }) => `spotify:track:${id}`).join("\n"));
+  const time = async (...args) => `${(await seconds(() => mirror.command(...args, "-c", "lib"))).toFixed(2)} s`;
+  const times = [await time("status", "--want", "wanted.txt"), await time("status", "--want", "wanted.txt")];
+  const { counts } = await mirror.status("--want", "wanted.txt", "-c", "lib");
+  await time();
+  times.push(await time(), await time("clean", "--yes"));
+  if (counts.wanted !== 2000 || mirror.nights().length > 0)
+    throw new Error(`${JSON.stringify(counts)}; ${mirror.nights().length} recordings stayed.`);
+  printTable(
+    `2,000 tracks, 20 nights and ${FILES} files`,
+    ["status, first run", "status, second run", "slice, second run", "clean"],
+    [times],
   );
 }

@@ -1,4 +1,5 @@
 // npm run bench -- [PART...] [--music DIR] [--seeds 1,2] [--minutes N] [--only NAME,NAME] [--keep DIR]
+//   [--count N] [--seed N]
 
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
@@ -7,15 +8,30 @@ import { BENCH, ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
 import { cron } from "./cron.ts";
 import { desktops } from "./desktops.ts";
-import { library } from "./library.ts";
+import { library, status } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
+import { mirror, nights } from "./nights.ts";
 import { players } from "./players.ts";
 import { review } from "./review.ts";
 import { soak } from "./soak.ts";
 import { scale, speed } from "./speed.ts";
 
-const PARTS = { accuracy, speed, scale, library, soak, players, mishaps, review, cron, desktops };
+const PARTS = {
+  accuracy,
+  nights,
+  mirror,
+  speed,
+  scale,
+  library,
+  status,
+  soak,
+  players,
+  mishaps,
+  review,
+  cron,
+  desktops,
+};
 /** These run real players or browsers. */
 const ISOLATED = { soak: {}, mishaps: {}, review: {}, cron: {}, players: { asUser: true } };
 const { values, positionals } = parseArgs({
@@ -24,6 +40,8 @@ const { values, positionals } = parseArgs({
     music: { type: "string", multiple: true },
     seeds: { type: "string", default: "21,22,23,24,25,26,27,28,29,30" },
     minutes: { type: "string", default: "20" },
+    count: { type: "string" },
+    seed: { type: "string" },
     only: { type: "string" },
     keep: { type: "string" },
     inside: { type: "boolean" },

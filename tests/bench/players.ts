@@ -115,7 +115,7 @@ async function tryPlayer(name, keep) {
     );
   }
   const count = (test) => results.filter(test).length;
-  const warnings = [...new Set(stderr.match(/(?<=^warning: [\d: ]*)[A-Z].*/gm))];
+  const warnings = [...new Set(stderr.match(/(?<=warning: [\d: ]*)[A-Z].*/gm))];
   return [
     name,
     count(({ isClean }) => isClean),

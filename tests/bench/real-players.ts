@@ -117,6 +117,14 @@ export const PLAYERS = {
       await Bun.sleep(1000);
     }
   },
+  async lollypop(desktop, files) {
+    await startScreen(desktop);
+    const lollypop = ["/usr/bin/python3", "/usr/bin/lollypop"];
+    await onBus(desktop, "Lollypop", desktop.start(lollypop));
+    await Bun.sleep(3000);
+    // It plays them last to first.
+    await desktop.run([...lollypop, ...files.toReversed()]);
+  },
   chromium: async (desktop, files, titles) => desktop.start([...CHROMIUM, await webPlayer(desktop, files, titles)]),
   async firefox(desktop, files, titles) {
     await configure(desktop, "profile/user.js", 'user_pref("media.autoplay.default", 0);\n');

@@ -1,22 +1,27 @@
-// How soon the served page is usable with 150 tracks, and that it works in Firefox as in Chromium.
+// How soon the served page is usable with 2,000 tracks, and that it works in Firefox as in Chromium.
 
 import { join } from "node:path";
 import { openBrowser } from "../support/browser.ts";
-import { SLICE, until } from "../support/run.ts";
+import { RECORD, SLICE, until } from "../support/run.ts";
 import { concat, part, silence } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";
-import { playlist } from "../support/synthetic.ts";
+import { playlist, spotifyId } from "../support/synthetic.ts";
 import { decode, isSameAudio } from "../support/witness.ts";
 import { openFirefox } from "./firefox.ts";
 import { printTable } from "./table.ts";
 
-const TRACKS = 150;
+const [TRACKS, PLAYED] = [2000, 150];
 const BROWSERS = { Chromium: openBrowser, Firefox: openFirefox };
 
 async function tryBrowser(name, keep) {
-  const pieces = songs(TRACKS, 3);
+  const pieces = songs(PLAYED, 3);
   const metadata = [{}, { heard: concat(part(pieces[1], 0, 0.7), silence(0.1), part(pieces[1], 0.8)) }];
   using studio = await openStudio(playlist(pieces, { metadata, leadSec: 0.2, jitterSec: 0.02 }));
+  const rowOf = (_, index) => `spotify:track:${spotifyId(index + 1)},Piece ${index + 1},First Artist,Album,200000`;
+  const header = "Track URI,Track Name,Artist Name(s),Album Name,Track Duration (ms)";
+  await Bun.write(studio.path("Liked Songs.csv"), [header, ...Array.from({ length: TRACKS }, rowOf)].join("\n"));
+  // With no sound server, this night fails as soon as it has read the list.
+  await studio.run([RECORD, "--want", "Liked Songs.csv"], { PULSE_SERVER: "unix:/none" });
   await studio.slice();
   const server = studio.start([SLICE, "review", "--no-browser"]);
   const [url] = await server.says(/http:\S+/);
@@ -29,7 +34,7 @@ async function tryBrowser(name, keep) {
   // From the start of the navigation until the first cut is drawn.
   const isDrawn = () => document.querySelector("canvas")?.getAttribute("width") && performance.now();
   const readyMs = await waitFor(isDrawn);
-  const rows = await page.evaluate(() => document.querySelectorAll(".row").length);
+  const rows = await page.evaluate(() => document.querySelector(".chip small").textContent);
   await page.keyboard.press("Space");
   await waitFor(() => document.querySelector(".playing") !== null);
   await page.keyboard.press("ArrowRight");

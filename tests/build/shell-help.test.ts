@@ -36,7 +36,7 @@ def until(text):
     return seen
 os.write(fd, (sys.argv[-2] + "; echo rea''dy\\n").encode()); until(b"ready")
 os.write(fd, (sys.argv[-1] + "\\t\\x01echo got \\x05 en''d\\n").encode())
-print(until(b" end").decode().splitlines()[-1])`;
+print(until(b" end").decode())`;
     return run("/usr/bin/python3", "-c", script, ...shell, setUp, line);
   };
   const completed = new RegExp(`got ${line.replace(/\S+$/, word)}/? end`);
@@ -64,7 +64,7 @@ test("each manual page has every flag of its help, and uninstalling leaves only 
   }
   await Bun.write(join(home, ".config/record-slice/settings.toml"), "");
   await call("uninstall");
-  expect(
-    filesIn(home, "{bin,.local/share/{bash-completion,zsh,man,fish/vendor_completions.d},.config/record-slice}/**/*"),
-  ).toEqual([".config/record-slice/settings.toml"]);
+  expect(filesIn(home, "**/*").filter((name) => !/zcompdump|history|\/fish\/(?!vendor_c)|^\.bun/.test(name))).toEqual([
+    ".config/record-slice/settings.toml",
+  ]);
 });

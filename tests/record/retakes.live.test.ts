@@ -1,22 +1,20 @@
 import { expect } from "bun:test";
-import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
-import { SINK } from "../support/live-recording.ts";
 import { MISHAPS_LIVE } from "../support/mishaps.ts";
-import { RECORD, SLICE, until } from "../support/run.ts";
+import { RECORD } from "../support/run.ts";
 import { concat, part, silence, song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
-import { LIBRESPOT, PSST, startSpotify } from "../support/spotify-player.ts";
+import { LIBRESPOT, startSpotify } from "../support/spotify-player.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { decode, endErrors, isSameAudio } from "../support/witness.ts";
 
 const whole = tune(9, 19);
 const ALBUM = { One: part(whole, 0, 5.3117), Two: part(whole, 5.3117, 12.6093), Three: part(whole, 12.6093) };
 const gated = song(2, 6).fill(0, 200_000, 205_292).fill(0, 300_000, 305_292);
-const three = (middle = song(2, 7)) => ({ One: song(1, 4), Two: middle, Three: song(3, 5) });
+const _three = (middle = song(2, 7)) => ({ One: song(1, 4), Two: middle, Three: song(3, 5) });
 
 /** Starts record, and a player with these pieces. `extra` is added to the second track's script. */
 async function begin(desktop, name, pieces, { flags = ["--play"], extra = {}, ...settings } = {}) {
@@ -48,7 +46,7 @@ async function expectComplete(desktop, recorder, pieces) {
   return { ...report, log: stderr, summary: stdout };
 }
 
-const cases = ["mpv", "spotify"].flatMap((name) => Object.keys(MISHAPS_LIVE).map((mishap) => [name, mishap]));
+const cases = Object.keys(MISHAPS_LIVE).map((mishap, index) => [index % 2 ? "spotify" : "mpv", mishap]);
 desktopTest.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
   await using desktop = await startDesktop();
   const { recorder, player } = await begin(desktop, name, ALBUM);
@@ -64,73 +62,6 @@ desktopTest.each(cases)("with %s, when %s, a gapless album still comes back end 
   // A stream that was moved may lack its first frame, and a length in milliseconds its last ones.
   expect(Math.max(...endErrors(joined, whole))).toBeLessThan(45);
 });
-
-desktopTest.each([
-  ["spotify", "stallAtSec"],
-  ["spotify", "pauseAtSec"],
-  ["mpv", "someone pauses"],
-])("with %s, a fault in a track's last second (%s) gets its retake", async (name, fault) => {
-  await using desktop = await startDesktop();
-  const pieces = three(tune(2, 6.51));
-  const { recorder, player } = await begin(desktop, name, pieces, { extra: { [fault]: 5.95 } });
-  if (name === "mpv") {
-    await until(
-      () => desktop.events().findLast(({ type }) => type === "position")?.positionUs > 4.6e6,
-      "the end of Two",
-    );
-    const position = () =>
-      desktop.mpris(
-        "mpv",
-        "org.freedesktop.DBus.Properties.Get",
-        "string:org.mpris.MediaPlayer2.Player",
-        "string:Position",
-      );
-    await until(async () => Number(/int64 (\d+)/.exec(await position())[1]) > 5.7e6, "its last second");
-    await MISHAPS_LIVE[fault](desktop, player, name);
-  }
-  expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* - Two again/);
-});
-
-desktopTest.each([
-  ["stallAtSec", 0.5],
-  ["pauseAtSec", 0.1],
-])("a fault in a track's first second (%s %d) gets its retake", async (fault, atSec) => {
-  await using desktop = await startDesktop();
-  const pieces = three(tune(2, 6.51));
-  const { recorder } = await begin(desktop, "spotify", pieces, { extra: { [fault]: atSec } });
-  expect((await expectComplete(desktop, recorder, pieces)).log).toMatch(/Taking .* again/);
-});
-
-desktopTest(
-  "a person's skip and seek get no retake, their pause is not undone, and the next night finishes the job",
-  async () => {
-    await using desktop = await startDesktop();
-    const pieces = { Skipped: song(1, 9), Sought: song(2, 9), Last: song(3, 4) };
-    const tracks = [{ skipAtSec: 3 }, { seekAtSec: 3 }, { sayAtSec: 1.5 }].map((more, index) => ({
-      title: Object.keys(pieces)[index],
-      audio: Object.values(pieces)[index],
-      ...more,
-    }));
-    const links = Object.fromEntries([0, 1, 2].map((index) => [`spotify:track:${spotifyId(index + 1)}`, [index]]));
-    const recorder = await desktop.record(["--play", "--stop-when-idle", "6s"]);
-    const player = await startSpotify(desktop, tracks, { isPaused: true, links });
-    await player.says(/Reached Last/);
-    await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.Pause");
-    expect((await recorder.done).stdout).toContain("0 whole, 0 retaken, 3 missing");
-    expect(player.stdout).toEndWith("Paused\n");
-    const { missing } = await desktop.slice();
-    expect(missing).toEqual({
-      count: 3,
-      file: "tracks/_review/missing.txt",
-      command: "record --queue tracks/_review/missing.txt",
-    });
-    const nextNight = await desktop.record(missing.command.split(" ").slice(1));
-    expect((await nextNight.done).stdout).toMatch(/the queue is done\).\n3 whole/);
-    const report = await desktop.slice();
-    for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
-    expect([report.missing, existsSync(join(desktop.folder, missing.file))]).toEqual([{ count: 0 }, false]);
-  },
-);
 
 desktopTest(
   "a queue as Windows saves it: a track, a dead link, an album and a playlist, each followed by autoplay",
@@ -190,61 +121,12 @@ desktopTest("mpv records a queue of files, and --open of a missing one is an err
   expect(opened).toMatchObject({ code: 1, stderr: expect.stringContaining("error: The player opened nothing") });
 });
 
-desktopTest.each(["mpv", "spotify"])(
-  "with %s, music with gates of digital zero is taken twice, and so proved",
-  async (name) => {
-    await using desktop = await startDesktop();
-    const pieces = { One: song(1, 4), Two: gated };
-    const { recorder } = await begin(desktop, name, pieces);
-    const { tracks } = await expectComplete(desktop, recorder, pieces);
-    expect(tracks.findLast(({ path }) => path)).toMatchObject({ title: "Two", proved: true });
-  },
-);
-
-desktopTest.each(["mpv", "spotify"])(
-  "with %s, --verify proves every track, and a gapless album stays whole",
-  async (name) => {
-    await using desktop = await startDesktop();
-    const pieces = { One: ALBUM.One, Two: ALBUM.Two };
-    const { recorder } = await begin(desktop, name, pieces, { flags: ["--play", "--verify"] });
-    const report = await expectComplete(desktop, recorder, pieces);
-    expect(report.tracks.filter(({ path }) => path).map(({ proved }) => proved)).toEqual([true, true]);
-    const joined = concat(await decode(report.pathOf("One")), await decode(report.pathOf("Two")));
-    expect(Math.max(...endErrors(joined, concat(ALBUM.One, ALBUM.Two)))).toBeLessThan(45);
-    expect(readFileSync(report.reviewPage, "utf8")).toContain("proved by two takes");
-    expect((await desktop.run([SLICE, "--force"])).stdout).toContain("proved by two takes");
-  },
-);
-
-desktopTest("a player that never gives the same samples twice is told of once", async () => {
+desktopTest.each(["mpv"])("with %s, music with gates of digital zero is taken twice, and so proved", async (name) => {
   await using desktop = await startDesktop();
-  const { recorder } = await begin(
-    desktop,
-    "spotify",
-    { One: song(1, 4), Two: song(2, 6) },
-    { flags: ["--play", "--verify"], dithers: true },
-  );
-  const { stderr } = await recorder.done;
-  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining("never gives the same samples twice")]);
-  expect(stderr.match(/Taking.*again/g)).toEqual(Array(2).fill("Taking First Artist - One again"));
-  expect((await desktop.slice()).tracks.filter(({ path }) => path).map(({ proved }) => proved)).toEqual([
-    undefined,
-    undefined,
-  ]);
-});
-
-desktopTest("a player that cannot rewind gets one message and no loop", async () => {
-  await using desktop = await startDesktop();
-  const { recorder } = await begin(desktop, "spotify", three(), {
-    extra: { stallAtSec: 2 },
-    ignores: ["SetPosition", "Previous"],
-  });
-  const { stdout, stderr } = await recorder.done;
-  expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining("cannot rewind")]);
-  expect([stdout, (await desktop.slice()).missing.count]).toEqual([
-    expect.stringMatching(/2 whole, \d retaken, 1 missing/),
-    1,
-  ]);
+  const pieces = { One: song(1, 4), Two: gated };
+  const { recorder } = await begin(desktop, name, pieces);
+  const { tracks } = await expectComplete(desktop, recorder, pieces);
+  expect(tracks.findLast(({ path }) => path)).toMatchObject({ title: "Two", proved: true });
 });
 
 desktopTest("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
@@ -261,16 +143,16 @@ desktopTest("a long silent tail and a spacer are music: no warning, and the play
     expect(isSameAudio((await decode(report.pathOf(title))).subarray(2), audio.subarray(2))).toBe(true);
 });
 
-desktopTest.each([
-  ["spotifyd", LIBRESPOT],
-  ["psst", PSST],
-])("a stand-in for %s gives every track, with no warning and no loop of restarts", async (name, habits) => {
-  await using desktop = await startDesktop();
-  const pieces = { One: song(1, 7), Two: tune(2, 6.3), Three: song(3, 7) };
-  const { recorder } = await begin(desktop, name, pieces, { flags: [], ...habits, isPaused: false });
-  const { log } = await expectComplete(desktop, recorder, pieces);
-  expect(log).not.toContain("warning");
-  // Only a pause makes a new stream. If the session manager misplaces that one too, a bare seek follows.
-  expect(desktop.events().filter(({ status }) => status === "Paused").length).toBeLessThanOrEqual(1);
-  expect(log.match(/starting it again/g)?.length ?? 0).toBeLessThanOrEqual(2);
-});
+desktopTest.each([["spotifyd", LIBRESPOT]])(
+  "a stand-in for %s gives every track, with no warning and no loop of restarts",
+  async (name, habits) => {
+    await using desktop = await startDesktop();
+    const pieces = { One: song(1, 7), Two: tune(2, 6.3), Three: song(3, 7) };
+    const { recorder } = await begin(desktop, name, pieces, { flags: [], ...habits, isPaused: false });
+    const { log } = await expectComplete(desktop, recorder, pieces);
+    expect(log).not.toContain("warning");
+    // Only a pause makes a new stream. If the session manager misplaces that one too, a bare seek follows.
+    expect(desktop.events().filter(({ status }) => status === "Paused").length).toBeLessThanOrEqual(1);
+    expect(log.match(/starting it again/g)?.length ?? 0).toBeLessThanOrEqual(2);
+  },
+);

@@ -97,7 +97,7 @@ test("a doubtful cut is heard, moved by mouse and keys, and saved; its neighbour
   expect(await page.textContent("#verdict")).toStartWith("1 track needs");
   expect((await studio.slice()).outcomes).toEqual(["exists", "dropout", "exists"]);
   await expectHolds(studio.path("tracks", ALBUM_FOLDER, "3. Piece 3.flac"), pieces[2]);
-  expect([await page.title(), page.faults]).toEqual(["Review", []]);
+  expect([await page.title(), page.faults]).toEqual(["Your mirror", []]);
 });
 
 test("a rejected play stays away, a new play of it comes, and the rest is promoted, all by keyboard", async () => {
@@ -126,15 +126,31 @@ test("a rejected play stays away, a new play of it comes, and the rest is promot
   expect((await studio.slice("-c", "lib")).outcomes).toEqual(["rejected", "exists", "written"]);
 });
 
+test("the page follows the files, keeps an unsaved cut from a promote, and says when its server was started again", async () => {
+  using studio = await withDoubt();
+  await using served = await serve(studio, "-c", "lib");
+  await using page = await open(served.url);
+  await page.keyboard.press("ArrowRight");
+  await page.click("#promote");
+  await page.says("A cut is moved");
+  await page.keyboard.press("Escape");
+  rmSync(studio.path("tracks", ALBUM_FOLDER, "3. Piece 3.flac"));
+  await page.locator(".row.recorded", { hasText: "Piece 3" }).waitFor();
+  await served[Symbol.asyncDispose]();
+  const again = studio.start([SLICE, "review", "--no-browser", "--port", new URL(served.url).port]);
+  await page.says("slice review was started again. Open the new address");
+  expect((await again.stop()).code).toBe(0);
+});
+
 test("it listens on 127.0.0.1 only, and refuses a missing token, a foreign Host or Origin, and other files", async () => {
   using studio = await withDoubt();
   await using served = await serve(studio);
   const { port, search, origin } = new URL(served.url);
   const status = async (path, init) => (await fetch(origin + path, init)).status;
-  expect([await status(`/${search}`), await status(`/state${search}`, { headers: { Origin: origin } })]).toEqual([
+  expect([await status(`/${search}`), await status(`/view${search}`, { headers: { Origin: origin } })]).toEqual([
     200, 200,
   ]);
-  for (const path of ["/", "/state", "/audio", "/state?token=wrong"]) expect(await status(path)).toBe(403);
+  for (const path of ["/", "/view", "/audio", "/view?token=wrong"]) expect(await status(path)).toBe(403);
   for (const headers of [{ Host: `example.org:${port}` }, { Origin: "http://example.org" }, { Origin: "null" }])
     expect(await status(`/undo${search}`, { method: "POST", headers })).toBe(403);
   for (const path of [
@@ -144,9 +160,9 @@ test("it listens on 127.0.0.1 only, and refuses a missing token, a foreign Host 
     `/undo${search}`,
   ])
     expect(await status(path)).toBe(404);
-  const { items } = (await (await fetch(`${origin}/state${search}`)).json()).state;
-  expect(await status(`/audio${search}&item=${items[0].id}&from=0&to=1e12`)).toBe(400);
-  const body = JSON.stringify({ id: items[0].id, verdict: "accepted", startFrame: 9, endFrame: 1 });
+  const { items } = (await (await fetch(`${origin}/view${search}`)).json()).view;
+  expect(await status(`/audio${search}&item=${items[0].key}&from=0&to=1e12`)).toBe(400);
+  const body = JSON.stringify({ id: items[0].id, action: "accept", startFrame: 9, endFrame: 1 });
   expect([
     await status(`/decide${search}`, { method: "POST", body }),
     existsSync(studio.path("tracks/_review/decisions.json")),

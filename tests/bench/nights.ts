@@ -1,0 +1,70 @@
+// Simulated nights on all cores, and a large mirror that is filled night after night.
+
+import { availableParallelism } from "node:os";
+import { fillMirror } from "../sim/mirror.ts";
+import { brokenRules, checkNight, drawNight, playNight, story } from "../sim/night.ts";
+import { printTable } from "./table.ts";
+
+const RULES = ["wrong", "counts", "stands still", "lost", "warning", "retake"];
+
+/** With --seed, that night is told in full. */
+export async function nights({ count = 10_000, seed }) {
+  if (seed !== undefined) {
+    const night = drawNight(Number(seed));
+    const played = await playNight(night);
+    return console.log([story(night, played), ...brokenRules(night, played)].join("\n"));
+  }
+  const cores = availableParallelism();
+  const share = (core) =>
+    new Response(Bun.spawn([process.execPath, import.meta.path, `${core}`, `${cores}`, `${count}`]).stdout).text();
+  const lines = (await Promise.all(Array.from({ length: cores }, (_, core) => share(core))))
+    .join("")
+    .split("\n")
+    .filter(Boolean);
+  console.log(lines.join("\n"));
+  const nightsWith = (rule) =>
+    new Set(lines.filter((line) => line.includes(`: ${rule}:`)).map((line) => line.split(":")[0])).size;
+  printTable(`Of ${count} simulated nights, those that broke each rule`, RULES, [RULES.map(nightsWith)]);
+  if (lines.length > 0) process.exitCode = 1;
+}
+
+export async function mirror({ count = 2000 }) {
+  const {
+    nights: nightCount,
+    playedSec,
+    ownSec,
+    counts,
+    wrong,
+    lost,
+  } = await fillMirror({ seed: 1, trackCount: Number(count), nightSec: 2 * count });
+  console.log([...wrong, ...lost].join("\n"));
+  printTable(
+    "A simulated mirror",
+    [
+      "Wanted",
+      "Nights",
+      "Have",
+      "Withdrawn before they were had",
+      "Lost",
+      "Wrong",
+      "Playing time over the tracks' own",
+    ],
+    [
+      [
+        counts.wanted,
+        nightCount,
+        counts.have,
+        counts.wanted - counts.have - lost.length,
+        lost.length,
+        wrong.length,
+        (playedSec / ownSec).toFixed(2),
+      ],
+    ],
+  );
+  if (wrong.length + lost.length > 0) process.exitCode = 1;
+}
+
+if (import.meta.main) {
+  const [first, step, count] = process.argv.slice(2).map(Number);
+  for (let seed = first; seed < count; seed += step) for (const line of await checkNight(seed)) console.log(line);
+}
