@@ -75,11 +75,11 @@ complete -F _${program} ${program}
 function zsh(program: string): string {
   const cases = commandsOf(program).map((command) => {
     const specs = flagsOf(command).flatMap(({ spellings, description, hint, choices, paths }) => {
-      const action = paths
-        ? `_files${paths === "folders" ? " -/" : ""}`
-        : choices.length > 0
-          ? `(${choices.join(" ")})`
-          : " ";
+      const offers = [
+        choices.length > 0 && `compadd ${choices.join(" ")}`,
+        paths && `_files${paths === "folders" ? " -/" : ""}`,
+      ].filter(Boolean);
+      const action = offers.length > 0 ? `{${offers.join("; ")}}` : " ";
       const escaped = (text: string): string => text.replace(/[[\]:]/g, "\\$&");
       return spellings.map(
         (spelling) => `*${spelling}[${escaped(description)}]${hint ? `:${escaped(hint)}:${action}` : ""}`,

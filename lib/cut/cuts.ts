@@ -230,7 +230,9 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
         isFollowed,
         mayBeCutShort,
         isLogged,
-        isNextOnTime: Math.abs(priors[index + 1]?.anchorMs - priors[index].anchorMs - (endMs - startMs)) < ON_TIME_MS,
+        isNextOnTime: !plays[index + 1]?.isFollowed
+          ? undefined
+          : Math.abs(priors[index + 1]?.anchorMs - priors[index].anchorMs - (endMs - startMs)) < ON_TIME_MS,
         isNextCertain: found[index + 1]?.length === 0,
         isNatural:
           !isFromRest &&

@@ -33,8 +33,8 @@ export interface Surroundings {
   isLogged: boolean;
   isFollowed: boolean;
   mayBeCutShort: boolean;
-  /** By its position, the next play began where this one ends. */
-  isNextOnTime: boolean;
+  /** By its position, the next play began where this one ends. Undefined if it has no position. */
+  isNextOnTime?: boolean;
   isNextCertain: boolean;
   /** The player came to it by itself, from the end of the play before. */
   isNatural: boolean;
@@ -70,7 +70,7 @@ function silentTail(silence: Silence, spanSec: number, atSec: number, around: Su
   const { after, isFollowed, mayBeCutShort } = around;
   const isAbrupt = silence.lastPeak > amplitude(ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
   // A silence that lasts exactly until the track's length is up is the track's own.
-  const isFilled = around.isNextOnTime || (around.isNextCertain && adjoins(after, around));
+  const isFilled = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
   const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || !isFilled);
   if (isSuspect && spanSec > SILENT_END.harmlessSec && (mayBeCutShort || spanSec <= SILENT_END.abruptSec))
     return impairments.hole(spanSec, atSec);

@@ -139,8 +139,8 @@ export function lengthPrior(lengthMs: number, { share: rounded, nearest, down }:
     box(0, 0, 0.8 * (1 - fraction)),
     box(1, 1, 0.8 * fraction),
     box(-1, 2, 0.2),
-    // Spotify's lengths can be a few milliseconds short.
-    box(2, 8, 0.05),
+    // Spotify's lengths can be a few milliseconds off.
+    box(-7, 8, 0.1),
     box(-SLOPPY.ms, SLOPPY.ms, SLOPPY.share),
   ];
   if (rounded === 0) return exact;

@@ -139,8 +139,9 @@ export function undoableJournal(output: string, steps: Decision[][]): Journal | 
     ? v.safeParse(JournalSchema, { version: 1, index, step: digestOfStep(step), files: asides })
     : undefined;
   const journal = stored?.step === digestOfStep(step) ? stored : made?.success ? made.output : undefined;
-  const stands = ({ name, copy, stamp }: Journal["files"][number]): boolean =>
-    stampOf(join(output, name)) === stamp && (!copy || existsSync(join(undoFolder(output, index), copy)));
+  const stands = ({ name, copy, stamp, sum }: Journal["files"][number]): boolean =>
+    (stampOf(join(output, name)) === stamp || sumOf(join(output, name)) === sum) &&
+    (!copy || existsSync(join(undoFolder(output, index), copy)));
   return journal?.files.every(stands) ? journal : undefined;
 }
 

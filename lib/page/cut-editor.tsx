@@ -1,7 +1,7 @@
 // One end of a track: its wave, which can be heard and zoomed, and its cut, which can be moved.
 
 import type { JSX, RefObject } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { spanText } from "./neighbours.ts";
 import { addressOf } from "./server-link.ts";
 import type { EditableCut } from "./view.ts";
@@ -136,7 +136,7 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
   };
 
   useEffect(() => void draw());
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (end === "start") activate();
     const [observer, scheme] = [new ResizeObserver(() => redraw({})), matchMedia("(prefers-color-scheme: dark)")];
     if (canvas.current) observer.observe(canvas.current);

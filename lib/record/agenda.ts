@@ -5,13 +5,8 @@ import type { Play } from "../plays/plays.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { isLikeTrack, isTrackOfLink } from "../track/identity.ts";
 import { isMusic, refOfPlayerTrack } from "../track/ids.ts";
-import { type Impairment, verdictOf } from "../track/impairments.ts";
+import type { Impairment } from "../track/impairments.ts";
 import type { LiveTake } from "./live-judge.ts";
-
-/** With --verify, so many takes that all differ end the trying. */
-export const MAX_VERIFY_TAKES = 3;
-/** How often a track is started again for a lost opening, beyond its retakes. */
-const MAX_RESTARTS = 2;
 
 /** One track to record, or one list to play through. */
 export interface Errand extends Pick<Target, "info" | "isList"> {
@@ -78,34 +73,9 @@ export function albumRunOf({ info }: Errand, next: Errand | undefined): string |
   return info?.albumId && follows ? `spotify:album:${info.albumId}` : undefined;
 }
 
-export const isLostOpening = ({ cause, weight }: Impairment): boolean => cause === "began-midway" && weight === "doubt";
-
-/** Whether one more take may be spent on this impairment. */
-export function mayRetake(key: string, why: Impairment, agenda: Agenda, plan: Plan): boolean {
-  const isAlike = (other: Impairment): boolean => isLostOpening(other) === isLostOpening(why);
-  const spent = agenda.retakes.get(key)?.filter(isAlike).length ?? 0;
-  return !agenda.givenUp.has(key) && spent < (isLostOpening(why) ? MAX_RESTARTS : plan.retakes);
-}
-
+/** A track whose takes so far are not enough. */
 export interface Debt {
   take: LiveTake;
   /** Undefined if the take is whole, and only to be verified. */
   why?: Impairment;
-}
-
-/** The tracks whose takes so far are not enough, oldest first. `unjudged` plays may yet be. */
-export function debts(takes: LiveTake[], unjudged: Play[], agenda: Agenda, plan: Plan): Debt[] {
-  const own = takes.filter((take) => isMusicPlay(take) && !take.isSkippedByRecord && !agenda.givenUp.has(take.key));
-  return [...Map.groupBy(own, ({ key }) => key)].flatMap(([key, all]): Debt[] => {
-    const take = all[all.length - 1];
-    const whole = all.filter((one) => verdictOf(one).kind === "whole");
-    const isVerified = !agenda.verify || whole.length >= MAX_VERIFY_TAKES || whole.some(({ isProved }) => isProved);
-    if (whole.length > 0 && isVerified) return [];
-    if (unjudged.some((play) => play.key === key) || plan.whyKnown?.(take.track)) return [];
-    const { why } = verdictOf(take);
-    // When record only follows, a skip or a seek is a person's will.
-    const isOurs =
-      plan.mode === "follow" ? take.impairments.every(({ isMendable }) => isMendable) : agenda.begun.has(key);
-    return !why || (isOurs && why.cause !== "no-metadata") ? [{ take, why }] : [];
-  });
 }

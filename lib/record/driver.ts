@@ -9,11 +9,13 @@ import { describeTrack } from "../track/announced.ts";
 import { isTrackOfLink } from "../track/identity.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import { verdictOf } from "../track/impairments.ts";
-import { type Agenda, agendaOf, type Errand, isLostOpening, MAX_VERIFY_TAKES, type Plan } from "./agenda.ts";
+import { type Agenda, agendaOf, type Errand, type Plan } from "./agenda.ts";
 import type { EventLogger } from "./event-log.ts";
 import type { LiveJudge } from "./live-judge.ts";
+import { isLostOpening, MAX_VERIFY_TAKES } from "./retakes.ts";
 import type { Shutdown } from "./shutdown.ts";
-import { type Action, listening, type Snapshot, type State, steer } from "./steering.ts";
+import type { Action, Snapshot, State } from "./states.ts";
+import { steer } from "./steering.ts";
 
 /** A moved stream is linked by then, also where the session manager waits a second after pausing the player. */
 const PLACE_MS = 3000;
@@ -54,6 +56,12 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
   let running: Promise<void> | undefined;
   let [startFrame, isRepeating, isTakenOver] = [0, false, false];
 
+  const listening = (errand: Errand | undefined): State => ({
+    name: "listening",
+    sinceFrame: startFrame,
+    errand,
+    met: [],
+  });
   const passOver = (reason: string | undefined): void =>
     void (reason && logger.note({ type: "skip", frame: now(), reason }));
   async function awaitStream(): Promise<void> {
@@ -114,7 +122,7 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     if (isCued && errand?.isList && leads) agenda.shown.set(errand, { tracks: [], isDone: false });
     if (errand && !isCued && !player.state.owner) agenda.errands.unshift(errand);
     else if (errand && !isCued && !signal.aborted) noteUnplayed(errand);
-    if (isCued || !leads) state = listening(startFrame, leads ? errand : undefined);
+    if (isCued || !leads) state = listening(leads ? errand : undefined);
     else await pause(controls());
   }
 
@@ -141,7 +149,7 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     const errand = { link: target.link ?? "", ...agenda.begun.get(taken.key), isList: false, members: undefined };
     if (state.name === "listening")
       state = { ...state, sinceFrame: startFrame, skipFrame: undefined, isCatchingUp: true };
-    else if (isCued) state = listening(startFrame, errand);
+    else if (isCued) state = listening(errand);
     if (isCued || signal.aborted || !player.state.owner) return;
     if (!leads || !why) {
       agenda.givenUp.add(taken.key);
@@ -172,8 +180,8 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
         return;
       }
       case "repeat":
-        await repeat(action.reason !== undefined);
-        if (action.reason && action.isForTake && usual.has("LoopStatus")) noteRetake(action.play, action.reason);
+        await repeat(action.wish !== undefined);
+        if (action.wish?.reason && usual.has("LoopStatus")) noteRetake(action.play, action.wish.reason);
         return;
       case "skip":
         passOver(action.reason);
@@ -217,7 +225,7 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     tick(seen) {
       if (running || signal.aborted) return;
       if (agenda.verify) dropUselessVerify();
-      const [next, action] = steer(state, { ...seen, isRepeating }, agenda, plan);
+      const [next, action] = steer(state, { ...seen, isRepeating, agenda, plan });
       state = next;
       running = action && carryOut(action).finally(() => (running = undefined));
     },

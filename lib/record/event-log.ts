@@ -12,7 +12,8 @@ import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { isSameTrack } from "../track/identity.ts";
 import { linkOfTrack } from "../track/ids.ts";
 import { sniffImage } from "../track/image.ts";
-import { MAX_STEPS_BACK, type Snapshot } from "./steering.ts";
+import { MAX_STEPS_BACK } from "./retakes.ts";
+import type { Snapshot } from "./states.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. */
 const TITLE_WAIT_SEC = 0.8;

@@ -76,7 +76,10 @@ export function countTracks(takes: Take[]): { whole: number; retaken: number; mi
   const wasMended = (take: Take): boolean =>
     take.retakeReason !== undefined &&
     verdictOf(take).kind !== "whole" &&
-    !take.impairments.some(({ cause }) => cause === "began-midway");
+    !(
+      take.impairments.some(({ cause }) => cause === "began-midway") &&
+      take.impairments.every(({ cause }) => cause === "began-midway" || cause === "skipped")
+    );
   return {
     whole: tracks.filter(isWhole).length,
     retaken: tracks.filter((own) => own.some(wasMended)).length,

@@ -57,7 +57,7 @@ export const isRuin = ({ weight }: Impairment): boolean => weight === "ruin";
 
 const AGAIN = "Record it again.";
 const LISTEN = "Record it again, or hear it in slice review, or with --keep-uncertain.";
-export const NO_CROSSFADE = "Turn off crossfade and Automix in the player, and record it again.";
+const NO_CROSSFADE = "Turn off crossfade and Automix in the player, and record it again.";
 
 const ofKind =
   (weight: Impairment["weight"], isMendable: boolean, usualRemedy: string) =>

@@ -79,6 +79,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   const links = { [`spotify:album:${api.albumIdOf(listed[0])}`]: [0, 1] };
   const player = await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, links });
   await player.says(/Ready/);
+  await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.OpenUri", `string:spotify:track:${spotifyId(5)}`);
   const story = await threeNights(desktop, ["--want", "liked", "--duration", "38s"]);
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([

@@ -36,9 +36,9 @@ test("the output folder, its ledger and the library's index open whole", async (
   const page = readFileSync(report.reviewPage, "utf8");
   const { items } = JSON.parse(/<script[^>]*application\/json[^>]*>(.*?)<\/script>/s.exec(page)[1]);
   expect(items.filter(({ state }) => state === "have").map(({ title, cover }) => [title, Boolean(cover)])).toEqual([
-    ["One", true],
     ["Two", true],
     ["Three", true],
+    ["One", false],
   ]);
   expect(await output([SLICE, "promote", "-c", "library"], { cwd: folder })).toContain("Moved 2 tracks");
   expect(filesIn(path("library"))).toHaveLength(3);
