@@ -103,6 +103,10 @@ export function impairmentOfPlacement(plays: Aligned[], index: number, levels: L
       ? "suspicion"
       : "doubt";
   if (wholeShare < CERTAIN)
-    return { ...(wholeShare < 0.5 ? whyBroken(plays, index, levels.length) : impairments.unproven()), weight };
+    return {
+      ...(wholeShare < 0.5 ? whyBroken(plays, index, levels.length) : impairments.unproven()),
+      weight,
+      isMendable: true,
+    };
   return impairments.ambiguous(Math.max(span.start.spreadMs, span.end.spreadMs, 50) / 1000);
 }

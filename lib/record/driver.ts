@@ -126,7 +126,13 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     else await pause(controls());
   }
 
-  async function retake({ play: taken, why, reason, target }: Extract<Action, { type: "retake" }>): Promise<void> {
+  async function retake({
+    play: taken,
+    why,
+    reason,
+    target,
+    isAfterList,
+  }: Extract<Action, { type: "retake" }>): Promise<void> {
     const name = describeTrack(taken.track);
     const wasPlaying = player.state.status === "Playing";
     if (why) agenda.retakes.set(taken.key, [...(agenda.retakes.get(taken.key) ?? []), why]);
@@ -147,7 +153,8 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     );
     const isCued = await cue(target, controls());
     const errand = { link: target.link ?? "", ...agenda.begun.get(taken.key), isList: false, members: undefined };
-    if (state.name === "listening")
+    // Once the list is over, the player must not play on from this track.
+    if (state.name === "listening" && !isAfterList)
       state = { ...state, sinceFrame: startFrame, skipFrame: undefined, isCatchingUp: true };
     else if (isCued) state = listening(errand);
     if (isCued || signal.aborted || !player.state.owner) return;

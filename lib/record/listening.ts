@@ -61,7 +61,13 @@ function placeOf(state: Listening, now: Situation, { key, track }: Play): { foun
   if (!errand.isList)
     return met.length === 0
       ? { found: errand, isForeign: false }
-      : { found: planned, isForeign: !planned && !now.agenda.begun.has(key) };
+      : {
+          found: planned,
+          isForeign:
+            !planned &&
+            !now.agenda.begun.has(key) &&
+            !now.takes.some((take) => take.key === key && !take.isSkippedByRecord),
+        };
   const member = errand.members && errandOf(track, errand.members, errand.members);
   const first = now.agenda.shown.get(errand)?.tracks.at(0);
   const isOtherAlbum = errand.link.startsWith("spotify:album:") && first !== undefined && first.album !== track.album;
@@ -100,7 +106,8 @@ function meet(state: Listening, now: Situation, play: Play): Step {
 
 /** The tracks of a list that it did not show are opened one by one. `passOver` is noted of the current play. */
 export function endErrand(state: Listening, now: Situation, passOver?: string): Step {
-  if (!leads(now)) return [state, { type: "end", reason: "every track left in the playlist is known", passOver }];
+  if (!leads(now) && !state.errand)
+    return [state, { type: "end", reason: "every track left in the playlist is known", passOver }];
   const { errand, met } = state;
   const shown = errand && now.agenda.shown.get(errand);
   if (shown && met.length > 0) shown.isDone = true;
@@ -153,7 +160,7 @@ function goBack(state: Listening, now: Situation, isOver: boolean): Action | und
   if (!debt) return undefined;
   // Opening the track's own link would take the player out of its list, which matters until that is over.
   const place = { stepsBack: stepsBackTo(debt), through: state.errand?.link, ...(!isOver && { link: undefined }) };
-  return settle(now, debt, isInReach(debt) ? place : {});
+  return { ...settle(now, debt, isInReach(debt) ? place : {}), ...(isOver && { isAfterList: true }) };
 }
 
 function atRest(state: Listening, now: Situation, current: Play, isMet: boolean): Step {
@@ -171,7 +178,7 @@ function atRest(state: Listening, now: Situation, current: Play, isMet: boolean)
     return [state];
   const action = goBack(state, now, true);
   const isAllKnown = now.plan.whyKnown !== undefined && met.at(-1)?.need === "known";
-  return action || !(leads(now) || isAllKnown)
+  return action || !(state.errand || isAllKnown)
     ? [state, action]
     : endErrand(state, now, isParked ? "the list was over" : undefined);
 }

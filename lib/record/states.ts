@@ -33,7 +33,7 @@ export type State =
 
 export type Action =
   | { type: "start"; errand?: Errand; target?: Target }
-  | { type: "retake"; play: Play; reason: string; why?: Impairment; target: Target }
+  | { type: "retake"; play: Play; reason: string; why?: Impairment; target: Target; isAfterList?: boolean }
   | { type: "give-up"; debt: Debt }
   | { type: "relink"; errand: Errand }
   | { type: "repeat"; play: Play; wish?: { reason?: string } }

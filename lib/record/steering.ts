@@ -14,6 +14,7 @@ type Waiting = Extract<State, { name: "waiting" }>;
 const fail = (state: State, reason: string): Step => [state, { type: "end", reason, isFailure: true }];
 
 function finish({ plan, agenda, frame }: Situation): Step {
+  if (plan.mode === "follow") return [{ name: "listening", sinceFrame: frame, met: [] }];
   const done = plan.mode === "queue" ? "the queue is done" : "all that was planned is done";
   const reason = agenda.errands.length > 0 ? "no other track would end in time" : done;
   return [
