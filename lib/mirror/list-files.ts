@@ -38,7 +38,7 @@ function infoOfRow(link: string, cell: (name: RegExp) => string | undefined): Tr
   const names = (text = ""): string[] =>
     text.split(/(?<!\\)[,;] ?/).flatMap((name) => name.replaceAll("\\,", ",").trim() || []);
   const count = (name: RegExp): number | undefined =>
-    Number(cell(name)?.replace(/\.0+$|[\s,.'](?=\d{3})/g, "")) || undefined;
+    Number(cell(name)?.replace(/^\d{1,3}([\s,.']\d{3})+$/, (grouped) => grouped.replace(/\D/g, ""))) || undefined;
   if (!title) return undefined;
   return {
     spotifyId: parseTrackRef(link).id,

@@ -84,7 +84,8 @@ function beganMidway(
   const hasRoom =
     !announcement.isFromRest &&
     (!previous?.timing || previous.timing.lastReading.frame < timing.startFrame + LEAD_SEC * rate);
-  if (unheardSec <= FROM_REST_SEC || hasRoom) return undefined;
+  // A position in whole seconds may also be rounded up.
+  if (unheardSec <= FROM_REST_SEC + timing.slackFrames / rate / 2 || hasRoom) return undefined;
   // A person who resumes a track means it. A rewind that failed, or a capture that came back late, is a mishap.
   const isMendable =
     announcement.restartFrame !== undefined ||

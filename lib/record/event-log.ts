@@ -15,8 +15,8 @@ import { sniffImage } from "../track/image.ts";
 import { MAX_STEPS_BACK } from "./retakes.ts";
 import type { Snapshot } from "./states.ts";
 
-/** A track's line waits this long for a player that sends its fields a signal apart. */
-const TITLE_WAIT_SEC = 0.8;
+/** A track's line waits this long for a player that sends its fields a signal apart. Lollypop's title comes a second late. */
+const TITLE_WAIT_SEC = { usual: 0.8, unchanged: 2 };
 
 const MAX_ART_BYTES = 2e6;
 
@@ -93,7 +93,8 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     if (!named || (!isSameTrack(named, track) && play?.frame !== waiting?.frame)) {
       flush();
       trackCount++;
-      waiting = { frame: play?.frame ?? now(), dueFrame: now() + TITLE_WAIT_SEC * rate };
+      const waitSec = TITLE_WAIT_SEC[named?.title === track.title ? "unchanged" : "usual"];
+      waiting = { frame: play?.frame ?? now(), dueFrame: now() + waitSec * rate };
     }
     named = track;
   }

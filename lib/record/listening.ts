@@ -152,7 +152,9 @@ function goBack(state: Listening, now: Situation, isOver: boolean): Action | und
   // So such a take waits until a later one is whole, or the list ends.
   const mayResolve = ({ take, why }: Debt): boolean =>
     why !== undefined &&
-    (!why.isMendable || why.cause === "ambiguous" || why.cause === "overlap") &&
+    take.impairments.every(
+      ({ cause, isMendable }) => !isMendable || cause === "ambiguous" || cause === "overlap" || cause === "skipped",
+    ) &&
     !now.takes.some((later) => later.frame > take.frame && verdictOf(later).kind === "whole");
   const isInReach = (debt: Debt): boolean =>
     debt.take.frame >= state.sinceFrame - now.rate && stepsBackTo(debt) < MAX_STEPS_BACK;

@@ -139,7 +139,7 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
   if (mode === "queue") errands = await queuedErrands(links, catalogue, mirror);
   if (mode === "want" && mirror) {
     errands = wantedErrands(mirror);
-    for (const line of planLines(mirror, errands)) say(printable(line));
+    for (const line of lists.length > 0 ? planLines(mirror, errands) : []) say(printable(line));
   }
   if (request.isDryRun) {
     for (const { link, info } of errands)

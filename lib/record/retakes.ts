@@ -17,7 +17,9 @@ const TO_VERIFY = "It is to be verified.";
 export const isLostOpening = ({ cause, weight }: Impairment): boolean => cause === "began-midway" && weight === "doubt";
 
 const spentOn = ({ agenda }: Situation, key: string, why: Impairment): number =>
-  agenda.retakes.get(key)?.filter((other) => isLostOpening(other) === isLostOpening(why)).length ?? 0;
+  agenda.retakes
+    .get(key)
+    ?.filter((other) => isLostOpening(other) === isLostOpening(why) && other.isFromSeek === why.isFromSeek).length ?? 0;
 
 /** Whether one more take may be spent on this impairment. */
 export const mayRetake = (now: Situation, key: string, why: Impairment): boolean =>
@@ -44,7 +46,8 @@ export function debts(now: Situation): Debt[] {
 /** `place` says where the track lies in the player's list, if the player is to stay in that. */
 export function retake(now: Situation, play: Play, why: Impairment | undefined, place: Target = {}): Action {
   const strayedAgain = why !== undefined && isLostOpening(why) && spentOn(now, play.key, why) > 0;
-  const avoids = why?.isFromSeek ? "seeking" : strayedAgain ? "pausing" : undefined;
+  const dropsAfterSeek = [why, ...[...now.agenda.retakes.values()].flat()].some((one) => one?.isFromSeek);
+  const avoids = dropsAfterSeek ? "seeking" : strayedAgain ? "pausing" : undefined;
   const errand = now.agenda.begun.get(play.key);
   const link = errand && !errand.isList ? errand.link : linkOfTrack(play.track);
   const target: Target = { link: link && uriOfLink(link), info: errand?.info, shown: play.track, avoids, ...place };

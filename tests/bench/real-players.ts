@@ -122,8 +122,7 @@ export const PLAYERS = {
     const lollypop = ["/usr/bin/python3", "/usr/bin/lollypop"];
     await onBus(desktop, "Lollypop", desktop.start(lollypop));
     await Bun.sleep(3000);
-    // It plays them last to first.
-    await desktop.run([...lollypop, ...files.toReversed()]);
+    await desktop.run([...lollypop, ...files]);
   },
   chromium: async (desktop, files, titles) => desktop.start([...CHROMIUM, await webPlayer(desktop, files, titles)]),
   async firefox(desktop, files, titles) {

@@ -8,11 +8,11 @@ import { QUANTUM, startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { logged, SINK, startNight } from "../support/live-recording.ts";
-import { removeSink } from "../support/mishaps.ts";
+import { freeze, removeSink } from "../support/mishaps.ts";
 import { startPowerManagers } from "../support/power-managers.ts";
 import { RECORD, until, WITH_MOUNTS } from "../support/run.ts";
 import { song, tune } from "../support/signals.ts";
-import { LIBRESPOT, PSST, startSpotify } from "../support/spotify-player.ts";
+import { LIBRESPOT, PSST, RAW, startSpotify } from "../support/spotify-player.ts";
 
 const DOCTOR = [RECORD, "doctor", "--player", "mpv", "--duration", "1m"];
 const sinkOf = async (desktop, isIt = () => true) => {
@@ -231,3 +231,59 @@ desktopTest(
     expect(stdout).not.toMatch(/Secret|t0000|First Artist/);
   },
 );
+
+desktopTest("a missed cycle is logged where PipeWire can report it, and none is logged before", async () => {
+  await using desktop = await startDesktop();
+  const canReport = Bun.semver.satisfies(
+    /libpipewire ([\d.]+)/.exec((await desktop.run(["pipewire", "--version"])).stdout)[1],
+    ">=0.3.80",
+  );
+  const player = desktop.mpv(await desktop.files({ One: song(1, 30) }), "--ao=pipewire", "--pause");
+  await player.says(/AO: /);
+  const recorder = await desktop.record(["--player", "mpv", "--play", "--retakes", "0"]);
+  const reaches = (seconds) =>
+    until(
+      () => desktop.events().findLast(({ type }) => type === "position")?.positionUs > 1e6 * seconds,
+      `second ${seconds}`,
+    );
+  const xrunCount = () => desktop.events().filter(({ type }) => type === "xrun").length;
+  await reaches(5);
+  const before = xrunCount();
+  await freeze([player.pid], 0.2);
+  await reaches(9);
+  await recorder.stop();
+  expect([before, xrunCount() > 0]).toEqual([0, canReport]);
+});
+
+desktopTest("a stream with no application's name is given back, also after its player has quit", async () => {
+  await using desktop = await startDesktop();
+  await desktop.addSink(SINK, 0);
+  const binary = join(desktop.home, "spotify");
+  copyFileSync(Bun.which("pw-cat"), binary);
+  const properties = "{ application.name = null media.role = null media.name = audio-src node.name = audio-src }";
+  const play = () =>
+    desktop.start([
+      "sh",
+      "-c",
+      'exec "$@" < /dev/zero',
+      "sh",
+      binary,
+      "-p",
+      ...RAW,
+      "--rate=44100",
+      "-P",
+      properties,
+      "-",
+    ]);
+  const first = play();
+  await until(async () => (await sinkOf(desktop)) === "speakers", "the stream");
+  const recorder = await desktop.record([]);
+  await until(async () => (await sinkOf(desktop)) === SINK, "the stream to be moved");
+  await first.stop();
+  await until(async () => (await desktop.list("sink-inputs")).length === 0, "the stream to close");
+  await recorder.stop();
+  play();
+  // A new stream may pass through the default sink.
+  await Bun.sleep(700);
+  expect(await until(() => sinkOf(desktop), "a new stream")).toBe("speakers");
+});
