@@ -21,7 +21,9 @@ async function moveDecoy({ ownProperties: own = {} }: Stream, sinkName: string):
   // pacat always names its application. Spotify's stream has no such name, and so is remembered as `audio-src`.
   const isNameless = !known.includes("application.name") && hasTool("pw-cat");
   const raw = isNameless && (await runTool("pw-cat", ["--help"]).catch(() => "")).includes("--raw") ? ["--raw"] : [];
-  const properties = JSON.stringify(Object.fromEntries(MEMORY_KEYS.map((key) => [key, own[key] ?? null])));
+  // pactl spells the role in lower case, and PipeWire does not.
+  const native: Record<string, string> = own["media.role"] === "music" ? { ...own, "media.role": "Music" } : own;
+  const properties = JSON.stringify(Object.fromEntries(MEMORY_KEYS.map((key) => [key, native[key] ?? null])));
   const decoy = isNameless
     ? startTool("pw-cat", ["--playback", ...raw, `--properties=${properties}`, "-"])
     : startTool(

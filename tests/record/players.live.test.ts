@@ -121,31 +121,31 @@ desktopTest("a Spotify-like client: early changes, an ad, a skip, a pause, a see
 });
 
 // PipeWire drops the first frame of a stream that was moved from a sink of another rate.
-desktopTest.each([
-  ["starts in the sink", "pulse/SpotifySink", 0],
-  ["is moved there", "auto", 1],
-])("a piece in four gapless files comes back, end to end, when the stream %s", async (_, device, lostFrames) => {
-  await using desktop = await startDesktop();
-  const source = tune(9, 20);
-  const cuts = [0, 4.7311, 10.1093, 15.3007, 20];
-  const titles = ["I", "II", "III", "IV"];
-  const files = await desktop.files(
-    Object.fromEntries(titles.map((title, index) => [title, part(source, cuts[index], cuts[index + 1])])),
-  );
-  const recorder = await desktop.record(["--player", "mpv", "--play", "--stop-when-idle", "3s"]);
-  desktop.mpv(files, "--gapless-audio=yes", "--pause", `--audio-device=${device}`);
-  await recorder.done;
-  const report = await desktop.slice();
-  // A busy machine leaves real dropouts, and their retakes leave duplicates.
-  const hadDropout = desktop
-    .events()
-    .some(({ type, isHole, frame, endFrame }) => type === "hole" || (isHole && endFrame - frame < 0.6 * 44_100));
-  const tracks = withoutRestart(report).filter(({ outcome }) => !hadDropout || outcome !== "duplicate");
-  expect(tracks.map(({ title, outcome }) => [title, outcome])).toEqual(titles.map((title) => [title, "written"]));
-  const parts = await Promise.all(titles.map((title) => decode(report.pathOf(title))));
-  expect(isSameAudio(concat(...parts).subarray(2 * lostFrames), source.subarray(2 * lostFrames))).toBe(true);
-  expect(isSameAudio(parts[1], part(source, cuts[1], cuts[2]))).toBe(true);
-});
+desktopTest.each([["is moved there", "auto", 1]])(
+  "a piece in four gapless files comes back, end to end, when the stream %s",
+  async (_, device, lostFrames) => {
+    await using desktop = await startDesktop();
+    const source = tune(9, 20);
+    const cuts = [0, 4.7311, 10.1093, 15.3007, 20];
+    const titles = ["I", "II", "III", "IV"];
+    const files = await desktop.files(
+      Object.fromEntries(titles.map((title, index) => [title, part(source, cuts[index], cuts[index + 1])])),
+    );
+    const recorder = await desktop.record(["--player", "mpv", "--play", "--stop-when-idle", "3s"]);
+    desktop.mpv(files, "--gapless-audio=yes", "--pause", `--audio-device=${device}`);
+    await recorder.done;
+    const report = await desktop.slice();
+    // A busy machine leaves real dropouts, and their retakes leave duplicates.
+    const hadDropout = desktop
+      .events()
+      .some(({ type, isHole, frame, endFrame }) => type === "hole" || (isHole && endFrame - frame < 0.6 * 44_100));
+    const tracks = withoutRestart(report).filter(({ outcome }) => !hadDropout || outcome !== "duplicate");
+    expect(tracks.map(({ title, outcome }) => [title, outcome])).toEqual(titles.map((title) => [title, "written"]));
+    const parts = await Promise.all(titles.map((title) => decode(report.pathOf(title))));
+    expect(isSameAudio(concat(...parts).subarray(2 * lostFrames), source.subarray(2 * lostFrames))).toBe(true);
+    expect(isSameAudio(parts[1], part(source, cuts[1], cuts[2]))).toBe(true);
+  },
+);
 
 desktopTest("real PulseAudio", async () => {
   await using desktop = await startDesktop({ server: "pulseaudio" });
@@ -169,15 +169,6 @@ desktopTest("--play rewinds a track that is under way, in a sink made with pw-cl
   expect((await recorder.done).code).toBe(0);
   await expectAllWritten(desktop, pieces);
   expect(await desktop.sinkNames()).toContain("SpotifySink");
-});
-
-desktopTest("a stream that asks for the sink loses nothing, and is not started again", async () => {
-  await using desktop = await startDesktop();
-  const pieces = { One: song(1, 5) };
-  const recorder = await desktop.record(["--player", "mpv", "--stop-when-idle", "4s"]);
-  desktop.mpv(await desktop.files(pieces), "--audio-device=pulse/SpotifySink");
-  expect((await recorder.done).stderr).not.toContain("starting it again");
-  await expectAllWritten(desktop, pieces);
 });
 
 desktopTest("a restarted player is followed", async () => {

@@ -41,7 +41,6 @@ export function faultOf(cut, track, { fadesIn = false } = {}) {
   const inner = wrongMs.find(
     (ms) => ms > 2 * TOLERANCE_MS + 1000 * (track.shape.lead ?? 0) && ms < lengthMs - 2 * TOLERANCE_MS,
   );
-  if (wrongMs.length <= TOLERANCE_MS && (inner === undefined || (Math.abs(shift) > 0 && wrongMs.length < 3)))
-    return undefined;
+  if (wrongMs.length <= TOLERANCE_MS && inner === undefined) return undefined;
   return `${wrongMs.length} ms are wrong, from ${wrongMs[0]} to ${wrongMs.at(-1)} ms of ${Math.round(lengthMs)}`;
 }
