@@ -13,7 +13,7 @@ import type { Audio } from "./refine.ts";
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
 /** The lead is taken from the nearest plays, because the clocks drift. */
 const TEACHERS = { min: 4, max: 9 };
-/** So few teachers understate the scatter, and an error in their mean is shared by a whole run. */
+/** A lead that is learnt from a few plays looks steadier than it is, so its deviation is widened. */
 const DEVIATION = { factor: 1.5, minMs: 60 };
 /** A position clock is far steadier than announcements, so one sharp start teaches something, and a few teach it all. */
 const CLOCK = { minDeviationMs: 5, unprovenMs: 24, shiftMs: 60 };

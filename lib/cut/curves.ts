@@ -50,7 +50,7 @@ export function normalised(curve: Curve, store: Float64Array): Curve {
   return scale({ fromMs: curve.fromMs, weights: store.subarray(0, curve.weights.length) }, 1 / total(curve));
 }
 
-/** Of two curves over the same range. */
+/** Multiplies two curves over the same range. */
 export function product(a: Curve, b: Curve): Curve {
   const weights = zeros(a.weights.length);
   for (let index = 0; index < weights.length; index++) weights[index] = a.weights[index] * b.weights[index];

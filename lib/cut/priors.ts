@@ -10,7 +10,7 @@ export type TimedPlay = Play & Timed;
 export interface Rounding {
   /** The chance that the length is not the true one. */
   share: number;
-  /** Of those, how many were rounded to the nearest second, and how many cut down. The rest may be off either way. */
+  /** The shares of untrue lengths that were rounded to the nearest second, and that were cut down. The rest may be off either way. */
   nearest: number;
   down: number;
 }
@@ -62,7 +62,7 @@ const SKIP_SHARE = 0.05;
 const AT_RECORDING_START = { withinMs: 1500, density: 3e-5 };
 /** A length in milliseconds is right to the millisecond, but for rare ones. */
 const SLOPPY = { ms: 25, share: 0.005 };
-/** Of whole-second lengths, one among a player's exact ones is mostly true. Spotify's are rounded. */
+/** The chance that a length in whole seconds is rounded: small if the player's other lengths are exact, and large for Spotify. */
 export const ROUNDED_SHARE = { unlikely: 0.03, likely: 0.9, shown: 0.99 };
 export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
 

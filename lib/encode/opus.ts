@@ -12,7 +12,7 @@ const SYMBOLS = {
   ope_comments_add_string: { args: ["ptr", "ptr"], returns: "i32" },
   ope_comments_destroy: { args: ["ptr"] },
   ope_encoder_create_pull: { args: ["ptr", "i32", "i32", "i32", "ptr"], returns: "ptr" },
-  // It is variadic, which on Linux passes integers as any other function does.
+  // This function is variadic, which on Linux passes integers as any other function does.
   ope_encoder_ctl: { args: ["ptr", "i32", "i32"], returns: "i32" },
   ope_encoder_write_float: { args: ["ptr", "ptr", "i32"], returns: "i32" },
   ope_encoder_get_page: { args: ["ptr", "ptr", "ptr", "i32"], returns: "i32" },

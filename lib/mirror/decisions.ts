@@ -35,7 +35,7 @@ const FileSchema = v.object({ version: v.literal(DECISIONS_VERSION), steps: v.ar
 export type Decision = v.InferOutput<typeof DecisionSchema>;
 export type PlayRef = Pick<Decision, "startUnixSec" | "title" | "id" | "atSec">;
 
-export const decisionsPath = (output: string): string => join(output, REVIEW_FOLDER, "decisions.json");
+const decisionsPath = (output: string): string => join(output, REVIEW_FOLDER, "decisions.json");
 
 /** Oldest first. A step is what one undo takes back. */
 export function readDecisions(output: string): Decision[][] {

@@ -106,7 +106,7 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
     // The player may say Playing long before it names what it is loading.
     if (hasReacted && !hasChanged() && !isThere()) await wait(hasChanged, timeoutMs);
     await wait(() => !isAd() || !isPlaying(), MAX_AD_MS);
-    // One that says Stopped may be playing all the same, and says so only after a pause.
+    // A player that says Stopped may be playing all the same, and says so only after a pause.
     if (hasReacted && !(await wait(() => player.state.status !== "Stopped", SETTLE_MS))) {
       if (await player.call("Pause")) await wait(() => player.state.status === "Paused", DRAIN_MS);
       return hasChanged();

@@ -20,7 +20,7 @@ const HARMFUL: [key: string, isHarmful: (value: string | undefined) => boolean, 
   ],
 ];
 
-/** Of the account that was used last. The prefs file above these folders holds the login, and is never opened. */
+/** The settings file of the account that was used last. The prefs file above these folders holds the login, and is never opened. */
 function prefsPath(): string | undefined {
   const homes = [".var/app/com.spotify.Client/config/spotify", "snap/spotify/current/.config/spotify"];
   const paths = [configHome("spotify"), ...homes.map((home) => join(homedir(), home))].flatMap((home) =>

@@ -17,7 +17,7 @@ export interface Attempt {
   isRepeated: boolean;
 }
 
-/** So that record need not read a whole night's positions again for each new one. */
+/** A cache of each announcement's timings, since record asks for them four times a second. */
 const known = new WeakMap<Announcement, { state: string; timings: Timing[] }>();
 
 function timingsOf(announcement: Announcement, previous: Timing | undefined, grain: Grain, rate: number): Timing[] {

@@ -11,7 +11,7 @@ const EDGE_SEC = 0.25;
 /** A player at rest announces at once, so a start that lies further back was not played. */
 const FROM_REST_SEC = 0.35;
 /** A player that says Stopped or Paused may still have this much sound on its way to the sink. */
-export const DRAIN_SEC = 0.6;
+const DRAIN_SEC = 0.6;
 /** A stream that appears this long into a track follows a pause, not the track's start. */
 const OPENING_SEC = 3;
 /** A stream that is connected, or told to play, sounds within this time. */
@@ -42,10 +42,10 @@ export interface Incidents {
 
 export interface LogEvidence {
   impairments: Impairment[];
-  /** Those at its very ends. Each counts if the cut turns out to include it. */
+  /** Impairments at the play's very ends. Each counts only if the cut turns out to include it. */
   atEdges: (Span & { impairment: Impairment })[];
   flaws: { flaw: Flaw; message: string }[];
-  /** It has holes: dropouts, or the music's own. */
+  /** The play has holes, which are either dropouts or the music's own. */
   hasHoles: boolean;
   /** Where record started it out of silence: it began between that command and the first sound. */
   opening?: Span;

@@ -27,7 +27,7 @@ export interface Play extends LogEvidence {
   endFrame: number;
   /** Its position was logged, so a pause or a seek would have shown. */
   isFollowed: boolean;
-  /** It comes from an event log, which leaves out no track and no pause, as srs's timestamps do. */
+  /** The play comes from an event log. srs's timestamps, unlike that, leave out pauses and known tracks. */
   isLogged: boolean;
   /** No other track was sounding when it was announced. */
   isFromRest: boolean;

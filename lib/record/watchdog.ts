@@ -11,7 +11,7 @@ const SILENT_SEC = { running: 4, standing: 30 };
 const SLOW = { share: 0.65, sec: 3, readings: 3, eachShare: 0.85 };
 /** A rest in a track is not idleness, however short the limit. */
 const MIN_SILENT_IDLE_SEC = 15;
-/** Until something has sounded, a running position vouches for silence only this long. */
+/** A recording may open with a silent track. If nothing has sounded after this long, the player counts as idle. */
 const MAX_OPENING_SILENCE_SEC = 120;
 const STARVED =
   "The player is starved: it plays in bursts, as it cannot fill the sink's quantum. Use a smaller --quantum, such as 1024.";

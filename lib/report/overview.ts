@@ -12,7 +12,7 @@ import type { List } from "../track/list.ts";
 import type { Entry } from "../track/outcome.ts";
 
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
-export const USUAL_TRACK_MS = 220_000;
+const USUAL_TRACK_MS = 220_000;
 const USUAL_NIGHT_SEC = 6 * 3600;
 /** What it takes to stop one track and start the next. */
 const CHANGE_SEC = 4;

@@ -51,7 +51,7 @@ export function keepOthersOut(rate: number, onSound: (agoMs: number) => void, on
   /** The streams that are being moved out, and whether each has been corked at every look. */
   const leaving = new Map<number, boolean>();
   const loud = new Map<number, string>();
-  // Each is heard first, since a move ends the listening. A corked one too, as it may be about to sound.
+  // A stream is listened to before it is moved, because a move ends the listening. A paused stream is too, as it may resume.
   async function evict(stream: Stream, sinkName: string, sinceMs: number): Promise<void> {
     const seenMs = performance.now();
     leaving.set(stream.index, stream.corked);
@@ -59,7 +59,7 @@ export function keepOthersOut(rate: number, onSound: (agoMs: number) => void, on
     const hasSounded = (): boolean => listening.soundMs > 0;
     while (!hasSounded() && listening.heardMs < PROOF_MS && performance.now() - seenMs < PATIENCE_MS)
       await Bun.sleep(CHUNK_MS / 5);
-    // One that ends before it can be heard is not shown to be silent.
+    // A stream that ends before any of it is heard, such as a short click, counts as loud.
     const wasSilent = listening.heardMs >= PROOF_MS || leaving.get(stream.index);
     await moveStream(stream, sinkName);
     // What it sent before the move is still on its way through the sink.

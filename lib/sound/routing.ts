@@ -50,7 +50,7 @@ export interface RoutedPlayer {
 export interface RoutingListener {
   /** Between these two times ago, a stream of the player's was running outside the sink, or the server missed a cycle. */
   met(type: "stray" | "xrun", agoSec: number, untilAgoSec: number): void;
-  /** Those that are new began this long ago. */
+  /** The faults that are present. A new one began `agoSec` ago. */
   faults(faults: PathFaults, agoSec: number): void;
 }
 
@@ -65,14 +65,14 @@ export interface Routing {
 
 interface Sighting {
   firstMs: number;
-  /** Since when it may have sounded: 0 for one that may be older than the recording. */
+  /** The earliest time at which the stream may have sounded, or 0 if it may be older than the recording. */
   sinceMs: number;
   /** Remembered, since a stream can outlast the process by which it was known. */
   isPlayers?: boolean;
-  /** Since when it has been running outside the sink. */
+  /** When the stream began to run outside the sink. */
   astrayMs?: number;
   isPlaced: boolean;
-  /** It has been in another sink, whose resampler it may keep; or that could not be mended. */
+  /** foreign: the stream may have kept another sink's resampler. stuck: resetting that resampler failed. */
   resampler?: "foreign" | "stuck";
   movesMs: number[];
 }
@@ -90,7 +90,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   let faults: PathFaults = {};
   let isOverlapping = false;
   let running: Promise<void> | undefined;
-  /** Since when a look is due, and since when the one under way was. A busy server answers seconds later. */
+  /** When the next look at the server was asked for, and when the present one was. Faults are dated from then, as a busy server answers late. */
   let dueMs: number | undefined;
   let askedMs = 0;
   let rechecksLeft = 0;
@@ -121,7 +121,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   ): Promise<boolean> {
     const nowMs = performance.now();
     rechecksLeft = RECHECK.times;
-    // Until it is linked, there is no telling where it belongs.
+    // A new stream is left alone until it is linked, because only then is it known which sink to give it back to.
     if (!from && (!home || asksFor(stream)) && nowMs - sighting.firstMs < SETTLE_MS) return true;
     home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
     if (from && mayRun(stream, info)) sighting.astrayMs ??= sighting.isPlaced ? askedMs - UNSEEN_MS : sighting.sinceMs;
@@ -147,7 +147,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   async function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): Promise<void> {
     const [{ sinceMs, isPlaced }, node] = [sighting, stream.properties["node.name"]];
     const mayHaveStrayed = sinceMs > 0 && isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
-    // Such a stream (mpv's native one, JACK's) plays on into nothing, at the server's own rate, until it is linked.
+    // A stream with this property, such as mpv's native one, plays into nothing until it is linked, and so loses its opening.
     const runsUnlinked = stream.properties["node.always-process"] === "true";
     if (!isPlaced && (runsUnlinked || (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed))) {
       if (mayRun(stream, info)) sighting.astrayMs = sinceMs;
@@ -177,7 +177,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     const isDefault = info.default_sink_name === spec.name;
     const spare = sinks.find(({ name }) => name === spareOf(spec.name));
     if (isDefault && !spare) await makeSpareSink(spec.name);
-    // One that we moved to the spare sink before that became the default would stay there.
+    // When a real output is back, the streams that record parked in the spare sink are sent to it. They would not go by themselves.
     if (spare && !isDefault && info.default_sink_name !== spare.name)
       for (const stream of streams)
         if (stream.sink === spare.index && !isPlayers(stream)) await moveStream(stream, "@DEFAULT_SINK@");

@@ -159,7 +159,7 @@ export function removeEmptyFolders(folder: string, root: string): void {
     for (let at = resolve(folder); at !== resolve(root) && isInside(at, resolve(root)); at = dirname(at))
       rmdirSync(osPath(at));
   } catch {
-    // It still holds something.
+    // The folder is not empty.
   }
 }
 

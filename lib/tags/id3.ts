@@ -55,6 +55,13 @@ function splitFrames(tag: Buffer, hasPlainSizes: boolean): Frame[] | undefined {
   return at <= tag.length && tag.subarray(at).every((byte) => byte === 0) ? frames : undefined;
 }
 
+/** In an unsynchronised tag of version 2.3, a zero follows each 0xff. This takes those out. Other tags stay as they are. */
+export function plainId3(tag: Buffer): Buffer {
+  if (tag[3] !== 3 || tag[5] !== 0x80 || HEADER_BYTES + sevenBit(tag.subarray(6, 10)) !== tag.length) return tag;
+  const body = Buffer.from(tag.toString("latin1", HEADER_BYTES).replaceAll("\xff\0", "\xff"), "latin1");
+  return Buffer.concat([tag.subarray(0, 5), Buffer.of(0), toSevenBit(body.length), body]);
+}
+
 function parseTag(tag: Buffer): { version: number; frames: Frame[] } {
   if (tag.length === 0) return { version: 3, frames: [] };
   const refusal = (kind: string): Error =>
@@ -122,7 +129,7 @@ function textFrames({ tags, cover }: Edit): Frame[] {
 
 /** Version 2.3, which car stereos read, unless the file has 2.4. */
 export function id3Tag(edit: Edit, oldTag: Buffer = Buffer.alloc(0)): Buffer {
-  const { version, frames: old } = parseTag(oldTag);
+  const { version, frames: old } = parseTag(plainId3(oldTag));
   const replaced = Object.keys(edit.tags).flatMap((name) =>
     name === "DATE"
       ? ["TYER", "TDAT", "TDRC"]

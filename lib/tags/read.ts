@@ -4,21 +4,32 @@ import { open } from "node:fs/promises";
 import { errorCode } from "../system/errors.ts";
 import { osPath } from "../system/raw-paths.ts";
 import type { Tags } from "../track/tags.ts";
-import { type AudioFile, addTag, audioFileOf, type Contents, Damaged } from "./container.ts";
+import { type AudioFile, addTag, audioFileOf, type Contents, Damaged, withoutTrailers } from "./container.ts";
 import { readFlac } from "./flac-file.ts";
-import { id3Length } from "./id3.ts";
+import { id3Length, plainId3 } from "./id3.ts";
 import { quickTimeTags } from "./quicktime.ts";
 import { checkEnd, firstMpegFrame } from "./whole.ts";
 
+const FIRST_AUDIO_BYTES = 65_536;
+
 async function readByLibrary(fd: number, file: AudioFile, start: number): Promise<Contents> {
-  const [{ parseFromTokenizer }, { fromFile }] = await Promise.all([import("music-metadata"), import("strtok3")]);
+  const [{ parseFromTokenizer }, { fromBuffer, fromFile }] = await Promise.all([
+    import("music-metadata"),
+    import("strtok3"),
+  ]);
   const { isLengthSure, movie } = await checkEnd(file, start);
+  // music-metadata misreads an unsynchronised tag, so it is given a plain one, and the first audio after that.
+  const isUnsynchronised = start > 0 && (await file.read(5, 1))[0] === 0x80;
   await using source = {
-    tokenizer: await fromFile(`/proc/self/fd/${fd}`),
+    tokenizer: isUnsynchronised
+      ? fromBuffer(Buffer.concat([plainId3(await file.read(0, start)), await file.read(start, FIRST_AUDIO_BYTES)]))
+      : await fromFile(`/proc/self/fd/${fd}`),
     [Symbol.asyncDispose]: () => source.tokenizer.close(),
   };
   // An MP3 file may begin with zeros or inside a frame, and then does not show what it is.
   if ((await firstMpegFrame(file, start)) !== undefined) source.tokenizer.fileInfo.mimeType = "audio/mpeg";
+  // An APE tag after an M4A file's boxes would be taken for one more.
+  if (movie) source.tokenizer.fileInfo.size = await withoutTrailers(file);
   const isOgg = (await file.read(start, 4)).toString("latin1") === "OggS";
   const { native, common, format } = await parseFromTokenizer(source.tokenizer, { skipCovers: true, duration: isOgg });
   if (!format.sampleRate && !format.duration) throw new Damaged("it holds no audio");

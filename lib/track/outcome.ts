@@ -59,7 +59,7 @@ export const RecordingSchema = v.object({
   tracks: v.array(EntrySchema),
 });
 
-export const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
+const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
 
 export type Outcome = v.InferOutput<typeof OutcomeSchema>;
 export type Entry = v.InferOutput<typeof EntrySchema>;

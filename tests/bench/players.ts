@@ -89,7 +89,8 @@ async function tryPlayer(name, keep) {
   const files = await desktop.files(PIECES);
   const recorder = await desktop.record(["--player", name.split(".")[0], "--play"]);
   await ALL[name](desktop, files, Object.keys(PIECES));
-  await recorder.says(/Closing/, 150).catch(() => {});
+  // Lollypop plays them last to first.
+  await Promise.all([/Opening/, /Closing/].map((title) => recorder.says(title, 150).catch(() => {})));
   // Some players go round their list for ever.
   const isOver = () => desktop.events().findLast(({ type }) => type === "status")?.status !== "Playing";
   await Bun.sleep(10_000);

@@ -103,12 +103,19 @@ test.concurrent.each([
       });
     },
   ]),
-])("an MP3 with %s is retagged whole", async (_, change) => {
+])("an MP3 with %s is retagged whole, or refused untouched", async (name, change) => {
   using mirror = await withFile("--format", "mp3");
   const [audio, tags] = [await decode(mirror.file), await mutagenTags(mirror.file)];
   await change(mirror.file);
   mirror.track.title = "New";
-  expect(await mirror.command("retag")).toMatchObject({ code: 0, stderr: "" });
+  const [before, result] = [readFileSync(mirror.file), await mirror.command("retag")];
+  if (/two|extended/.test(name))
+    return expect([result.code, result.stderr, readFileSync(mirror.file)]).toEqual([
+      1,
+      expect.stringContaining("cannot be kept whole"),
+      before,
+    ]);
+  expect(result).toMatchObject({ code: 0, stderr: "" });
   const picture = Object.entries(tags).find(([name]) => name.startsWith("APIC"));
   expect(await mutagenTags(mirror.file)).toMatchObject({ TIT2: "New", TCON: "Jazz", [picture[0]]: picture[1] });
   expect([isSameAudio(await decode(mirror.file), audio), readFileSync(mirror.file).includes("Piece 1")]).toEqual([
