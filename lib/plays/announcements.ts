@@ -112,6 +112,8 @@ export function followAnnouncements(rate: number): Announcements {
       isStale = false;
       [before, versions] = [settledTrack(versions, versions[0].frame, frame), []];
     }
+    // A late field corrects what was said before it, so that a play has one name from its first moment on.
+    for (const version of isLate && changed.length > 0 ? versions : []) version.track = { ...version.track, ...track };
     versions.push({ frame, track: { ...versions.at(-1)?.track, ...track } });
   }
 
