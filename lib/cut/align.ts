@@ -110,9 +110,8 @@ export function align(priors: Prior[], model: Model): Placement[] {
     timesOwnSilence(flat(windows[index + 1].start, brokenDensity(priors[index], priors[index + 1])), evidence, "end");
 
   function crossTrack(from: Curve, index: number, direction: Direction): Curve {
-    const { lengthMs, rounding } = priors[index];
     const to = flat(direction > 0 ? windows[index].end : windows[index].start);
-    if (lengthMs !== undefined) addSmeared(to, from, lengthPrior(lengthMs, rounding), direction);
+    addSmeared(to, from, lengthPrior(priors[index]), direction);
     return to;
   }
 

@@ -3,11 +3,8 @@
 import { median, quantile, robustDeviation, sum } from "../system/statistics.ts";
 import { ROUNDING_MS } from "../track/length.ts";
 import type { Placement } from "./align.ts";
-import { confidenceOf } from "./certainty.ts";
-import { frameAtMs, msAtFrame } from "./envelope.ts";
 import { type Evidence, RATIO_OF_CODE, SILENT_RATIO } from "./evidence.ts";
 import { type Hint, type Prior, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
-import type { Audio } from "./refine.ts";
 
 /** Only plays that are placed this surely teach anything. */
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
@@ -19,8 +16,6 @@ const DEVIATION = { factor: 1.5, minMs: 60 };
 const CLOCK = { minDeviationMs: 5, unprovenMs: 24, shiftMs: 60 };
 /** A start teaches if it is this likely, or less likely but borne out by another with the same lead. */
 const SHARP = { alone: 0.8, borneOut: 0.2, withinMs: 20 };
-/** Where in a track its samples are sought in another play: early, before whatever broke that one. */
-const TWIN = { probesMs: [100, 500, 1500], reachMs: 2000 };
 /** Two cuts this close are one. */
 export const JOIN_MS = 3;
 export const USUAL_JOIN_SHARE = 0.7;
@@ -130,28 +125,6 @@ export function withRounding(priors: Prior[], placements: Placement[]): Prior[] 
   return priors.map((prior) =>
     prior.rounding.share === 0 ? prior : { ...prior, rounding: { ...style, share: share ?? prior.rounding.share } },
   );
-}
-
-/** A broken play begins exactly where it has the samples of a sure play of its track. That places the track before it. */
-export function withTwins(priors: Prior[], keys: string[], placements: Placement[], audio: Audio): Prior[] {
-  const frameOf = (ms: number): number => frameAtMs(ms, audio.rate);
-  return priors.map((prior, index) => {
-    const twin = placements.findLast(
-      (placement, at) => keys[at] === keys[index] && confidenceOf(placement) > SURE.wholeShare,
-    );
-    if (prior.lengthMs !== undefined || !twin?.span || !placements[index - 1]?.span) return prior;
-    for (const intoMs of TWIN.probesMs) {
-      const found = audio.findSame(
-        frameOf(twin.span.start.ms + intoMs),
-        frameOf(prior.anchorMs + intoMs),
-        frameOf(TWIN.reachMs),
-      );
-      if (found === undefined) continue;
-      const ms = msAtFrame(found, audio.rate) - intoMs;
-      return { ...prior, position: { ms, slackMs: 0, lead: { meanMs: 0, deviationMs: 1 } } };
-    }
-    return prior;
-  });
 }
 
 function gapsOf(placements: Placement[]): number[] {

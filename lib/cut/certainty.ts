@@ -10,6 +10,8 @@ import type { Prior } from "./priors.ts";
 
 /** A cut is certain when the play is whole, and nothing audible is lost or gained, with this probability. */
 const CERTAIN = 0.9;
+/** Where the player obeys record, another take is cheap. A cut that runs through music may then have only this risk. */
+const BLIND_RISK = 0.01;
 /** Under this probability of being whole, a play is not even worth hearing. */
 export const HOPELESS = 0.1;
 /** Up to this, what is missing from a play is called a dropout. */
@@ -28,7 +30,12 @@ export interface Aligned {
   lengthMs?: number;
   /** The log says why it is not whole. */
   isExplained: boolean;
+  /** record has started a track of this recording, so it could start this one again. */
+  canRetake: boolean;
 }
+
+const isInMusic = (levels: Levels, ms: number): boolean =>
+  ([-1, 1] as const).every((direction) => quietRun(levels, ms, direction, AUDIBLE_DB, QUIET_SIDE_MS) < QUIET_SIDE_MS);
 
 export function confidenceOf({ wholeShare, span }: Placement): number {
   return span ? wholeShare * (1 - Math.max(span.start.risk, span.end.risk)) : 0;
@@ -60,11 +67,8 @@ function mayOverlap(plays: Aligned[], index: number, levels: Levels): boolean {
     if (!span || !neighbour || neighbour.isExplained || neighbour.placement.wholeShare >= CERTAIN) return false;
     const { ms } = direction > 0 ? span.end : span.start;
     const shortMs = shortfallMs(plays, index + direction);
-    const isLoud =
-      quietRun(levels, ms, direction, AUDIBLE_DB, QUIET_SIDE_MS) < QUIET_SIDE_MS &&
-      quietRun(levels, ms, direction > 0 ? -1 : 1, AUDIBLE_DB, QUIET_SIDE_MS) < QUIET_SIDE_MS;
     return (
-      isLoud &&
+      isInMusic(levels, ms) &&
       isLikeOverlap(shortMs) &&
       shortMs < (neighbour.lengthMs ?? 0) / 3 &&
       neighbour.prior.anchorMs >= AT_START_MS
@@ -90,14 +94,17 @@ function mayOpenEarlier(plays: Aligned[], index: number, levels: Levels): boolea
 }
 
 export function impairmentOfPlacement(plays: Aligned[], index: number, levels: Levels): Impairment | undefined {
-  const { placement } = plays[index];
+  const { placement, canRetake } = plays[index];
   const { span, wholeShare } = placement;
   if (!span || wholeShare < HOPELESS) return whyBroken(plays, index, levels.length);
   if (mayOverlap(plays, index, levels)) return impairments.mayOverlap();
   if (mayOpenEarlier(plays, index, levels)) return impairments.unproven();
-  if (confidenceOf(placement) >= CERTAIN) return undefined;
+  const isBlind =
+    canRetake && [span.start, span.end].some(({ ms, risk }) => risk > BLIND_RISK && isInMusic(levels, ms));
+  if (confidenceOf(placement) >= CERTAIN && !isBlind) return undefined;
   // Where only a stall is in question, two takes with the same samples rule it out.
   const weight =
+    !isBlind &&
     Math.max(span.start.risk, span.end.risk) < 1 - CERTAIN &&
     !(shortfallMs(plays, index) > STALL_FIT_MS + roundingMsOf(plays[index]))
       ? "suspicion"

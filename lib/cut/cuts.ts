@@ -1,19 +1,11 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
 
-import { AUDIBLE_DB } from "../plays/silences.ts";
+import { AUDIBLE_DB, SILENT_DB } from "../plays/silences.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { type Impairment, impairments, isRuin } from "../track/impairments.ts";
 import { ROUNDING_MS, roundingMsOf } from "../track/length.ts";
-import { align, windowsOf } from "./align.ts";
-import {
-  JOIN_MS,
-  joinShareOf,
-  USUAL_JOIN_SHARE,
-  usualGapMs,
-  withLeads,
-  withRounding,
-  withTwins,
-} from "./calibration.ts";
+import { align, type Placement, windowsOf } from "./align.ts";
+import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
 import { confidenceOf, HOPELESS, impairmentOfPlacement } from "./certainty.ts";
 import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
@@ -21,6 +13,7 @@ import type { Side, Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
 import { type Prior, ROUNDED_SHARE, type TimedPlay, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
+import { withTwins } from "./twins.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
@@ -65,8 +58,8 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
     const isLikely = areAllRounded || refOfPlayerTrack(play.track).id !== undefined;
     const [anchorMs, slackMs] = [msAtFrame(play.anchorFrame, rate), msAtFrame(play.slackFrames, rate)];
     const isBroken = play.impairments.some(isRuin) || (play.hasHoles && play.isLogged && unholed.has(play.key));
-    const steadiness =
-      play.hasHoles || play.impairments.some(({ cause }) => cause === "dropout") ? "holed" : play.steadiness;
+    const mayLackSome = play.impairments.some(({ cause }) => cause === "dropout");
+    const steadiness = play.hasHoles || mayLackSome ? "holed" : play.steadiness;
     return {
       anchorMs,
       lengthMs: isBroken ? undefined : play.lengthMs,
@@ -78,6 +71,7 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
         toMs: msAtFrame(play.opening.endFrame, rate),
       },
       isLogged: play.isLogged,
+      mayLackSome,
     };
   });
 }
@@ -136,6 +130,23 @@ function sideOf({ levels, floorDb }: Evidence, ms: number, direction: 1 | -1, ne
   return { kind: gapMs >= MIN_GAP_MS || ms === 0 || ms === levels.length ? "silence" : "sound", gapSec: gapMs / 1000 };
 }
 
+/** A rounded length does not say how much of the silence at a play's end is the track's. The next play begins at `limitMs`. */
+function endInSilence(
+  { lengthMs = 0, playedMs, mayBeCutShort }: TimedPlay,
+  { start, end }: NonNullable<Placement["span"]>,
+  limitMs: number,
+  { levels, floorDb }: Evidence,
+): number {
+  const soundEndMs = end.ms - quietRun(levels, end.ms, -1, floorDb, 2 * ROUNDING_MS);
+  const onwardMs = quietRun(levels, end.ms + JOIN_MS, 1, SILENT_DB, ROUNDING_MS);
+  if (end.spreadMs <= JOIN_MS) return end.ms;
+  // After a sudden end none is likeliest, as on a gapless album, unless the position ran on.
+  const isSudden = isSound(levels[soundEndMs - 2]) && end.ms - soundEndMs <= ROUNDING_MS / 2;
+  if (isSudden && start.ms + playedMs < soundEndMs + ON_TIME_MS) return mayBeCutShort ? end.ms : soundEndMs;
+  // The stated length is never a whole second from the true one.
+  return Math.max(soundEndMs, Math.min(limitMs, end.ms + onwardMs, start.ms + lengthMs));
+}
+
 export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio, radiusMs: number): Found[] {
   const { levels } = envelopes;
   const announced = priorsOf(plays, audio.rate);
@@ -147,11 +158,13 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const keys = plays.map(({ key }) => key);
   const calibrated = withRounding(withLeads(priors, keys, first, evidence), first);
   const second = align(calibrated, { evidence, radiusMs, joinShare });
-  const pinned = withTwins(calibrated, keys, second, audio);
+  const pinned = withTwins(calibrated, plays, second, { audio, evidence });
   const placements = pinned.some((prior, index) => prior !== calibrated[index])
     ? align(pinned, { evidence, radiusMs, joinShare })
     : second;
+  const canRetake = plays.some(({ opening }) => opening);
   const aligned = placements.map((placement, index) => ({
+    canRetake,
     prior: priors[index],
     placement,
     lengthMs: plays[index].lengthMs,
@@ -180,20 +193,9 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     // A certain cut always prevails over a doubtful one.
     const confidence = confidenceOf(placement) * (found[index].length > 0 ? 0.5 : 1);
     if (!span || wholeShare < HOPELESS) return [];
-    const { lengthMs = 0, mayBeCutShort } = plays[index];
-    // A rounded length does not say how much of the silence after a sudden end is the track's. None is likeliest.
-    const silentMs = quietRun(levels, span.end.ms, -1, evidence.floorDb, 2 * ROUNDING_MS);
-    const isSudden =
-      silentMs <= ROUNDING_MS / 2 &&
-      isSound(levels[span.end.ms - silentMs - 2]) &&
-      span.end.spreadMs > JOIN_MS &&
-      !mayBeCutShort;
-    // Nor is the rest before the next start any part of it.
-    const restMs = plays[index + 1]?.opening
-      ? Math.min(silentMs, Math.max(0, span.end.ms - span.start.ms - lengthMs - ROUNDING_MS / 3))
-      : 0;
-    const trimMs = roundingMsOf(plays[index]) && (isSudden ? silentMs : restMs);
-    return [{ index, startMs: span.start.ms, endMs: span.end.ms - trimMs, confidence }];
+    const limitMs = placements[index + 1]?.span?.start.ms ?? levels.length;
+    const endMs = roundingMsOf(plays[index]) ? endInSilence(plays[index], span, limitMs, evidence) : span.end.ms;
+    return [{ index, startMs: span.start.ms, endMs, confidence }];
   });
   const spans = settle(candidates);
   const wholeSpans = new Map(

@@ -3,8 +3,8 @@ import { sum } from "../system/statistics.ts";
 import { type Curve, total } from "./curves.ts";
 import type { Levels } from "./envelope.ts";
 
-/** A cut that loses or gains at most this much audible sound is harmless. */
-const HARMLESS_MS = 20;
+/** A cut that loses or gains at most this much audible sound is harmless. A track has two, and may be off by 25 ms in all. */
+const HARMLESS_MS = 12;
 /** The spread leaves out this share of the weight on each side. */
 const TAIL_SHARE = 0.05;
 

@@ -30,6 +30,10 @@ export interface Prior {
   opening?: Range;
   /** The log names every track that played. */
   isLogged: boolean;
+  /** The log shows what may be a dropout, so it may be a little shorter or longer than its length. */
+  mayLackSome: boolean;
+  /** Where it begins by the samples of another play of its track. */
+  pin?: { ms: number; deviationMs: number };
 }
 
 export interface Hint {
@@ -62,6 +66,8 @@ const SKIP_SHARE = 0.05;
 const AT_RECORDING_START = { withinMs: 1500, density: 3e-5 };
 /** A length in milliseconds is right to the millisecond, but for rare ones. */
 const SLOPPY = { ms: 25, share: 0.005 };
+/** A dropout adds or removes a cycle or two of the sound server. That must not move the neighbours' cuts. */
+const DROPOUT = { ms: 60, share: 5 };
 /** The chance that a length in whole seconds is rounded: small if the player's other lengths are exact, and large for Spotify. */
 export const ROUNDED_SHARE = { unlikely: 0.03, likely: 0.9, shown: 0.99 };
 export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
@@ -89,7 +95,12 @@ function vagueLead(ms: number, window: Range, share: number): Curve {
   return curve;
 }
 
-function leadByHints({ announced, position }: Prior, window: Range): Curve {
+function leadByHints({ announced, position, pin }: Prior, window: Range): Curve {
+  if (pin) {
+    const curve = vagueLead(pin.ms, window, FOLLOWED_LEAD.stray);
+    addBell(curve, pin.ms, 0, pin.deviationMs, 1 - FOLLOWED_LEAD.stray);
+    return curve;
+  }
   const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
   if (announced.lead)
     addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);
@@ -126,7 +137,10 @@ export function leadPrior(prior: Prior, window: Range): Curve {
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */
-export function lengthPrior(lengthMs: number, { share: rounded, nearest, down }: Rounding): Box[] {
+export function lengthPrior({ lengthMs, rounding, mayLackSome }: Prior): Box[] {
+  if (lengthMs === undefined) return [];
+  const { share: rounded, nearest, down } = rounding;
+  const sloppy = mayLackSome ? DROPOUT : SLOPPY;
   const whole = Math.floor(lengthMs);
   // A length in whole milliseconds has lost its fraction.
   const fraction = lengthMs > whole ? lengthMs - whole : 0.5;
@@ -141,7 +155,7 @@ export function lengthPrior(lengthMs: number, { share: rounded, nearest, down }:
     box(-1, 2, 0.2),
     // Spotify's lengths can be a few milliseconds off.
     box(-7, 8, 0.1),
-    box(-SLOPPY.ms, SLOPPY.ms, SLOPPY.share),
+    box(-sloppy.ms, sloppy.ms, sloppy.share),
   ];
   if (rounded === 0) return exact;
   const loose = [

@@ -1,6 +1,7 @@
 // Gets the player to play a track from its beginning, by trying one way after another.
 
 import { isValidObjectPath } from "dbus-native";
+import { LEAD_SEC } from "../plays/announcements.ts";
 import { type Clock, waitFor } from "../system/clock.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../track/identity.ts";
@@ -105,7 +106,10 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
     await wait(() => hasChanged() && isThere(), isAd() || !hasReacted ? 0 : SETTLE_MS);
     // The player may say Playing long before it names what it is loading.
     if (hasReacted && !hasChanged() && !isThere()) await wait(hasChanged, timeoutMs);
+    const hadAd = isAd();
     await wait(() => !isAd() || !isPlaying(), MAX_AD_MS);
+    // The next track is named before the ad has ended, and a player that is paused in an ad takes no order.
+    if (hadAd) await wait(isThere, 1000 * LEAD_SEC);
     // A player that says Stopped may be playing all the same, and says so only after a pause.
     if (hasReacted && !(await wait(() => player.state.status !== "Stopped", SETTLE_MS))) {
       if (await player.call("Pause")) await wait(() => player.state.status === "Paused", DRAIN_MS);
@@ -135,7 +139,7 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
       method = choose()
     ) {
       if (player.state.status === "Stopped") return;
-      const hasMoved = await change(method === "Next" ? patienceMs : SEEK_MS, method);
+      const hasMoved = await change(method === "Next" || seen.length > 1 ? patienceMs : SEEK_MS, method);
       idleSteps = hasMoved ? 0 : idleSteps + 1;
       if (hasMoved && seen.some((track) => isSameTrack(track, named()))) return;
       if (hasMoved) seen.push(named());

@@ -22,6 +22,8 @@ export interface Play extends LogEvidence {
   /** The position allows any anchor this near. */
   slackFrames: number;
   steadiness?: Timing["steadiness"];
+  /** The last position that was read. */
+  playedMs: number;
   /** When the player began and ceased to name it. The first also names the play in the event log. */
   frame: number;
   endFrame: number;
@@ -77,6 +79,7 @@ export function trackPlays(rate: number): PlayTracker {
       endFrame,
       isFollowed: timing !== undefined,
       steadiness: timing?.steadiness,
+      playedMs: (1000 * (timing?.lastReading.positionFrames ?? 0)) / rate,
       isLogged: announcement.isLogged,
       isFromRest: !isRepeat && (announcement.isFromRest || announcement.restartFrame !== undefined),
       isSkippedByRecord: !attempt.isRepeated && announcement.skipReason !== undefined,

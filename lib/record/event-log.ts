@@ -42,7 +42,7 @@ function withLastingArt(track: PlayerTrack): PlayerTrack {
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
-  readonly marks: Pick<Snapshot, "statusFrame" | "holeFrame" | "seekFrame">;
+  readonly marks: Pick<Snapshot, "statusFrame" | "quitFrame" | "holeFrame" | "seekFrame">;
   note(event: RecordingEvent): void;
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
@@ -115,6 +115,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
       } else if (change.type === "status" || change.type === "seek" || change.type === "volume") {
         note({ ...change, frame: now() });
       }
+      if (change.type === "vanished") marks.quitFrame = now();
       nameIfNew();
     },
     fault(fault, message, agoSec = 0) {

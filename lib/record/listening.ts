@@ -53,21 +53,15 @@ function isTaken(now: Situation, { key, frame }: Play): boolean {
 }
 
 /** The errand that a new play fulfils, and whether it lies outside of what the player was given. */
-function placeOf(state: Listening, now: Situation, { key, track }: Play): { found?: Errand; isForeign: boolean } {
-  const { errand, met } = state;
+function placeOf({ errand, met }: Listening, now: Situation, play: Play): { found?: Errand; isForeign: boolean } {
+  const { key, track } = play;
   const singles = now.agenda.errands.filter(({ isList }) => !isList);
   const planned = errandOf(track, singles, singles.slice(0, 1));
   if (!errand) return { isForeign: false };
   if (!errand.isList)
     return met.length === 0
       ? { found: errand, isForeign: false }
-      : {
-          found: planned,
-          isForeign:
-            !planned &&
-            !now.agenda.begun.has(key) &&
-            !now.takes.some((take) => take.key === key && !take.isSkippedByRecord),
-        };
+      : { found: planned, isForeign: !planned && !now.agenda.begun.has(key) && !isTaken(now, play) };
   const member = errand.members && errandOf(track, errand.members, errand.members);
   const first = now.agenda.shown.get(errand)?.tracks.at(0);
   const isOtherAlbum = errand.link.startsWith("spotify:album:") && first !== undefined && first.album !== track.album;

@@ -52,8 +52,9 @@ export interface Snapshot {
   plays: Play[];
   takes: LiveTake[];
   unjudged: Play[];
-  /** When the status last changed, and where the last hole in the capture and the last seek are. */
+  /** When the status last changed, and where the last hole in the capture, the last seek and the player's last exit are. */
   statusFrame: number;
+  quitFrame?: number;
   holeFrame?: number;
   seekFrame?: number;
   /** What would spoil a play right now, and since when. */

@@ -45,7 +45,8 @@ function wait(state: Waiting, now: Situation): Step {
 function choose(state: State, now: Situation): Step {
   const { errands } = now.agenda;
   if (now.fault) return since(now, state.sinceFrame) < WAIT_SEC.fault ? [state] : fail(state, now.fault.message);
-  const [debt] = debts(now);
+  // The latest first: one start from rest inside a gapless album places all the joins before it.
+  const debt = debts(now).at(-1);
   if (debt) return [state, settle(now, debt)];
   const index = errands.findIndex(({ info }) => fits(now, info?.lengthMs));
   if (index < 0) return now.unjudged.length > 0 ? [state] : finish(now);
@@ -70,6 +71,7 @@ export function steer(state: State, now: Situation): Step {
   if (leads(now) && recent.some((one) => one.cause === "overlap" && isRuin(one)))
     return fail(state, "The player fades one track into the next. Turn off crossfade and Automix in the player.");
   if (state.name === "waiting") return wait(state, now);
-  if (!now.player.owner) return losePlayer(state, now);
+  // A player that is replaced at once is never seen to be absent.
+  if (!now.player.owner || (now.quitFrame ?? -1) > state.sinceFrame) return losePlayer(state, now);
   return state.name === "choosing" ? choose(state, now) : listen(state, now);
 }

@@ -9,8 +9,8 @@ const PIECE_FRAMES = 1 << 17;
 
 /** -70 dBFS: more than two runs of a 16-bit dither differ by, and less than can be heard. */
 const MAX_DITHER = 3.2e-4;
-/** Half way between two 16-bit values, so that dither hardly ever lifts a sample over it. */
-const CLEAR_LEVEL = 655.5 / 32_768;
+/** Sound of this level is found again in spite of dither. */
+const CLEAR_LEVEL = 0.02;
 
 export interface Stretch {
   startFrame: number;
@@ -27,7 +27,14 @@ function bytesOf({ wav, startFrame, endFrame }: Excerpt): Buffer {
   );
 }
 
-/** The frame nearest `nearFrame`, and within reach of it, at which `wav` has the samples that `source` has from `frame` on. */
+function samplesOf(excerpt: Excerpt): Float32Array {
+  return new Float32Array(new Uint8Array(bytesOf(excerpt)).buffer);
+}
+
+/**
+ * The frame nearest `nearFrame`, and within reach of it, at which `wav` has the samples that `source` has from `frame` on.
+ * Where those are clearly louder than dither, they may differ by that.
+ */
 export function findSameSamples(
   source: Wav,
   frame: number,
@@ -35,17 +42,18 @@ export function findSameSamples(
   nearFrame: number,
   reachFrames: number,
 ): number | undefined {
-  const frameSize = 4 * wav.channels;
-  const probe = bytesOf({ wav: source, startFrame: frame, endFrame: frame + PROBE_FRAMES });
-  if (probe.length < PROBE_FRAMES * frameSize || probe.every((byte) => byte === 0)) return undefined;
+  const probe = samplesOf({ wav: source, startFrame: frame, endFrame: frame + PROBE_FRAMES });
+  const loudest = probe.reduce((best, sample, at) => (Math.abs(sample) > Math.abs(probe[best]) ? at : best), 0);
+  if (probe.length < PROBE_FRAMES * wav.channels || probe[loudest] === 0) return undefined;
   const startFrame = Math.max(0, nearFrame - reachFrames);
-  const field = bytesOf({ wav, startFrame, endFrame: nearFrame + reachFrames + PROBE_FRAMES });
-  const middle = (nearFrame - startFrame) * frameSize;
-  const found = [field.indexOf(probe, middle), field.lastIndexOf(probe, middle)].filter(
-    (at) => at >= 0 && at % frameSize === 0,
-  );
-  const [nearest] = found.sort((a, b) => Math.abs(a - middle) - Math.abs(b - middle));
-  return nearest === undefined ? undefined : startFrame + nearest / frameSize;
+  const field = samplesOf({ wav, startFrame, endFrame: nearFrame + reachFrames + PROBE_FRAMES });
+  for (const tolerance of Math.abs(probe[loudest]) < CLEAR_LEVEL ? [0] : [0, MAX_DITHER])
+    for (let shift = 0; shift <= reachFrames; shift = shift > 0 ? -shift : 1 - shift) {
+      const first = (nearFrame + shift - startFrame) * wav.channels;
+      if (!(Math.abs(field[first + loudest] - probe[loudest]) <= tolerance)) continue;
+      if (probe.every((sample, at) => Math.abs(field[first + at] - sample) <= tolerance)) return nearFrame + shift;
+    }
+  return undefined;
 }
 
 /**
@@ -60,9 +68,13 @@ export function findCommonStart(
   const inside = nearFrames[0] + reachFrames;
   const other = findSameSamples(wav, inside, wav, nearFrames[1] + reachFrames, reachFrames);
   if (other === undefined || Math.min(inside, other) < 2 * reachFrames) return undefined;
-  const [a, b] = [inside, other].map((endFrame) => bytesOf({ wav, startFrame: endFrame - 2 * reachFrames, endFrame }));
-  const last = a.findLastIndex((byte, index) => byte !== b[index]);
-  const agreeFrames = 2 * reachFrames - 1 - Math.floor(last / (4 * wav.channels));
+  const around = (frame: number): Float32Array =>
+    samplesOf({ wav, startFrame: frame - 2 * reachFrames, endFrame: frame + PROBE_FRAMES });
+  const [a, b] = [inside, other].map(around);
+  const last = a.findLastIndex((sample, index) => sample !== b[index]);
+  const agreeFrames = 2 * reachFrames - 1 - Math.floor(last / wav.channels);
+  // The two were only alike: dither hides where they part.
+  if (agreeFrames < 0) return undefined;
   const backFrames = last < 0 ? reachFrames : agreeFrames;
   return { starts: [inside - backFrames, other - backFrames], isTrue: last >= 0 };
 }
@@ -86,9 +98,8 @@ export function likenessOf(a: Excerpt, b: Excerpt, reachFrames: number): Likenes
   const frame = firstSound(a, CLEAR_LEVEL) ?? firstSound(a, Number.MIN_VALUE);
   if (frame === undefined) return "different";
   const nearFrame = b.startFrame + frame - a.startFrame;
-  // Dither defeats the search for equal samples, and the first clear sound of each then lines the two up.
-  const other = findSameSamples(a.wav, frame, b.wav, nearFrame, reachFrames) ?? firstSound(b, CLEAR_LEVEL);
-  if (other === undefined || Math.abs(other - nearFrame) > reachFrames) return "different";
+  const other = findSameSamples(a.wav, frame, b.wav, nearFrame, reachFrames);
+  if (other === undefined) return "different";
   let likeness: Likeness = "same";
   for (let startFrame = a.startFrame; startFrame < a.endFrame; startFrame += PIECE_FRAMES) {
     const endFrame = Math.min(a.endFrame, startFrame + PIECE_FRAMES);
