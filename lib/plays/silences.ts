@@ -12,6 +12,8 @@ const MIN_SEC = 0.015;
 const LOUD_DB = -40;
 /** A silence up to this length is too short to be a rest in the music. */
 export const SHORT_SEC = 0.25;
+/** Sound that ends under this share of its recent peak was faded, as before a rest. One hard cut in a thousand looks so. */
+const FADED_SHARE = 1 / 8;
 
 export const amplitude = (db: number): number => 10 ** (db / 20);
 
@@ -38,15 +40,25 @@ export interface SilenceDetector {
 /** Reports each silence two steps after its end. */
 export function detectSilences(rate: number, report: (silence: Silence) => void): SilenceDetector {
   const stepFrames = stepFramesAt(rate);
-  const [silent, abrupt] = [amplitude(SILENT_DB), amplitude(ABRUPT.db)];
-  let [frame, last, beforeLast, clearFrame] = [0, 0, 0, Number.NEGATIVE_INFINITY];
-  let open: (Silence & { hasZeros: boolean; hasEnded: boolean }) | undefined;
+  const silent = amplitude(SILENT_DB);
+  const recentPeaks = new Float32Array(Math.ceil((ABRUPT.withinSec * rate) / stepFrames));
+  let [step, last, beforeLast] = [0, 0, 0];
+  let open: (Silence & { isFaded: boolean; faintSteps: number; hasEnded: boolean }) | undefined;
 
-  function close({ hasZeros, hasEnded: _, ...silence }: NonNullable<typeof open>, nextPeak: number): void {
-    const spanSec = (silence.endFrame - silence.frame) / rate;
-    const sideDb = !hasZeros ? LOUD_DB : spanSec <= SHORT_SEC ? AUDIBLE_DB : ABRUPT.db;
-    const isHole = Math.min(silence.lastPeak, nextPeak) > amplitude(sideDb);
-    if (spanSec >= MIN_SEC || (hasZeros && isHole)) report({ ...silence, isHole });
+  function begin(frame: number): NonNullable<typeof open> {
+    const [lastPeak, recentPeak] = [Math.max(last, beforeLast), Math.max(...recentPeaks)];
+    const [breaksOff, isFaded] = [recentPeak > amplitude(ABRUPT.db), lastPeak < FADED_SHARE * recentPeak];
+    return { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, isFaded, faintSteps: 0, hasEnded: false };
+  }
+
+  function close({ isFaded, faintSteps, hasEnded: _, ...silence }: NonNullable<typeof open>, nextPeak: number): void {
+    const frames = silence.endFrame - silence.frame;
+    // The step in which the zeros begin may hold a faint sample or two.
+    const isZeros = faintSteps <= Math.min(1, frames / stepFrames - 1);
+    const isShort = frames <= SHORT_SEC * rate;
+    const sideDb = !isZeros ? LOUD_DB : isShort ? AUDIBLE_DB : ABRUPT.db;
+    const isHole = Math.min(silence.lastPeak, nextPeak) > amplitude(sideDb) && (isShort || !isFaded);
+    if (frames >= MIN_SEC * rate || (isZeros && isHole)) report({ ...silence, isHole });
   }
 
   return {
@@ -56,15 +68,13 @@ export function detectSilences(rate: number, report: (silence: Silence) => void)
         open = undefined;
       }
       if (peak <= silent) {
-        const [lastPeak, breaksOff] = [Math.max(last, beforeLast), frame - clearFrame <= ABRUPT.withinSec * rate];
-        open ??= { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, hasZeros: false, hasEnded: false };
-        open.endFrame = frame + stepFrames;
-        open.hasZeros ||= peak === 0;
+        open ??= begin(step * stepFrames);
+        open.endFrame = (step + 1) * stepFrames;
+        if (peak > 0) open.faintSteps++;
       } else if (open) open.hasEnded = true;
-      if (peak > abrupt) clearFrame = frame;
+      recentPeaks[step++ % recentPeaks.length] = peak;
       beforeLast = last;
       last = peak;
-      frame += stepFrames;
     },
     pending: () => open,
   };
