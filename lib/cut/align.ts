@@ -147,17 +147,15 @@ export function align(priors: Prior[], model: Model): Placement[] {
     const onward = crossTrack(ends, index, -1);
     const wholeStarts = product(starts, onward);
     const whole = total(wholeStarts);
+    const estimateOf = (curve: Curve): Estimate => estimate(curve, evidence.levels, priors[index]);
     const span =
       whole > 0
-        ? {
-            start: estimate(wholeStarts, evidence.levels),
-            end: estimate(product(crossTrack(starts, index, 1), ends), evidence.levels),
-          }
+        ? { start: estimateOf(wholeStarts), end: estimateOf(product(crossTrack(starts, index, 1), ends)) }
         : undefined;
     scale(onward, 1, broken);
     const placement = {
       wholeShare: whole / (whole + broken),
-      onset: estimate(product(starts, onward), evidence.levels),
+      onset: estimateOf(product(starts, onward)),
       span,
     };
     return { placement, earlier: normalised(product(onward, ownWeights(index)), backwardStore) };

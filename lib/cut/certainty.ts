@@ -11,7 +11,7 @@ import type { Prior } from "./priors.ts";
 /** A cut is certain when the play is whole, and nothing audible is lost or gained, with this probability. */
 const CERTAIN = 0.9;
 /** Where the player obeys record, another take is cheap. A cut that runs through music may then have only this risk. */
-const BLIND_RISK = 0.01;
+const BLIND_RISK = 0.02;
 /** Under this probability of being whole, a play is not even worth hearing. */
 export const HOPELESS = 0.1;
 /** Up to this, what is missing from a play is called a dropout. */
@@ -30,7 +30,7 @@ export interface Aligned {
   lengthMs?: number;
   /** The log says why it is not whole. */
   isExplained: boolean;
-  /** record has started a track of this recording, so it could start this one again. */
+  /** record has started a track of this recording, and another start from rest would place this one's joins. */
   canRetake: boolean;
 }
 

@@ -164,7 +164,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     : second;
   const canRetake = plays.some(({ opening }) => opening);
   const aligned = placements.map((placement, index) => ({
-    canRetake,
+    canRetake: canRetake && !roundingMsOf(plays[index]),
     prior: priors[index],
     placement,
     lengthMs: plays[index].lengthMs,

@@ -2,9 +2,10 @@ import { AUDIBLE_DB } from "../plays/silences.ts";
 import { sum } from "../system/statistics.ts";
 import { type Curve, total } from "./curves.ts";
 import type { Levels } from "./envelope.ts";
+import type { Prior } from "./priors.ts";
 
-/** A cut that loses or gains at most this much audible sound is harmless. A track has two, and may be off by 25 ms in all. */
-const HARMLESS_MS = 12;
+/** A cut that loses or gains at most this much audible sound is harmless. An exact length makes both of a track's cuts err together. */
+const HARMLESS_MS = { rounded: 20, exact: 12 };
 /** The spread leaves out this share of the weight on each side. */
 const TAIL_SHARE = 0.05;
 
@@ -21,7 +22,8 @@ export interface Estimate {
   risk: number;
 }
 
-export function estimate(curve: Curve, levels: Levels): Estimate {
+export function estimate(curve: Curve, levels: Levels, { rounding }: Prior): Estimate {
+  const harmlessMs = HARMLESS_MS[rounding.share > 0 ? "rounded" : "exact"];
   const { fromMs, weights } = curve;
   const all = total(curve);
   let index = 0;
@@ -34,7 +36,7 @@ export function estimate(curve: Curve, levels: Levels): Estimate {
   let harmless = weights[middle];
   for (const direction of [1, -1]) {
     for (let at = middle + direction, audibleMs = 0; at >= 0 && at < weights.length; at += direction) {
-      if (levels[fromMs + (direction > 0 ? at - 1 : at)] > AUDIBLE_DB && ++audibleMs > HARMLESS_MS) break;
+      if (levels[fromMs + (direction > 0 ? at - 1 : at)] > AUDIBLE_DB && ++audibleMs > harmlessMs) break;
       harmless += weights[at];
     }
   }

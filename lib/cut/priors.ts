@@ -176,7 +176,8 @@ export function brokenDensity(prior: Prior, next: Prior): number {
   if (anchorMs < AT_RECORDING_START.withinMs && !position) return AT_RECORDING_START.density;
   const excessMs = next.anchorMs - anchorMs - lengthMs;
   if (excessMs < -NEAR_MISS.withinMs) return Math.max(NEAR_MISS.density, SKIP_SHARE / lengthMs);
-  return excessMs > MIN_UNLOGGED_MS
-    ? unloggedDensity(prior) / 5
-    : NEAR_MISS.density * FOLLOWED.nearMiss[position?.steadiness ?? "coarse"];
+  if (excessMs > MIN_UNLOGGED_MS) return unloggedDensity(prior) / 5;
+  // Before a start by record the player rests, so time that is left over is no sign that a hole was a stall.
+  const isRest = position?.steadiness === "holed" && next.opening && excessMs > 0;
+  return NEAR_MISS.density * FOLLOWED.nearMiss[isRest ? "coarse" : (position?.steadiness ?? "coarse")];
 }

@@ -72,10 +72,13 @@ export function findCommonStart(
     samplesOf({ wav, startFrame: frame - 2 * reachFrames, endFrame: frame + PROBE_FRAMES });
   const [a, b] = [inside, other].map(around);
   const last = a.findLastIndex((sample, index) => sample !== b[index]);
-  const agreeFrames = 2 * reachFrames - 1 - Math.floor(last / wav.channels);
   // The two were only alike: dither hides where they part.
-  if (agreeFrames < 0) return undefined;
-  const backFrames = last < 0 ? reachFrames : agreeFrames;
+  if (last >= 2 * reachFrames * wav.channels) return undefined;
+  // A play that is faded in out of silence begins with its first sound, though it agrees only later.
+  const restFrames = Math.floor(Math.max(...[a, b].map((samples) => samples.findIndex(Boolean))) / wav.channels);
+  const partFrames = Math.floor(last / wav.channels) + 1;
+  const first = restFrames > reachFrames / 4 ? Math.min(restFrames, partFrames) : partFrames;
+  const backFrames = last < 0 ? reachFrames : 2 * reachFrames - first;
   return { starts: [inside - backFrames, other - backFrames], isTrue: last >= 0 };
 }
 

@@ -5,11 +5,9 @@ import { PLAIN } from "./habits.ts";
 import { brokenRules, checkNight, drawNight, playNight } from "./night.ts";
 
 const NIGHTS = 100;
-/** docs/cutting.md has this limit: a gapless run that is placed only by a start with 22 ms of silence of its own. */
-const KNOWN = { 2: Array(2).fill(expect.stringMatching(/wrong: .* 4\d ms are wrong/)) };
 
 test.each(Array.from({ length: NIGHTS }, (_, seed) => seed))("night %d keeps every rule", async (seed) => {
-  expect(await checkNight(seed)).toEqual(KNOWN[seed] ?? []);
+  expect(await checkNight(seed)).toEqual([]);
 });
 
 test("a night replays exactly", async () => {
