@@ -4,7 +4,7 @@ import { expect, test } from "bun:test";
 import { findPlays } from "../../lib/plays/plays.ts";
 import { eventsOf, writeEventLog } from "../support/event-log.ts";
 import { isClean } from "../support/score.ts";
-import { concat, part, RATE, silence, song, tune } from "../support/signals.ts";
+import { concat, fadedOut, part, RATE, silence, song, tune } from "../support/signals.ts";
 import { openStudio } from "../support/studio.ts";
 import { newRecording, playlist, spotifyId } from "../support/synthetic.ts";
 
@@ -68,6 +68,11 @@ test.concurrent.each([
     expect(await delivered(playlist(parts, { metadata: [{}, zeroed(parts[1], atSec, forSec)] }))).toEqual([1, 3]);
   },
 );
+
+test.concurrent("a rest that the music is faded into is no dropout", async () => {
+  const rested = concat(fadedOut(part(parts[1], 0, 3)), silence(0.8), part(parts[1], 3));
+  expect(await delivered(playlist([parts[0], rested, parts[2]]))).toEqual([1, 2, 3]);
+});
 
 test.concurrent("the silence with which a track opens is no dropout", async () => {
   expect(await delivered(playlist([parts[0], concat(silence(0.4), parts[1]), parts[2]]))).toEqual([1, 2, 3]);

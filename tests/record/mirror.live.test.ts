@@ -28,7 +28,7 @@ async function threeNights(desktop, flags) {
   return story;
 }
 
-desktopTest("mpv fills the mirror of an M3U in two nights", async () => {
+desktopTest("mpv fills the mirror of an M3U in two nights, and the third has nothing to do", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 4), Two: song(2, 4), Three: song(3, 13) };
   await desktop.files(pieces);

@@ -171,17 +171,6 @@ desktopTest("--play rewinds a track that is under way, in a sink made with pw-cl
   expect(await desktop.sinkNames()).toContain("SpotifySink");
 });
 
-desktopTest("a restarted player is followed", async () => {
-  await using desktop = await startDesktop();
-  const pieces = { One: song(1, 5), Two: song(2, 5) };
-  const files = await desktop.files(pieces);
-  const recorder = await desktop.record(["--player", "mpv"]);
-  for (const file of files) await desktop.mpv([file]).done;
-  await Bun.sleep(1000);
-  expect((await recorder.stop()).stderr).toContain("The player has quit");
-  expect((await expectAllWritten(desktop, pieces)).tracks[0].reason).toContain("started again");
-});
-
 desktopTest("-c skips what the library has, spares the neighbours, and stops when the playlist is known", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 8), Three: song(3, 8) };

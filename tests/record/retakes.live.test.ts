@@ -5,20 +5,18 @@ import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
 import { MISHAPS_LIVE } from "../support/mishaps.ts";
 import { RECORD } from "../support/run.ts";
-import { concat, part, silence, song, tune } from "../support/signals.ts";
+import { concat, part, song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { LIBRESPOT, startSpotify } from "../support/spotify-player.ts";
 import { spotifyId } from "../support/synthetic.ts";
-import { decode, endErrors, isSameAudio } from "../support/witness.ts";
+import { decode, endErrors } from "../support/witness.ts";
 
 const whole = tune(9, 19);
 const ALBUM = { One: part(whole, 0, 5.3117), Two: part(whole, 5.3117, 12.6093), Three: part(whole, 12.6093) };
-const gated = song(2, 6).fill(0, 200_000, 205_292).fill(0, 300_000, 305_292);
-const _three = (middle = song(2, 7)) => ({ One: song(1, 4), Two: middle, Three: song(3, 5) });
 
-/** Starts record, and a player with these pieces. `extra` is added to the second track's script. */
-async function begin(desktop, name, pieces, { flags = ["--play"], extra = {}, ...settings } = {}) {
-  const tracks = Object.entries(pieces).map(([title, audio], index) => ({ title, audio, ...(index === 1 && extra) }));
+/** Starts record, and a player with these pieces. */
+async function begin(desktop, name, pieces, { flags = ["--play"], ...settings } = {}) {
+  const tracks = Object.entries(pieces).map(([title, audio]) => ({ title, audio }));
   const launch = async () =>
     name === "mpv"
       ? desktop.mpv(await desktop.files(pieces), "--pause", "--gapless-audio=yes")
@@ -46,7 +44,10 @@ async function expectComplete(desktop, recorder, pieces) {
   return { ...report, log: stderr, summary: stdout };
 }
 
-const cases = Object.keys(MISHAPS_LIVE).map((mishap, index) => [index % 2 ? "spotify" : "mpv", mishap]);
+const cases = [
+  ["mpv", "the player stands still"],
+  ["spotify", "another program chimes"],
+];
 desktopTest.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
   await using desktop = await startDesktop();
   const { recorder, player } = await begin(desktop, name, ALBUM);
@@ -119,28 +120,6 @@ desktopTest("mpv records a queue of files, and --open of a missing one is an err
   expect(report.missing).toEqual({ count: 0 });
   const opened = await desktop.run([RECORD, "--player", "mpv", "--open", "file:///no/such.flac"]);
   expect(opened).toMatchObject({ code: 1, stderr: expect.stringContaining("error: The player opened nothing") });
-});
-
-desktopTest.each(["mpv"])("with %s, music with gates of digital zero is taken twice, and so proved", async (name) => {
-  await using desktop = await startDesktop();
-  const pieces = { One: song(1, 4), Two: gated };
-  const { recorder } = await begin(desktop, name, pieces);
-  const { tracks } = await expectComplete(desktop, recorder, pieces);
-  expect(tracks.findLast(({ path }) => path)).toMatchObject({ title: "Two", proved: true });
-});
-
-desktopTest("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
-  await using desktop = await startDesktop();
-  const pieces = { One: concat(tune(1, 4.3), silence(17)), Spacer: silence(5.2), Three: song(3, 4) };
-  const { recorder } = await begin(desktop, "mpv", pieces);
-  expect((await recorder.done).stderr).not.toContain("warning");
-  const report = await desktop.slice();
-  expect(report.tracks.filter(({ path }) => path).map(({ title, warnings }) => [title, warnings])).toEqual(
-    Object.keys(pieces).map((title) => [title, []]),
-  );
-  // PipeWire drops the first frame of a stream that it has moved.
-  for (const [title, audio] of Object.entries(pieces))
-    expect(isSameAudio((await decode(report.pathOf(title))).subarray(2), audio.subarray(2))).toBe(true);
 });
 
 desktopTest.each([["spotifyd", LIBRESPOT]])(

@@ -3,7 +3,7 @@
 import { expect, test } from "bun:test";
 import { countTracks } from "../../lib/takes/survey.ts";
 import { PLAIN } from "./habits.ts";
-import { drawCatalogue, RATE } from "./music.ts";
+import { audioOf, drawCatalogue, RATE } from "./music.ts";
 import { brokenRules, errandOf, playNight, story } from "./night.ts";
 
 const ORDINARY = { lead: 0, fade: 1, tail: 0.3, gates: [] };
@@ -200,4 +200,50 @@ test("with --retakes 20, record and slice agree on a track whose sixth take is i
     }),
     1,
   );
+});
+
+test("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
+  const night = followed({ seconds: [21, 22], shapes: [{ tail: 17 }, { fade: 0, tail: 22 }] });
+  const { whole, lines, player } = await playNight(night);
+  expect([whole.length, player.plays.length, lines.filter((line) => line.startsWith("warn"))]).toEqual([3, 3, []]);
+});
+
+test.each([
+  ["comes back", [8]],
+  ["is replaced at once", [8, 10]],
+])("a player that dies and %s is led on", async (_, deaths) => {
+  const faults = deaths.map((atSec, index) => ({ kind: "death", atSec, seconds: 3 + 5 * index }));
+  await expectGood(scene({ faults }), deaths.length);
+});
+
+/** One piece of music in three tracks. The first opens with `lead` seconds of silence. */
+function gapless({ lead = 0, ...more }) {
+  const night = scene({ pick: (albums) => albums[0].slice(0, 3), shapes: [{ lead }], ...more });
+  for (const track of night.tracks) Object.assign(track, { isGapless: true, shape: { lead: track.shape.lead } });
+  return night;
+}
+
+/** The frames by which each of the night's whole takes begins early or late. */
+const startErrors = ({ whole, player }) =>
+  whole.map(({ cut }) => Math.min(...player.plays.map(({ frame }) => Math.abs(frame - cut.startFrame))));
+
+test.each(["stall", "pause", "lost sink", "intruder", "xrun"])(
+  "after a %s, a gapless album's files still fit end to end",
+  async (kind) => {
+    const night = gapless({ faults: [{ kind, atSec: 28, seconds: kind === "xrun" ? 0.03 : 1 }] });
+    expect(Math.max(...startErrors(await expectGood(night, 1)))).toBeLessThanOrEqual(0.001 * RATE);
+  },
+);
+
+test("a gapless album that opens with a moment of silence is placed by one more start from rest", async () => {
+  const played = await expectGood(gapless({ lead: 0.022, habits: { positionBiasSec: -0.08 } }));
+  expect(Math.max(...startErrors(played))).toBeLessThanOrEqual(0.001 * RATE);
+  expect(played.events.filter(({ type }) => type === "retake")).toHaveLength(1);
+});
+
+test("a length that is cut down to the second does not cost a track its last second of silence", async () => {
+  const night = scene({ habits: { lengths: "floored", afterTrack: "stop" }, shapes: [{ fade: 0, tail: 1.2 }] });
+  night.tracks[0].seconds = 15.95;
+  const { whole } = await expectGood(night);
+  expect(audioOf(night.tracks[0]).length / 2 - (whole[0].cut.endFrame - whole[0].cut.startFrame)).toBeLessThan(RATE);
 });
