@@ -110,7 +110,7 @@ function interruption(play: Measured, { rate, totalFrames, pauses }: Incidents):
   if (isStartedAgain && (pause || endFrame < sureEnd)) return impairments.startedAgain();
   // A seek forward also ends a play early.
   if (!pause && timing?.seek) return undefined;
-  const leftAt = pause?.frame ?? (timing && isLeftEarly ? endFrame : undefined);
+  const leftAt = pause?.frame ?? ((timing || announcement.end === "halt") && isLeftEarly ? endFrame : undefined);
   if (leftAt === undefined) return undefined;
   return leftAt > totalFrames - LEAD_SEC * rate
     ? impairments.cutOff()
