@@ -1,10 +1,10 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
 
-import { AUDIBLE_DB, SILENT_DB } from "../plays/silences.ts";
+import { AUDIBLE_DB } from "../plays/silences.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { type Impairment, impairments, isRuin } from "../track/impairments.ts";
-import { ROUNDING_MS, roundingMsOf } from "../track/length.ts";
-import { align, type Placement, windowsOf } from "./align.ts";
+import { roundingMsOf } from "../track/length.ts";
+import { align, windowsOf } from "./align.ts";
 import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
 import { confidenceOf, HOPELESS, impairmentOfPlacement } from "./certainty.ts";
 import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
@@ -13,6 +13,7 @@ import type { Side, Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
 import { type Prior, ROUNDED_SHARE, type TimedPlay, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
+import { endInSilence, endsSuddenly } from "./rounded-ends.ts";
 import { withTwins } from "./twins.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
@@ -130,23 +131,6 @@ function sideOf({ levels, floorDb }: Evidence, ms: number, direction: 1 | -1, ne
   return { kind: gapMs >= MIN_GAP_MS || ms === 0 || ms === levels.length ? "silence" : "sound", gapSec: gapMs / 1000 };
 }
 
-/** A rounded length does not say how much of the silence at a play's end is the track's. The next play begins at `limitMs`. */
-function endInSilence(
-  { lengthMs = 0, playedMs, mayBeCutShort }: TimedPlay,
-  { start, end }: NonNullable<Placement["span"]>,
-  limitMs: number,
-  { levels, floorDb }: Evidence,
-): number {
-  const soundEndMs = end.ms - quietRun(levels, end.ms, -1, floorDb, 2 * ROUNDING_MS);
-  const onwardMs = quietRun(levels, end.ms + JOIN_MS, 1, SILENT_DB, ROUNDING_MS);
-  if (end.spreadMs <= JOIN_MS) return end.ms;
-  // After a sudden end none is likeliest, as on a gapless album, unless the position ran on.
-  const isSudden = isSound(levels[soundEndMs - 2]) && end.ms - soundEndMs <= ROUNDING_MS / 2;
-  if (isSudden && start.ms + playedMs < soundEndMs + ON_TIME_MS) return mayBeCutShort ? end.ms : soundEndMs;
-  // The stated length is never a whole second from the true one.
-  return Math.max(soundEndMs, Math.min(limitMs, end.ms + onwardMs, start.ms + lengthMs));
-}
-
 export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio, radiusMs: number): Found[] {
   const { levels } = envelopes;
   const announced = priorsOf(plays, audio.rate);
@@ -179,13 +163,14 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     if (play.lengthMs === undefined) return [impairments.noLength()];
     if (priors[index].lengthMs === undefined) return [impairments.outage("another take does not have its holes")];
     // Sound between the command to play and the cut is the track's opening, or something that the player still held.
-    const isLate =
-      (placements[index].span?.start.ms ?? 0) > (priors[index].opening?.toMs ?? Number.NaN) + MAX_OPENING_MS;
-    const late = isLate && levels.subarray(priors[index].opening?.toMs, placements[index].span?.start.ms).some(isSound);
+    const { span } = placements[index];
+    const isLate = (span?.start.ms ?? 0) > (priors[index].opening?.toMs ?? Number.NaN) + MAX_OPENING_MS;
+    const late = isLate && levels.subarray(priors[index].opening?.toMs, span?.start.ms).some(isSound);
     return [
       ...play.impairments,
       impairmentOfPlacement(aligned, index, levels) ?? [],
       late ? impairments.soundBefore() : [],
+      play.mayBeCutShort && roundingMsOf(play) && span && endsSuddenly(span, evidence) ? impairments.mayLackEnd() : [],
     ].flat();
   });
   const candidates = placements.flatMap((placement, index): Span[] => {

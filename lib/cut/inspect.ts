@@ -100,7 +100,9 @@ export function inspect(
 
   const maxHoleSec = MAX_HOLE_SEC[around.isLogged ? "logged" : "unlogged"];
   const isAfterHit = (silence: Silence): boolean => atSec(silence) < HIT_SEC && spanSec(silence) > SHORT_SEC;
-  const holes = own.filter((silence) => silence.isHole && !isAfterHit(silence) && spanSec(silence) <= maxHoleSec);
+  // A long dropout may last until the track has all but faded out.
+  const isHole = (silence: Silence): boolean => silence.isHole || (silence.isSudden && spanSec(silence) > SHORT_SEC);
+  const holes = own.filter((silence) => isHole(silence) && !isAfterHit(silence) && spanSec(silence) <= maxHoleSec);
   const minutes = (cut.endFrame - cut.frame) / rate / 60;
   const isChopped = !around.isLogged && holes.length >= CHOPPED.minCount && holes.length > CHOPPED.perMinute * minutes;
   const stops = around.isFollowed ? [] : own.filter((silence) => silence.breaksOff && spanSec(silence) >= SHORT_SEC);

@@ -16,8 +16,6 @@ const DRAIN_SEC = 0.6;
 const OPENING_SEC = 3;
 /** A stream that is connected, or told to play, sounds within this time. */
 const CONNECT_SEC = 0.12;
-/** record's own pause on leaving comes this near the recording's end. */
-const LEAVING_SEC = 2;
 /** Under these faults the samples are not the track's. */
 export const SPOILING: Fault[] = ["muted", "intruder", "diverted", "starved", "unheard"];
 /** A retake would meet these faults again. A player that is heard on another device is also somebody's. */
@@ -58,6 +56,7 @@ interface Measured extends Attempt {
   nominalEnd: number;
   /** Up to here it was surely still playing, if it was left to play. */
   sureEnd: number;
+  roundingFrames: number;
   slackFrames: number;
 }
 
@@ -117,6 +116,24 @@ function interruption(play: Measured, { rate, totalFrames, pauses }: Incidents):
     : impairments.skipped(elapsedSec(leftAt), elapsedSec(nominalEnd));
 }
 
+/** Whether the player was halted before the play had surely ended. */
+function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses }: Incidents): boolean {
+  const { announcement, timing, endFrame, nominalEnd, roundingFrames, slackFrames } = play;
+  const drainFrames = DRAIN_SEC * rate;
+  const latestEnd = nominalEnd + (roundingFrames > 0 ? roundingFrames + slackFrames : LEAD_SEC * rate);
+  const isInterruption = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
+    frame > nominalEnd - LEAD_SEC * rate &&
+    frame < latestEnd &&
+    // A player that rests for a moment between two tracks has played to the end.
+    Math.min(resumed, next && next.announcement.frame > frame ? next.announcement.frame : resumed) - frame >
+      drainFrames;
+  const stoppedEarly = announcement.end === "halt" && endFrame < nominalEnd - drainFrames - slackFrames;
+  // A player that has named the next track and then quits was not at its list's end.
+  const quitInChange =
+    next?.announcement.end === "halt" && next.endFrame > endFrame + drainFrames && next.endFrame < latestEnd;
+  return (timing !== undefined && (stoppedEarly || quitInChange)) || pauses.some(isInterruption);
+}
+
 function unsteadiness({ timing }: Attempt, rate: number): Impairment | undefined {
   if (timing?.seek) return impairments.sought(timing.seek.positionFrames / rate);
   if (timing?.stall) return impairments.stalled(timing.stall.positionFrames / rate);
@@ -173,12 +190,12 @@ export function logEvidence(
   incidents: Incidents,
 ): LogEvidence {
   const { announcement, timing, track, anchorFrame, endFrame } = attempt;
-  const { rate, totalFrames } = incidents;
+  const { rate } = incidents;
   const slackFrames = timing?.slackFrames ?? 0;
   const nominalEnd = track.lengthUs ? anchorFrame + (track.lengthUs * rate) / 1e6 : endFrame;
   const roundingFrames = (roundingMsOf(timedOf(track)) * rate) / 1000;
   const sureEnd = nominalEnd - EDGE_SEC * rate - roundingFrames - slackFrames;
-  const measured = { ...attempt, nominalEnd, sureEnd, slackFrames };
+  const measured = { ...attempt, nominalEnd, sureEnd, roundingFrames, slackFrames };
   const lastFrame = Math.min(sureEnd, endFrame + (announcement.end ? DRAIN_SEC : LEAD_SEC) * rate);
   const inside = {
     frame: anchorFrame + (timing ? EDGE_SEC * rate + slackFrames : LEAD_SEC * rate),
@@ -202,13 +219,6 @@ export function logEvidence(
     lostOpening(measured, incidents),
   ];
 
-  // A player that rests for a moment between two tracks has played to the end.
-  const mayCutShort = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
-    Math.abs(frame - nominalEnd) < LEAD_SEC * rate &&
-    Math.min(resumed, next?.announcement.frame ?? resumed) - frame > DRAIN_SEC * rate &&
-    (roundingFrames === 0 || announcement.isGivenUp === true || totalFrames - frame < LEAVING_SEC * rate);
-  const stoppedEarly =
-    timing !== undefined && announcement.end === "halt" && endFrame < nominalEnd - DRAIN_SEC * rate - slackFrames;
   return {
     impairments: found.filter((one) => one !== undefined),
     atEdges: near.filter((span) => !overlaps(span, inside)),
@@ -222,6 +232,6 @@ export function logEvidence(
     ),
     opening:
       rest && announcement.restartFrame ? { frame: announcement.restartFrame, endFrame: rest.endFrame } : undefined,
-    mayBeCutShort: stoppedEarly || incidents.pauses.some(mayCutShort),
+    mayBeCutShort: mayBeCutShort(measured, next, incidents),
   };
 }

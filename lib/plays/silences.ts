@@ -27,6 +27,8 @@ export interface Silence {
   isHole: boolean;
   /** The peak of the last two steps before it. */
   lastPeak: number;
+  /** Clear sound was cut off into zeros, with no fade. */
+  isSudden: boolean;
   /** There was clear sound shortly before it, even if that was faded. */
   breaksOff: boolean;
 }
@@ -43,22 +45,24 @@ export function detectSilences(rate: number, report: (silence: Silence) => void)
   const silent = amplitude(SILENT_DB);
   const recentPeaks = new Float32Array(Math.ceil((ABRUPT.withinSec * rate) / stepFrames));
   let [step, last, beforeLast] = [0, 0, 0];
-  let open: (Silence & { isFaded: boolean; faintSteps: number; hasEnded: boolean }) | undefined;
+  let open: (Silence & { faintSteps: number; hasEnded: boolean }) | undefined;
 
   function begin(frame: number): NonNullable<typeof open> {
     const [lastPeak, recentPeak] = [Math.max(last, beforeLast), Math.max(...recentPeaks)];
-    const [breaksOff, isFaded] = [recentPeak > amplitude(ABRUPT.db), lastPeak < FADED_SHARE * recentPeak];
-    return { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, isFaded, faintSteps: 0, hasEnded: false };
+    const breaksOff = recentPeak > amplitude(ABRUPT.db);
+    const isSudden = lastPeak > Math.max(amplitude(ABRUPT.db), FADED_SHARE * recentPeak);
+    return { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, isSudden, faintSteps: 0, hasEnded: false };
   }
 
-  function close({ isFaded, faintSteps, hasEnded: _, ...silence }: NonNullable<typeof open>, nextPeak: number): void {
+  function close({ faintSteps, hasEnded: _, ...silence }: NonNullable<typeof open>, nextPeak: number): void {
     const frames = silence.endFrame - silence.frame;
     // The step in which the zeros begin may hold a faint sample or two.
     const isZeros = faintSteps <= Math.min(1, frames / stepFrames - 1);
     const isShort = frames <= SHORT_SEC * rate;
     const sideDb = !isZeros ? LOUD_DB : isShort ? AUDIBLE_DB : ABRUPT.db;
-    const isHole = Math.min(silence.lastPeak, nextPeak) > amplitude(sideDb) && (isShort || !isFaded);
-    if (frames >= MIN_SEC * rate || (isZeros && isHole)) report({ ...silence, isHole });
+    const isHole = Math.min(silence.lastPeak, nextPeak) > amplitude(sideDb) && (isShort || silence.isSudden);
+    if (frames >= MIN_SEC * rate || (isZeros && isHole))
+      report({ ...silence, isHole, isSudden: silence.isSudden && isZeros });
   }
 
   return {

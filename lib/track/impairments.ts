@@ -133,6 +133,7 @@ export const impairments = {
     ),
   partlySilent: (end: "first" | "last", span: number) =>
     doubt("silent", `Its ${end} ${formatSpan(span)} are silent, as if the player was stopped.`),
+  mayLackEnd: () => doubt("ambiguous", "The player was halted in its last second, so its end may be missing."),
   slipped: (span: number, at: number) =>
     suspicion("dropout", `Player and recording slip by ${formatSpan(span)} near ${formatClock(at)} (a dropout).`),
   xrun: (at: number) => suspicion("dropout", `The sound server missed a cycle near ${formatClock(at)} (a dropout).`),
