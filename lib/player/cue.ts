@@ -5,7 +5,7 @@ import { LEAD_SEC } from "../plays/announcements.ts";
 import { type Clock, waitFor } from "../system/clock.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../track/identity.ts";
-import { isMusic, refOfPlayerTrack } from "../track/ids.ts";
+import { isLocalFile, isMusic, refOfPlayerTrack } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { Player } from "./player.ts";
 
@@ -182,8 +182,8 @@ export async function cue(target: Target, controls: Controls): Promise<boolean> 
   const album = info?.albumId && `spotify:album:${info.albumId}`;
   // Opening a track by itself takes the player out of its list.
   const mayOpen = link !== undefined && (stepsBack === undefined || !through);
-  // Stop is ignored by Spotify, disconnects spotifyd, and makes ncspot forget the track.
-  const mayStop = (): boolean => avoids === "seeking" && !refOfPlayerTrack(named()).id;
+  // Stop is ignored by Spotify, disconnects spotifyd, and makes ncspot and a browser forget the track.
+  const mayStop = (): boolean => avoids === "seeking" && isLocalFile(named());
   const ways: [applies: () => unknown, run: () => Promise<unknown>][] = [
     [() => !isThere() && stepsBack, () => walk(() => "Previous", (stepsBack ?? 0) + 1)],
     [() => !isThere() && through, () => open(through ?? "", "Next")],

@@ -10,7 +10,7 @@ import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { isSameTrack } from "../track/identity.ts";
-import { linkOfTrack } from "../track/ids.ts";
+import { isLocalFile } from "../track/ids.ts";
 import { sniffImage } from "../track/image.ts";
 import { MAX_STEPS_BACK } from "./retakes.ts";
 import type { Snapshot } from "./states.ts";
@@ -23,11 +23,7 @@ const MAX_ART_BYTES = 2e6;
 /** A player that streams keeps the cover in a temporary file, which is gone by the morning, or holds another. */
 function withLastingArt(track: PlayerTrack): PlayerTrack {
   try {
-    if (
-      !track.artUrl?.startsWith("file:") ||
-      (linkOfTrack(track)?.startsWith("file:") && !/\.html?$/.test(track.url ?? ""))
-    )
-      return track;
+    if (!track.artUrl?.startsWith("file:") || isLocalFile(track)) return track;
     const path = fileURLToPath(track.artUrl);
     const image =
       statSync(path).isFile() && statSync(path).size < MAX_ART_BYTES ? sniffImage(readFileSync(path)) : undefined;

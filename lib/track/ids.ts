@@ -42,6 +42,10 @@ export function linkOfTrack(track: { trackId?: string; url?: string }): string |
   return spotifyLink(refOfPlayerTrack(track)) ?? (track.url?.startsWith("file:") ? track.url : undefined);
 }
 
+/** A browser's address is its page's, not the music's. */
+export const isLocalFile = (track: { trackId?: string; url?: string }): boolean =>
+  linkOfTrack(track)?.startsWith("file:") === true && !/\.html?$/.test(track.url ?? "");
+
 /** In a URI, or in a link in any of the forms that are passed around: with a language, an owner, or as an embed. */
 const PASTED =
   /(?:spotify:|(?:open|play|embed)\.spotify\.com\/)(?:[^\s,;"'<>]*?[:/])?(track|episode|album|playlist|artist|show)[:/]([0-9A-Za-z]+)/gi;
