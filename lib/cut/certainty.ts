@@ -10,7 +10,7 @@ import type { Prior } from "./priors.ts";
 
 /** A cut is certain when the play is whole, and nothing audible is lost or gained, with this probability. */
 const CERTAIN = 0.9;
-/** Where the player obeys record, another take is cheap. A cut that runs through music may then have only this risk. */
+/** The most risk for a cut through music, in a play that is held strictly. */
 const BLIND_RISK = 0.02;
 /** Under this probability of being whole, a play is not even worth hearing. */
 export const HOPELESS = 0.1;
@@ -30,8 +30,6 @@ export interface Aligned {
   lengthMs?: number;
   /** The log says why it is not whole. */
   isExplained: boolean;
-  /** record has started a track of this recording, and another start from rest would place this one's joins. */
-  canRetake: boolean;
 }
 
 const isInMusic = (levels: Levels, ms: number): boolean =>
@@ -94,13 +92,13 @@ function mayOpenEarlier(plays: Aligned[], index: number, levels: Levels): boolea
 }
 
 export function impairmentOfPlacement(plays: Aligned[], index: number, levels: Levels): Impairment | undefined {
-  const { placement, canRetake } = plays[index];
+  const { placement, prior } = plays[index];
   const { span, wholeShare } = placement;
   if (!span || wholeShare < HOPELESS) return whyBroken(plays, index, levels.length);
   if (mayOverlap(plays, index, levels)) return impairments.mayOverlap();
   if (mayOpenEarlier(plays, index, levels)) return impairments.unproven();
   const isBlind =
-    canRetake && [span.start, span.end].some(({ ms, risk }) => risk > BLIND_RISK && isInMusic(levels, ms));
+    prior.isHeldStrictly && [span.start, span.end].some(({ ms, risk }) => risk > BLIND_RISK && isInMusic(levels, ms));
   if (confidenceOf(placement) >= CERTAIN && !isBlind) return undefined;
   // Where only a stall is in question, two takes with the same samples rule it out.
   const weight =

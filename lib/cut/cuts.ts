@@ -55,6 +55,7 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
   const unholed = new Set(
     plays.filter((play) => play.isFollowed && !play.hasHoles && !play.impairments.some(isRuin)).map(({ key }) => key),
   );
+  const obeysRecord = plays.some(({ opening }) => opening);
   return plays.map((play) => {
     const isLikely = areAllRounded || refOfPlayerTrack(play.track).id !== undefined;
     const [anchorMs, slackMs] = [msAtFrame(play.anchorFrame, rate), msAtFrame(play.slackFrames, rate)];
@@ -73,6 +74,7 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
       },
       isLogged: play.isLogged,
       mayLackSome,
+      isHeldStrictly: obeysRecord && !roundingMsOf(play),
     };
   });
 }
@@ -146,9 +148,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const placements = pinned.some((prior, index) => prior !== calibrated[index])
     ? align(pinned, { evidence, radiusMs, joinShare })
     : second;
-  const canRetake = plays.some(({ opening }) => opening);
   const aligned = placements.map((placement, index) => ({
-    canRetake: canRetake && !roundingMsOf(plays[index]),
     prior: priors[index],
     placement,
     lengthMs: plays[index].lengthMs,

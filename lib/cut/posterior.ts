@@ -5,7 +5,7 @@ import type { Levels } from "./envelope.ts";
 import type { Prior } from "./priors.ts";
 
 /** A cut that loses or gains at most this much audible sound is harmless. An exact length makes both of a track's cuts err together. */
-const HARMLESS_MS = { rounded: 20, exact: 12 };
+const HARMLESS_MS = { usual: 20, strict: 12 };
 /** The spread leaves out this share of the weight on each side. */
 const TAIL_SHARE = 0.05;
 
@@ -22,8 +22,8 @@ export interface Estimate {
   risk: number;
 }
 
-export function estimate(curve: Curve, levels: Levels, { rounding }: Prior): Estimate {
-  const harmlessMs = HARMLESS_MS[rounding.share > 0 ? "rounded" : "exact"];
+export function estimate(curve: Curve, levels: Levels, { isHeldStrictly }: Prior): Estimate {
+  const harmlessMs = HARMLESS_MS[isHeldStrictly ? "strict" : "usual"];
   const { fromMs, weights } = curve;
   const all = total(curve);
   let index = 0;

@@ -32,6 +32,8 @@ export interface Prior {
   isLogged: boolean;
   /** The log shows what may be a dropout, so it may be a little shorter or longer than its length. */
   mayLackSome: boolean;
+  /** Its length is exact and record can start tracks, so one more start from rest would place its joins exactly. */
+  isHeldStrictly: boolean;
   /** Where it begins by the samples of another play of its track. */
   pin?: { ms: number; deviationMs: number };
 }
