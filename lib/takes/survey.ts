@@ -63,7 +63,7 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
     clippedSamples,
     failure: events.flatMap((event) => (event.type === "end" && event.failed ? [event.reason] : []))[0],
     plays,
-    unexplained: unexplainedSound(plays, wav, scan, tornFrame),
+    unexplained: unexplainedSound(plays, { wav, events, tornFrame }, scan),
   };
 }
 

@@ -2,9 +2,11 @@
 
 import type { Cut } from "../cut/cuts.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
+import type { Span } from "../plays/log-evidence.ts";
 import type { Play } from "../plays/plays.ts";
 import { AUDIBLE_DB, amplitude } from "../plays/silences.ts";
-import type { Wav } from "../recording/wav-header.ts";
+import type { RecordingEvent } from "../recording/events.ts";
+import type { Recording } from "../recording/reader.ts";
 import { type Impairment, isRuin } from "../track/impairments.ts";
 import { TILE_FRAMES } from "./jobs.ts";
 import type { Scan } from "./scan.ts";
@@ -13,6 +15,7 @@ import type { Scan } from "./scan.ts";
 const MIN_SEC = 1.5;
 /** What an ad of unknown length can account for. */
 const MAX_AD_SEC = 60;
+const MAX_FALSE_START_SEC = 10;
 
 export interface Unexplained {
   startSec: number;
@@ -25,7 +28,23 @@ type Explaining = Pick<Play, "track" | "frame" | "anchorFrame" | "endFrame"> & {
   lengthMs?: number;
 };
 
-export function unexplainedSound(plays: Explaining[], wav: Wav, scan: Scan, tornFrame = wav.frames): Unexplained[] {
+/** Where record started a track, and soon started it again because the player never said Playing. mpv does that when it was idle. */
+function falseStarts(events: RecordingEvent[], rate: number): Span[] {
+  const marks = events.filter(
+    (event) => event.type === "restart" || (event.type === "status" && event.status === "Playing"),
+  );
+  return marks.flatMap(({ type, frame }, index) => {
+    const next = marks[index + 1];
+    const isFalse = type === "restart" && next?.type === "restart" && next.frame - frame < MAX_FALSE_START_SEC * rate;
+    return isFalse ? [{ frame, endFrame: next.frame }] : [];
+  });
+}
+
+export function unexplainedSound(
+  plays: Explaining[],
+  { wav, events, tornFrame = wav.frames }: Pick<Recording, "wav" | "events" | "tornFrame">,
+  scan: Scan,
+): Unexplained[] {
   const tileSec = TILE_FRAMES / wav.rate;
   const tileAt = (frame: number): number => Math.max(0, Math.floor(frame / TILE_FRAMES));
   const [SILENT, OPEN, EXPLAINED] = [0, 1, 2];
@@ -33,6 +52,8 @@ export function unexplainedSound(plays: Explaining[], wav: Wav, scan: Scan, torn
     scan.tileLevel(tile).peak > amplitude(AUDIBLE_DB) ? OPEN : SILENT,
   );
   for (const { cut } of plays) if (cut) tiles.fill(EXPLAINED, tileAt(cut.startFrame), tileAt(cut.endFrame) + 1);
+  for (const { frame, endFrame } of falseStarts(events, wav.rate))
+    tiles.fill(EXPLAINED, tileAt(frame), tileAt(endFrame) + 1);
   // A broken play accounts for the sound while it was named, but for no more than its length.
   for (const { track, frame, anchorFrame, endFrame, impairments, lengthMs } of plays) {
     if (!impairments.some(isRuin)) continue;

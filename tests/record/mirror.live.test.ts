@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { QUANTUM, startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
-import { RECORD, SLICE } from "../support/run.ts";
+import { filesIn, RECORD, SLICE } from "../support/run.ts";
 import { concat, framesOf, part, RATE, song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { startSpotify } from "../support/spotify-player.ts";
@@ -49,7 +49,7 @@ desktopTest("mpv fills the mirror of an M3U in two nights, and the third has not
   const report = await desktop.slice("-c", "lib");
   for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
   await desktop.run([SLICE, "--promote", "--clean", "-c", "lib"]);
-  expect(await counts(desktop)).toMatchObject({ have: 3, wanted: 3 });
+  expect([await counts(desktop), filesIn(desktop.folder, "**/*.wav")]).toMatchObject([{ have: 3, wanted: 3 }, []]);
   expect(readFileSync(join(desktop.folder, "lib/Mine.m3u8"), "utf8").match(/\w+(?=\.flac)/g)).toEqual(
     Object.keys(pieces),
   );
@@ -92,7 +92,11 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   await expectHolds(report.pathOf("Single"), tracks[3].audio);
   const joined = concat(await decode(report.pathOf("Side A")), await decode(report.pathOf("Side B")));
   expect(Math.max(...endErrors(joined, whole)), story).toBeLessThan(0.012 * RATE);
-  expect(await counts(desktop)).toMatchObject({ have: 3, missing: 1, wanted: 4 });
+  const { stdout } = await desktop.run([SLICE, "clean", "--yes"]);
+  expect([await counts(desktop), filesIn(desktop.folder, "**/*.wav")], stdout).toMatchObject([
+    { have: 3, missing: 1, wanted: 4 },
+    [],
+  ]);
 });
 
 desktopTest("a client that is killed, or is not there, gives exit 1 and a notification", async () => {
