@@ -13,6 +13,8 @@ const CHANGE_SEC = 1.5;
 const LATE_SEEK_SEC = 0.4;
 /** A position that began this near a track's first announcement has run ever since. */
 const RAN_ON_SEC = 0.3;
+/** A player that leaves the bus is logged as Stopped just before that. */
+const QUIT_SEC = 0.01;
 
 export interface Reading {
   frame: number;
@@ -47,6 +49,8 @@ export interface Announcement {
   isSeekLate?: boolean;
   /** It ended with the player stopping or quitting, or with record starting a track again. */
   end?: "halt" | "restart";
+  /** The player left the bus while it played this. */
+  hasQuit?: boolean;
   /** Positions while playing. One that stands still is left out. */
   readings: Reading[];
   seeks: Reading[];
@@ -162,6 +166,8 @@ export function followAnnouncements(rate: number): Announcements {
       open?.seeks.push({ frame, positionFrames: (event.positionUs * rate) / 1e6 });
       hasSought = true;
       if (restart?.awaitsSeek && frame - restart.frame < LATE_SEEK_SEC * rate) (open ?? restart).isSeekLate = true;
+    } else if (event.type === "quit") {
+      for (const last of all.slice(-1)) last.hasQuit ||= frame - last.endFrame < QUIT_SEC * rate;
     } else if (event.type === "skip" && open) {
       open.skipReason = event.reason;
     } else if (event.type === "hole" && open) {

@@ -131,7 +131,9 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
   // A player that has named the next track and then quits was not at its list's end.
   const quitInChange =
     next?.announcement.end === "halt" && next.endFrame > endFrame + drainFrames && next.endFrame < latestEnd;
-  return (timing !== undefined && (stoppedEarly || quitInChange)) || pauses.some(isInterruption);
+  const quitInLastSecond =
+    roundingFrames > 0 && [announcement, next?.announcement].some((one) => one?.hasQuit && one.endFrame < latestEnd);
+  return (timing !== undefined && (stoppedEarly || quitInChange || quitInLastSecond)) || pauses.some(isInterruption);
 }
 
 function unsteadiness({ timing }: Attempt, rate: number): Impairment | undefined {

@@ -70,6 +70,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     writer.event(event);
     tracker.push(event);
     if (event.type === "status") marks.statusFrame = event.frame;
+    if (event.type === "quit") marks.quitFrame = event.frame;
     if (event.type === "seek") marks.seekFrame = event.frame;
     if (event.type === "hole") marks.holeFrame = event.endFrame;
   }
@@ -110,8 +111,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
         logged = change.track;
       } else if (change.type === "status" || change.type === "seek" || change.type === "volume") {
         note({ ...change, frame: now() });
-      }
-      if (change.type === "vanished") marks.quitFrame = now();
+      } else if (change.type === "vanished") note({ type: "quit", frame: now() });
       nameIfNew();
     },
     fault(fault, message, agoSec = 0) {

@@ -24,6 +24,7 @@ const HeaderSchema = v.object({
 const EventSchema = v.variant("type", [
   v.object({ type: v.literal("metadata"), frame, track: PlayerTrackSchema, isTimestamp: v.optional(v.boolean()) }),
   v.object({ type: v.literal("status"), frame, status: v.picklist(["Playing", "Paused", "Stopped"]) }),
+  v.object({ type: v.literal("quit"), frame }),
   v.object({ type: v.literal("position"), frame, positionUs: count, isTick: v.optional(v.boolean()) }),
   v.object({ type: v.literal("seek"), frame, positionUs: count }),
   v.object({ type: v.literal("volume"), frame, volume: v.number() }),

@@ -8,7 +8,8 @@ import { overlaps } from "../plays/log-evidence.ts";
 import { AUDIBLE_DB, amplitude } from "../plays/silences.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { type Impairment, impairments } from "../track/impairments.ts";
-import { withCommonStarts } from "./prove.ts";
+import { roundingMsOf } from "../track/length.ts";
+import { TOLERANCE_SEC, withCommonStarts } from "./prove.ts";
 import type { Scan } from "./scan.ts";
 
 export const DEFAULT_SEARCH_WINDOW_SEC = 10;
@@ -36,6 +37,8 @@ export async function judgePlays(
     const warnings = [...new Set(play.flaws.map(({ message }) => message))];
     if (!cut) return { impairments: found, warnings };
     const span = { frame: cut.startFrame, endFrame: cut.endFrame };
+    // A rounded length lets a cut end exactly where an outage broke the track off.
+    const reach = { ...span, endFrame: span.endFrame + (roundingMsOf(play) && TOLERANCE_SEC * wav.rate) };
     const level = scan.levelIn(wav, cut);
     const isSilent = level.peak <= amplitude(AUDIBLE_DB);
     const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
@@ -44,7 +47,7 @@ export async function judgePlays(
     const all = [
       level.mendedSamples > MAX_MENDED_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
       isSilent && !surroundings.ownsSilence.all ? [impairments.silent()] : [],
-      play.atEdges.filter((edge) => overlaps(edge, span)).map(({ impairment }) => impairment),
+      play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
       found,
       inside.impairments,
     ];
