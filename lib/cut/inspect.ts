@@ -17,6 +17,8 @@ const SAME_SEC = 0.04;
 const UNUSUAL_GAP_FACTOR = 2;
 /** Silence at an end: less is harmless; more is no dropout, but a player that has stopped. */
 const SILENT_END = { harmlessSec: 0.02, abruptSec: 3, anySec: 10 };
+/** A player that closes its stream after a track may drop what it still held: loud music, a moment of silence, then a gap. */
+const DROPPED_TAIL_DB = -30;
 
 export interface Side {
   /** What lies beyond the gap: the adjacent whole track, only silence that is known, or other sound at once. */
@@ -71,7 +73,9 @@ function silentTail(silence: Silence, spanSec: number, atSec: number, around: Su
   const isAbrupt = silence.lastPeak > amplitude(ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
   // A silence that lasts exactly until the track's length is up is the track's own.
   const isFilled = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
-  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || !isFilled);
+  const mayBeDropped =
+    isFollowed && silence.lastPeak > amplitude(DROPPED_TAIL_DB) && spanSec < SHORT_SEC && after.gapSec > SAME_SEC;
+  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || mayBeDropped || !isFilled);
   if (isSuspect && spanSec > SILENT_END.harmlessSec && (mayBeCutShort || spanSec <= SILENT_END.abruptSec))
     return impairments.hole(spanSec, atSec);
   // Music that has died away was not broken off, whatever follows.

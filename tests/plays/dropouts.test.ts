@@ -69,6 +69,13 @@ test.concurrent.each([
   },
 );
 
+test.concurrent("a player that drops a track's last moments, and leaves a gap, gives no file of that track", async () => {
+  const recording = newRecording().rest(2);
+  for (const [index, audio] of parts.entries())
+    recording.play(audio, index === 1 ? zeroed(audio, audio.length / 2 / RATE - 0.04, 0.04) : {}).rest(0.09);
+  expect(await delivered(recording.rest(2))).toEqual([1, 3]);
+});
+
 test.concurrent("a rest that the music is faded into is no dropout", async () => {
   const rested = concat(fadedOut(part(parts[1], 0, 3)), silence(0.8), part(parts[1], 3));
   expect(await delivered(playlist([parts[0], rested, parts[2]]))).toEqual([1, 2, 3]);
