@@ -11,10 +11,10 @@ import type { TimedPlay } from "./priors.ts";
 /** A position may be this far ahead of the sound. */
 const AHEAD_MS = 150;
 
-type Span = NonNullable<Placement["span"]>;
+type Ends = NonNullable<Placement["span"]>;
 
 /** Whether the play's last sound is audible right up to a silence. */
-export function endsSuddenly({ end }: Span, { levels, floorDb }: Evidence): boolean {
+export function endsSuddenly({ end }: Ends, { levels, floorDb }: Evidence): boolean {
   const silentMs = quietRun(levels, end.ms, -1, floorDb, ROUNDING_MS / 2);
   return levels[end.ms - silentMs - 2] > AUDIBLE_DB && (silentMs > 0 || levels[end.ms + JOIN_MS] <= SILENT_DB);
 }
@@ -22,7 +22,7 @@ export function endsSuddenly({ end }: Span, { levels, floorDb }: Evidence): bool
 /** The length does not say how much of the silence at the play's end is the track's. The next play begins at `limitMs`. */
 export function endInSilence(
   { lengthMs = 0, playedMs }: TimedPlay,
-  span: Span,
+  span: Ends,
   limitMs: number,
   evidence: Evidence,
 ): number {

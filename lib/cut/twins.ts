@@ -12,8 +12,8 @@ const PROBES_MS = [100, 500, 1500];
 const REACH_MS = 2000;
 /** A start may lie this far outside of what the alignment allowed. */
 const MARGIN_MS = 50;
-/** A millisecond that holds a join has some of both tracks. */
-const JOIN_MS = 2;
+/** The previous track is heard this far before a join, as the join's own millisecond has some of both. */
+const BEFORE_JOIN_MS = 2;
 const WHOLE_SHARE = 0.5;
 
 interface Heard {
@@ -42,7 +42,8 @@ function provedStarts(own: Placement, twin: Placement, { audio, evidence }: Hear
   const offsetMs = restMs > 0 ? offsetMsOf(beforeMs + restMs, own.onset.ms, audio) : undefined;
   if (offsetMs === undefined) return undefined;
   const ms = beforeMs + restMs + offsetMs;
-  const isJoin = levels[ms - JOIN_MS] > AUDIBLE_DB && Math.abs(ms - own.onset.ms) <= own.onset.spreadMs + MARGIN_MS;
+  const isJoin =
+    levels[ms - BEFORE_JOIN_MS] > AUDIBLE_DB && Math.abs(ms - own.onset.ms) <= own.onset.spreadMs + MARGIN_MS;
   return isJoin ? [ms, beforeMs + restMs] : undefined;
 }
 
