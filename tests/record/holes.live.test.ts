@@ -3,9 +3,9 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { captureOf, logged, startNight } from "../support/live-recording.ts";
+import { captureOf, logged, SINK, startNight } from "../support/live-recording.ts";
 import { freeze, removeSink } from "../support/mishaps.ts";
-import { WITH_MOUNTS } from "../support/run.ts";
+import { until, WITH_MOUNTS } from "../support/run.ts";
 import { song } from "../support/signals.ts";
 import { decode } from "../support/witness.ts";
 
@@ -62,7 +62,12 @@ desktopTest.each(["Server", "Bus"])("a restart of the %s is outlasted", async (p
   await night.player.stop("SIGKILL");
   await desktop[`start${part}`]();
   if (part === "Server") await night.recorder.says(/Capture is running again/);
-  await desktop.mpv(await desktop.files({ Three: night.pieces.Three })).exited;
+  // A new stream may begin on the speakers, so the track is held until record has it in the sink.
+  const player = desktop.mpv(await desktop.files({ Three: night.pieces.Three }), "--pause");
+  await until(async () => (await desktop.streamsIn(SINK)).length > 0, "the new stream to be in the sink");
+  await until(() => desktop.events().some(({ track }) => track?.title === "Three"), "the new player to be followed");
+  await desktop.mpris("mpv", "org.mpris.MediaPlayer2.Player.Play");
+  await player.exited;
   await Bun.sleep(1000);
   expect((await night.recorder.stop()).code).toBe(0);
   await night.expectWritten("One", "Three");

@@ -60,6 +60,11 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
     list: async (what) => JSON.parse(await desktop.pactl("-f", "json", "list", what)),
     sinkNames: async () => (await desktop.list("sinks")).map(({ name }) => name),
 
+    async streamsIn(sinkName) {
+      const sink = (await desktop.list("sinks")).find(({ name }) => name === sinkName);
+      return (await desktop.list("sink-inputs")).filter((stream) => stream.sink === sink?.index);
+    },
+
     addSink: (name, priority = 1000) =>
       desktop.pactl(
         "load-module",
