@@ -223,7 +223,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
         isNextCertain: found[index + 1]?.length === 0,
         isNatural:
           !isFromRest &&
-          !found[index - 1]?.some(({ cause }) => cause === "skipped") &&
+          !found[index - 1]?.some(({ cause }) => cause === "skipped" || cause === "no-metadata") &&
           !plays[index - 1]?.impairments.some(isRuin),
         ownsSilence:
           isFollowed && plays[index].impairments.length === 0

@@ -1,7 +1,7 @@
 // The alignment hears only the ends of a track. This weighs the silences inside it, and those that its cuts run through.
 
 import type { Span } from "../plays/log-evidence.ts";
-import { ABRUPT, amplitude, SHORT_SEC, type Silence } from "../plays/silences.ts";
+import { ABRUPT, AUDIBLE_DB, amplitude, SHORT_SEC, type Silence } from "../plays/silences.ts";
 import { formatClock, formatSpan } from "../system/format.ts";
 import { type Impairment, impairments } from "../track/impairments.ts";
 
@@ -70,7 +70,8 @@ function silentHead({ isHole }: Silence, spanSec: number, around: Surroundings):
 /** A stall or a stop just before the end leaves silence in place of the track's last moments. */
 function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
   const { after, isFollowed, mayBeCutShort } = around;
-  const isAbrupt = silence.lastPeak > amplitude(ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
+  const isAbrupt =
+    silence.lastPeak > amplitude(mayBeCutShort ? AUDIBLE_DB : ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
   // A silence that lasts exactly until the track's length is up is the track's own.
   const isFilled = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
   const mayBeDropped =

@@ -128,12 +128,13 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
     Math.min(resumed, next && next.announcement.frame > frame ? next.announcement.frame : resumed) - frame >
       drainFrames;
   const stoppedEarly = announcement.end === "halt" && endFrame < nominalEnd - drainFrames - slackFrames;
-  // A player that has named the next track and then quits was not at its list's end.
-  const quitInChange =
-    next?.announcement.end === "halt" && next.endFrame > endFrame + drainFrames && next.endFrame < latestEnd;
-  const quitInLastSecond =
-    roundingFrames > 0 && [announcement, next?.announcement].some((one) => one?.hasQuit && one.endFrame < latestEnd);
-  return (timing !== undefined && (stoppedEarly || quitInChange || quitInLastSecond)) || pauses.some(isInterruption);
+  // A player that has named the next track and then stops was not at its list's end.
+  const stoppedInChange =
+    next?.announcement.end === "halt" &&
+    next.endFrame < latestEnd &&
+    (next.announcement.hasQuit || next.endFrame > endFrame + drainFrames);
+  const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit === true && announcement.endFrame < latestEnd;
+  return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isInterruption);
 }
 
 function unsteadiness({ timing }: Attempt, rate: number): Impairment | undefined {

@@ -3,7 +3,7 @@ import type { Wav } from "./wav-header.ts";
 import { readWav } from "./wav-reader.ts";
 
 /** Long enough to occur once in music, and to fit between two gates. */
-const PROBE_FRAMES = 1024;
+export const PROBE_FRAMES = 1024;
 /** Compared at a time, so that memory does not grow with the track. */
 const PIECE_FRAMES = 1 << 17;
 
@@ -19,16 +19,12 @@ export interface Stretch {
 
 export type Excerpt = Stretch & { wav: Wav };
 
-function bytesOf({ wav, startFrame, endFrame }: Excerpt): Buffer {
+function samplesOf({ wav, startFrame, endFrame }: Excerpt): Float32Array {
   using reader = readWav(wav);
-  // Copies, as the reader uses its array again.
-  return Buffer.concat(
-    Array.from(reader.blocks(startFrame, endFrame), ({ samples }) => new Uint8Array(samples.slice().buffer)),
-  );
-}
-
-function samplesOf(excerpt: Excerpt): Float32Array {
-  return new Float32Array(new Uint8Array(bytesOf(excerpt)).buffer);
+  const first = Math.max(0, startFrame);
+  const all = new Float32Array(Math.max(0, Math.min(endFrame, wav.frames) - first) * wav.channels);
+  for (const block of reader.blocks(first, endFrame)) all.set(block.samples, (block.startFrame - first) * wav.channels);
+  return all;
 }
 
 /**
@@ -106,11 +102,14 @@ export function likenessOf(a: Excerpt, b: Excerpt, reachFrames: number): Likenes
   let likeness: Likeness = "same";
   for (let startFrame = a.startFrame; startFrame < a.endFrame; startFrame += PIECE_FRAMES) {
     const endFrame = Math.min(a.endFrame, startFrame + PIECE_FRAMES);
-    const own = bytesOf({ wav: a.wav, startFrame, endFrame });
-    const others = bytesOf({ wav: b.wav, startFrame: startFrame + other - frame, endFrame: endFrame + other - frame });
-    if (own.equals(others)) continue;
-    const [x, y] = [own, others].map((bytes) => new Float32Array(new Uint8Array(bytes).buffer));
-    if (!x.every((sample, at) => Math.abs(sample - y[at]) < MAX_DITHER)) return "different";
+    const own = samplesOf({ wav: a.wav, startFrame, endFrame });
+    const others = samplesOf({
+      wav: b.wav,
+      startFrame: startFrame + other - frame,
+      endFrame: endFrame + other - frame,
+    });
+    if (Buffer.from(own.buffer).equals(Buffer.from(others.buffer))) continue;
+    if (!own.every((sample, at) => Math.abs(sample - others[at]) < MAX_DITHER)) return "different";
     likeness = "alike";
   }
   return likeness;

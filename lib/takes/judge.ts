@@ -1,6 +1,7 @@
 // Gathers all that speaks against each play, from the log, the alignment and the audio. record and slice both call it.
 
 import type { Cut, Found } from "../cut/cuts.ts";
+import { frameAtMs } from "../cut/envelope.ts";
 import { inspect } from "../cut/inspect.ts";
 import type { TimedPlay } from "../cut/priors.ts";
 import type { Level } from "../encode/meter.ts";
@@ -9,7 +10,8 @@ import { AUDIBLE_DB, amplitude } from "../plays/silences.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { type Impairment, impairments } from "../track/impairments.ts";
 import { roundingMsOf } from "../track/length.ts";
-import { TOLERANCE_SEC, withCommonStarts } from "./prove.ts";
+import { filledSilences } from "./filled.ts";
+import { withCommonStarts } from "./prove.ts";
 import type { Scan } from "./scan.ts";
 
 export const DEFAULT_SEARCH_WINDOW_SEC = 10;
@@ -37,8 +39,9 @@ export async function judgePlays(
     const warnings = [...new Set(play.flaws.map(({ message }) => message))];
     if (!cut) return { impairments: found, warnings };
     const span = { frame: cut.startFrame, endFrame: cut.endFrame };
-    // A rounded length lets a cut end exactly where an outage broke the track off.
-    const reach = { ...span, endFrame: span.endFrame + (roundingMsOf(play) && TOLERANCE_SEC * wav.rate) };
+    // A rounded length lets a cut end early, where an outage broke the track off.
+    const longestFrames = roundingMsOf(play) && frameAtMs((play.lengthMs ?? 0) + roundingMsOf(play), wav.rate);
+    const reach = { ...span, endFrame: Math.max(span.endFrame, span.frame + longestFrames) };
     const level = scan.levelIn(wav, cut);
     const isSilent = level.peak <= amplitude(AUDIBLE_DB);
     const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
@@ -50,6 +53,7 @@ export async function judgePlays(
       play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
       found,
       inside.impairments,
+      isSilent ? [] : filledSilences(play, span, plays, silences, wav),
     ];
     return { cut, level, impairments: all.flat(), warnings: [...warnings, ...inside.warnings] };
   }

@@ -9,9 +9,9 @@ import type { Readers } from "./jobs.ts";
 /** A cut is right to within this, so the ends of two takes are left out when they are compared. */
 export const TOLERANCE_SEC = 0.025;
 /** Inside a silence, the cuts of two takes may lie this far apart. */
-const REACH_SEC = 2;
+export const REACH_SEC = 2;
 /** Of a track that was on repeat all night, each take is compared with this many before it. */
-const MAX_PARTNERS = 3;
+export const MAX_PARTNERS = 3;
 
 /** So that a gapless album's files fit end to end, although they come from plays that were not neighbours. */
 export function withCommonStarts(plays: { key: string }[], given: Found[], wav: Wav): Found[] {
