@@ -1,6 +1,13 @@
 // Reads an audio file's tags and length, whatever its name says that it is.
 
 import { open } from "node:fs/promises";
+import {
+  AbstractRandomAccessTokenizer,
+  EndOfStreamError,
+  fromBuffer,
+  type INormalizedReadChunkOptions,
+  type IRandomAccessFileInfo,
+} from "strtok3";
 import { errorCode } from "../system/errors.ts";
 import { osPath } from "../system/raw-paths.ts";
 import type { Tags } from "../track/tags.ts";
@@ -12,26 +19,39 @@ import { checkEnd, firstMpegFrame } from "./whole.ts";
 
 const FIRST_AUDIO_BYTES = 65_536;
 
-async function readByLibrary(fd: number, file: AudioFile, start: number): Promise<Contents> {
-  const [{ parseFromTokenizer }, { fromBuffer, fromFile }] = await Promise.all([
-    import("music-metadata"),
-    import("strtok3"),
-  ]);
+/** music-metadata reads a few bytes at a time. Through the open file's buffer, most of those reads cost no system call. */
+class BufferedTokenizer extends AbstractRandomAccessTokenizer {
+  readonly fileInfo: IRandomAccessFileInfo;
+
+  constructor(private readonly file: AudioFile) {
+    super();
+    this.fileInfo = { size: file.size };
+  }
+
+  protected async readAt(
+    target: Uint8Array,
+    { position, length, mayBeLess }: INormalizedReadChunkOptions,
+  ): Promise<number> {
+    const bytes = await this.file.read(position, length);
+    if (bytes.length < length && !mayBeLess) throw new EndOfStreamError();
+    return bytes.copy(target);
+  }
+}
+
+async function readByLibrary(file: AudioFile, start: number): Promise<Contents> {
+  const { parseFromTokenizer } = await import("music-metadata");
   const { isLengthSure, movie } = await checkEnd(file, start);
   // music-metadata misreads an unsynchronised tag, so it is given a plain one, and the first audio after that.
   const isUnsynchronised = start > 0 && (await file.read(5, 1))[0] === 0x80;
-  await using source = {
-    tokenizer: isUnsynchronised
-      ? fromBuffer(Buffer.concat([plainId3(await file.read(0, start)), await file.read(start, FIRST_AUDIO_BYTES)]))
-      : await fromFile(`/proc/self/fd/${fd}`),
-    [Symbol.asyncDispose]: () => source.tokenizer.close(),
-  };
+  const tokenizer = isUnsynchronised
+    ? fromBuffer(Buffer.concat([plainId3(await file.read(0, start)), await file.read(start, FIRST_AUDIO_BYTES)]))
+    : new BufferedTokenizer(file);
   // An MP3 file may begin with zeros or inside a frame, and then does not show what it is.
-  if ((await firstMpegFrame(file, start)) !== undefined) source.tokenizer.fileInfo.mimeType = "audio/mpeg";
+  if ((await firstMpegFrame(file, start)) !== undefined) tokenizer.fileInfo.mimeType = "audio/mpeg";
   // An APE tag after an M4A file's boxes would be taken for one more.
-  if (movie) source.tokenizer.fileInfo.size = await withoutTrailers(file);
+  if (movie) tokenizer.fileInfo.size = await withoutTrailers(file);
   const isOgg = (await file.read(start, 4)).toString("latin1") === "OggS";
-  const { native, common, format } = await parseFromTokenizer(source.tokenizer, { skipCovers: true, duration: isOgg });
+  const { native, common, format } = await parseFromTokenizer(tokenizer, { skipCovers: true, duration: isOgg });
   if (!format.sampleRate && !format.duration) throw new Damaged("it holds no audio");
   const { title, artists, album, albumartist, isrc, date = common.year, track, disk } = common;
   const named = { title, artist: artists?.join("; "), album, albumartist, isrc: isrc?.[0], date };
@@ -58,7 +78,7 @@ export async function readContents(path: string, knownSize?: number): Promise<Co
     const start = await id3Length(file);
     // FLAC is most of a library, and the test of its last frame passes its comments anyway.
     const isFlac = (await file.read(start, 4)).toString("latin1") === "fLaC";
-    return await (isFlac ? readFlac(file, start) : readByLibrary(handle.fd, file, start));
+    return await (isFlac ? readFlac(file, start) : readByLibrary(file, start));
   } catch (error) {
     if (error instanceof Damaged || /^E[A-Z]+$/.test(errorCode(error) ?? "")) throw error;
     throw new Damaged("it holds no audio that can be read");
