@@ -85,17 +85,19 @@ export function measureEnvelopes(
   }
 }
 
+function quietestStretch(levels: Levels): number {
+  let lowest = 0;
+  for (let from = 0; from + FLOOR.stretchMs <= levels.length; from += FLOOR.stretchMs) {
+    let highest = DIGITAL_SILENCE_DB;
+    for (let ms = from; ms < from + FLOOR.stretchMs; ms++) if (levels[ms] > highest) highest = levels[ms];
+    if (highest < lowest) lowest = highest;
+  }
+  return lowest;
+}
+
 /** The level up to which the recording holds no music: digital silence, or the dither that stands in for it. */
 export function measureFloor(levels: Levels, ranges: Range[]): number {
-  const quietest = ranges.map(({ fromMs, toMs }) => {
-    let lowest = 0;
-    for (let from = fromMs; from + FLOOR.stretchMs <= toMs; from += FLOOR.stretchMs) {
-      let highest = DIGITAL_SILENCE_DB;
-      for (let ms = from; ms < from + FLOOR.stretchMs; ms++) highest = Math.max(highest, levels[ms]);
-      lowest = Math.min(lowest, highest);
-    }
-    return lowest;
-  });
+  const quietest = ranges.map(({ fromMs, toMs }) => quietestStretch(levels.subarray(fromMs, toMs)));
   const inaudible = quietest.filter((db) => db <= AUDIBLE_DB);
   // Not the very lowest: before the player's stream begins there may be no dither yet.
   return inaudible.length === 0 ? DIGITAL_SILENCE_DB : Math.min(AUDIBLE_DB, quantile(inaudible, 0.25) + FLOOR.marginDb);

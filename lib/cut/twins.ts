@@ -60,7 +60,8 @@ export function withTwins(priors: Prior[], plays: TimedPlay[], placements: Place
     const rested = twins.findLast((index) => plays[index].isFromRest);
     const whole = twins.findLast((index) => placements[index].wholeShare > WHOLE_SHARE);
     for (const index of indexes.filter((one) => placements[one - 1]?.span)) {
-      const proved = rested !== undefined && provedStarts(placements[index], placements[rested], heard);
+      const proved =
+        rested !== undefined && rested !== index && provedStarts(placements[index], placements[rested], heard);
       if (proved) {
         pin(index, proved[0]);
         pin(rested, proved[1]);

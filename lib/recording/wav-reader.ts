@@ -3,7 +3,7 @@ import { quantile } from "../system/statistics.ts";
 import type { Encoding, Wav } from "./wav-header.ts";
 
 /** Mapped pages count as memory until their window is collected, so windows are small and collected in turn. */
-const WINDOW_BYTES = 16 << 20;
+const WINDOW_BYTES = 8 << 20;
 const WINDOWS_PER_COLLECTION = 2;
 /** Less than this is cheaper to read than to map. */
 const MIN_MAPPED_BYTES = 4 << 20;
@@ -41,12 +41,16 @@ const DECODERS: Record<Exclude<Encoding, "f32">, (raw: Uint8Array, to: Float32Ar
 
 /** Counted across readers: one for a short track would never reach its turn. */
 let windowCount = 0;
+/** The last reader's buffer. A night has thousands of short reads, whose own buffers would add up faster than they are collected. */
+let spare: Uint8Array | undefined;
 
 export function readWav(wav: Wav): WavReader {
   const fd = openSync(wav.path, "r");
   const offsetOf = (frame: number): number => wav.dataOffset + frame * wav.frameSizeInBytes;
   // Samples are copied here because a WAV file need not align them.
-  const raw = new Uint8Array(BLOCK_FRAMES * wav.frameSizeInBytes);
+  const blockBytes = BLOCK_FRAMES * wav.frameSizeInBytes;
+  const raw = spare?.length === blockBytes ? spare : new Uint8Array(blockBytes);
+  spare = undefined;
   const decoded = wav.encoding === "f32" ? new Float32Array(raw.buffer) : new Float32Array(BLOCK_FRAMES * wav.channels);
   let window: { bytes: Uint8Array; offset: number } | undefined;
   let canMap = true;
@@ -93,6 +97,7 @@ export function readWav(wav: Wav): WavReader {
     },
     [Symbol.dispose]() {
       window = undefined;
+      spare = raw;
       closeSync(fd);
     },
   };

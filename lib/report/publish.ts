@@ -9,6 +9,7 @@ import { type Mirror, mirrorOf, missingPath, nightOf } from "../mirror/mirror.ts
 import { dropSpentCopies } from "../mirror/undo.ts";
 import { causeOf, orNothing } from "../system/errors.ts";
 import { realPath, writeIfChanged } from "../system/files.ts";
+import { collectAfter } from "../system/pool.ts";
 import type { Report } from "../track/outcome.ts";
 import { type Changes, cueSheetsOf, writeCueSheets, writeListPlaylists, writeNightPlaylists } from "./listings.ts";
 import { givenUpByHand, writeMissing } from "./missing.ts";
@@ -43,6 +44,7 @@ export async function publish(given: Mirror, changes: Changes = {}): Promise<Pub
   ledger.held = [...new Set([...ledger.held, ...holding])].filter((root) => !emptied.includes(root));
   attempt("the ledger", ledger.save);
 
+  collectAfter(mirror.takes.length);
   const playlists = attempt("the playlists", () => writeNightPlaylists(mirror, changes)) ?? [];
   if (!changes.sparesLibraries || mirror.libraries.length === 0)
     attempt("the lists' playlists", () => writeListPlaylists(mirror));

@@ -14,6 +14,7 @@ import type { Mirror } from "../mirror/mirror.ts";
 import { NoApi } from "../spotify/catalogue.ts";
 import { causeOf, orNothing } from "../system/errors.ts";
 import { digest, writeAtomically } from "../system/files.ts";
+import { collectAfter } from "../system/pool.ts";
 import { sum } from "../system/statistics.ts";
 import type { Edit } from "../tags/container.ts";
 import { withTagsOf } from "../tags/edit.ts";
@@ -139,8 +140,7 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
       remedy: "Mend that and run slice again.",
     });
 
-  // What judging left behind would else be counted on top of the encoders' memory.
-  Bun.gc(true);
+  collectAfter(planned.length);
   const advance = startProgress("Writing tracks", sum(planned.map(framesOf)));
   const entries = new Map<Planned, Entry>();
   // The longest first, so that no core idles at the end.

@@ -14,6 +14,7 @@ import { catalogueFor } from "../spotify/catalogue.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { orNothing, UserError } from "../system/errors.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
+import { collectAfter } from "../system/pool.ts";
 import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
 import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
@@ -128,6 +129,7 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Re
   if (options.retag) entries = await retagExisting(entries, catalogue, options, warn);
 
   const after = isDryRun ? mirror : await reopened(disk);
+  collectAfter(entries.size);
   const marked = withStates(entries, after);
   const recordings = own.map((recording) => {
     const tracks = [...marked].flatMap(([take, entry]) => (take.recording === recording ? [entry] : []));

@@ -48,3 +48,8 @@ export function serveJobs(jobs: Jobs): void {
     }
   };
 }
+
+/** Call between two stages of work on so many plays. The collector is late, so each stage's garbage would lie on top of the last one's. */
+export function collectAfter(playCount: number): void {
+  if (playCount > 30) Bun.gc(true);
+}

@@ -7,6 +7,7 @@ import { mapLimited } from "../library/folder-walk.ts";
 import type { Likeness } from "../recording/compare.ts";
 import { type RecordingSource, readRecording } from "../recording/reader.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
+import { collectAfter } from "../system/pool.ts";
 import type { Compare } from "./prove.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
 
@@ -48,6 +49,7 @@ export async function cachedSurvey(source: RecordingSource, tools: Surveying, is
   if (!isValid || text !== stored.survey) {
     if (!isValid) forgetSurvey(source.recording);
     writeCache(file, JSON.stringify({ stamp, digest: digest(text), survey: text }));
+    collectAfter(found.plays.length);
   }
   return found;
 }

@@ -7,6 +7,7 @@ import type { Audio } from "../cut/refine.ts";
 import { findSameSamples } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
+import { collectAfter } from "../system/pool.ts";
 import type { Readers } from "./jobs.ts";
 
 /** Beyond a search range, for the evidence at its rim. */
@@ -75,7 +76,7 @@ export async function cutPlays(plays: TimedPlay[], wav: Wav, pool: Readers, sear
     all.push(...found.slice(first - from, to < plays.length ? -BATCH.contextPlays : undefined));
     const [before, after] = [all[first - 1]?.cut, all[first].cut];
     if (before && after && after.startFrame - before.endFrame < SEAM_SEC * wav.rate) after.startFrame = before.endFrame;
-    if (from > 0 || to < plays.length) Bun.gc(true);
+    collectAfter(plays.length);
   }
   return all;
 }

@@ -4,6 +4,7 @@ import { peakDb } from "../encode/meter.ts";
 import { mapLimited } from "../library/folder-walk.ts";
 import { findPlays, type Play } from "../plays/plays.ts";
 import type { Recording } from "../recording/reader.ts";
+import { collectAfter } from "../system/pool.ts";
 import { isMusic, refOfPlayerTrack } from "../track/ids.ts";
 import { type Evidence, type Flaw, verdictOf } from "../track/impairments.ts";
 import { cutPlays } from "./cutting.ts";
@@ -46,6 +47,7 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
   const found = findPlays([...events.filter(({ type }) => type !== "silence"), ...heard], wav.rate, wav.frames);
   const described = await mapLimited(found, async (play) => ({ ...play, ...(await describe(play.track)) }));
   const judged = await judgePlays(described, wav, scan, () => cutPlays(described, wav, pool, tools.searchWindowSec));
+  collectAfter(described.length);
   const plays = described.map((play, index): SurveyedPlay => {
     const { track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason } = play;
     const { info, failure, lengthMs, isLengthExact } = play;
