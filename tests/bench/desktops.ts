@@ -11,7 +11,7 @@ const CACHE = join(ROOT, "node_modules/.cache", SUITE);
 const PACKAGES = Object.keys({ ...DESKTOP, ...TESTS }).filter(
   (name) => !["chromium", "git", "zsh", "fish", "man-db"].includes(name),
 );
-const FOLDERS = ["record", "sound", "doctor"];
+const FOLDERS = ["record", "desktops", "doctor"];
 
 function must(command) {
   if (!Bun.spawnSync(command, { stdio: ["ignore", "inherit", "inherit"] }).success)

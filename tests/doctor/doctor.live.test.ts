@@ -3,7 +3,7 @@ import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { childrenOf, proc, RECORD, until } from "../support/run.ts";
+import { RECORD } from "../support/run.ts";
 import { song } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 
@@ -44,16 +44,4 @@ desktopTest("each fault comes with its fix", async () => {
   expect(failures(await desktop.run([...DOCTOR, "--duration", "1m"])).join()).toMatch(
     /Start PipeWire.*D-Bus.*--player/,
   );
-});
-
-desktopTest("one dropout in the test signal is not taken for an effect", async () => {
-  await using desktop = await startDesktop();
-  const doctor = desktop.start(DOCTOR);
-  const isSignal = (pid) => proc(pid, "cmdline").includes("--client-name=record-doctor");
-  const pid = Number(await until(() => childrenOf(doctor.pid).find(isSignal), "the test signal"));
-  await Bun.sleep(600);
-  process.kill(pid, "SIGSTOP");
-  await Bun.sleep(600);
-  process.kill(pid, "SIGCONT");
-  expect((await doctor.done).stdout).toContain("a test signal came back bit for bit");
 });

@@ -79,13 +79,6 @@ desktopTest("cron's environment: no terminal, no PATH, another locale, and no wa
   await night.expectWritten("One", "Two");
 });
 
-desktopTest("a terminal shows the time, a meter, the disk and the track", async () => {
-  await using desktop = await startDesktop();
-  const terminal = ["sh", "-c", 'script -qec "$*" /dev/null', "sh"];
-  const night = await startNight(desktop, { seconds: [9], flags: ["--duration", "5s"], before: terminal });
-  expect((await night.recorder.done).stdout).toMatch(/● 0:0\d {2}█+░* {2}[\d.]+ [GM]B free {2}Tone Generator - One/);
-});
-
 desktopTest("a small disk brings a warning at the start, and a clean stop before it is full", async () => {
   await using desktop = await startDesktop();
   const script = 'mkdir small && mount -t tmpfs -o size=5m none small && "$@"; code=$?; cp small/* .; exit $code';
@@ -95,26 +88,6 @@ desktopTest("a small disk brings a warning at the start, and a clean stop before
   expect([code, stderr]).toEqual([1, expect.stringMatching(/of the 1:00:00 asked for(.|\n)*error: .*nearly full/)]);
   expect(desktop.events().at(-1)).toMatchObject({ type: "end", frame: (statSync(wavOf(desktop)).size - 96) / 8 });
   await night.expectWritten("One");
-});
-
-desktopTest("a disk that takes 4 s for each write loses no audio", async () => {
-  await using desktop = await startDesktop();
-  const calls = "pwrite64,fdatasync";
-  const before = [
-    "strace",
-    "-f",
-    "--seccomp-bpf",
-    "-o",
-    "trace",
-    "-e",
-    `trace=${calls}`,
-    "-e",
-    `inject=${calls}:delay_enter=4s:when=1..2`,
-  ];
-  const night = await startNight(desktop, { seconds: [5, 5], flags: ["--stop-when-idle", "4s"], before });
-  expect((await night.recorder.done).code).toBe(0);
-  expect(readFileSync(join(desktop.folder, "trace"), "utf8")).toContain("DELAYED");
-  await night.expectWritten("One", "Two");
 });
 
 desktopTest("no sound server, no bus and an unwritable folder are one line each", async () => {

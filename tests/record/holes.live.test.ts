@@ -1,16 +1,11 @@
 import { expect } from "bun:test";
-import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { captureOf, logged, SINK, startNight } from "../support/live-recording.ts";
-import { freeze, removeSink } from "../support/mishaps.ts";
-import { until, WITH_MOUNTS } from "../support/run.ts";
+import { captureOf, startUnmended } from "../support/live-recording.ts";
+import { removeSink } from "../support/mishaps.ts";
 import { song } from "../support/signals.ts";
 import { decode } from "../support/witness.ts";
-
-/** These cases show what a fault costs where it is not mended. */
-const startUnmended = (desktop, options) => startNight(desktop, { flags: ["--retakes", "0"], ...options });
 
 desktopTest.each([
   ["the sink is removed", (desktop) => removeSink(desktop)],
@@ -26,63 +21,6 @@ desktopTest.each([
   expect(await night.finish()).toMatchObject({ code: 0, stderr: expect.stringContaining("A hole in the recording") });
   expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
   expect(await desktop.sinkNames()).toEqual(["speakers"]);
-});
-
-// Afterwards the sink may make up the missed cycles, so that no frame is missing and only the track shows the stall.
-desktopTest("when everything stands still for a while, that track alone is left out", async () => {
-  await using desktop = await startDesktop();
-  const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
-  const { recorder, player } = night;
-  await night.reach("Two");
-  await Bun.sleep(2000);
-  await freeze([...desktop.serverPids(), recorder.pid, captureOf(recorder), player.pid], 4);
-  expect((await night.finish()).code).toBe(0);
-  await night.expectWritten("One", "Three");
-});
-
-desktopTest("a suspend, which shows only as a leap in uptime, is a hole", async () => {
-  await using desktop = await startDesktop();
-  const uptime = join(desktop.home, "uptime");
-  await Bun.write(uptime, "1000.00 0.00\n");
-  const before = [...WITH_MOUNTS, "sh", "-c", 'mount --bind "$0" /proc/uptime && exec "$@"', uptime];
-  const night = await startUnmended(desktop, { seconds: [4, 6, 4], before });
-  await night.reach("Two");
-  writeFileSync(uptime, "4600", { flag: "r+" });
-  expect((await night.finish()).stderr).toContain("the machine was suspended");
-  expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
-});
-
-desktopTest.each(["Server", "Bus"])("a restart of the %s is outlasted", async (part) => {
-  await using desktop = await startDesktop();
-  const night = await startUnmended(desktop, { seconds: [4, 30] });
-  night.pieces.Three = song(3, 4);
-  await night.reach("Two");
-  await desktop[`stop${part}`]();
-  await logged(desktop, "hole");
-  await night.player.stop("SIGKILL");
-  await desktop[`start${part}`]();
-  if (part === "Server") await night.recorder.says(/Capture is running again/);
-  // A new stream may begin on the speakers, so the track is held until record has it in the sink.
-  const player = desktop.mpv(await desktop.files({ Three: night.pieces.Three }), "--pause");
-  await until(async () => (await desktop.streamsIn(SINK)).length > 0, "the new stream to be in the sink");
-  await until(() => desktop.events().some(({ track }) => track?.title === "Three"), "the new player to be followed");
-  await desktop.mpris("mpv", "org.mpris.MediaPlayer2.Player.Play");
-  await player.exited;
-  await Bun.sleep(1000);
-  expect((await night.recorder.stop()).code).toBe(0);
-  await night.expectWritten("One", "Three");
-});
-
-desktopTest.each([
-  ["Server", /error: Capture stopped .* could not start again/],
-  ["Bus", /error: The session bus went away and did not come back/],
-])("when the %s stays away, record ends with exit 1 and whole files", async (part, message) => {
-  await using desktop = await startDesktop();
-  const night = await startUnmended(desktop, { seconds: [4, 30] });
-  await night.reach("Two");
-  await desktop[`stop${part}`]();
-  expect(await night.recorder.done).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
-  expect((await night.expectWritten("One")).warnings).toEqual([expect.stringContaining("ended early")]);
 });
 
 desktopTest.each(["pipewire", "pulseaudio"])(

@@ -5,6 +5,7 @@ import { expect } from "bun:test";
 import { expectHolds } from "./expectations.ts";
 import { childrenOf, proc, until } from "./run.ts";
 import { song } from "./signals.ts";
+import { startSpotify } from "./spotify-player.ts";
 
 export const SINK = "SpotifySink";
 
@@ -30,16 +31,8 @@ export async function startNight(desktop, { seconds = [5, 7, 5], flags = [], mpv
       await Bun.sleep(1000);
       return recorder.stop();
     },
-    /** Slices, and checks that exactly these tracks come out, bit for bit. */
-    async expectWritten(...titles) {
-      const report = await desktop.slice();
-      expect(
-        report.outcomes.filter((line) => line.endsWith("written")),
-        report.outcomes.join(),
-      ).toEqual(titles.map((title) => `${title}: written`));
-      for (const title of titles) await expectHolds(report.pathOf(title), pieces[title]);
-      return report;
-    },
+    expectWritten: (...titles) =>
+      expectAllWritten(desktop, Object.fromEntries(titles.map((title) => [title, pieces[title]]))),
   };
 }
 
@@ -52,3 +45,49 @@ export const captureOf = ({ pid }) => Number(childrenOf(pid).find((child) => pro
 
 export const logged = (desktop, type) =>
   until(() => desktop.events().find((event) => event.type === type), `a ${type} event`);
+
+export const three = (seconds) => ({ One: song(1, seconds), Two: song(2, seconds), Three: song(3, seconds) });
+
+/** Slices, and checks that exactly these pieces come out, bit for bit. */
+export async function expectAllWritten(desktop, pieces) {
+  const report = await desktop.slice();
+  expect(
+    report.outcomes.filter((line) => line.endsWith("written")),
+    report.outcomes.join(),
+  ).toEqual(Object.keys(pieces).map((title) => `${title}: written`));
+  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+  return report;
+}
+
+/** Starts record, and a player with these pieces. */
+export async function begin(desktop, name, pieces, { flags = ["--play"], ...settings } = {}) {
+  const tracks = Object.entries(pieces).map(([title, audio]) => ({ title, audio }));
+  const launch = async () =>
+    name === "mpv"
+      ? desktop.mpv(await desktop.files(pieces), "--pause", "--gapless-audio=yes")
+      : startSpotify(desktop, tracks, { isPaused: true, ...settings });
+  const early = flags.includes("--play") && (await launch());
+  if (early) await early.says(/Ready|AO: /);
+  const recorder = await desktop.record(["--player", name, "--stop-when-idle", early ? "4s" : "8s", ...flags]);
+  return { recorder, player: early || (await launch()) };
+}
+
+export async function expectComplete(desktop, recorder, pieces) {
+  const { code, stdout, stderr } = await recorder.done;
+  const report = await desktop.slice();
+  const titles = Object.keys(pieces);
+  expect(
+    report.outcomes.filter((line) => !line.endsWith("duplicate")),
+    stderr,
+  ).toEqual(titles.map((title) => `${title}: written`));
+  for (const title of titles) await expectHolds(report.pathOf(title), pieces[title]);
+  expect([code, stdout, report.missing]).toEqual([
+    0,
+    expect.stringMatching(`${titles.length} whole, \\d retaken, 0 missing`),
+    { count: 0 },
+  ]);
+  return { ...report, log: stderr, summary: stdout };
+}
+
+/** These cases show what a fault costs where it is not mended. */
+export const startUnmended = (desktop, options) => startNight(desktop, { flags: ["--retakes", "0"], ...options });
