@@ -10,14 +10,18 @@ import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { decode, encode, flacTags, isSameAudio, probe } from "../support/witness.ts";
 
-desktopTest.each(["pulse", "pipewire"])("mpv --ao=%s under timeout gives three exact, tagged files", async (ao) => {
+// On a busy machine, PipeWire 0.3.65 can get stuck linking a native stream to speakers at another rate. That one asks for the sink.
+desktopTest.each([
+  ["pulse", "auto"],
+  ["pipewire", "pipewire/SpotifySink"],
+])("mpv --ao=%s under timeout gives three exact, tagged files", async (ao, device) => {
   await using desktop = await startDesktop();
   // At the end of its list, mpv's native output never sends what is left of a quantum.
   const pieces = { ...three(7), Three: concat(song(3, 7), silence(0.05)) };
   const files = await desktop.files(pieces);
   // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it, which take retakes.
   const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "100"] });
-  await desktop.mpv(files, `--ao=${ao}`).exited;
+  await desktop.mpv(files, `--ao=${ao}`, `--audio-device=${device}`).exited;
   await Bun.sleep(1000);
   // This is how timeout's own timer tells it that the time is up.
   recorder.kill("SIGALRM");

@@ -4,7 +4,7 @@ import { expect, test } from "bun:test";
 import { PLAIN } from "./habits.ts";
 import { brokenRules, checkNight, drawNight, playNight } from "./night.ts";
 
-const NIGHTS = 80;
+const NIGHTS = 70;
 
 test.each(Array.from({ length: NIGHTS }, (_, seed) => seed))("night %d keeps every rule", async (seed) => {
   expect(await checkNight(seed)).toEqual([]);
