@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 
 type Packages = Record<string, () => boolean>;
 
-const ARCHITECTURE = process.arch === "x64" ? "amd64" : process.arch;
 const command = (name: string) => () => Bun.which(name) !== null;
-const commands = (...names: string[]): Packages => Object.fromEntries(names.map((name) => [name, command(name)]));
-const file =
+export const commands = (...names: string[]): Packages =>
+  Object.fromEntries(names.map((name) => [name, command(name)]));
+export const file =
   (...paths: string[]) =>
   () =>
     paths.some((path) => existsSync(path));
@@ -41,46 +41,6 @@ export const TESTS = {
   "python3-dbus": python("dbus"),
   "python3-gi": python("gi"),
 };
-const MUSIC = {
-  "singularity-music": file("/usr/share/games/singularity/music"),
-  "drascula-music": file("/usr/share/scummvm/drascula/audio"),
-  time: file("/usr/bin/time"),
-};
-
-const installed = (...names: string[]): Packages =>
-  Object.fromEntries(
-    names.map((name) => [
-      name,
-      () => [`${name}.list`, `${name}:${ARCHITECTURE}.list`].some((list) => existsSync(`/var/lib/dpkg/info/${list}`)),
-    ]),
-  );
-
-/** What each part of the benchmark needs. */
-export const BENCH: Record<string, Packages> = {
-  accuracy: installed("ufoai-music", "nexuiz-music", "unzip"),
-  speed: MUSIC,
-  scale: MUSIC,
-  soak: MUSIC,
-  mishaps: MUSIC,
-  library: installed("python3-mutagen"),
-  review: commands("chromium", "firefox-esr"),
-  cron: installed("cron"),
-  desktops: installed("debootstrap"),
-  players: {
-    ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "lollypop", "chromium", "firefox-esr"),
-    ...installed(
-      "vlc-bin",
-      "vlc-plugin-base",
-      "libasound2-plugins",
-      "audacious-plugins",
-      "mpdris2",
-      "xvfb",
-      "gstreamer1.0-plugins-good",
-      "gstreamer1.0-plugins-base",
-    ),
-  },
-};
-
 export const findMprisPlugin = (): string | undefined => mprisPlugin.find((path) => existsSync(path));
 
 export function ensurePackages(wanted: Packages): void {

@@ -1,7 +1,8 @@
 // Finds the PipeWire client settings that would alter the samples of every stream.
 import { readdirSync, readFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
+import { orNothing } from "../system/errors.ts";
+import { configHome } from "../system/files.ts";
 
 const CONFIGS = ["client.conf", "client-rt.conf", "pipewire-pulse.conf"];
 
@@ -18,24 +19,15 @@ const HARMFUL: Record<string, [(value: string) => boolean, string]> = {
   "channelmix.min-volume": [(value) => Number(value) > 1, "raises the volume above 100%"],
 };
 
-function orNothing<T>(read: () => T[]): T[] {
-  try {
-    return read();
-  } catch {
-    return [];
-  }
-}
-
 /** Lowest priority first, as PipeWire applies them. */
 function filesOf(config: string): string[] {
-  const folders = [
-    "/usr/share/pipewire",
-    "/etc/pipewire",
-    join(process.env.XDG_CONFIG_HOME || join(homedir(), ".config"), "pipewire"),
-  ];
+  const folders = ["/usr/share/pipewire", "/etc/pipewire", configHome("pipewire")];
   const dropIns = folders.flatMap((folder) => {
-    const names = orNothing(() => readdirSync(join(folder, `${config}.d`))).filter((name) => name.endsWith(".conf"));
-    return names.sort().map((name) => join(folder, `${config}.d`, name));
+    const names = orNothing(() => readdirSync(join(folder, `${config}.d`))) ?? [];
+    return names
+      .filter((name) => name.endsWith(".conf"))
+      .sort()
+      .map((name) => join(folder, `${config}.d`, name));
   });
   return [...folders.map((folder) => join(folder, config)), ...dropIns];
 }
@@ -45,8 +37,7 @@ export function harmfulClientSettings(): string[] {
   return CONFIGS.flatMap((config) => {
     const settings = new Map<string, { value: string; path: string }>();
     for (const path of filesOf(config)) {
-      const lines = orNothing(() => readFileSync(path, "utf8").split("\n"));
-      const text = lines.map((line) => line.replace(/#.*/, "")).join("\n");
+      const text = orNothing(() => readFileSync(path, "utf8").replace(/#.*/g, "")) ?? "";
       for (const [, key, value] of text.matchAll(
         /"?((?:dither|resample|channelmix|node)\.[\w-]+)"?[\s=:]+"?([\w./-]+)/g,
       )) {

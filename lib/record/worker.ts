@@ -3,4 +3,5 @@
 import { serveJobs } from "../system/pool.ts";
 import { RECORD_JOBS } from "./jobs.ts";
 
-serveJobs(RECORD_JOBS);
+// The thread idles for minutes between two takes, and would hold each one's garbage all that time.
+serveJobs(RECORD_JOBS, () => Bun.gc(true));

@@ -1,7 +1,7 @@
 // The event log: one JSON object a line. docs/formats.md describes it.
 
 import * as v from "valibot";
-import { UserError } from "../system/errors.ts";
+import { orNothing, UserError } from "../system/errors.ts";
 import { PlayerTrackSchema } from "../track/announced.ts";
 
 export const EVENTS_VERSION = 1;
@@ -45,13 +45,7 @@ export type RecordingEvent = v.InferOutput<typeof EventSchema>;
 export type EventOf<Type extends RecordingEvent["type"]> = Extract<RecordingEvent, { type: Type }>;
 export type Status = EventOf<"status">["status"];
 
-function parseLine(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
-  }
-}
+const parseLine = (line: string): unknown => orNothing(() => JSON.parse(line));
 
 export interface EventLog {
   header: EventsHeader;

@@ -1,5 +1,6 @@
 // Tells the player's streams from everyone else's.
 import { readFileSync, readlinkSync } from "node:fs";
+import { orNothing } from "../system/errors.ts";
 import type { Stream } from "./server.ts";
 
 const NAMING_PROPERTIES = [
@@ -11,24 +12,13 @@ const NAMING_PROPERTIES = [
 ];
 
 function isSelfOrDescendant(pid: number, ancestor: number): boolean {
-  try {
-    if (pid === ancestor || !(pid > 1)) return pid === ancestor;
-    return isSelfOrDescendant(
-      Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]),
-      ancestor,
-    );
-  } catch {
-    return false;
-  }
+  if (pid === ancestor || !(pid > 1)) return pid === ancestor;
+  const status = orNothing(() => readFileSync(`/proc/${pid}/status`, "utf8")) ?? "";
+  return isSelfOrDescendant(Number(/^PPid:\s*(\d+)/m.exec(status)?.[1]), ancestor);
 }
 
-function runSameProgram(pid: number, otherPid: number): boolean {
-  try {
-    return readlinkSync(`/proc/${pid}/exe`) === readlinkSync(`/proc/${otherPid}/exe`);
-  } catch {
-    return false;
-  }
-}
+const runSameProgram = (pid: number, otherPid: number): boolean =>
+  orNothing(() => readlinkSync(`/proc/${pid}/exe`) === readlinkSync(`/proc/${otherPid}/exe`)) === true;
 
 /** By process where ids can be compared; else, as under Flatpak, by name. A second copy of the player is not it. */
 export function isPlayersStream(stream: Stream, program: string, playerPid: number | undefined): boolean {

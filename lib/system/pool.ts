@@ -39,13 +39,14 @@ export const inlinePool = <J extends Jobs>(jobs: J): Pool<J> => ({
 });
 
 /** For a worker's entry. */
-export function serveJobs(jobs: Jobs): void {
+export function serveJobs(jobs: Jobs, afterEach?: () => void): void {
   self.onmessage = async ({ data }: MessageEvent<{ name: string; input: never }>): Promise<void> => {
     try {
       postMessage({ result: await jobs[data.name](data.input) } satisfies Answer);
     } catch (error) {
       postMessage({ failure: causeOf(error) } satisfies Answer);
     }
+    afterEach?.();
   };
 }
 

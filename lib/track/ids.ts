@@ -1,5 +1,7 @@
 // The spellings of Spotify's ids. This table is the only place that knows one client from another.
 
+import { orNothing } from "../system/errors.ts";
+
 /** What a player's or a log's id stands for. Only tracks and episodes have a Spotify id. */
 export type TrackRef = { kind: "track" | "episode"; id: string } | { kind: "ad" | "speech" | "other"; id?: undefined };
 
@@ -60,10 +62,4 @@ export function urisIn(text: string): string[] {
 export const uriOfLink = (link: string): string => (link.startsWith("file:") ? link : (urisIn(link)[0] ?? link));
 
 /** Players differ in which characters of an address they escape. */
-export function unescapeUrl(url: string): string {
-  try {
-    return decodeURIComponent(url);
-  } catch {
-    return url;
-  }
-}
+export const unescapeUrl = (url: string): string => orNothing(() => decodeURIComponent(url)) ?? url;

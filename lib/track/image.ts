@@ -1,4 +1,5 @@
 import { imageMeta } from "image-meta";
+import { orNothing } from "../system/errors.ts";
 
 export interface Image {
   bytes: Uint8Array;
@@ -12,10 +13,6 @@ const TYPES = ["jpg", "png", "gif", "webp", "bmp", "tiff", "avif", "heic"];
 
 /** By its first bytes, whatever a server says of it. Undefined if it is no image that players show. */
 export function sniffImage(bytes: Uint8Array): Image | undefined {
-  try {
-    const { type = "", width = 0, height = 0 } = imageMeta(bytes);
-    return TYPES.includes(type) ? { bytes, mime: `image/${type === "jpg" ? "jpeg" : type}`, width, height } : undefined;
-  } catch {
-    return undefined;
-  }
+  const { type = "", width = 0, height = 0 } = orNothing(() => imageMeta(bytes)) ?? {};
+  return TYPES.includes(type) ? { bytes, mime: `image/${type === "jpg" ? "jpeg" : type}`, width, height } : undefined;
 }

@@ -4,14 +4,15 @@
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { withOnlyLoopback } from "../../lib/build/isolation.ts";
-import { BENCH, ensurePackages } from "../../lib/build/system-packages.ts";
+import { ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
 import { cron } from "./cron.ts";
 import { desktops } from "./desktops.ts";
 import { library, status } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
-import { mirror, nights } from "./nights.ts";
+import { hours, mirror, nights } from "./nights.ts";
+import { BENCH } from "./packages.ts";
 import { players } from "./players.ts";
 import { review } from "./review.ts";
 import { soak } from "./soak.ts";
@@ -20,6 +21,7 @@ import { scale, speed } from "./speed.ts";
 const PARTS = {
   accuracy,
   nights,
+  hours,
   mirror,
   speed,
   scale,

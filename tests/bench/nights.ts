@@ -1,8 +1,12 @@
 // Simulated nights on all cores, and a large mirror that is filled night after night.
 
 import { availableParallelism } from "node:os";
+import { PLAIN } from "../sim/habits.ts";
 import { fillMirror } from "../sim/mirror.ts";
-import { brokenRules, checkNight, drawNight, playNight, story } from "../sim/night.ts";
+import { drawCatalogue } from "../sim/music.ts";
+import { brokenRules, checkNight, drawNight, judging, playNight, story, withLog } from "../sim/night.ts";
+import { recordSimulated } from "../sim/world.ts";
+import { scratch } from "../support/run.ts";
 import { printTable } from "./table.ts";
 
 const RULES = ["wrong", "counts", "stands still", "lost", "warning", "retake"];
@@ -26,6 +30,42 @@ export async function nights({ count = 10_000, seed }) {
     new Set(lines.filter((line) => line.includes(`: ${rule}:`)).map((line) => line.split(":")[0])).size;
   printTable(`Of ${count} simulated nights, those that broke each rule`, RULES, [RULES.map(nightsWith)]);
   if (lines.length > 0) process.exitCode = 1;
+}
+
+/** Whether record works harder late in a night. The simulated player and sound server are counted too, and cost the same all night. */
+export async function hours() {
+  const HOURS = 6;
+  const tracks = drawCatalogue(1, 60).flat();
+  for (const track of tracks)
+    Object.assign(track, {
+      fromSec: 0,
+      seconds: 100 + track.seconds / 2,
+      isGapless: false,
+      shape: { fade: 2, tail: 0.3 },
+    });
+  const cpuSec = [];
+  function watch(clock) {
+    const { user, system } = process.cpuUsage();
+    cpuSec.push((user + system) / 1e6);
+    clock.after(3600e3, () => watch(clock));
+  }
+  const night = {
+    seed: 1,
+    albums: [tracks],
+    habits: PLAIN,
+    preload: [tracks, 0],
+    folder: scratch(),
+    limitSec: HOURS * 3600 + 1,
+    watch,
+  };
+  const [{ trackCount }] = await withLog(() =>
+    recordSimulated({ mode: "follow", errands: [], play: true, retakes: 2 }, judging, night),
+  );
+  printTable(
+    `Processor time in each hour of a simulated night of ${trackCount} tracks`,
+    cpuSec.slice(1).map((_, hour) => `Hour ${hour + 1}`),
+    [cpuSec.slice(1).map((sec, hour) => `${(sec - cpuSec[hour]).toFixed(1)} s`)],
+  );
 }
 
 export async function mirror({ count = 2000 }) {

@@ -69,7 +69,8 @@ function simulatedWriter(folder, clock, troubles) {
 
 /**
  * Runs the real loop. `faults` have a `kind`, `atSec` and `seconds`. `person` has `atSec` and a `command`.
- * The result also has the player, and `struck`: the plays that a fault touched.
+ * `watch` is given the clock.
+ * The result also has the player, and `spans`: the frames that each fault covered.
  */
 export async function recordSimulated(options, judging, night) {
   const { folder, habits, faults = [], person, limitSec, startUnixSec = 1.8e9, preload, isAbsent } = night;
@@ -164,6 +165,7 @@ export async function recordSimulated(options, judging, night) {
         undo?.();
       });
     });
+  night.watch?.(clock);
   if (person)
     clock.after(1000 * person.atSec, () => catchUp() ?? player.commands[person.command](...(person.body ?? [])));
 
