@@ -12,8 +12,11 @@ const MIN_SEC = 0.015;
 const LOUD_DB = -40;
 /** A silence up to this length is too short to be a rest in the music. */
 export const SHORT_SEC = 0.25;
-/** Sound that ends under this share of its recent peak was faded, as before a rest. One hard cut in a thousand looks so. */
-const FADED_SHARE = 1 / 8;
+/**
+ * Sound was faded, as before a rest, if its last step and its last two stay under these shares of its recent peak. On real
+ * music, that holds for 99 in 100 fades of 50 ms, and for under one hard cut in a thousand.
+ */
+const FADED_SHARE = { lastStep: 1 / 14, lastTwo: 1 / 4 };
 
 export const amplitude = (db: number): number => 10 ** (db / 20);
 
@@ -50,7 +53,8 @@ export function detectSilences(rate: number, report: (silence: Silence) => void)
   function begin(frame: number): NonNullable<typeof open> {
     const [lastPeak, recentPeak] = [Math.max(last, beforeLast), Math.max(...recentPeaks)];
     const breaksOff = recentPeak > amplitude(ABRUPT.db);
-    const isSudden = lastPeak > Math.max(amplitude(ABRUPT.db), FADED_SHARE * recentPeak);
+    const isFaded = last <= FADED_SHARE.lastStep * recentPeak && lastPeak <= FADED_SHARE.lastTwo * recentPeak;
+    const isSudden = lastPeak > amplitude(ABRUPT.db) && !isFaded;
     return { frame, endFrame: frame, isHole: false, lastPeak, breaksOff, isSudden, faintSteps: 0, hasEnded: false };
   }
 
