@@ -104,25 +104,27 @@ export async function readFolder(root: string, role: Role, warn: Warn, hasHeld =
     if (![...signs].some((name) => existsSync(join(root, name)))) return folderOf(known, true);
   }
   const cached = new Map(known.map((file) => [file.name, file]));
-  const isKnown = ({ name, size, stamp }: Indexed): boolean =>
-    cached.get(name)?.size === size && cached.get(name)?.stamp === stamp;
-  const changedCount = found.filter((file) => !isKnown(file)).length;
-  const advance = startProgress(`Reading ${root}`, changedCount);
+  const changed: Indexed[] = [];
+  const files = found.map((file): Indexed => {
+    const old = cached.get(file.name);
+    if (old?.size === file.size && old.stamp === file.stamp) return old;
+    changed.push(file);
+    return file;
+  });
+  const advance = startProgress(`Reading ${root}`, changed.length);
   const unopened = new Set<string>();
-  const files = await mapLimited(found, async (file): Promise<Indexed> => {
-    if (isKnown(file)) return cached.get(file.name) as Indexed;
+  await mapLimited(changed, async (file) => {
     try {
-      return { ...file, identity: await readIdentity(`${root}/${file.name}`, file.size) };
+      file.identity = await readIdentity(`${root}/${file.name}`, file.size);
     } catch (error) {
       // Permissions and shares come right without the file changing, so those faults are not remembered.
       if (!(error instanceof Damaged)) unopened.add(file.name);
-      return { ...file, damage: causeOf(error) };
-    } finally {
-      advance(1);
+      file.damage = causeOf(error);
     }
+    advance(1);
   });
   for (const { name, damage } of files) if (damage) warn(`${legible(join(root, name))} counts as no track: ${damage}.`);
-  if (changedCount > 0 || files.length !== known.length) {
+  if (changed.length > 0 || files.length !== known.length) {
     writeCache(cacheFileOf(root, role), JSON.stringify(files.filter(({ name }) => !unopened.has(name))));
     orNothing(() => rmSync(cacheFileOf(root, role, 1)));
   }
@@ -155,11 +157,11 @@ function lookUpBy(
   normal: (key: string) => string,
 ): (key: string) => LibraryFile[] {
   const table = new Map<string, LibraryFile[]>();
+  const add = (key: string, file: LibraryFile): unknown => table.get(key)?.push(file) ?? table.set(key, [file]);
   let count = 0;
   return (wanted) => {
     for (; count < files.length; count++)
-      for (const key of keysOf(files[count]).flatMap((one) => (one ? normal(one) : [])))
-        table.get(key)?.push(files[count]) ?? table.set(key, [files[count]]);
+      for (const key of keysOf(files[count])) if (key) add(normal(key), files[count]);
     return table.get(normal(wanted)) ?? [];
   };
 }
