@@ -152,6 +152,24 @@ test("a fade into 1.2 s of silence, before a track that opens with 0.4 s of it, 
   expect(player.plays).toHaveLength(3);
 });
 
+test("zeros over a track's opening give the same recording and log as a track that opens with silence", async () => {
+  const own = await playNight(followed({ shapes: [{}, { lead: 0.4 }] }));
+  const atSec = own.player.plays[1].frame / RATE;
+  const struck = await playNight(followed({ faults: [{ kind: "hole", atSec, seconds: 0.4 }] }));
+  expect([struck.events, Bun.hash(struck.audio)]).toEqual([own.events, Bun.hash(own.audio)]);
+});
+
+test("zeros over a track's opening cost a retake if an earlier play of it has sound there", async () => {
+  const stall = { kind: "stall", atSec: 8, seconds: 2 };
+  const { player } = await playNight(scene({ faults: [stall] }));
+  const hole = { kind: "hole", atSec: player.plays[1].frame / RATE - 0.05, seconds: 0.45 };
+  const { events } = await expectGood(scene({ faults: [stall, hole] }), 1);
+  expect(events.filter(({ type }) => type === "retake").map(({ reason }) => reason)).toEqual([
+    expect.stringContaining("stood still"),
+    expect.stringMatching(/The sound is missing for \d+ ms at 0:00/),
+  ]);
+});
+
 test("an intruder that is logged as back for good, before its last spell ended, spoils every later track", async () => {
   const faults = [
     { kind: "intruder", atSec: 4, seconds: 2 },
