@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { captureOf, logged, SINK, startUnmended } from "../support/live-recording.ts";
+import { captureOf, logged, recordsOn, SINK, startUnmended } from "../support/live-recording.ts";
 import { freeze } from "../support/mishaps.ts";
 import { until, WITH_MOUNTS } from "../support/run.ts";
 import { song } from "../support/signals.ts";
@@ -13,8 +13,7 @@ desktopTest("when everything stands still for a while, that track alone is left 
   await using desktop = await startDesktop();
   const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
   const { recorder, player } = night;
-  await night.reach("Two");
-  await Bun.sleep(2000);
+  await night.reach("Two", 3.5);
   await freeze([...desktop.serverPids(), recorder.pid, captureOf(recorder), player.pid], 4);
   expect((await night.finish()).code).toBe(0);
   await night.expectWritten("One", "Three");
@@ -48,7 +47,7 @@ desktopTest.each(["Server", "Bus"])("a restart of the %s is outlasted", async (p
   await until(() => desktop.events().some(({ track }) => track?.title === "Three"), "the new player to be followed");
   await desktop.mpris("mpv", "org.mpris.MediaPlayer2.Player.Play");
   await player.exited;
-  await Bun.sleep(1000);
+  await recordsOn(desktop);
   expect((await night.recorder.stop()).code).toBe(0);
   await night.expectWritten("One", "Three");
 });

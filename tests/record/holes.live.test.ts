@@ -2,7 +2,7 @@ import { expect } from "bun:test";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { captureOf, startUnmended } from "../support/live-recording.ts";
+import { captureOf, recordsOn, startUnmended } from "../support/live-recording.ts";
 import { removeSink } from "../support/mishaps.ts";
 import { song } from "../support/signals.ts";
 import { decode } from "../support/witness.ts";
@@ -14,9 +14,8 @@ desktopTest.each([
 ])("when %s, the hole is logged and the tracks around it keep their cuts", async (_, disturb) => {
   await using desktop = await startDesktop();
   const night = await startUnmended(desktop, { seconds: [4, 11, 4] });
-  await night.reach("Two");
   // Nearer to its beginning, record would start the track again.
-  await Bun.sleep(2000);
+  await night.reach("Two", 3.5);
   await disturb(desktop, night);
   expect(await night.finish()).toMatchObject({ code: 0, stderr: expect.stringContaining("A hole in the recording") });
   expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
@@ -32,7 +31,7 @@ desktopTest.each(["pipewire", "pulseaudio"])(
     const recorder = await desktop.record([]);
     await removeSink(desktop);
     await recorder.says(/Capture is running again/);
-    await Bun.sleep(1000);
+    await recordsOn(desktop);
     await recorder.stop();
     expect(new Set(await decode(join(desktop.folder, "session_record.wav")))).toEqual(new Set([0]));
   },

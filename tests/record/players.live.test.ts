@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
 import { expectHolds } from "../support/expectations.ts";
-import { expectAllWritten, three, withoutRestart } from "../support/live-recording.ts";
+import { expectAllWritten, recordsOn, three, withoutRestart } from "../support/live-recording.ts";
 import { filesIn, until } from "../support/run.ts";
 import { concat, part, silence, song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
@@ -22,7 +22,7 @@ desktopTest.each([
   // A native stream has one quantum in hand, so a busy machine leaves real dropouts in it, which take retakes.
   const recorder = await desktop.record(["--player", "mpv", "--retakes", "2"], { before: ["timeout", "100"] });
   await desktop.mpv(files, `--ao=${ao}`, `--audio-device=${device}`).exited;
-  await Bun.sleep(1000);
+  await recordsOn(desktop);
   // This is how timeout's own timer tells it that the time is up.
   recorder.kill("SIGALRM");
   const { code, stderr } = await recorder.done;
@@ -120,7 +120,7 @@ desktopTest("srs's three files, made by ffmpeg's pulse input, are sliced with sr
   await until(() => player.stdout.includes("AO: "), "mpv");
   const lines = pieces.map((_, index) => `${(Date.now() / 1000 + 6 * index + 0.5).toFixed(3)},${spotifyId(index)}\n`);
   await player.done;
-  await Bun.sleep(1500);
+  await recordsOn(desktop, 2);
   await Bun.write(join(desktop.folder, "session_ffmpeg.log"), (await capture.stop("SIGINT")).stderr);
   await Bun.write(join(desktop.folder, "session_timestamps.txt"), lines.join(""));
 

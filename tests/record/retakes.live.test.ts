@@ -1,7 +1,7 @@
 import { expect } from "bun:test";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { begin, expectComplete } from "../support/live-recording.ts";
+import { begin, expectComplete, reach } from "../support/live-recording.ts";
 import { MISHAPS_LIVE } from "../support/mishaps.ts";
 import { concat, part, tune } from "../support/signals.ts";
 import { decode, endErrors } from "../support/witness.ts";
@@ -16,8 +16,7 @@ const cases = [
 desktopTest.each(cases)("with %s, when %s, a gapless album still comes back end to end", async (name, mishap) => {
   await using desktop = await startDesktop();
   const { recorder, player } = await begin(desktop, name, ALBUM);
-  await recorder.says(/- Two\n/);
-  await Bun.sleep(1500);
+  await reach(desktop, "Two");
   await MISHAPS_LIVE[mishap](desktop, player, name);
   const report = await expectComplete(desktop, recorder, ALBUM);
   expect(report.summary, report.log).not.toContain("0 retaken");

@@ -1,10 +1,12 @@
 // A recording that is under way, for a test to disturb.
 
 import { expect } from "bun:test";
+import { statSync } from "node:fs";
+import { join } from "node:path";
 
 import { expectHolds } from "./expectations.ts";
 import { childrenOf, proc, until } from "./run.ts";
-import { song } from "./signals.ts";
+import { RATE, song } from "./signals.ts";
 import { startSpotify } from "./spotify-player.ts";
 
 export const SINK = "SpotifySink";
@@ -21,14 +23,10 @@ export async function startNight(desktop, { seconds = [5, 7, 5], flags = [], mpv
     pieces,
     recorder,
     player,
-    /** Resolves when that track has played for about two seconds. */
-    async reach(title) {
-      await recorder.says(new RegExp(`Tone Generator - ${title}\\b`));
-      await Bun.sleep(1500);
-    },
+    reach: (title, seconds) => reach(desktop, title, seconds),
     async finish() {
       await player.exited;
-      await Bun.sleep(1000);
+      await recordsOn(desktop);
       return recorder.stop();
     },
     expectWritten: (...titles) =>
@@ -91,3 +89,25 @@ export async function expectComplete(desktop, recorder, pieces) {
 
 /** These cases show what a fault costs where it is not mended. */
 export const startUnmended = (desktop, options) => startNight(desktop, { flags: ["--retakes", "0"], ...options });
+
+/** Resolves when the log shows that this track has just passed that second. */
+export const reach = (desktop, title, seconds = 1.5) =>
+  until(
+    () => {
+      const events = desktop.events();
+      const since = events.findLastIndex(({ track }) => track);
+      const positions = events
+        .slice(since)
+        .flatMap(({ type, positionUs }) => (type === "position" ? positionUs / 1e6 : []));
+      return events[since]?.track.title === title && positions.some((sec) => sec >= seconds && sec < seconds + 1.5);
+    },
+    `second ${seconds} of ${title}`,
+    60,
+  );
+
+/** Resolves when the recording has grown by so much, which then holds all that had sounded. */
+export function recordsOn(desktop, seconds = 1) {
+  const size = () => statSync(join(desktop.folder, "session_record.wav")).size;
+  const wanted = size() + seconds * RATE * 8;
+  return until(() => size() >= wanted, "the recording to grow");
+}
