@@ -154,9 +154,10 @@ export function startDriver(plan: Plan, { clock, player, logger, judge, routing,
     const isCued = await cue(target, controls());
     const errand = { link: target.link ?? "", ...agenda.begun.get(taken.key), isList: false, members: undefined };
     // Once the list is over, the player must not play on from this track.
-    if (state.name === "listening" && !isAfterList)
-      state = { ...state, sinceFrame: startFrame, skipFrame: undefined, isCatchingUp: true };
-    else if (isCued) state = listening(errand);
+    if (state.name === "listening" && !isAfterList) {
+      const reachFrame = target.stepsBack === 0 ? (state.reachFrame ?? state.sinceFrame) : undefined;
+      state = { ...state, sinceFrame: startFrame, reachFrame, skipFrame: undefined, isCatchingUp: true };
+    } else if (isCued) state = listening(errand);
     if (isCued || signal.aborted || !player.state.owner) return;
     if (!leads || !why) {
       agenda.givenUp.add(taken.key);

@@ -151,7 +151,7 @@ function goBack(state: Listening, now: Situation, isOver: boolean): Action | und
     ) &&
     !now.takes.some((later) => later.frame > take.frame && verdictOf(later).kind === "whole");
   const isInReach = (debt: Debt): boolean =>
-    debt.take.frame >= state.sinceFrame - now.rate && stepsBackTo(debt) < MAX_STEPS_BACK;
+    debt.take.frame >= (state.reachFrame ?? state.sinceFrame) - now.rate && stepsBackTo(debt) < MAX_STEPS_BACK;
   const debt = debts(now).find((one) => isOver || (isInReach(one) && !mayResolve(one)));
   if (!debt) return undefined;
   // Opening the track's own link would take the player out of its list, which matters until that is over.

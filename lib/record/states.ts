@@ -13,6 +13,8 @@ export interface Listening {
   errand?: Errand;
   /** Plays that began before this frame are not of this start. */
   sinceFrame: number;
+  /** If the track was only started again since: the earlier start, whose plays still lie behind it in the player's list. */
+  reachFrame?: number;
   /** The key of each play so far, and whether it was needed. */
   met: { key: string; frame: number; need: "needed" | "known" | "foreign" }[];
   /** When Next was last sent. */

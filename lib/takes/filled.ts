@@ -29,12 +29,15 @@ export function filledSilences(
     .map(({ frame, endFrame }) => ({ frame: Math.max(frame, cut.frame), endFrame: Math.min(endFrame, cut.endFrame) }))
     .filter(({ frame, endFrame }) => endFrame - frame > far);
 
+  const isAudible = (startFrame: number, frames: number): boolean =>
+    READ_JOBS.level({ wav, startFrame, endFrame: startFrame + frames }).peak > amplitude(AUDIBLE_DB);
   /** The samples from `probeFrame` on are sought in each other play, which is then heard where this one has `silentFrame`. */
   const isFilled = (probeFrame: number, silentFrame: number): boolean =>
+    // The last faint samples of one fade are much like those of any other.
+    isAudible(probeFrame, PROBE_FRAMES) &&
     others.some(({ anchorFrame }) => {
       const found = findSameSamples(wav, probeFrame, wav, anchorFrame + probeFrame - cut.frame, REACH_SEC * wav.rate);
-      const startFrame = (found ?? probeFrame) + silentFrame - probeFrame;
-      return READ_JOBS.level({ wav, startFrame, endFrame: startFrame + far - near }).peak > amplitude(AUDIBLE_DB);
+      return found !== undefined && isAudible(found + silentFrame - probeFrame, far - near);
     });
 
   const heads = own

@@ -170,6 +170,15 @@ test("zeros over a track's opening cost a retake if an earlier play of it has so
   ]);
 });
 
+test("a track that is doubted only after the next was started again is taken before the list ends", async () => {
+  const music = { habits: { kind: "files", leadSec: 0.3 }, shapes: [{ fade: 0.1, tail: 1.9 }] };
+  const atSec = (await playNight(followed(music))).player.plays[1].frame / RATE + 2.5;
+  const { player } = await expectGood(followed({ ...music, faults: [{ kind: "pause", atSec, seconds: 1 }] }), 1);
+  expect(player.plays.slice(0, 4).map(({ track }) => track.title)).toEqual(
+    [0, 10, 10, 0].map((number) => `Piece ${number}`),
+  );
+});
+
 test("an intruder that is logged as back for good, before its last spell ended, spoils every later track", async () => {
   const faults = [
     { kind: "intruder", atSec: 4, seconds: 2 },
