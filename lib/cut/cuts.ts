@@ -19,7 +19,7 @@ import { withTwins } from "./twins.ts";
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
 
-/** A cut may begin this long after the first sound, as a start can be faded in. */
+/** A cut may begin this long after the first sound, as a start can be faded in, and lose nothing this long before it. */
 const MAX_OPENING_MS = 20;
 const ON_TIME_MS = 150;
 /** Sound this near a track shows that the sink was alive. */
@@ -93,6 +93,21 @@ function ownSilences(
   return { head: before || isFirst, tail: after || isLast, all: isBetween || (isLast && before) };
 }
 
+/** Of a play that record started out of silence: whether its start fits between that command and the first sound. */
+function impairmentOfOpening(
+  { opening, isHeldStrictly }: Prior,
+  startMs: number,
+  levels: Levels,
+): Impairment | undefined {
+  if (!opening) return undefined;
+  // Sound before the start is the track's opening, or something that the player still held.
+  if (startMs > opening.toMs + MAX_OPENING_MS && levels.subarray(opening.toMs, startMs).some(isSound))
+    return impairments.soundBefore();
+  // By its length it began before it was told to, so the player left out its first moments. They may have been silent.
+  const isEarly = isHeldStrictly && startMs < opening.fromMs && startMs < opening.toMs - MAX_OPENING_MS;
+  return isEarly ? { ...impairments.droppedOpening(), weight: "suspicion" } : undefined;
+}
+
 /** Where `findCuts` needs the levels. */
 export function searchRanges(plays: TimedPlay[], rate: number, totalMs: number, radiusMs: number): Range[] {
   return priorsOf(plays, rate)
@@ -162,14 +177,11 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     if (play.impairments.some(isRuin)) return play.impairments;
     if (play.lengthMs === undefined) return [impairments.noLength()];
     if (priors[index].lengthMs === undefined) return [impairments.outage("another take does not have its holes")];
-    // Sound between the command to play and the cut is the track's opening, or something that the player still held.
     const { span } = placements[index];
-    const isLate = (span?.start.ms ?? 0) > (priors[index].opening?.toMs ?? Number.NaN) + MAX_OPENING_MS;
-    const late = isLate && levels.subarray(priors[index].opening?.toMs, span?.start.ms).some(isSound);
     return [
       ...play.impairments,
       impairmentOfPlacement(aligned, index, levels) ?? [],
-      late ? impairments.soundBefore() : [],
+      (span && impairmentOfOpening(priors[index], span.start.ms, levels)) ?? [],
       play.mayBeCutShort && roundingMsOf(play) && span && endsSuddenly(span, evidence) ? impairments.mayLackEnd() : [],
     ].flat();
   });
