@@ -70,13 +70,14 @@ function silentHead({ isHole }: Silence, spanSec: number, around: Surroundings):
 /** A stall or a stop just before the end leaves silence in place of the track's last moments. */
 function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
   const { after, isFollowed, mayBeCutShort } = around;
-  const isAbrupt =
-    silence.lastPeak > amplitude(mayBeCutShort ? AUDIBLE_DB : ABRUPT.db) || (mayBeCutShort && silence.breaksOff);
+  const isAbrupt = mayBeCutShort
+    ? silence.breaksOff || silence.lastPeak > amplitude(AUDIBLE_DB)
+    : silence.lastPeak > amplitude(ABRUPT.db);
   // A silence that lasts exactly until the track's length is up is the track's own.
-  const isFilled = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
+  const isOwn = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
   const mayBeDropped =
     isFollowed && silence.lastPeak > amplitude(DROPPED_TAIL_DB) && spanSec < SHORT_SEC && after.gapSec > SAME_SEC;
-  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || mayBeDropped || !isFilled);
+  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || mayBeDropped || !isOwn);
   if (isSuspect && spanSec > SILENT_END.harmlessSec && (mayBeCutShort || spanSec <= SILENT_END.abruptSec))
     return impairments.hole(spanSec, atSec);
   // Music that has died away was not broken off, whatever follows.

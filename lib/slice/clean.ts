@@ -23,7 +23,7 @@ import type { Survey } from "../takes/survey.ts";
 import { examiner, type Holdings } from "./holdings.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
-import type { Errand } from "./promote.ts";
+import type { Embedding } from "./promote.ts";
 
 /** A recorder that we cannot see, as on another machine, has written again by then. */
 const WATCH_MS = 1500;
@@ -127,7 +127,7 @@ function lineOf({ bytes, keeps, losses, source }: Examined): string {
 export async function clean(
   places: Places,
   mode: "list" | "ask" | "delete",
-  { say = print, pool = startWorkers(DEFAULT_JOBS) }: Errand = {},
+  { say = print, pool = startWorkers(DEFAULT_JOBS) }: Embedding = {},
 ): Promise<number> {
   if (!existsSync(places.folder ?? "."))
     throw new UserError(`The folder ${places.folder} does not exist. Name the recordings' folder with -d.`);

@@ -30,7 +30,7 @@ import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, type OutputFolder, startWorkers, type Workers } from "./output-folder.ts";
 
 /** How a command runs as a part of another. */
-export interface Errand {
+export interface Embedding {
   say?(line: string): void;
   pool?: Workers;
 }
@@ -157,7 +157,7 @@ async function moveTracks(mirror: Mirror, folder: OutputFolder | undefined, say:
 export async function promote(
   places: Places,
   isDryRun: boolean,
-  { say = print, pool = startWorkers(DEFAULT_JOBS), mayBeEmpty = false }: Errand & { mayBeEmpty?: boolean } = {},
+  { say = print, pool = startWorkers(DEFAULT_JOBS), mayBeEmpty = false }: Embedding & { mayBeEmpty?: boolean } = {},
 ): Promise<{ summary: string; hasFailed: boolean }> {
   const {
     output,
