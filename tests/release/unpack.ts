@@ -12,13 +12,12 @@ export async function unpack(release) {
   const folder = realpathSync(scratch());
   await output(["tar", "-xzf", join(import.meta.dir, `${release}.tar.gz`), "-C", folder]);
   const path = (...parts) => join(folder, ...parts);
-  // An index is named after its folder's path, and the ledger holds paths.
-  for (const name of filesIn(folder, ".cache/record-slice/index-*/*"))
-    for (const root of ["library", "tracks"])
-      if (name.includes(digest(`${MADE_IN}/${root}`)))
-        renameSync(path(name), path(name, `../${digest(path(root))}.json`));
-  const ledger = path("tracks/_review/.ledger.jsonl");
-  writeFileSync(ledger, readFileSync(ledger, "utf8").replaceAll(MADE_IN, folder));
+  // A cache is named after a path, and many files hold paths.
+  for (const original of ["library", "tracks", "music/Mine.m3u", "night/session_record.wav"])
+    for (const name of new Bun.Glob(".cache/record-slice/*/*").scanSync({ cwd: folder, dot: true, onlyFiles: false }))
+      renameSync(path(name), path(name.replace(digest(`${MADE_IN}/${original}`), digest(path(original)))));
+  for (const name of filesIn(folder, "**/*.{json,jsonl,toml,txt,m3u8}"))
+    writeFileSync(path(name), readFileSync(path(name), "utf8").replaceAll(MADE_IN, folder));
   return {
     folder,
     path,

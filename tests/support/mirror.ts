@@ -77,7 +77,7 @@ export async function openMirror(...nights) {
 }
 
 /** Asks slice review for what its page would. */
-async function serve(mirror, flags) {
+export async function serve(mirror, flags) {
   const server = mirror.start([SLICE, "review", "--no-browser", ...flags]);
   const { origin, search } = new URL((await server.says(/http:\S+/))[0]);
   async function post(path, body) {
