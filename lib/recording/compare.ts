@@ -19,7 +19,7 @@ export interface Stretch {
 
 export type Excerpt = Stretch & { wav: Wav };
 
-function samplesOf({ wav, startFrame, endFrame }: Excerpt): Float32Array {
+export function samplesOf({ wav, startFrame, endFrame }: Excerpt): Float32Array {
   using reader = readWav(wav);
   const first = Math.max(0, startFrame);
   const all = new Float32Array(Math.max(0, Math.min(endFrame, wav.frames) - first) * wav.channels);

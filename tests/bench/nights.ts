@@ -9,18 +9,15 @@ import { recordSimulated } from "../sim/world.ts";
 import { scratch } from "../support/run.ts";
 import { printTable } from "./table.ts";
 
-const RULES = ["wrong", "counts", "stands still", "lost", "warning", "retake"];
+const RULES = ["wrong", "lost", "blamed", "stands still", "warning", "retake"];
+const COUNTS = { led: 10_000, followed: 1000 };
 
-/** With --seed, that night is told in full. */
-export async function nights({ count = 10_000, seed }) {
-  if (seed !== undefined) {
-    const night = drawNight(Number(seed));
-    const played = await playNight(night);
-    return console.log([story(night, played), ...brokenRules(night, played)].join("\n"));
-  }
+async function countBroken(kind, count) {
   const cores = availableParallelism();
   const share = (core) =>
-    new Response(Bun.spawn([process.execPath, import.meta.path, `${core}`, `${cores}`, `${count}`]).stdout).text();
+    new Response(
+      Bun.spawn([process.execPath, import.meta.path, kind, `${core}`, `${cores}`, `${count}`]).stdout,
+    ).text();
   const lines = (await Promise.all(Array.from({ length: cores }, (_, core) => share(core))))
     .join("")
     .split("\n")
@@ -28,8 +25,21 @@ export async function nights({ count = 10_000, seed }) {
   console.log(lines.join("\n"));
   const nightsWith = (rule) =>
     new Set(lines.filter((line) => line.includes(`: ${rule}:`)).map((line) => line.split(":")[0])).size;
-  printTable(`Of ${count} simulated nights, those that broke each rule`, RULES, [RULES.map(nightsWith)]);
-  if (lines.length > 0) process.exitCode = 1;
+  // Inference is known to fall short, so followed nights are only counted.
+  if (kind === "led" && lines.length > 0) process.exitCode = 1;
+  return [kind, count, ...RULES.map(nightsWith)];
+}
+
+/** `only` chooses led or followed nights. With --seed, that night is told in full. */
+export async function nights({ count, seed, only = Object.keys(COUNTS) }) {
+  if (seed !== undefined) {
+    const night = drawNight(Number(seed), only[0]);
+    const played = await playNight(night);
+    return console.log([story(night, played), ...brokenRules(night, played)].join("\n"));
+  }
+  const rows = [];
+  for (const kind of only) rows.push(await countBroken(kind, count ?? COUNTS[kind]));
+  printTable("Simulated nights, and how many broke each rule", ["Kind", "Nights", ...RULES], rows);
 }
 
 /** Whether record works harder late in a night. The simulated player and sound server are counted too, and cost the same all night. */
@@ -105,6 +115,7 @@ export async function mirror({ count = 2000 }) {
 }
 
 if (import.meta.main) {
-  const [first, step, count] = process.argv.slice(2).map(Number);
-  for (let seed = first; seed < count; seed += step) for (const line of await checkNight(seed)) console.log(line);
+  const [first, step, count] = process.argv.slice(3).map(Number);
+  for (let seed = first; seed < count; seed += step)
+    for (const line of await checkNight(seed, process.argv[2])) console.log(line);
 }

@@ -54,5 +54,25 @@ export function drawHabits(random) {
     strays: !isSpotify && chance(0.5),
     canRepeat: chance(0.7),
     statusFirst: chance(0.3),
+    /** An opened track sounds for 0.3 s, and begins again: at once, or after a moment of silence. */
+    startsTwice: isSpotify && chance(0.5) && random.pick(["at once", "after silence"]),
+    signalsSecondStart: chance(0.5),
+    /** A track that is reached by Next or Previous has the last one in its first 0.1 s. */
+    blendsSkips: isSpotify && chance(0.7),
+    /** A seek takes effect only after this long. Until then it plays on from the old place. */
+    seekSec: isSpotify ? random.pick([0, 0.05, 0.2]) : 0,
+    /** A track that it played lately is loaded paused, at its old position. */
+    loadsAtOldPlace: isSpotify && chance(0.2),
+    fadesOut: isSpotify && chance(0.5),
+    /** As Strawberry and Quod Libet do. */
+    dropsAfterSeekSec: !hasIds && chance(0.25) ? 0.005 : 0,
+    /** A seek lands at the start of a block of this length. */
+    seekBlockSec: !isSpotify && chance(0.2) ? 0.093 : 0,
+    /** As mpv does: a pause outlasts OpenUri, what is opened after a stop plays as Stopped, and Stop empties the list. */
+    isIdleMpv: kind === "files" && chance(0.5),
+    /** It closes its stream on a pause, and now and then the next one begins on the speakers. */
+    straysAgain: kind === "librespot" && chance(0.5),
+    /** Without a network it ignores a link. Other players name the track, say Playing, and stay silent. */
+    refusesOffline: chance(0.3),
   };
 }

@@ -57,8 +57,9 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
   const signal = (properties, delayMs) => send("PropertiesChanged", [PLAYER, properties, []], delayMs);
 
   let lastNamed = null;
+  const status = () => (player.isLying ? "Stopped" : player.status);
   function changed(what) {
-    const [Metadata, PlaybackStatus] = [metadataOf(player.named), player.status];
+    const [Metadata, PlaybackStatus] = [metadataOf(player.named), status()];
     step = { atMs: -1 };
     if (what === "seek") return send("Seeked", [BigInt(player.positionUs())]);
     if (what === "status") return signal({ PlaybackStatus });
@@ -74,10 +75,10 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
         },
       });
     for (const delayMs of habits.kind === "flickering" && what === "track" ? [900, 950] : [10, 25, 60])
-      clock.after(delayMs, () => signal({ Metadata: metadataOf(player.named), PlaybackStatus: player.status }));
+      clock.after(delayMs, () => signal({ Metadata: metadataOf(player.named), PlaybackStatus: status() }));
     lastNamed = player.named;
   }
-  const player = simulatedPlayer({ ...world, changed });
+  const player = simulatedPlayer({ ...world, troubles, changed });
 
   function positionUs() {
     if (!habits.positionStepMs) return player.positionUs();
@@ -97,13 +98,14 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
     if (member === "Get") return BigInt(positionUs());
     if (member === "GetAll")
       return {
-        PlaybackStatus: player.status,
+        PlaybackStatus: status(),
         Metadata: metadataOf(player.named),
         CanSeek: habits.kind !== "librespot",
         ...settings,
       };
     if (member === "Set") player[{ Volume: "volume", Shuffle: "shuffle", LoopStatus: "loop" }[body[1]]] = body[2].value;
     else if (member === "Stop" && habits.kind === "librespot") setOwner(undefined);
+    else if (habits.lacks?.includes(member)) throw new Error("Unknown method");
     else if (troubles.ignoredCount > 0) troubles.ignoredCount--;
     else if (!habits.ignores?.includes(member)) player.commands[member](...body);
   }

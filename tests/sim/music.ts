@@ -10,10 +10,20 @@ const frames = (seconds) => Math.round(seconds * RATE);
 
 export const idOf = (number) => `sim${String(number).padStart(19, "0")}`;
 
-/** `shape` has the seconds of: `lead` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length). */
-function render({ stock, fromSec, seconds, gain, shape: { lead = 0, tail = 0, fade = 0, gates = [] } }) {
+/**
+ * `shape` has the seconds of: `lead` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length).
+ * With `loopSec`, the very same samples come round again after that time.
+ */
+function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
+  const { lead = 0, tail = 0, fade = 0, gates = [] } = shape;
   const count = frames(fromSec + seconds) - frames(fromSec);
-  const audio = stockOf(stock).slice(2 * frames(fromSec), 2 * (frames(fromSec) + count));
+  const [audio, loop] = [new Float32Array(2 * count), stockOf(stock).subarray(0, 2 * frames(loopSec))];
+  for (let at = 0; at < audio.length; ) {
+    const from = (2 * frames(fromSec) + at) % loop.length;
+    const piece = loop.subarray(from, from + audio.length - at);
+    audio.set(piece, at);
+    at += piece.length;
+  }
   const soundEnd = count - frames(tail);
   for (let at = 0; at < audio.length; at++) audio[at] *= gain;
   for (let left = 0; left < frames(fade); left++)
@@ -40,16 +50,19 @@ function drawShape(random, seconds) {
     (seconds * (index + 2)) / 6,
     random.between(0.03, 0.8),
   ]);
-  return { lead: maybe(0.5, 0.02, 0.6), fade: maybe(0.8, 0.5, 2), tail: maybe(0.6, 0.05, 1.5), gates };
+  const lead = gates.length === 0 && maybe(0.1, 1, 5);
+  // Without a fade, the music stops dead.
+  return { lead: lead || maybe(0.5, 0.02, 0.6), fade: maybe(0.7, 0.5, 2), tail: maybe(0.6, 0.05, 1.5), gates };
 }
 
-/** Albums of three to five tracks, a third of them gapless. */
+/** Albums of three to five tracks, a third of them gapless. The music of one in eight loops exactly. */
 export function drawCatalogue(seed, albumCount, [minSec, maxSec] = [12, 22]) {
   const random = seeded(seed);
   return Array.from({ length: albumCount }, (_, album) => {
     const isGapless = random.next() < 0.33;
     const gain = random.between(0.3, 1.2);
     const count = random.pick([3, 4, 5]);
+    const loopSec = random.next() < 0.125 ? random.between(0.5, 4) : undefined;
     let fromSec = random.between(0, STOCK_SEC - count * maxSec);
     return Array.from({ length: count }, (_, index) => {
       const seconds = random.between(minSec, maxSec);
@@ -65,7 +78,7 @@ export function drawCatalogue(seed, albumCount, [minSec, maxSec] = [12, 22]) {
         albumId: `album${album}`,
         number: index + 1,
         isGapless,
-        ...{ stock: (seed + album) % 4, fromSec, seconds, gain },
+        ...{ stock: (seed + album) % 4, fromSec, seconds, gain, loopSec },
         shape: isGapless ? edges : drawShape(random, seconds),
       };
       fromSec += seconds;

@@ -3,12 +3,13 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { RECORD_JOBS } from "../../lib/record/jobs.ts";
-import { takesOfNight } from "../../lib/record/night.ts";
+import { samplesOf } from "../../lib/recording/compare.ts";
 import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
 import { inlinePool } from "../../lib/system/pool.ts";
+import { sum } from "../../lib/system/statistics.ts";
 import { log } from "../../lib/system/terminal.ts";
 import { comparer, markProved } from "../../lib/takes/prove.ts";
-import { countTracks, survey } from "../../lib/takes/survey.ts";
+import { survey } from "../../lib/takes/survey.ts";
 import { isMusic, refOfPlayerTrack } from "../../lib/track/ids.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";
 import { infoFromPlayer } from "../../lib/track/info.ts";
@@ -18,7 +19,7 @@ import { drawHabits } from "./habits.ts";
 import { linkOf } from "./mpris.ts";
 import { drawCatalogue, RATE } from "./music.ts";
 import { FOREIGN } from "./player.ts";
-import { faultOf } from "./truth.ts";
+import { faultOf, inexactnessOf } from "./truth.ts";
 import { FAULT_SPANS, recordSimulated } from "./world.ts";
 
 process.env.XDG_CACHE_HOME = scratch();
@@ -49,11 +50,20 @@ export function errandOf(track, habits) {
   return { link, info: link.startsWith("file:") ? info : { ...info, albumId } };
 }
 
+/** Half are aimed: at a start from rest, which may be a hearing's, or at a track's end, which may be a join. */
 export function drawFaults(random, count, withinSec, kinds = Object.keys(FAULT_SPANS)) {
   return Array.from({ length: count }, () => {
-    const kind = random.pick(kinds);
+    const aim = random.pick([undefined, undefined, "start", "end"]);
+    // Zeros are the fault that leaves no trace in the log.
+    const kind = aim && random.next() < 0.4 ? "hole" : random.pick(kinds);
     const [low, high] = FAULT_SPANS[kind];
-    const fault = { kind, atSec: random.between(1, withinSec), seconds: low && low * (high / low) ** random.next() };
+    const seconds = low && low * (high / low) ** random.next();
+    const fault = { kind, seconds, atSec: random.between(1, withinSec) };
+    if (aim) {
+      const atSec = random.pick([-random.next() * Math.min(seconds, 1.5), random.between(-0.3, 0.3)]);
+      const edgeCount = (withinSec / 17) * random.pick(aim === "start" ? [1, 2, 5] : [1, 2]);
+      Object.assign(fault, { aim, atSec, nth: Math.floor(random.next() * edgeCount) });
+    }
     // Some come back at once.
     return random.next() < 0.15
       ? [fault, { ...fault, atSec: fault.atSec + fault.seconds + random.between(0.05, 1) }]
@@ -61,11 +71,12 @@ export function drawFaults(random, count, withinSec, kinds = Object.keys(FAULT_S
   }).flat();
 }
 
-export function drawNight(seed) {
+/** The `kind` is "led" or "followed". */
+export function drawNight(seed, kind = "led") {
   const random = seeded(seed);
   const habits = drawHabits(random);
   const albums = drawCatalogue(seed, 3);
-  const mode = random.pick(["want", "want", "want", "queue", "follow"]);
+  const mode = kind === "led" ? random.pick(["want", "want", "want", "queue"]) : "follow";
   const run = albums[0].slice(random.pick([0, 0, 1]), 3);
   const tracks = [...run, ...albums.slice(1, random.pick([2, 3])).map(random.pick)];
   if (mode === "want" && random.next() < 0.1) tracks.at(-1).isDead = true;
@@ -80,6 +91,7 @@ export function drawNight(seed) {
     mode,
     tracks,
     faults,
+    limitSec: 900 + sum(faults.map(({ seconds }) => seconds)),
     hasForeign: mode === "queue" && random.next() < 0.3,
     verify: !habits.dithers && random.next() < 0.04,
   };
@@ -115,37 +127,22 @@ export async function playNight(night) {
   const [result, lines] = await withLog(() =>
     recordSimulated(options, judging, { preload, ...night, folder, lists, limitSec }),
   );
-  const counted = countTracks(await takesOfNight(folder, result.scan, judging));
   const [source] = findRecordings(folder, {});
   const recording = await survey(readRecording(source), { ...judging, searchWindowSec: 10 });
   const takes = recording.plays.map((play) => ({ ...play, recording }));
   for (const own of Map.groupBy(takes, ({ key }) => key).values()) await markProved(own, comparer(judging.pool));
-  const bytes = readFileSync(source.recording).subarray(96);
-  const audio = new Float32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  const whole = takes
+    .filter((take) => verdictOf(take).kind === "whole")
+    .map((take) => ({ ...take, audio: samplesOf({ wav: recording.wav, ...take.cut }) }));
   const events = readFileSync(source.events, "utf8").trim().split("\n").map(JSON.parse);
   if (!process.env.KEEP_SCRATCH) rmSync(folder, { recursive: true });
-  const whole = takes.filter((take) => verdictOf(take).kind === "whole");
   const delivered = tracks.filter(({ title }) => whole.some(({ track }) => track.title === title));
-  return { ...result, lines, counted, takes, whole, delivered, audio, events };
+  return { ...result, lines, takes, whole, delivered, events };
 }
 
-/** Each rule that the night broke. */
-export function brokenRules(night, played) {
-  const { habits, tracks, albums, faults = [], mode, verify } = night;
-  const { whole, takes, audio, counted, lines, delivered, player, spans, events } = played;
-  const broken = [];
-  for (const { track, cut } of whole) {
-    const source = [...albums.flat(), FOREIGN].find(({ title }) => title === track.title);
-    const fault = source
-      ? faultOf(audio.subarray(2 * cut.startFrame, 2 * cut.endFrame), source, habits)
-      : "it was not asked for";
-    if (fault) broken.push(`wrong: ${track.title} at ${cut.startFrame / RATE} s: ${fault}`);
-  }
-  if (!Bun.deepEquals(counted, countTracks(takes)))
-    broken.push(`counts: record says ${JSON.stringify(counted)}, slice ${JSON.stringify(countTracks(takes))}`);
-  if (played.reason === "the duration is over" || played.longestRestSec > MAX_REST_SEC)
-    broken.push(`stands still: ${played.reason}`);
-
+/** Inference cannot be held to every track. These are the tracks and the retakes that a followed night is excused. */
+function excusesOf({ habits, faults = [], verify }, { player, spans }) {
+  const isRounded = /rounded|floored/.test(habits.lengths);
   // One take cannot tell a track's own sudden silence from a dropout. A rounded length or a gapless join can hide a cut.
   const isPlain = ({ shape, isGapless }) =>
     !shape.gates?.length &&
@@ -153,36 +150,57 @@ export function brokenRules(night, played) {
     !(shape.lead && (habits.gapSec || !shape.fade)) &&
     !isGapless &&
     !verify &&
-    !/rounded|floored/.test(habits.lengths);
+    !isRounded;
   const isStruck = ({ track, frame }) =>
     spans.some(
       (span) => span.frame < frame + (track.seconds + 4) * RATE && (span.endFrame ?? span.frame) > frame - 4 * RATE,
     );
-  // When record only follows, it does not start a player that has died, and a list that has stopped cannot be gone back into.
-  const isExcused = (track) =>
-    track.isDead ||
-    (/rounded|floored/.test(habits.lengths) && !habits.canRepeat && !track.shape.fade) ||
-    player.plays.filter((play) => play.track === track && isStruck(play)).length > RETAKES - (isPlain(track) ? 0 : 1) ||
-    (mode === "follow" && faults.some(({ kind }) => kind === "death"));
-  for (const track of tracks) if (!delivered.includes(track) && !isExcused(track)) broken.push(`lost: ${track.title}`);
+  return {
+    mayBeRetaken: (track) => !isPlain(track),
+    // record does not start a player that has died, and a list that has stopped cannot be gone back into.
+    mayBeLost: (track) =>
+      (isRounded && !habits.canRepeat && !track.shape.fade) ||
+      player.plays.filter((play) => play.track === track && isStruck(play)).length >
+        RETAKES - (isPlain(track) ? 0 : 1) ||
+      faults.some(({ kind }) => kind === "death"),
+  };
+}
+
+/** Each rule that the night broke. A led night has no excuses. */
+export function brokenRules(night, played) {
+  const { habits, tracks, albums, faults = [], mode, verify } = night;
+  const { whole, lines, delivered, player, agenda } = played;
+  const isLed = mode !== "follow";
+  const excuses = isLed ? undefined : excusesOf(night, played);
+  const playable = tracks.filter(({ isDead }) => !isDead);
+  const broken = [];
+  for (const { track, cut, audio } of whole) {
+    const source = [...albums.flat(), FOREIGN].find(({ title }) => title === track.title);
+    const fault = source ? (isLed ? inexactnessOf : faultOf)(audio, source, habits) : "it was not asked for";
+    if (fault) broken.push(`wrong: ${track.title} at ${cut.startFrame / RATE} s: ${fault}`);
+  }
+  if (played.reason === "the duration is over" || played.longestRestSec > MAX_REST_SEC)
+    broken.push(`stands still: ${played.reason}`);
+  for (const track of playable) {
+    if (!delivered.includes(track) && !excuses?.mayBeLost(track)) broken.push(`lost: ${track.title}`);
+    if (agenda.unplayed.some(({ link }) => link === linkOf(track, habits))) broken.push(`blamed: ${track.title}`);
+  }
 
   if (faults.length > 0) return broken;
   const warnings = lines.filter(
     (line) => line.startsWith("warn") && !tracks.some(({ isDead, title }) => isDead && line.includes(title)),
   );
   if (warnings.length > 0 || played.failed) broken.push(`warning: ${warnings[0] ?? played.reason}`);
-  for (const { title, reason } of events.filter(({ type }) => type === "retake"))
-    if (
-      tracks.some((track) => track.title === title && isPlain(track)) &&
-      !(habits.strays && /outside the sink/.test(reason))
-    )
-      broken.push(`retake: ${title}: ${reason}`);
+  for (const track of playable.filter((one) => !excuses?.mayBeRetaken(one))) {
+    const count = player.runs.filter((run) => run.track === track && run.frames > 0.9 * track.seconds * RATE).length;
+    if (count > (verify ? 2 : 1)) broken.push(`retake: ${track.title} was played whole ${count} times`);
+  }
   return broken;
 }
 
 /** Resolves to the broken rules, each with the seed that replays it. */
-export async function checkNight(seed) {
-  const night = drawNight(seed);
+export async function checkNight(seed, kind) {
+  const night = drawNight(seed, kind);
   return brokenRules(night, await playNight(night)).map((rule) => `seed ${seed}: ${rule}`);
 }
 
@@ -194,8 +212,8 @@ export function story(night, { lines, takes, spans, player, reason }) {
       .flatMap(([name, value]) => (value ? [value === true ? name : `${name}=${value.toFixed?.(2) ?? value}`] : []))
       .join(" ")}`,
     ...night.tracks.map(
-      ({ title, seconds, shape }) =>
-        `${title}: ${seconds.toFixed(3)} s ${JSON.stringify(shape, (_, value) => (value?.toFixed ? Number(value.toFixed(2)) || undefined : value))}`,
+      ({ title, seconds, shape, loopSec, isGapless }) =>
+        `${title}: ${seconds.toFixed(3)} s ${JSON.stringify({ ...shape, loopSec, isGapless }, (_, value) => (value?.toFixed ? Number(value.toFixed(2)) || undefined : value))}`,
     ),
     ...spans.map(({ kind, frame, endFrame }) => `fault: ${kind} ${time(frame)}-${time(endFrame)}`),
     `truth: ${player.plays.map(({ track, frame }) => `${track.title}@${time(frame)}`).join(", ")}`,

@@ -4,6 +4,9 @@ import { audioOf, RATE } from "./music.ts";
 
 const frames = (seconds) => Math.round(seconds * RATE);
 const FADE_FRAMES = frames(0.011);
+const [FADE_OUT_FRAMES, BLEND_FRAMES, FALSE_START_FRAMES] = [0.05, 0.1, 0.3].map(frames);
+/** The simulator is told of a track's end this long before it, so that a fault can be aimed there. */
+const FORESIGHT_SEC = 1.6;
 const AD = {
   id: "ad",
   isAd: true,
@@ -26,8 +29,11 @@ const RADIO = [0, 1, 2, 3, 4, 5].map((index) => ({
 }));
 export const FOREIGN = RADIO[5];
 
-/** `lists` maps each URI of a list to its tracks. `changed` is told when the name, the status or the position jumps. */
-export function simulatedPlayer({ albums, lists, habits, random, clock, changed }) {
+/**
+ * `lists` maps each URI of a list to its tracks. `changed` is told when the name, the status or the position jumps, and
+ * `foresee` in how many seconds a start from rest or a track's end will sound.
+ */
+export function simulatedPlayer({ albums, lists, habits, random, clock, troubles, changed, foresee }) {
   const byId = new Map(albums.flatMap((album) => album.map((track) => [track.id, { track, album }])));
   const lengthOf = ({ fromSec, seconds }) => frames(fromSec + seconds) - frames(fromSec);
   const player = {
@@ -37,8 +43,12 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
     loop: "None",
     /** The track that it names, which near a change is not the one that sounds. */
     named: undefined,
-    /** Every time that a track began to sound. */
+    /** Every time that a track began to sound from its beginning. */
     plays: [],
+    /** Every stretch that was played without a jump, with its count of frames. */
+    runs: [],
+    /** It says Stopped, whatever it does. */
+    isLying: false,
     lengthOf,
     sounding: () => (player.status === "Playing" && silentFrames === 0 ? queue[index] : undefined),
   };
@@ -46,9 +56,17 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
   let stale = null;
   let upcoming = null;
   let loadCount = 0;
+  let [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
+  const leftAt = new Map();
+  /** What the present track would play next, dying away. */
+  const dyingAway = (count) =>
+    audioOf(queue[index])
+      .slice(2 * offset, 2 * (offset + count))
+      .map((sample, at) => sample * (1 - at / 2 / count));
 
   function setStatus(status) {
     player.status = status;
+    player.isLying = false;
     changed("status");
   }
   function name(track) {
@@ -68,12 +86,20 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
       : { at: queue.findIndex(({ isAd, isDead }) => !isAd && !isDead), parks: ending === "park" };
   }
 
-  function load(at, status) {
+  function step(at, status) {
+    const blend = habits.blendsSkips ? dyingAway(BLEND_FRAMES) : null;
+    load(at, status);
+    mixed = blend;
+  }
+
+  function load(at, status, fromFrame = 0) {
     const isSlow = habits.startsSlowly && random.next() < 0.25;
-    const waitSec = isSlow ? random.between(4, 12) : habits.startSec * random.between(0.7, 1);
+    const waitSec = isSlow ? random.between(4, 17) : habits.startSec * random.between(0.7, 1);
     const mine = ++loadCount;
     stale = habits.staleSec && { us: player.positionUs(), untilMs: clock.nowMs() + 1000 * habits.staleSec };
-    [index, offset, silentFrames, upcoming] = [at, 0, frames(waitSec + 0.01), undefined];
+    [index, offset, silentFrames, upcoming] = [at, fromFrame, frames(waitSec + 0.01), undefined];
+    [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
+    if (status === "Playing") foresee("start", silentFrames / RATE);
     fadeFrames = habits.fadesIn && random.next() < 0.03 ? FADE_FRAMES : 0;
     clock.after(habits.namesLate ? 900 * waitSec : 0, () => {
       if (mine !== loadCount) return;
@@ -87,7 +113,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
 
   function end() {
     const { at, parks, isRepeat } = upcoming ?? following(false);
-    [offset, upcoming] = [0, undefined];
+    [offset, upcoming, isEndForeseen, run] = [0, undefined, false, null];
     if (at === undefined) return setStatus("Stopped");
     const overlap = habits.crossfadeSec && !parks;
     index = at;
@@ -98,32 +124,47 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
     clock.after(60, () => setStatus("Paused"));
   }
 
-  let fading = null;
+  let lastSound = null;
   /** Writes what it plays next into `out`, which is silent. `atFrame` is that block's place in the recording. */
   player.render = (out, atFrame) => {
+    if (lastSound) out.set(lastSound.subarray(0, out.length));
+    lastSound = lastSound?.length > out.length ? lastSound.subarray(out.length) : null;
     for (let done = 0; done < out.length / 2 && player.status === "Playing"; ) {
       const track = queue[index];
       const endOffset = lengthOf(track) - frames(habits.crossfadeSec ?? 0);
-      const count = Math.min(out.length / 2 - done, silentFrames || Math.max(0, endOffset - offset));
+      const untilOffset = startsAgain ? FALSE_START_FRAMES : endOffset;
+      const count = Math.min(out.length / 2 - done, silentFrames || Math.max(0, untilOffset - offset));
       if (silentFrames > 0) silentFrames -= count;
       else {
         if (offset === 0) player.plays.push({ track, frame: atFrame + done });
+        if (!run) player.runs.push({ track, frames: 0 });
+        run = player.runs.at(-1);
+        run.frames += count;
         const block = out.subarray(2 * done, 2 * (done + count));
         block.set(audioOf(track).subarray(2 * offset, 2 * (offset + count)));
         for (let at = 0; at < count && fadeFrames > 0; at++, fadeFrames--)
           for (const channel of [0, 1]) block[2 * at + channel] *= 1 - fadeFrames / FADE_FRAMES;
-        for (let at = 0; fading && at < Math.min(block.length, fading.length); at++) block[at] += fading[at] / 2;
-        fading = fading?.subarray(block.length);
+        for (let at = 0; mixed && at < Math.min(block.length, mixed.length); at++) block[at] += mixed[at] / 2;
+        mixed = mixed?.subarray(block.length);
         if (player.volume !== 1 || habits.dithers)
           for (let at = 0; at < block.length; at++)
             block[at] = block[at] * player.volume + (habits.dithers ? (random.next() - 0.5) / 32_768 : 0);
         offset += count;
+        if (startsAgain && offset >= untilOffset) {
+          [offset, startsAgain, run] = [0, false, null];
+          silentFrames = habits.startsTwice === "at once" ? 0 : frames(0.04);
+          if (habits.signalsSecondStart) changed("seek");
+        }
+        if (!isEndForeseen && endOffset - offset < frames(FORESIGHT_SEC)) {
+          isEndForeseen = true;
+          foresee("end", (endOffset - offset) / RATE);
+        }
         if (!upcoming && endOffset - offset < frames(habits.leadSec)) {
           upcoming = following(false);
           if (upcoming.at !== undefined && !upcoming.parks && !upcoming.isRepeat) name(queue[upcoming.at]);
         }
         if (offset >= endOffset) {
-          fading = audioOf(track).subarray(2 * offset);
+          mixed = audioOf(track).subarray(2 * offset);
           end();
         }
       }
@@ -139,8 +180,13 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
 
   function start(tracks, at, after) {
     const hasAd = habits.playsAds && random.next() < 0.3;
+    leftAt.set(queue[index], { offset, ms: clock.nowMs() });
+    const left = habits.loadsAtOldPlace && !hasAd && leftAt.get(tracks[at]);
+    const oldFrame = left && clock.nowMs() - left.ms < 60_000 ? left.offset : 0;
     [queue, ending] = [hasAd ? tracks.toSpliced(at, 0, AD) : [...tracks], after];
-    load(at, "Playing");
+    player.isLying ||= habits.isIdleMpv && player.status === "Stopped";
+    load(at, oldFrame || (habits.isIdleMpv && player.status === "Paused") ? "Paused" : "Playing", oldFrame);
+    startsAgain = habits.startsTwice && !hasAd && !oldFrame;
   }
 
   function openList(tracks) {
@@ -151,6 +197,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
 
   function openTrack({ track, album }) {
     if (track.isDead) return habits.playsAnotherForDead ? start(RADIO, 0, "autoplay") : undefined;
+    if (track.killsPlayer) return player.die();
     if (habits.resumesLoaded && queue[index] === track) return player.commands.Play();
     const at = album.indexOf(track);
     if (habits.opensTheNext) return start(album, (at + 1) % album.length, habits.afterList);
@@ -158,16 +205,16 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
     start([track], 0, habits.afterTrack);
   }
 
-  function seek(toSec) {
+  function jump(toSec) {
     if (!queue[index] || queue[index].isAd) return;
-    [index, offset, upcoming, stale] = [
-      Math.max(0, queue.indexOf(player.named)),
-      Math.max(0, frames(toSec)),
-      undefined,
-      undefined,
-    ];
+    const { seekBlockSec, dropsAfterSeekSec = 0 } = habits;
+    const landingSec = Math.max(0, seekBlockSec ? toSec - (toSec % seekBlockSec) : toSec);
+    index = Math.max(0, queue.indexOf(player.named));
+    [offset, upcoming, stale] = [frames(landingSec + dropsAfterSeekSec), undefined, undefined];
+    [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
     changed("seek");
   }
+  const seek = (toSec) => (habits.seekSec ? clock.after(1000 * habits.seekSec, () => jump(toSec)) : jump(toSec));
 
   const statusAfterStep = () => (habits.kind === "spotify" ? "Playing" : player.status);
   const namedIndex = () => (upcoming?.at !== undefined && queue[upcoming.at] === player.named ? upcoming.at : index);
@@ -176,12 +223,18 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
       if (!queue[index] || player.status === "Playing") return;
       if (habits.fadesIn) fadeFrames = FADE_FRAMES;
       silentFrames = Math.max(silentFrames, frames(0.03));
+      foresee("start", silentFrames / RATE);
       setStatus("Playing");
     },
-    Pause: () => player.status === "Playing" && setStatus("Paused"),
+    Pause() {
+      if (player.status !== "Playing") return;
+      if (habits.fadesOut && player.sounding() && !troubles.outage) lastSound = dyingAway(FADE_OUT_FRAMES);
+      setStatus("Paused");
+    },
     Stop() {
       if (habits.kind === "spotify") return;
-      offset = 0;
+      [offset, run] = [0, null];
+      if (habits.isIdleMpv) queue = [];
       setStatus("Stopped");
     },
     Next() {
@@ -189,12 +242,12 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
       index = namedIndex();
       const { at, parks } = following(true);
       if (at === undefined) setStatus("Stopped");
-      else load(at, parks ? "Paused" : statusAfterStep());
+      else step(at, parks ? "Paused" : statusAfterStep());
     },
     Previous() {
       if (!queue[index] || queue[index].isAd || player.status === "Stopped") return;
       const at = queue.findLastIndex((track, other) => other < namedIndex() && !track.isDead && !track.isAd);
-      load(at < 0 || player.positionUs() > 3e6 ? namedIndex() : at, statusAfterStep());
+      step(at < 0 || player.positionUs() > 3e6 ? namedIndex() : at, statusAfterStep());
     },
     SetPosition: (_, us) => habits.ignoresSetPosition || seek(Number(us) / 1e6),
     Seek(us) {
@@ -202,6 +255,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, changed 
       if (toSec >= 0 || !habits.refusesFarSeek) seek(toSec);
     },
     OpenUri(uri) {
+      if (troubles.outage && habits.refusesOffline) return;
       const found = byId.get(/(\w{22})(\.flac)?$/.exec(uri)?.[1]);
       const album = albums.find(([{ albumId }]) => uri === `spotify:album:${albumId}`);
       if (found) openTrack(found);

@@ -10,7 +10,46 @@ const SAME = 1e-4;
 const FADE_MS = 12;
 const PROBE = 48;
 
-/** Undefined if `cut` is the track. Else what is wrong. */
+/** Two runs of dither cannot tell sound of this level from silence. */
+const UNDER_DITHER = 4e-4;
+/** A length that is "short" lacks 3 ms, and is cut down to the millisecond. */
+const LENGTH_MS = { exact: 1, short: 4, rounded: 1000, floored: 1000 };
+
+/**
+ * For a take that record led. Undefined if `cut` has the track's samples from its first sound to its last and no other
+ * sound, is as long as the player says, and has no silence at an end where the album plays on. Else what is wrong.
+ */
+export function inexactnessOf(cut, track, { dithers, lengths }) {
+  const source = audioOf(track);
+  const isLoud = (sample) => Math.abs(sample) > (dithers ? 0.05 : 0);
+  const frameOf = (audio) => audio.findIndex(isLoud) >> 1;
+  const isSame = (own, true_) =>
+    dithers
+      ? Math.abs(own - true_) < SAME || (Math.abs(own) < UNDER_DITHER && Math.abs(true_) < UNDER_DITHER)
+      : own === true_;
+  function firstWrong(shift) {
+    for (let at = Math.min(0, -shift); at < Math.max(source.length, cut.length - shift); at++)
+      if (!isSame(cut[at + shift] ?? 0, source[at] ?? 0)) return at;
+    return undefined;
+  }
+  // Dither can lift a sample over the threshold, or keep it under.
+  const loudSample = source.findIndex((sample) => Math.abs(sample) > 0.051);
+  const dithered = cut.findIndex(
+    (sample, at) => [0, 2, 4, 6, 8].every((by) => Math.abs(cut[at + by] - source[loudSample + by]) < SAME) && sample,
+  );
+  const shift = dithers ? dithered - loudSample : 2 * (frameOf(cut) - frameOf(source));
+  const ms = (samples) => `${((500 * samples) / RATE).toFixed(1)} ms`;
+  const wrongAt = firstWrong(shift);
+  if (wrongAt !== undefined) return `it differs at ${ms(wrongAt)} of ${ms(source.length)}`;
+  const excess = cut.length - source.length;
+  if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths]) return `it is ${ms(excess)} too long`;
+  const { lead, fade } = track.shape;
+  if (track.isGapless && !lead && shift !== 0) return `it has ${ms(shift)} of silence before its join`;
+  if (track.isGapless && !fade && excess !== shift) return `it has ${ms(excess - shift)} of silence after its join`;
+  return undefined;
+}
+
+/** For a play that record followed. Undefined if `cut` is the track. Else what is wrong. */
 export function faultOf(cut, track, { fadesIn = false } = {}) {
   const source = audioOf(track);
   let probeAt = 2 * Math.round(source.length / 4);

@@ -14,6 +14,8 @@ import { RATE } from "./music.ts";
 
 const BLOCK_MS = 50;
 const FLUSH_MS = 500;
+/** The capture holds its audio for this long, as the real one does. */
+const HELD_FRAMES = 0.2 * RATE;
 const INTRUDER = "Another program (Chimes) played into the sink. Send it to another output.";
 
 /** How long each kind lasts, in seconds. */
@@ -29,6 +31,8 @@ export const FAULT_SPANS = {
   "late signals": [2, 20],
   "ignored command": [0, 0],
   death: [2, 15],
+  /** The network is gone: the status stays Playing, and the position stands. */
+  outage: [1, 400],
 };
 
 /** As the real writer, it puts what is queued on the disk twice a second, unless the disk is slow. */
@@ -68,7 +72,8 @@ function simulatedWriter(folder, clock, troubles) {
 }
 
 /**
- * Runs the real loop. `faults` have a `kind`, `atSec` and `seconds`. `person` has `atSec` and a `command`.
+ * Runs the real loop. `faults` have a `kind`, `atSec` and `seconds`. With `aim`, a fault's `atSec` counts from the
+ * moment when the `nth` "start" from rest or track's "end" sounds. `person` has `atSec` and a `command`.
  * `watch` is given the clock.
  * The result also has the player, and `spans`: the frames that each fault covered.
  */
@@ -85,16 +90,20 @@ export async function recordSimulated(options, judging, night) {
   let [madeFrames, recordedFrames, strayFrames] = [0, 0, habits.strays ? Math.round(0.3 * RATE) : 0];
   let [listener, router, isStopped] = [];
   let [longestRestSec, lastSoundSec] = [0, 0];
+  const held = [];
+  function passOn(untilFrame) {
+    while (held[0]?.endFrame <= untilFrame) listener.audio(Buffer.from(held.shift().block.buffer));
+  }
 
   function catchUp() {
     const count = Math.floor((clock.nowMs() * RATE) / 1000) - madeFrames;
     if (count === 0) return;
     const block = new Float32Array(2 * count);
     const wasSounding = player.sounding();
-    if (!troubles.stall) player.render(block, recordedFrames);
+    if (!troubles.stall && !troubles.outage) player.render(block, recordedFrames);
     madeFrames += count;
     routing.state.isRunning = player.status === "Playing";
-    if (wasSounding) lastSoundSec = clock.nowMs() / 1000;
+    if (wasSounding || troubles.outage) lastSoundSec = clock.nowMs() / 1000;
     longestRestSec = Math.max(longestRestSec, clock.nowMs() / 1000 - lastSoundSec);
     const isAstray = strayFrames > 0 && (wasSounding || player.sounding());
     if (isAstray) strayFrames -= count;
@@ -104,9 +113,18 @@ export async function recordSimulated(options, judging, night) {
       block[at] += 0.1 * Math.sin((madeFrames - count + (at >> 1)) / 3);
     if (troubles["lost sink"] || isStopped || !listener) return;
     recordedFrames += count;
-    listener.audio(Buffer.from(block.buffer));
+    held.push({ block, endFrame: recordedFrames });
+    passOn(recordedFrames - HELD_FRAMES);
   }
-  const { bus, player, setOwner } = simulatedBus({ ...night, random, clock, troubles, catchUp });
+  const seen = { start: 0, end: 0 };
+  function foresee(edge, inSec) {
+    if (edge === "start" && habits.straysAgain && random.next() < 0.05) strayFrames = Math.round(0.046 * RATE);
+    for (const fault of faults.filter(({ aim, nth }) => aim === edge && nth === seen[edge]))
+      clock.after(Math.max(0, 1000 * (inSec + fault.atSec)), () => strike(fault));
+    seen[edge]++;
+  }
+  const { bus, player, setOwner } = simulatedBus({ ...night, random, clock, troubles, catchUp, foresee });
+  player.die = () => clock.after(300, () => strike({ kind: "death", seconds: 5 }));
   if (preload) player.preload(...preload);
   if (isAbsent) setOwner(undefined);
   function beat() {
@@ -135,6 +153,7 @@ export async function recordSimulated(options, judging, night) {
       return player.commands.Play;
     },
     "lost sink"() {
+      passOn(recordedFrames);
       listener.hole(recordedFrames, recordedFrames, "the sink went away");
       if (random.next() < 0.5) player.commands.Pause();
       return listener.recovered;
@@ -151,20 +170,20 @@ export async function recordSimulated(options, judging, night) {
     death: () => setOwner(undefined) ?? (() => setOwner(`:1.${Math.round(clock.nowMs())}`)),
   };
   const spans = [];
-  for (const { kind, atSec, seconds } of faults)
-    clock.after(1000 * atSec, () => {
+  function strike({ kind, seconds }) {
+    catchUp();
+    troubles[kind] = (troubles[kind] ?? 0) + 1;
+    const span = { kind, frame: recordedFrames };
+    const undo = effects[kind]?.(seconds);
+    spans.push(span);
+    clock.after(1000 * seconds, () => {
       catchUp();
-      troubles[kind] = (troubles[kind] ?? 0) + 1;
-      const span = { kind, frame: recordedFrames };
-      const undo = effects[kind]?.(seconds);
-      spans.push(span);
-      clock.after(1000 * seconds, () => {
-        catchUp();
-        troubles[kind]--;
-        span.endFrame = recordedFrames;
-        undo?.();
-      });
+      troubles[kind]--;
+      span.endFrame = recordedFrames;
+      undo?.();
     });
+  }
+  for (const fault of faults.filter(({ aim }) => !aim)) clock.after(1000 * fault.atSec, () => strike(fault));
   night.watch?.(clock);
   if (person)
     clock.after(1000 * person.atSec, () => catchUp() ?? player.commands[person.command](...(person.body ?? [])));
@@ -181,6 +200,7 @@ export async function recordSimulated(options, judging, night) {
         isRunning: () => !troubles["lost sink"],
         async stop() {
           catchUp();
+          passOn(recordedFrames);
           isStopped = true;
           return recordedFrames;
         },
