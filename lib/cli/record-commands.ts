@@ -19,7 +19,7 @@ export const RECORD = declare({
       isRepeatable: true,
       beats: ["want", "open"],
     }),
-    retakes: text("N", "How often a spoiled track is taken again (default: 2 if record steers the player, else 0)"),
+    retakes: text("N", "How often a spoiled track is taken again (default: 4 if record steers the player, else 0)"),
     verify: toggle("Take every track twice, and a third time if the takes differ"),
     sink: text("NAME", "The sink to use, or to make", { default: "SpotifySink" }),
     rate: text("HZ", "Rate of the sink that is made (default: 44100)"),

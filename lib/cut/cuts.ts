@@ -1,6 +1,7 @@
 // Plays, lengths and levels in; a cut or a reason for each play out. docs/cutting.md explains the method.
 
 import { AUDIBLE_DB } from "../plays/silences.ts";
+import type { Splice } from "../recording/wav-header.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 import { type Impairment, impairments, isRuin } from "../track/impairments.ts";
 import { roundingMsOf } from "../track/length.ts";
@@ -14,7 +15,6 @@ import { findOverlaps } from "./overlaps.ts";
 import { type Prior, ROUNDED_SHARE, type TimedPlay, USUAL_ROUNDING } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
 import { endInSilence, endsSuddenly } from "./rounded-ends.ts";
-import { withTwins } from "./twins.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
@@ -33,6 +33,8 @@ export interface Cut {
   startFrame: number;
   endFrame: number;
   confidence: number;
+  /** Of a take of several spans: where the samples of these frames lie. */
+  splices?: Splice[];
 }
 
 /** Where a play lies, if it may be whole, and all that the log and the alignment say against it. */
@@ -158,11 +160,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const joinShare = joinShareOf(first);
   const keys = plays.map(({ key }) => key);
   const calibrated = withRounding(withLeads(priors, keys, first, evidence), first);
-  const second = align(calibrated, { evidence, radiusMs, joinShare });
-  const pinned = withTwins(calibrated, plays, second, { audio, evidence });
-  const placements = pinned.some((prior, index) => prior !== calibrated[index])
-    ? align(pinned, { evidence, radiusMs, joinShare })
-    : second;
+  const placements = align(calibrated, { evidence, radiusMs, joinShare });
   const aligned = placements.map((placement, index) => ({
     prior: priors[index],
     placement,

@@ -34,8 +34,6 @@ export interface Prior {
   mayLackSome: boolean;
   /** Its length is exact and record can start tracks, so one more start from rest would place its joins exactly. */
   isHeldStrictly: boolean;
-  /** Where it begins by the samples of another play of its track. */
-  pin?: { ms: number; deviationMs: number };
 }
 
 export interface Hint {
@@ -97,12 +95,7 @@ function vagueLead(ms: number, window: Range, share: number): Curve {
   return curve;
 }
 
-function leadByHints({ announced, position, pin }: Prior, window: Range): Curve {
-  if (pin) {
-    const curve = vagueLead(pin.ms, window, FOLLOWED_LEAD.stray);
-    addBell(curve, pin.ms, 0, pin.deviationMs, 1 - FOLLOWED_LEAD.stray);
-    return curve;
-  }
+function leadByHints({ announced, position }: Prior, window: Range): Curve {
   const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
   if (announced.lead)
     addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);

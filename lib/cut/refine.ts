@@ -19,8 +19,6 @@ export interface Audio {
   frames: number;
   /** The energy of each frame of a short range inside the recording. */
   energies(startFrame: number, endFrame: number): Float64Array;
-  /** The frame, within reach of `nearFrame`, that begins the same samples as `frame` does. */
-  findSame(frame: number, nearFrame: number, reachFrames: number): number | undefined;
 }
 
 interface Edge {

@@ -19,7 +19,7 @@ function moveCut(take: Take, { startFrame, endFrame }: { startFrame?: number; en
   const [from, to] = [startFrame ?? take.cut?.startFrame, endFrame ?? take.cut?.endFrame];
   if (from === undefined || to === undefined || (from === take.cut?.startFrame && to === take.cut.endFrame)) return;
   if (from >= to || to > take.recording.wav.frames) return;
-  take.cut = { startFrame: from, endFrame: to, confidence: take.cut?.confidence ?? 1 };
+  take.cut = { ...take.cut, startFrame: from, endFrame: to, confidence: take.cut?.confidence ?? 1 };
   take.level = undefined;
 }
 

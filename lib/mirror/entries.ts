@@ -3,6 +3,7 @@
 import { resolve } from "node:path";
 import type { Flags } from "../cli/flags.ts";
 import { peakDb } from "../encode/meter.ts";
+import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
 import type { Survey, Take } from "../takes/survey.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
@@ -30,6 +31,8 @@ export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): 
     startSec: seconds(startFrame),
     endSec: seconds(endFrame),
     ...(cut && { startFrame, endFrame }),
+    ...(cut?.splices && { spans: spansOf(cut, cut.splices) }),
+    ...(take.proof?.mendsSec.length && { mendsSec: take.proof.mendsSec }),
     ...(level && { peakDb: peakDb(level.peak), clippedSamples: level.clippedSamples }),
     ...(flaws.length > 0 && { flaws }),
     warnings: [...take.warnings, ...notes, ...warnings],

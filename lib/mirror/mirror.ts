@@ -160,7 +160,8 @@ export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): 
   const cards = [...ledger.cards.values()];
   const hasFile = ({ info }: Take): boolean => findTrack(index, info?.spotifyId, info, template).length > 0;
   const takes = withFolderArtists(takesOf(recordings, cards, steps, hasFile, disk.cutting), index, template);
-  for (const take of takes) take.isProved = take.cards.some(({ entry }) => "proved" in entry) || undefined;
+  for (const take of takes)
+    take.isProved = take.proof?.isVerified || take.cards.some(({ entry }) => "proved" in entry) || undefined;
   const present = new Set(recordings.map(({ startUnixSec }) => startUnixSec));
   const facts: Facts = {
     ...disk,

@@ -25,6 +25,8 @@ export interface PlayerState {
   track?: PlayerTrack;
   volume?: number;
   canSeek?: boolean;
+  /** A new object for each `Seeked` signal. */
+  lastSeek?: { positionUs: number };
   /** These two are undefined for a player that has no such setting. */
   loopStatus?: string;
   shuffle?: boolean;
@@ -141,7 +143,8 @@ export async function connectPlayer(name: string, connect = connectBus): Promise
       apply(Object(body[1]));
       if (Array.isArray(body[2]) && body[2].length > 0) void refresh();
     } else if (sender === state.owner && member === "Seeked") {
-      emit({ type: "seek", positionUs: microseconds(body[0]) ?? 0 });
+      state.lastSeek = { positionUs: microseconds(body[0]) ?? 0 };
+      emit({ type: "seek", ...state.lastSeek });
     }
   }
 

@@ -16,6 +16,8 @@ const DRAIN_SEC = 0.6;
 const OPENING_SEC = 3;
 /** A stream that is connected, or told to play, sounds within this time. */
 const CONNECT_SEC = 0.12;
+/** A position that has not moved for this long, beyond its usual step, stands. */
+const STOOD_SEC = 1.5;
 /** Under these faults the samples are not the track's. */
 export const SPOILING: Fault[] = ["muted", "intruder", "diverted", "starved", "unheard"];
 /** A retake would meet these faults again. A player that is heard on another device is also somebody's. */
@@ -137,7 +139,22 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
   return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isInterruption);
 }
 
-function unsteadiness({ timing }: Attempt, rate: number): Impairment | undefined {
+/** The position ran, and then stood short of the track's end while the player went on saying Playing, as when the network goes. */
+function stoodBeforeEnd(
+  { announcement, timing, track, endFrame, roundingFrames, slackFrames }: Measured,
+  rate: number,
+): boolean {
+  if (!timing || !track.lengthUs || !announcement.isLogged) return false;
+  const { frame, positionFrames } = timing.lastReading;
+  const stepFrames = positionFrames - (announcement.readings.findLast((one) => one.frame < frame)?.positionFrames ?? 0);
+  const leftFrames = (track.lengthUs * rate) / 1e6 - roundingFrames - positionFrames;
+  const untilFrame = Math.min(endFrame, announcement.pauses.find((pause) => pause.frame > frame)?.frame ?? endFrame);
+  return leftFrames > 1.5 * stepFrames + slackFrames && untilFrame - frame > STOOD_SEC * rate + 2 * stepFrames;
+}
+
+function unsteadiness(play: Measured, rate: number): Impairment | undefined {
+  const { timing } = play;
+  if (timing && stoodBeforeEnd(play, rate)) return impairments.stalled(timing.lastReading.positionFrames / rate);
   if (timing?.seek) return impairments.sought(timing.seek.positionFrames / rate);
   if (timing?.stall) return impairments.stalled(timing.stall.positionFrames / rate);
   return timing?.slip && impairments.slipped(timing.slip.frames / rate, timing.slip.at.positionFrames / rate);
@@ -218,7 +235,7 @@ export function logEvidence(
     ...(outage
       ? [outage]
       : [beganMidway(attempt, previous, rest, incidents), interruption(measured, incidents), ...certain]),
-    outage ? undefined : unsteadiness(attempt, rate),
+    outage ? undefined : unsteadiness(measured, rate),
     lostOpening(measured, incidents),
   ];
 

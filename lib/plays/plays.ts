@@ -46,11 +46,18 @@ export interface PlayTracker {
   plays(totalFrames: number): Play[];
   /** Forgets all but the last few announcements, so that a long night costs no more than a short one. */
   keepLast(count: number): void;
+  /** What has befallen the recording, whichever track was playing. */
+  incidents: Pick<Incidents, "outages" | "xruns" | "strays" | "silences" | "faults">;
 }
+
+const endOfPlay = (frame: number): RecordingEvent[] => [
+  { type: "status", frame, status: "Paused" },
+  { type: "restart", frame },
+];
 
 export function trackPlays(rate: number): PlayTracker {
   const announcements = followAnnouncements(rate);
-  const lists: Pick<Incidents, "outages" | "xruns" | "strays" | "silences" | "faults"> = {
+  const lists: PlayTracker["incidents"] = {
     outages: [],
     xruns: [],
     strays: [],
@@ -58,7 +65,7 @@ export function trackPlays(rate: number): PlayTracker {
     faults: [],
   };
   const retakes: EventOf<"retake">[] = [];
-  let readingCount = 0;
+  let [readingCount, isLed] = [0, false];
   let measured = { readingCount: -1, grain: measureGrain([], rate) };
 
   function toPlay(attempt: Attempt, evidence: LogEvidence): Play {
@@ -89,9 +96,13 @@ export function trackPlays(rate: number): PlayTracker {
   }
 
   return {
+    incidents: lists,
     push(event) {
-      announcements.push(event);
-      if (event.type === "position") readingCount++;
+      // While record leads, the player's signals are those of hearings. record ends whatever was playing before.
+      if (event.type === "lead") for (const one of endOfPlay(event.frame)) announcements.push(one);
+      if (event.type === "lead" || event.type === "follow" || "isTimestamp" in event) isLed = event.type === "lead";
+      if (!isLed) announcements.push(event);
+      if (event.type === "position" && !isLed) readingCount++;
       if (event.type === "hole") lists.outages.push(event);
       if (event.type === "xrun") lists.xruns.push(event);
       if (event.type === "stray") lists.strays.push(event);

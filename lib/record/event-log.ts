@@ -3,25 +3,28 @@
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import type { Player, PlayerChange } from "../player/player.ts";
+import { overlaps, SPOILING, type Span } from "../plays/log-evidence.ts";
 import { type Play, trackPlays } from "../plays/plays.ts";
-import type { Fault, RecordingEvent } from "../recording/events.ts";
+import type { EventOf, Fault, RecordingEvent } from "../recording/events.ts";
+import type { Stretch } from "../recording/samples.ts";
 import type { RecordingWriter } from "../recording/writer.ts";
 import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
-import { isSameTrack } from "../track/identity.ts";
+import { isSameTrack, trackKeyOf } from "../track/identity.ts";
 import { isLocalFile } from "../track/ids.ts";
 import { sniffImage } from "../track/image.ts";
-import { MAX_STEPS_BACK } from "./retakes.ts";
-import type { Snapshot } from "./states.ts";
+import { FLAWS, type Flaw, type Impairment } from "../track/impairments.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. Lollypop's title comes a second late. */
 const TITLE_WAIT_SEC = { usual: 0.8, unchanged: 2 };
 
 const MAX_ART_BYTES = 2e6;
+/** So many plays are kept for the live verdict. */
+const KEPT_PLAYS = 20;
 
 /** A player that streams keeps the cover in a temporary file, which is gone by the morning, or holds another. */
-function withLastingArt(track: PlayerTrack): PlayerTrack {
+export function withLastingArt(track: PlayerTrack): PlayerTrack {
   try {
     if (!track.artUrl?.startsWith("file:") || isLocalFile(track)) return track;
     const path = fileURLToPath(track.artUrl);
@@ -38,12 +41,28 @@ function withLastingArt(track: PlayerTrack): PlayerTrack {
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
-  readonly marks: Pick<Snapshot, "statusFrame" | "quitFrame" | "holeFrame" | "seekFrame">;
+  /** When the status last changed, and where the last hole in the capture is. */
+  readonly marks: { statusFrame: number; holeFrame?: number };
   note(event: RecordingEvent): void;
+  /** Returns the function that ends the listening. */
+  listen(listener: (event: RecordingEvent) => void): () => void;
+  /** From here on record leads the player, and only what it proves counts. */
+  lead(): void;
+  /** From here on inference finds the plays. `restartFrame` is where record started the track from its beginning. */
+  follow(restartFrame?: number): void;
+  /** record begins to take this track. Returns the frame. It ends with `take` or `giveUp`. */
+  begin(track: PlayerTrack): number;
+  take(take: Omit<EventOf<"take">, "type" | "frame" | "flaws">): void;
+  giveUp(cause: Impairment["cause"], reason: string): void;
+  /** record passes the current track over. */
+  skip(reason: string, message?: string): void;
+  /** Where the capture or the sound server says that the samples may not be the player's. */
+  incidents(): Stretch[];
+  strays(): Span[];
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
   fault(fault: Fault, message: string | undefined, agoSec?: number): void;
-  faultAmong(kinds: Fault[]): Snapshot["fault"];
+  faultAmong(kinds: Fault[]): { message: string; frame: number } | undefined;
   /** A line for the user, with the time in the recording. */
   say(level: "info" | "warn", message: string, frame?: number): void;
   /** The last few. */
@@ -59,6 +78,9 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
   const tracker = trackPlays(rate);
   const marks: EventLogger["marks"] = { statusFrame: 0 };
   let trackCount = 0;
+  const listeners = new Set<(event: RecordingEvent) => void>();
+  const begunKeys = new Set<string>();
+  let [isLed, isBegun] = [false, false];
   let logged: PlayerTrack | undefined;
   let named: PlayerTrack | undefined;
   let waiting: { frame: number; dueFrame: number } | undefined;
@@ -70,9 +92,8 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     writer.event(event);
     tracker.push(event);
     if (event.type === "status") marks.statusFrame = event.frame;
-    if (event.type === "quit") marks.quitFrame = event.frame;
-    if (event.type === "seek") marks.seekFrame = event.frame;
     if (event.type === "hole") marks.holeFrame = event.endFrame;
+    for (const listener of listeners) listener(event);
   }
 
   function flush(): void {
@@ -85,7 +106,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
   function nameIfNew(): void {
     const { status, track } = player.state;
     if (waiting && named && track && isSameTrack(named, track)) named = track;
-    if (status !== "Playing" || !track) return;
+    if (status !== "Playing" || !track || isLed) return;
     const play = tracker.plays(now()).at(-1);
     if (!named || (!isSameTrack(named, track) && play?.frame !== waiting?.frame)) {
       flush();
@@ -102,11 +123,73 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     },
     marks,
     note,
+    listen(listener) {
+      listeners.add(listener);
+      return () => void listeners.delete(listener);
+    },
+    lead() {
+      flush();
+      if (!isLed) note({ type: "lead", frame: now() });
+      isLed = true;
+    },
+    follow(restartFrame) {
+      const { track, status } = player.state;
+      const frame = restartFrame ?? now();
+      if (isLed) note({ type: "follow", frame });
+      if (isLed && track) note({ type: "metadata", frame, track: withLastingArt(track) });
+      if (restartFrame !== undefined) note({ type: "restart", frame });
+      if (isLed) note({ type: "status", frame, status });
+      isLed = false;
+      nameIfNew();
+    },
+    begin(track) {
+      const [frame, { artUrl: _, ...withoutArt }] = [now(), track];
+      note({ type: "begin", frame, track: withoutArt });
+      if (!named || !isSameTrack(named, track)) say("info", describeTrack(track));
+      if (!begunKeys.has(trackKeyOf(track)) && !tracker.plays(frame).some(({ key }) => key === trackKeyOf(track)))
+        trackCount++;
+      begunKeys.add(trackKeyOf(track));
+      [named, isBegun] = [track, true];
+      return frame;
+    },
+    take(take) {
+      const spans = take.spans.map(({ startFrame, endFrame }) => ({ frame: startFrame, endFrame }));
+      const present = tracker.incidents.faults.filter(
+        (one) => one.fault in FLAWS && spans.some((span) => overlaps(one, span)),
+      );
+      const flaws = [
+        ...new Map(present.map(({ fault, message }) => [fault, { flaw: fault as Flaw, message }])).values(),
+      ];
+      note({ type: "take", frame: now(), ...take, flaws });
+      const longest = spans.reduce((best, span) =>
+        span.endFrame - span.frame > best.endFrame - best.frame ? span : best,
+      );
+      writer.timestamp(longest.frame, take.track);
+      for (const frame of take.mendFrames)
+        say("info", `Mended a dropout at ${formatClock(frame / rate)} of ${describeTrack(take.track)}.`);
+      isBegun = false;
+    },
+    giveUp(cause, reason) {
+      if (isBegun) note({ type: "give-up", frame: now(), cause, reason });
+      isBegun = false;
+    },
+    skip(reason, message) {
+      note({ type: "skip", frame: now(), reason });
+      if (message) say("info", message);
+    },
+    incidents() {
+      const { outages, xruns, strays, faults: all } = tracker.incidents;
+      return [...outages, ...xruns, ...strays, ...all.filter(({ fault }) => SPOILING.includes(fault))].map(
+        ({ frame, endFrame }) => ({ startFrame: frame, endFrame }),
+      );
+    },
+    strays: () => tracker.incidents.strays,
     playerChanged(change) {
       if (change.type === "metadata") {
         const { artUrl, ...withoutArt } = change.track;
         // A cover can be megabytes of data: URL, so it is logged once a track.
-        const hasLoggedArt = logged !== undefined && logged.artUrl === artUrl && isSameTrack(logged, change.track);
+        const hasLoggedArt =
+          isLed || (logged !== undefined && logged.artUrl === artUrl && isSameTrack(logged, change.track));
         note({ type: "metadata", frame: now(), track: hasLoggedArt ? withoutArt : withLastingArt(change.track) });
         logged = change.track;
       } else if (change.type === "status" || change.type === "seek" || change.type === "volume") {
@@ -127,7 +210,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     say,
     tick() {
       if (waiting && now() >= waiting.dueFrame) flush();
-      tracker.keepLast(2 * MAX_STEPS_BACK);
+      tracker.keepLast(KEPT_PLAYS);
     },
     plays: () => tracker.plays(now()),
     flush,

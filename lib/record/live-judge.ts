@@ -1,4 +1,4 @@
-// Gives each finished take its verdict while the night goes on, with the code that slice uses.
+// While record only follows, this finds the plays that need a retake, with the inference that slice uses.
 
 import { LEAD_SEC } from "../plays/announcements.ts";
 import type { Play } from "../plays/plays.ts";
@@ -6,7 +6,6 @@ import { openWav } from "../recording/wav-header.ts";
 import type { Pool } from "../system/pool.ts";
 import type { Describe } from "../takes/describe.ts";
 import { type Judged, judgePlays } from "../takes/judge.ts";
-import { comparer, markProved, type Provable } from "../takes/prove.ts";
 import { type Scan, startScan } from "../takes/scan.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { RECORD_JOBS } from "./jobs.ts";
@@ -16,7 +15,7 @@ const SETTLE_SEC = 1.5;
 /** So many plays before it are judged with it, and more before those show the player's habits. */
 const [AGAIN_PLAYS, CONTEXT_PLAYS] = [12, 6];
 
-export type LiveTake = Play & Judged & Provable;
+export type LiveTake = Play & Judged;
 
 export interface Judging {
   describe: Describe;
@@ -73,18 +72,11 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
       const described = await Promise.all(window.map(async (play) => ({ ...play, ...(await describe(play.track)) })));
       await scan.extend(wav, pool, false);
       const judged = await judgePlays(described, wav, scan, () => pool.run("cut", { plays: described, wav }));
-      const recording = { wav, startUnixSec: 0 };
       const fresh = plays
         .slice(from)
         .filter((play) => dueFrame(play, plays, restFrame) <= heardFrame)
-        .map((play) => ({ ...play, ...judged[window.indexOf(play)], recording }));
-      const all = [...takes.filter((take) => take.frame < plays[from].frame), ...fresh];
-      for (const key of new Set(fresh.map((take) => take.key)))
-        await markProved(
-          all.filter((take) => take.key === key),
-          comparer(pool),
-        );
-      [takes, judgedFrame] = [all, heardFrame];
+        .map((play) => ({ ...play, ...judged[window.indexOf(play)] }));
+      [takes, judgedFrame] = [[...takes.filter((take) => take.frame < plays[from].frame), ...fresh], heardFrame];
     },
   };
 }

@@ -1,24 +1,25 @@
 // One recording, from its first frame to its last. The clock, the player and the sound server are given to it.
 
-import { pause } from "../player/cue.ts";
+import { pause } from "../player/controls.ts";
 import { otherPlayersText, programOf } from "../player/names.ts";
 import type { Player, PlayerChange, PlayerState } from "../player/player.ts";
 import { watchPosition } from "../player/position.ts";
-import { SPOILING } from "../plays/log-evidence.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import type { RecordingWriter } from "../recording/writer.ts";
 import type { Capture, CaptureListener } from "../sound/capture.ts";
 import { PATH_FAULTS } from "../sound/path-faults.ts";
 import type { RoutedPlayer, Routing, RoutingListener } from "../sound/routing.ts";
 import { type Clock, waitFor } from "../system/clock.ts";
-import { causeOf } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
 import type { Scan } from "../takes/scan.ts";
-import type { Agenda, Plan } from "./agenda.ts";
-import { PLAYS_NOTHING, startDriver } from "./driver.ts";
+import { type Agenda, agendaOf, type Plan } from "./agenda.ts";
+import { openEar } from "./ear.ts";
 import { openEventLogger } from "./event-log.ts";
+import { follow } from "./follow.ts";
+import { lead } from "./lead.ts";
 import { type Judging, startLiveJudge } from "./live-judge.ts";
 import type { Ending, Shutdown } from "./shutdown.ts";
+import { Interruption, openStage } from "./stage.ts";
 import { startWatchdog } from "./watchdog.ts";
 
 const TICK_MS = 250;
@@ -40,6 +41,8 @@ export interface World extends Judging {
   shutdown: Shutdown;
   /** Infinite for a night without a limit. */
   secondsLeft(): number;
+  /** Whether a local file is there. */
+  exists(path: string): boolean;
   /** Called a few times a second, for the status line. */
   show?(elapsedSec: number, peak: number): void;
 }
@@ -53,9 +56,6 @@ export interface LoopResult extends Ending {
   frames: number;
   trackCount: number;
   hasSounded: boolean;
-  /** The player named a track at some time, which one that is logged out does not. */
-  hasTrack: boolean;
-  isTakenOver: boolean;
   agenda: Agenda;
   scan: Scan;
   /** The player could not be paused, and would sound from the speakers if the sink went. */
@@ -69,6 +69,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   let capture: Capture | undefined;
   const now = (): number => capture?.now() ?? 0;
   const frameAgo = (agoSec: number): number => Math.max(0, now() - Math.round(agoSec * rate));
+  const ear = openEar();
   const logger = openEventLogger(writer, player, rate, now);
   const watchdog = startWatchdog(player, logger, rate, now, () => routing.state.isRunning);
   const judge = startLiveJudge(recordingFiles(writer.folder).recording, rate, world);
@@ -82,6 +83,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
     audio(frames) {
       writer.audio(frames);
       watchdog.hear(frames);
+      ear.hear(frames);
     },
     hole,
     recovered() {
@@ -100,47 +102,27 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
       for (const fault of PATH_FAULTS) logger.fault(fault, faults[fault], agoSec);
     },
   });
-  const driver = startDriver(options, { clock, player, logger, judge, routing, shutdown, now });
+  const stage = openStage({ ...world, logger, routing, ear, rate, now, isCapturing: isRunning });
+  const agenda = agendaOf(options);
 
+  let hasAppeared = false;
   function onChange(change: PlayerChange): void {
     const { type } = change;
     if (type === "bus-lost") hole(now(), now(), "the session bus went away");
     if (type === "bus-gone") shutdown.fail("The session bus went away and did not come back. Was the user logged out?");
+    hasAppeared ||= type === "appeared";
     logger.playerChanged(change);
     if (type === "vanished") logger.say("info", "The player has quit.");
     if (type === "appeared" || type === "volume" || type === "status") void routing.sync();
     if (type === "status") watchdog.tick();
   }
 
-  let judging: Promise<void> | undefined;
   function tick(count: number): void {
     if (world.secondsLeft() <= 0) return void shutdown.stop("the duration is over");
     if (count % 4 === 0) watchdog.tick();
     logger.tick();
-    const [frame, plays] = [now(), logger.plays()];
-    // The answer may take a moment, so it is asked for before the steering needs it.
-    for (const { track } of plays.slice(-1)) options.whyKnown?.(track);
-    const restFrame = player.state.status === "Playing" ? undefined : logger.marks.statusFrame;
-    const unjudged = judge.unjudged(plays, restFrame);
-    const fault = isRunning() ? logger.faultAmong(SPOILING) : { message: "The capture has stopped.", frame };
-    driver.tick({
-      ...logger.marks,
-      frame,
-      rate,
-      plays,
-      unjudged,
-      fault,
-      takes: judge.takes,
-      player: player.state,
-      secondsLeft: world.secondsLeft(),
-    });
-    judging ??= judge
-      .judge(plays, frame, restFrame)
-      .catch((error) => log.debug(`Judging a take: ${causeOf(error)}`))
-      .finally(() => (judging = undefined));
-    world.show?.(frame / rate, watchdog.takePeak());
-    const isEngaged = driver.isBusy() || (player.state.owner && driver.state.name !== "listening");
-    if (isEngaged) watchdog.resetIdle();
+    world.show?.(now() / rate, watchdog.takePeak());
+    if (stage.isBusy && !stage.trouble) watchdog.resetIdle();
     if (idleSec && watchdog.isIdleFor(idleSec)) shutdown.stop("the player was idle");
   }
 
@@ -149,53 +131,54 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   void watchPosition(player, clock, shutdown.signal, watchdog.notePosition);
   const others = otherPlayersText(await player.listPlayers());
   if (!player.state.owner) log.info(`Waiting for the player ${playerName} to appear.${others}`);
+  const absence = `The player ${playerName} is not running. Start it before record.${others}`;
+  const fail = (error: unknown): void =>
+    void (error instanceof Interruption || shutdown.fail(`An unexpected fault: ${error}`));
+  const working = (
+    options.mode === "follow" ? follow(stage, options, judge) : lead(stage, options, agenda, absence)
+  ).catch(fail);
   try {
     for (let count = 0; !shutdown.signal.aborted; count++) {
       tick(count);
       await clock.sleep(TICK_MS);
     }
   } catch (error) {
-    shutdown.fail(`An unexpected fault: ${error}`);
+    fail(error);
   }
 
-  await driver.finish();
+  await working;
   logger.flush();
   // A player may take the call, even say Paused, and play on.
   const isQuiet = (): boolean => !isRunning() || !routing.state.isRunning || watchdog.silentSec() >= QUIET.sec;
-  const mayLeave = driver.isTakenOver || ((await pause(world)) && (await waitFor(clock, isQuiet, QUIET.waitMs)));
-  await driver.restore();
+  const mayLeave = agenda.isTakenOver || ((await pause(stage)) && (await waitFor(clock, isQuiet, QUIET.waitMs)));
+  await stage.restore();
   await routing.stop();
   const isStillSounding = routing.state.isRunning && !mayLeave && isRunning();
   const frames = await capture.stop();
 
   /** A run that was told to play has failed if it could not, however it ended. */
   function failure(): string | undefined {
-    const { state, agenda } = driver;
-    if (!options.play && options.errands.length === 0) return undefined;
-    if (state.name === "waiting" && !player.state.owner && state.hasQuit === undefined)
-      return `The player ${playerName} is not running. Start it before record.${others}`;
-    if (state.name === "waiting" && state.hasQuit) return "The player quit, and did not come back.";
-    if (agenda.begun.size + agenda.shown.size === 0 && agenda.failuresInRow.length > 0)
-      return `No link would play. ${PLAYS_NOTHING}`;
-    if (logger.trackCount === 0 && options.mode === "follow" && state.name === "listening")
-      return `Nothing played. Give ${playerName} something to play.`;
-    return undefined;
+    const { trouble } = stage;
+    const [unplayed] = agenda.unplayed.filter(({ hasFailedBefore }) => !hasFailedBefore);
+    if (trouble && (trouble.isFailure || agenda.proved.length === 0)) return trouble.reason;
+    if (logger.trackCount > 0) return undefined;
+    if (unplayed)
+      return `The player opened nothing for ${unplayed.link}. Check the address, or start it by hand and use --play.`;
+    if (options.mode !== "follow" || !options.play) return undefined;
+    return hasAppeared ? `Nothing played. Give ${playerName} something to play.` : absence;
   }
   const stopped = await shutdown.stopped;
   const reason = stopped.failed ? undefined : failure();
   const ending = reason ? { reason, failed: true } : stopped;
   logger.note({ type: "end", frame: frames, ...ending });
   if (!isStillSounding) await routing.giveBack();
-  await judging;
   return {
     ...ending,
     frames,
     isStillSounding,
     trackCount: logger.trackCount,
     hasSounded: watchdog.hasSounded(),
-    agenda: driver.agenda,
-    isTakenOver: driver.isTakenOver,
-    hasTrack: player.state.track?.title !== undefined,
+    agenda,
     scan: judge.scan,
   };
 }

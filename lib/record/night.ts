@@ -20,13 +20,10 @@ import { DEFAULT_SEARCH_WINDOW_SEC } from "../takes/judge.ts";
 import { comparer, markProved } from "../takes/prove.ts";
 import type { Scan } from "../takes/scan.ts";
 import { countTracks, type Take } from "../takes/survey.ts";
-import { describeTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
-import { verdictOf } from "../track/impairments.ts";
 import { infoFromPlayer } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import type { Errand, Plan } from "./agenda.ts";
-import { MAX_FAILURES_IN_ROW } from "./driver.ts";
 import type { Judging } from "./live-judge.ts";
 import type { LoopResult } from "./loop.ts";
 import { knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
@@ -62,7 +59,7 @@ function withShown(list: List, { agenda }: LoopResult, night: number): List {
 }
 
 function remembered(memory: Memory, result: LoopResult): Memory {
-  const { begun, unplayed, givenUp, failuresInRow } = result.agenda;
+  const { proved, failed, unplayed } = result.agenda;
   const tries = { ...memory.tries };
   function noteTry({ link }: Errand, reason: string, isUnplayed: boolean): void {
     const { count = 0, unplayedCount = 0 } = tries[nameOfLink(link)] ?? {};
@@ -73,21 +70,10 @@ function remembered(memory: Memory, result: LoopResult): Memory {
       reason,
     };
   }
-  for (const [key, errand] of begun) {
-    if (errand.isList) continue;
-    // A track that makes the player stop looks like a person's doing, and must not end each night in turn.
-    const isLast = result.isTakenOver && key === [...begun.keys()].at(-1);
-    if (givenUp.has(key) || isLast) noteTry(errand, "No take of it was whole.", false);
-    else delete tries[nameOfLink(errand.link)];
-  }
-  // A player that played nothing at all says nothing about its tracks.
-  for (const errand of unplayed)
-    noteTry(
-      errand,
-      "It would not play.",
-      !(result.failed && failuresInRow.includes(errand)) ||
-        (result.hasTrack && failuresInRow.length < MAX_FAILURES_IN_ROW),
-    );
+  for (const { link } of proved) delete tries[nameOfLink(link)];
+  for (const [errand, reason] of failed) if (!errand.isList) noteTry(errand, reason, false);
+  // A night on which nothing sounded says nothing about its tracks.
+  if (result.hasSounded || !result.failed) for (const errand of unplayed) noteTry(errand, "It would not play.", true);
   return { ...memory, tries, lists: memory.lists.map((list) => withShown(list, result, memory.night)) };
 }
 
@@ -103,17 +89,10 @@ export async function takesOfNight(folder: string, scan: Scan, judging: Judging)
 
 async function countLine(folder: string, { scan, agenda }: LoopResult, judging: Judging): Promise<string | undefined> {
   const takes = await takesOfNight(folder, scan, judging);
-  for (const [key, own] of Map.groupBy(
-    takes.filter((take) => !take.isSkippedByRecord),
-    (take) => take.key,
-  )) {
-    const whys = own.map((take) => verdictOf(take).why?.reason);
-    if (agenda.givenUp.has(key) && agenda.retakes.has(key) && whys.every(Boolean))
-      log.warn(`${describeTrack(own[0].track)} is left for another night: its retakes are used up. ${whys.at(-1)}`);
-  }
-  const { whole, retaken, missing } = countTracks(takes);
+  const { whole, retaken, mended, missing } = countTracks(takes);
   const unplayed = agenda.unplayed.length > 0 ? ` ${plural(agenda.unplayed.length, "link")} would not play.` : "";
-  return whole + missing > 0 ? `${whole} whole, ${retaken} retaken, ${missing} missing.${unplayed}` : undefined;
+  const mends = mended > 0 ? ` Mended ${plural(mended, "track")}.` : "";
+  return whole + missing > 0 ? `${whole} whole, ${retaken} retaken, ${missing} missing.${mends}${unplayed}` : undefined;
 }
 
 /** The page and the playlists follow, unless a slice is at work, which will see to them. */
@@ -135,8 +114,7 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
   const mirror: Mirror | undefined = disk && (await mirrorOf({ ...disk, lists, memory: { ...disk.memory, nightSec } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");
-  let errands: Errand[] = links.map(({ link }) => ({ link: uriOfLink(link), isList: true }));
-  if (mode === "queue") errands = await queuedErrands(links, catalogue, mirror);
+  let errands = await queuedErrands(links, catalogue, mirror);
   if (mode === "want" && mirror) {
     errands = wantedErrands(mirror);
     for (const line of lists.length > 0 ? planLines(mirror, errands) : []) say(printable(line));

@@ -9,7 +9,8 @@ import { type Hours, parseHours } from "./deadline.ts";
 import type { Request } from "./night.ts";
 import { readQueue } from "./plan.ts";
 
-const DEFAULT_RETAKES = 2;
+/** A short hearing mends most faults, so few of these are ever used. */
+const DEFAULT_RETAKES = 4;
 const DAY_MINUTES = 24 * 60;
 
 export interface RecordOptions extends Request {
@@ -34,7 +35,7 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
   const hoursSec = between && 60 * ((between.to - between.from + DAY_MINUTES) % DAY_MINUTES);
   return {
     places: { ...placesOf(given), folder: args.dir ?? "." },
-    mode: want.length > 0 ? "want" : queue.length > 0 || open.length > 1 ? "queue" : "follow",
+    mode: want.length > 0 ? "want" : queue.length + open.length > 0 ? "queue" : "follow",
     wanted: want,
     links: [...queue.flatMap(readQueue), ...open.map((link) => ({ link }))],
     play: args.play === true,

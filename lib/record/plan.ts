@@ -30,24 +30,21 @@ function whyNotNeeded(track: Track | undefined): string | undefined {
   return track?.isGivenUp ? "it was given up" : undefined;
 }
 
-/** What the player says of a track is tried at once. The Web API and the file's own tags may know better a moment later. */
+/** By what the player says of a track, and by what the Web API or the file's own tags say. */
 export function knownBy(mirror: Mirror): Plan["whyKnown"] {
   const { byName, index, template } = mirror;
-  const answers = new Map<string, string | undefined>();
+  const answers = new Map<string, Promise<string | undefined>>();
   function answer(track: PlayerTrack, given: TrackInfo | undefined): string | undefined {
     const known = byName.get(trackKeyOf(track)) ?? byName.get(nameOfLink(linkOfTrack(track) ?? ""));
     const info = given && withFolderArtists([{ info: given, track }], index, template)[0].info;
     const isFiled = !known?.badFiles.length && findTrack(index, refOfPlayerTrack(track).id, info, template).length > 0;
     return whyNotNeeded(known) ?? (isFiled ? "the library has it" : undefined);
   }
-  return (track) => {
+  const ask = async (track: PlayerTrack): Promise<string | undefined> =>
+    answer(track, infoFromPlayer(track)) ?? answer(track, (await describer(mirror.catalogue)(track)).info);
+  return async (track) => {
     const key = trackKeyOf(track) + track.title;
-    if (!answers.has(key)) {
-      answers.set(key, answer(track, infoFromPlayer(track)));
-      void describer(mirror.catalogue)(track).then(({ info }) =>
-        answers.set(key, answers.get(key) ?? answer(track, info)),
-      );
-    }
+    if (!answers.has(key)) answers.set(key, ask(track));
     return answers.get(key);
   };
 }
@@ -121,7 +118,7 @@ export async function queuedErrands(
     const members = list?.tracks.filter(({ unavailable }) => !unavailable);
     if (list?.unlisted && !link.startsWith("spotify:album:"))
       log.info(`The tracks of ${link} are not known, so the player's autoplay must be off for it to end.`);
-    errands.push({ link, isList: true, members: members?.length ? members : undefined });
+    errands.push({ link, isList: true, members: members?.length ? members.filter(isNeeded) : undefined });
   }
   return errands;
 }

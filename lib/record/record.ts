@@ -1,5 +1,6 @@
 // Gets what a recording needs (server, bus, sink, files), and gives it back afterwards.
 
+import { existsSync } from "node:fs";
 import { connectPlayer } from "../player/player.ts";
 import { spotifyAdvice } from "../player/spotify-prefs.ts";
 import { roomIn } from "../recording/disk.ts";
@@ -107,6 +108,7 @@ async function recordPlan(options: RecordOptions, plan: Plan, judging: Judging):
       writer,
       shutdown,
       secondsLeft: startDeadline(limitSec),
+      exists: existsSync,
     };
     result = await runLoop({ ...options, ...plan }, isInteractive(2) ? { ...world, show } : world);
   } finally {

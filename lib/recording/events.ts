@@ -3,6 +3,7 @@
 import * as v from "valibot";
 import { orNothing, UserError } from "../system/errors.ts";
 import { PlayerTrackSchema } from "../track/announced.ts";
+import { CAUSES } from "../track/impairments.ts";
 
 export const EVENTS_VERSION = 1;
 
@@ -21,6 +22,22 @@ const HeaderSchema = v.object({
   sink: v.string(),
 });
 
+const SpanSchema = v.pipe(
+  v.object({ startFrame: frame, endFrame: frame }),
+  v.check(({ startFrame, endFrame }) => startFrame < endFrame),
+);
+const TakeSchema = v.object({
+  type: v.literal("take"),
+  frame,
+  track: PlayerTrackSchema,
+  spans: v.pipe(v.array(SpanSchema), v.minLength(1)),
+  shown: v.object({ startCount: count, hearingCount: count, heardTwiceFrames: count, isVerified: v.boolean() }),
+  /** From the take's beginning. */
+  mendFrames: v.array(frame),
+  retakeCount: count,
+  flaws: v.array(v.object({ flaw: v.picklist(["volume", "resampled"]), message: v.string() })),
+});
+
 const EventSchema = v.variant("type", [
   v.object({ type: v.literal("metadata"), frame, track: PlayerTrackSchema, isTimestamp: v.optional(v.boolean()) }),
   v.object({ type: v.literal("status"), frame, status: v.picklist(["Playing", "Paused", "Stopped"]) }),
@@ -37,6 +54,11 @@ const EventSchema = v.variant("type", [
   v.object({ type: v.literal("retake"), frame, playFrame: frame, title: v.string(), reason: v.string() }),
   v.object({ type: v.literal("restart"), frame }),
   v.object({ type: v.literal("comparison"), frame, playFrames: v.tuple([frame, frame]), isSame: v.boolean() }),
+  v.object({ type: v.literal("lead"), frame }),
+  v.object({ type: v.literal("follow"), frame }),
+  v.object({ type: v.literal("begin"), frame, track: PlayerTrackSchema }),
+  TakeSchema,
+  v.object({ type: v.literal("give-up"), frame, cause: v.picklist(CAUSES), reason: v.string() }),
   v.object({ type: v.literal("end"), frame, reason: v.string(), failed: v.boolean() }),
 ]);
 

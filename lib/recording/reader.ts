@@ -174,8 +174,13 @@ export function readRecording(source: RecordingSource): Recording {
     frame: rescale(event.frame),
     ...("endFrame" in event && { endFrame: rescale(event.endFrame) }),
     ...("playFrame" in event && { playFrame: rescale(event.playFrame) }),
+    ...("spans" in event && {
+      spans: event.spans.map((span) => ({ startFrame: rescale(span.startFrame), endFrame: rescale(span.endFrame) })),
+      mendFrames: event.mendFrames.map(rescale),
+    }),
   }));
-  const inside = placed.filter(({ frame }) => frame <= wav.frames);
+  // A take is logged after its hearings, so the audio of a recording that broke off may hold it all the same.
+  const inside = placed.filter(({ type, frame }) => frame <= wav.frames || type === "take");
   const { startUnixSec, player } = header;
   return withTimestamps({ source, wav, startUnixSec, player, events: inside, warnings });
 }

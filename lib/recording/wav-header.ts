@@ -3,6 +3,12 @@ import { causeOf, UserError } from "../system/errors.ts";
 
 export type Encoding = "s16" | "s24" | "s32" | "f32" | "f64";
 
+/** From `frame` on, the samples are those that lie `shift` frames later in the file. The first also holds before it. */
+export interface Splice {
+  frame: number;
+  shift: number;
+}
+
 /** Where the samples of a WAV file lie. A plain value, so that it can go to a worker. */
 export interface Wav {
   path: string;
@@ -14,6 +20,8 @@ export interface Wav {
   frames: number;
   /** For floats that were stored at an integer format's scale: what brings them to ±1. */
   factor?: number;
+  /** For reading a take of several spans. */
+  splices?: Splice[];
 }
 
 /** Up to `length` bytes at `offset`; fewer at the end of the file. */

@@ -20,7 +20,7 @@ export interface Block {
 }
 
 export interface WavReader extends Disposable {
-  /** The frames of this range that the recording has, in blocks of BLOCK_FRAMES. */
+  /** The frames of this range that the recording has, in blocks of BLOCK_FRAMES. One that ends at a splice is shorter. */
   blocks(startFrame: number, endFrame: number): Generator<Block>;
 }
 
@@ -83,16 +83,24 @@ export function readWav(wav: Wav): WavReader {
     }
   }
 
+  function* shiftedBlocks(startFrame: number, endFrame: number, shift: number): Generator<Block> {
+    const end = Math.min(endFrame + shift, wav.frames);
+    for (let frame = Math.max(0, startFrame + shift); frame < end; frame += BLOCK_FRAMES) {
+      const frames = Math.min(BLOCK_FRAMES, end - frame);
+      fill(offsetOf(frame), frames * wav.frameSizeInBytes, offsetOf(end));
+      const samples = decoded.subarray(0, frames * wav.channels);
+      if (wav.encoding !== "f32") DECODERS[wav.encoding](raw, samples);
+      if (wav.factor) scale(samples, samples, wav.factor);
+      yield { samples, startFrame: frame - shift };
+    }
+  }
+
   return {
     *blocks(startFrame, endFrame) {
-      const end = Math.min(endFrame, wav.frames);
-      for (let frame = Math.max(0, startFrame); frame < end; frame += BLOCK_FRAMES) {
-        const frames = Math.min(BLOCK_FRAMES, end - frame);
-        fill(offsetOf(frame), frames * wav.frameSizeInBytes, offsetOf(end));
-        const samples = decoded.subarray(0, frames * wav.channels);
-        if (wav.encoding !== "f32") DECODERS[wav.encoding](raw, samples);
-        if (wav.factor) scale(samples, samples, wav.factor);
-        yield { samples, startFrame: frame };
+      const { splices = [{ frame: 0, shift: 0 }] } = wav;
+      for (const [index, { frame, shift }] of splices.entries()) {
+        const from = index === 0 ? startFrame : Math.max(startFrame, frame);
+        yield* shiftedBlocks(from, Math.min(endFrame, splices[index + 1]?.frame ?? endFrame), shift);
       }
     },
     [Symbol.dispose]() {

@@ -16,7 +16,7 @@ const FLUSH_INTERVAL_MS = 500;
 /** About 25 minutes of audio. A disk that far behind has stopped. */
 const MAX_BACKLOG_BYTES = 512 << 20;
 
-/** Every call but `close` only queues, so a slow disk never holds up the capture. */
+/** Every call but `flush` and `close` only queues, so a slow disk never holds up the capture. */
 export interface RecordingWriter {
   folder: string;
   /** Call once, before the others, when the time of the first sample is known. */
@@ -24,6 +24,8 @@ export interface RecordingWriter {
   audio(frames: Buffer): void;
   event(event: RecordingEvent): void;
   timestamp(frame: number, track: PlayerTrack): void;
+  /** Writes what is queued now, unless a write is under way. */
+  flush(): Promise<void>;
   /** Writes what is queued. Files that never got a beginning are removed. */
   close(): Promise<void>;
 }
@@ -102,11 +104,13 @@ export async function createRecording(
     }
   }
 
-  const timer = setInterval(() => {
+  function flushInTurn(): Promise<void> {
     flushing ??= flush().then(() => {
       flushing = undefined;
     });
-  }, FLUSH_INTERVAL_MS);
+    return flushing;
+  }
+  const timer = setInterval(flushInTurn, FLUSH_INTERVAL_MS);
 
   return {
     folder,
@@ -127,6 +131,7 @@ export async function createRecording(
       // By the recording's own clock, so that the three files of srs are free of drift too.
       logs.timestamps.queued += formatTimestamp((startUnixSec ?? 0) + frame / rate, track);
     },
+    flush: flushInTurn,
     async close() {
       clearInterval(timer);
       await flushing;

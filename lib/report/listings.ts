@@ -126,10 +126,15 @@ export function writeCueSheets({ output, takes }: Mirror, recording: Survey): st
     throw new UserError("a cue sheet cannot name a file whose path has a quote or a line break");
   const own = takes.filter((take) => take.recording === recording);
   const whole = own.filter((take) => take.cut && verdictOf(take).kind === "whole");
-  const entries = whole.map((take) => entryOf(take, { outcome: "duplicate", reason: "" }));
+  // A cue sheet names one stretch for each track, and that of a mended take still has the dropout.
+  const entries = whole
+    .map((take) => entryOf(take, { outcome: "duplicate", reason: "" }))
+    .map((entry) => (entry.mendsSec ? { ...entry, title: `(unmended) ${entry.title}` } : entry));
   const lastSec = entries.at(-1)?.endSec ?? 0;
   const isSoundAfter =
-    whole.at(-1) !== own.at(-1) || recording.unexplained.some(({ startSec }) => startSec >= lastSec - 1);
+    whole.at(-1) !== own.at(-1) ||
+    whole.at(-1)?.proof !== undefined ||
+    recording.unexplained.some(({ startSec }) => startSec >= lastSec - 1);
   const name = nameOfNight(recording.startUnixSec);
   const paths = cueSheets(audioPath, `Recorded ${name}`, entries, isSoundAfter).map((sheet, index) => {
     const path = ownPath(output, index === 0 ? name : `${name} part ${index + 1}`, ".cue", CUE_MARK);

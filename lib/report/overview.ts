@@ -14,8 +14,8 @@ import type { Entry } from "../track/outcome.ts";
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
 const USUAL_TRACK_MS = 220_000;
 const USUAL_NIGHT_SEC = 6 * 3600;
-/** What it takes to stop one track and start the next. */
-const CHANGE_SEC = 4;
+/** What the hearings of one track take. */
+export const HEARINGS_SEC = 6;
 
 export interface NightResult {
   startUnixSec: number;
@@ -61,7 +61,7 @@ export function timeLeft(
   tracks: Pick<Track, "info">[],
   nightSec = USUAL_NIGHT_SEC,
 ): { hours: number; nights: number; text: string } {
-  const seconds = sum(tracks.map(({ info }) => (info?.lengthMs ?? USUAL_TRACK_MS) / 1000 + CHANGE_SEC));
+  const seconds = sum(tracks.map(({ info }) => (info?.lengthMs ?? USUAL_TRACK_MS) / 1000 + HEARINGS_SEC));
   const [hours, nights] = [seconds / 3600, Math.ceil(seconds / nightSec)];
   const span = hours >= 1.5 ? plural(Math.round(hours), "hour") : plural(Math.ceil(seconds / 60), "minute");
   return { hours, nights, text: `${span}, about ${plural(nights, "night")} left` };

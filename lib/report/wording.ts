@@ -1,6 +1,6 @@
 // Phrases that the terminal and the page share.
 import type { Track } from "../mirror/state.ts";
-import { formatPeak, plural } from "../system/format.ts";
+import { formatClock, formatPeak, plural } from "../system/format.ts";
 import { FLAWS, type Flaw } from "../track/impairments.ts";
 import type { Entry } from "../track/outcome.ts";
 
@@ -22,6 +22,7 @@ export function audioText(entry: Entry): string {
     gridText(file?.grid),
     file?.gainDb ? `gain ${file.gainDb} dB` : "",
     file?.proved ? "proved by two takes" : "",
+    entry.mendsSec ? `mended at ${entry.mendsSec.map(formatClock).join(" and ")}` : "",
   ];
   return parts.filter(Boolean).join(", ");
 }

@@ -55,7 +55,8 @@ async function look({ places, pool }: Desk): Promise<Seen> {
 /** Float32 stereo, from the recording itself. */
 function audioOf({ byName }: Mirror, query: URLSearchParams): Response {
   const track = byName.get(query.get("item") ?? "");
-  const wav = track && shownTake(track)?.recording.wav;
+  const take = track && shownTake(track);
+  const wav = take && { ...take.recording.wav, splices: take.cut?.splices };
   const [from, to] = ["from", "to"].map((name) => Number(query.get(name) ?? Number.NaN));
   const isInRange =
     wav &&

@@ -9,6 +9,7 @@ import { sum } from "../system/statistics.ts";
 import type { Contents } from "../tags/container.ts";
 import { editTags } from "../tags/edit.ts";
 import { readContents } from "../tags/read.ts";
+import { excerptOf } from "../takes/proved.ts";
 import { albumKeyOf, folded } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { albumArtistOf, type TrackInfo } from "../track/info.ts";
@@ -43,11 +44,11 @@ export function gainsOf(mirror: Mirror, pool: Workers): Gains {
   const measured = new Map<CutTake, Promise<Measured>>();
 
   async function levelOf(take: CutTake): Promise<Level> {
-    take.level ??= await pool.run("level", { wav: take.recording.wav, ...take.cut });
+    take.level ??= await pool.run("level", excerptOf(take.recording.wav, take.cut));
     return take.level;
   }
   async function jobOf(take: CutTake): Promise<CutJob> {
-    return { wav: take.recording.wav, ...take.cut, needsMending: (await levelOf(take)).mendedSamples > 0 };
+    return { ...excerptOf(take.recording.wav, take.cut), needsMending: (await levelOf(take)).mendedSamples > 0 };
   }
   async function measure(take: CutTake): Promise<Measured> {
     return { peak: (await levelOf(take)).peak, blockPowers: await pool.run("measureLoudness", await jobOf(take)) };

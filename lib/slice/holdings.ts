@@ -57,6 +57,7 @@ export function examiner(mirror: Mirror, pool: Workers): (recording: Survey) => 
     const isUnjudged = (take: Take): boolean =>
       !take.isSkippedByRecord &&
       !take.decision &&
+      !take.isGivenUp &&
       ["no-metadata", "error", "ambiguous"].includes(verdictOf(take).why?.cause ?? "");
     const isHad = track.state === "have";
     if (kind === "spoiled" && !takes.some(isUnjudged)) {

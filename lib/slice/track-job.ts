@@ -7,7 +7,7 @@ import { measure, toGain } from "../encode/meter.ts";
 import { mp3Encoder } from "../encode/mp3.ts";
 import { opusEncoder } from "../encode/opus.ts";
 import { gridOf, toExact16, toRounded } from "../encode/quantise.ts";
-import type { Excerpt } from "../recording/compare.ts";
+import type { Excerpt } from "../recording/samples.ts";
 import { BLOCK_FRAMES, readWav } from "../recording/wav-reader.ts";
 
 export interface CutJob extends Excerpt {

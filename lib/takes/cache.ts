@@ -4,12 +4,15 @@ import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import * as v from "valibot";
 import { keepDataCover, keptCoverExists } from "../library/covers.ts";
 import { mapLimited } from "../library/folder-walk.ts";
-import type { Likeness } from "../recording/compare.ts";
 import { type RecordingSource, readRecording } from "../recording/reader.ts";
+import type { Likeness } from "../recording/samples.ts";
 import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
 import { collectAfter } from "../system/pool.ts";
 import type { Compare } from "./prove.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
+
+/** Raised when a recording may get other verdicts than the last release gave it. */
+const RULES_VERSION = 2;
 
 /** The survey's digest stands in for a schema of all that it holds. */
 const CacheSchema = v.object({ stamp: v.string(), digest: v.string(), survey: v.string() });
@@ -30,7 +33,7 @@ export const forgetSurvey = (wavPath: string): void => rmSync(folderOf(wavPath),
 /** With `isFresh`, the plays are described again, as tags need that. They are judged again only if a length has changed. */
 export async function cachedSurvey(source: RecordingSource, tools: Surveying, isFresh: boolean): Promise<Survey> {
   const file = `${folderOf(source.recording)}/survey.json`;
-  const stamp = `${tools.searchWindowSec} ${stampOf(source)}`;
+  const stamp = `${RULES_VERSION} ${tools.searchWindowSec} ${stampOf(source)}`;
   const stored = readJsonIfValid(file, CacheSchema);
   const isValid = stored?.stamp === stamp && stored.digest === digest(stored.survey);
   let found: Survey | undefined = isValid ? JSON.parse(stored.survey) : undefined;

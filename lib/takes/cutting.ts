@@ -4,7 +4,6 @@ import { type Found, findCuts, searchRanges } from "../cut/cuts.ts";
 import { type Envelopes, msAtFrame, type Range } from "../cut/envelope.ts";
 import type { TimedPlay } from "../cut/priors.ts";
 import type { Audio } from "../cut/refine.ts";
-import { findSameSamples } from "../recording/compare.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import { collectAfter } from "../system/pool.ts";
@@ -51,7 +50,6 @@ async function cutBatch(plays: TimedPlay[], wav: Wav, pool: Readers, radiusMs: n
   const audio: Audio = {
     rate,
     frames,
-    findSame: (frame, nearFrame, reachFrames) => findSameSamples(wav, frame, wav, nearFrame, reachFrames),
     energies(startFrame, endFrame) {
       const energies = new Float64Array(endFrame - startFrame);
       for (const block of reader.blocks(startFrame, endFrame)) {

@@ -3,7 +3,7 @@
 import { type Envelopes, frameAtMs, measureEnvelopes, type Range } from "../cut/envelope.ts";
 import { addLevel, type Level, measure, noLevel } from "../encode/meter.ts";
 import { stepFramesAt } from "../plays/silences.ts";
-import { type Excerpt, type Likeness, likenessOf } from "../recording/compare.ts";
+import { type Excerpt, type Likeness, likenessOf } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import type { Pool } from "../system/pool.ts";

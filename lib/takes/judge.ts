@@ -10,8 +10,6 @@ import { AUDIBLE_DB, amplitude } from "../plays/silences.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { type Impairment, impairments } from "../track/impairments.ts";
 import { roundingMsOf } from "../track/length.ts";
-import { filledSilences } from "./filled.ts";
-import { withCommonStarts } from "./prove.ts";
 import type { Scan } from "./scan.ts";
 
 export const DEFAULT_SEARCH_WINDOW_SEC = 10;
@@ -53,11 +51,10 @@ export async function judgePlays(
       play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
       found,
       inside.impairments,
-      isSilent ? [] : filledSilences(play, span, plays, silences, wav),
     ];
     return { cut, level, impairments: all.flat(), warnings: [...warnings, ...inside.warnings] };
   }
 
-  const found = withCommonStarts(plays, await cut(), wav);
+  const found = await cut();
   return plays.map((play, index) => judge(play, found[index]));
 }

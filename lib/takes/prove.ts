@@ -1,7 +1,7 @@
-// What several plays of one track show of each other: where it begins to the frame, and that its samples are right.
+// Two plays of one track that have the same samples show that those are right.
 
-import type { Cut, Found } from "../cut/cuts.ts";
-import { type Excerpt, findCommonStart, type Likeness } from "../recording/compare.ts";
+import type { Cut } from "../cut/cuts.ts";
+import type { Excerpt, Likeness } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { type Evidence, verdictOf } from "../track/impairments.ts";
 import type { Readers } from "./jobs.ts";
@@ -9,35 +9,9 @@ import type { Readers } from "./jobs.ts";
 /** A cut is right to within this, so the ends of two takes are left out when they are compared. */
 export const TOLERANCE_SEC = 0.025;
 /** Inside a silence, the cuts of two takes may lie this far apart. */
-export const REACH_SEC = 2;
+const REACH_SEC = 2;
 /** Of a track that was on repeat all night, each take is compared with this many before it. */
-export const MAX_PARTNERS = 3;
-
-/** So that a gapless album's files fit end to end, although they come from plays that were not neighbours. */
-export function withCommonStarts(plays: { key: string }[], given: Found[], wav: Wav): Found[] {
-  const found = structuredClone(given);
-  const startOf = (index: number): number | undefined =>
-    found[index].cut?.startFrame ?? found[index - 1]?.cut?.endFrame;
-  function moveStart(index: number, frame: number): void {
-    const [earlier, own] = [found[index - 1]?.cut, found[index].cut];
-    if (earlier && (earlier.endFrame === startOf(index) || earlier.endFrame > frame)) earlier.endFrame = frame;
-    if (own) own.startFrame = frame;
-  }
-  function align(index: number, other: number, isTrue: boolean): void {
-    const [own, others] = [startOf(index), startOf(other)];
-    if (!own || !others || (found[index].impairments.length > 0 && !isTrue)) return;
-    const common = findCommonStart(wav, [own, others], Math.round(TOLERANCE_SEC * wav.rate));
-    if (common?.isTrue !== isTrue) return;
-    moveStart(index, common.starts[0]);
-    moveStart(other, common.starts[1]);
-  }
-  // Plays that cannot show the true start are made to agree first, so that one that can has the last word.
-  for (const indexes of Map.groupBy(plays.keys(), (index) => plays[index].key).values())
-    for (const isTrue of [false, true])
-      for (const index of indexes.filter((one) => found[one].cut).slice(-MAX_PARTNERS - 1))
-        for (const other of indexes.filter((one) => one !== index).slice(-MAX_PARTNERS)) align(index, other, isTrue);
-  return found;
-}
+const MAX_PARTNERS = 3;
 
 export interface Provable extends Evidence {
   recording: { wav: Wav; startUnixSec: number };
@@ -49,7 +23,7 @@ export type Compare = (a: Compared, b: Compared) => Promise<Likeness>;
 
 function innerOf({ recording: { wav }, cut }: Compared): Excerpt {
   const trim = Math.round(TOLERANCE_SEC * wav.rate);
-  return { wav, startFrame: cut.startFrame + trim, endFrame: cut.endFrame - trim };
+  return { wav: { ...wav, splices: cut.splices }, startFrame: cut.startFrame + trim, endFrame: cut.endFrame - trim };
 }
 
 export const comparer =

@@ -2,7 +2,7 @@
 
 import { addLevel, type Level, noLevel } from "../encode/meter.ts";
 import { detectSilences, type Silence } from "../plays/silences.ts";
-import type { Stretch } from "../recording/compare.ts";
+import type { Stretch } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { READ_JOBS, type Readers, TILE_FRAMES } from "./jobs.ts";
 
@@ -14,7 +14,7 @@ export interface Scan {
   silences(): Silence[];
   tileLevel(tile: number): Level;
   /** Exact, as it reads the parts of tiles at the two ends. */
-  levelIn(wav: Wav, stretch: Stretch): Level;
+  levelIn(wav: Wav, stretch: Stretch & Pick<Wav, "splices">): Level;
 }
 
 export function startScan(rate: number): Scan {
@@ -44,7 +44,8 @@ export function startScan(rate: number): Scan {
     },
     silences: () => [...silences, detector.pending() ?? []].flat(),
     tileLevel,
-    levelIn(wav, { startFrame, endFrame }) {
+    levelIn(wav, { startFrame, endFrame, splices }) {
+      if (splices) return READ_JOBS.level({ wav: { ...wav, splices }, startFrame, endFrame });
       const first = Math.ceil(startFrame / TILE_FRAMES);
       const last = Math.max(first, Math.min(tiles.length / 3, Math.floor(endFrame / TILE_FRAMES)));
       const total = noLevel();

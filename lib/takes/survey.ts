@@ -11,12 +11,25 @@ import { cutPlays } from "./cutting.ts";
 import type { Describe, Description } from "./describe.ts";
 import type { Readers } from "./jobs.ts";
 import { type Judged, judgePlays } from "./judge.ts";
+import { ledPlays, meeting } from "./proved.ts";
 import { type Scan, startScan } from "./scan.ts";
 import { type Unexplained, unexplainedSound } from "./unexplained.ts";
 
+/** A track is taken again within this time of its neighbours. */
+const NEIGHBOUR_SEC = 3600;
+
 type Kept = "track" | "key" | "frame" | "anchorFrame" | "endFrame" | "isSkippedByRecord" | "isGivenUp" | "retakeReason";
 
-export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[] };
+export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[]; proof?: Proof };
+
+/** Of a take that record proved. */
+export interface Proof {
+  /** All of it was heard twice, with the very same samples. */
+  isVerified: boolean;
+  retakeCount: number;
+  /** Where a dropout was mended, from the track's start. */
+  mendsSec: number[];
+}
 
 export interface Survey extends Omit<Recording, "events" | "tornFrame"> {
   peakDb: number | null;
@@ -48,16 +61,30 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
   const described = await mapLimited(found, async (play) => ({ ...play, ...(await describe(play.track)) }));
   const judged = await judgePlays(described, wav, scan, () => cutPlays(described, wav, pool, tools.searchWindowSec));
   collectAfter(described.length);
-  const plays = described.map((play, index): SurveyedPlay => {
+  const led = await mapLimited(ledPlays(events, wav), async (play): Promise<SurveyedPlay> => {
+    const level = play.cut && scan.levelIn(wav, play.cut);
+    return { ...play, level, ...(await describe(play.track)) };
+  });
+  const proved = led.flatMap(({ cut }) => cut ?? []);
+  const followed = described.map((play, index): SurveyedPlay => {
+    const { cut } = judged[index];
     const { track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason } = play;
     const { info, failure, lengthMs, isLengthExact } = play;
     return {
       ...{ track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason },
       ...{ info, failure, lengthMs, isLengthExact },
       ...judged[index],
+      cut:
+        cut &&
+        meeting(
+          cut,
+          proved.filter(({ startFrame }) => Math.abs(startFrame - cut.startFrame) < NEIGHBOUR_SEC * wav.rate),
+          wav,
+        ),
       flaws: [...new Set(play.flaws.map(({ flaw }) => flaw))],
     };
   });
+  const plays = [...followed, ...led].sort((a, b) => a.frame - b.frame);
   const { peak, clippedSamples } = scan.levelIn(wav, { startFrame: 0, endFrame: wav.frames });
   return {
     ...recording,
@@ -70,12 +97,12 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
 }
 
 /** Tracks, not plays. One that record passed over on purpose is not missing. */
-export function countTracks(takes: Take[]): { whole: number; retaken: number; missing: number } {
+export function countTracks(takes: Take[]): Record<"whole" | "retaken" | "mended" | "missing", number> {
   const music = takes.filter(({ track }) => isMusic(refOfPlayerTrack(track)));
   const tracks = [...Map.groupBy(music, ({ key }) => key).values()];
   const isWhole = (own: Take[]): boolean => own.some((take) => verdictOf(take).kind === "whole");
   // A second take that proves the first, or a start again because the stream began on the speakers, mends nothing.
-  const wasMended = (take: Take): boolean =>
+  const wasRetaken = (take: Take): boolean =>
     take.retakeReason !== undefined &&
     verdictOf(take).kind !== "whole" &&
     !(
@@ -84,7 +111,8 @@ export function countTracks(takes: Take[]): { whole: number; retaken: number; mi
     );
   return {
     whole: tracks.filter(isWhole).length,
-    retaken: tracks.filter((own) => own.some(wasMended)).length,
+    retaken: tracks.filter((own) => own.some((take) => wasRetaken(take) || take.proof?.retakeCount)).length,
+    mended: tracks.filter((own) => own.some(({ proof }) => proof?.mendsSec.length)).length,
     missing: tracks.filter((own) => !isWhole(own) && !own.every((take) => take.isSkippedByRecord)).length,
   };
 }

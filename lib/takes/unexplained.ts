@@ -9,6 +9,7 @@ import type { RecordingEvent } from "../recording/events.ts";
 import type { Recording } from "../recording/reader.ts";
 import { type Impairment, isRuin } from "../track/impairments.ts";
 import { TILE_FRAMES } from "./jobs.ts";
+import { ledStretches } from "./proved.ts";
 import type { Scan } from "./scan.ts";
 
 /** Less sound than this is a chime, or the rim of a play. */
@@ -52,6 +53,8 @@ export function unexplainedSound(
     scan.tileLevel(tile).peak > amplitude(AUDIBLE_DB) ? OPEN : SILENT,
   );
   for (const { cut } of plays) if (cut) tiles.fill(EXPLAINED, tileAt(cut.startFrame), tileAt(cut.endFrame) + 1);
+  for (const { startFrame, endFrame } of ledStretches(events, tornFrame))
+    tiles.fill(EXPLAINED, tileAt(startFrame), tileAt(endFrame) + 1);
   for (const { frame, endFrame } of falseStarts(events, wav.rate))
     tiles.fill(EXPLAINED, tileAt(frame), tileAt(endFrame) + 1);
   // A broken play accounts for the sound while it was named, but for no more than its length.

@@ -24,8 +24,6 @@ export interface Impairment {
   weight: "suspicion" | "doubt" | "ruin";
   /** It was nobody's will, and the next take is unlikely to have it. */
   isMendable: boolean;
-  /** A seek to the beginning caused it, so the next take is started another way. */
-  isFromSeek?: boolean;
   reason: string;
   remedy: string;
 }
@@ -103,6 +101,9 @@ export const impairments = {
       "Many of its samples are not numbers, or lie far beyond full scale.",
       "Convert the recording to floats between -1 and 1.",
     ),
+  /** record gave the track up while it led the player. */
+  unproved: (cause: Impairment["cause"], reason: string) =>
+    ruin(cause, reason, cause === "overlap" ? NO_CROSSFADE : AGAIN),
   rejected: () => ruin("rejected", "You rejected this play of it.", "Record it again, or undo that in slice review."),
   noLength: () =>
     ruin(
@@ -116,10 +117,7 @@ export const impairments = {
   stalled: (at: number) => mishap("sought", `The player stood still at ${formatClock(at)}.`),
   outage: (cause: string) => mishap("dropout", `Audio is missing inside it (a dropout): ${cause}.`),
   missing: (span: number) => mishap("dropout", `${formatSpan(span)} of audio is missing inside it (a dropout).`),
-  droppedOpening: () => ({
-    ...doubt("began-midway", "The player began it late after a seek, so its opening may be missing."),
-    isFromSeek: true,
-  }),
+  droppedOpening: () => doubt("began-midway", "The player began it late after a seek, so its opening may be missing."),
   strayed: () => doubt("began-midway", "Its stream began outside the sink, so its opening may be missing."),
   fault: (message: string) => doubt("fault", `While it played: ${message}`),
   mayOverlap: () => doubt("overlap", "It may overlap a neighbour (crossfade or Automix).", NO_CROSSFADE),

@@ -39,6 +39,10 @@ const PlaySchema = v.object({
   endSec: v.number(),
   startFrame: v.optional(v.number()),
   endFrame: v.optional(v.number()),
+  /** Of a take that is not one stretch of the recording. */
+  spans: v.optional(v.array(v.object({ startFrame: v.number(), endFrame: v.number() }))),
+  /** Where a dropout was mended, from the track's start. */
+  mendsSec: v.optional(v.array(v.number())),
   peakDb: v.optional(v.nullable(v.number())),
   clippedSamples: v.optional(v.number()),
   flaws: v.optional(v.array(v.string())),

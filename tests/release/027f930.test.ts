@@ -11,8 +11,8 @@ import { expectEveryFlag, fieldsOf, unpack } from "./unpack.ts";
 
 const ALBUM = "Test Signals - Tone Generator/Disk 1";
 
-/** The sound server dropped the first frame of each track as it was recorded. */
-const holds = async (file, source) => Math.max(...endErrors(await decode(file), await decode(source))) <= 1;
+/** To within 25 ms at each end, as that release promised. The files have 8 kHz. */
+const holds = async (file, source) => Math.max(...endErrors(await decode(file), await decode(source))) <= 200;
 
 test.concurrent("every command has every flag", async () => expectEveryFlag(await unpack("027f930"), 13));
 

@@ -73,6 +73,6 @@ export function drawHabits(random) {
     /** It closes its stream on a pause, and now and then the next one begins on the speakers. */
     straysAgain: kind === "librespot" && chance(0.5),
     /** Without a network it ignores a link. Other players name the track, say Playing, and stay silent. */
-    refusesOffline: chance(0.3),
+    refusesOffline: chance(0.3) && hasIds,
   };
 }

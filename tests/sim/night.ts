@@ -3,12 +3,13 @@
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { RECORD_JOBS } from "../../lib/record/jobs.ts";
-import { samplesOf } from "../../lib/recording/compare.ts";
 import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
+import { samplesOf } from "../../lib/recording/samples.ts";
 import { inlinePool } from "../../lib/system/pool.ts";
 import { sum } from "../../lib/system/statistics.ts";
-import { log } from "../../lib/system/terminal.ts";
+import { beVerbose, log } from "../../lib/system/terminal.ts";
 import { comparer, markProved } from "../../lib/takes/prove.ts";
+import { excerptOf } from "../../lib/takes/proved.ts";
 import { survey } from "../../lib/takes/survey.ts";
 import { isMusic, refOfPlayerTrack } from "../../lib/track/ids.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";
@@ -99,18 +100,20 @@ export function drawNight(seed, kind = "led") {
 
 /** Everything that is said to the user while `run` runs. */
 export async function withLog(run) {
-  const [lines, { reporters }] = [[], log.options];
+  const [lines, { reporters }, { level }] = [[], log.options, log];
+  beVerbose();
   log.setReporters([{ log: ({ type, args }) => lines.push(`${type}: ${args.join(" ")}`) }]);
   try {
     return [await run(), lines];
   } finally {
     log.setReporters(reporters);
+    log.level = level;
   }
 }
 
 /** Records the night, and slices it from its files alone. */
 export async function playNight(night) {
-  const { habits, mode, tracks, hasForeign, verify = false, retakes = RETAKES, limitSec = 900 } = night;
+  const { habits, mode, tracks, hasForeign, verify = false, retakes = 4, limitSec = 900 } = night;
   const folder = join(scratch(), "night");
   const members = tracks.map((track) => errandOf(track, habits));
   const errands = night.errands ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
@@ -133,7 +136,7 @@ export async function playNight(night) {
   for (const own of Map.groupBy(takes, ({ key }) => key).values()) await markProved(own, comparer(judging.pool));
   const whole = takes
     .filter((take) => verdictOf(take).kind === "whole")
-    .map((take) => ({ ...take, audio: samplesOf({ wav: recording.wav, ...take.cut }) }));
+    .map((take) => ({ ...take, audio: samplesOf(excerptOf(recording.wav, take.cut)) }));
   const events = readFileSync(source.events, "utf8").trim().split("\n").map(JSON.parse);
   if (!process.env.KEEP_SCRATCH) rmSync(folder, { recursive: true });
   const delivered = tracks.filter(({ title }) => whole.some(({ track }) => track.title === title));

@@ -61,6 +61,7 @@ function simulatedWriter(folder, clock, troubles) {
       logs.captureLog = formatCaptureLog(startUnixSec, "Sink.monitor", RATE);
       event({ type: "session", version: 1, ...header });
     },
+    flush: async () => troubles["slow disk"] || flush(),
     audio: (frames) => queued.push(frames),
     event,
     timestamp: (frame, track) => (logs.timestamps += formatTimestamp(startUnixSec + frame / RATE, track)),
@@ -218,6 +219,7 @@ export async function recordSimulated(options, judging, night) {
     sound,
     writer,
     shutdown: newShutdown(),
+    exists: () => true,
     secondsLeft: () => limitSec - clock.nowMs() / 1000,
   };
   const connected = await connectPlayer("spotify", async () => bus);

@@ -1,0 +1,142 @@
+// Leads the player through the night's errands, one track at a time.
+
+import { play } from "../player/controls.ts";
+import { isLoaded, reach } from "../player/cue.ts";
+import { rewind } from "../player/seek.ts";
+import { LEAD_SEC } from "../plays/announcements.ts";
+import { HEARINGS_SEC } from "../report/overview.ts";
+import { describeTrack, type PlayerTrack } from "../track/announced.ts";
+import { linkOfTrack, uriOfLink } from "../track/ids.ts";
+import type { Agenda, Errand, Plan } from "./agenda.ts";
+import { walkList } from "./list-walk.ts";
+import { Interruption, type Stage } from "./stage.ts";
+import { takeTrack } from "./take.ts";
+import { awaitPlayer, startWaiting, Unplayable } from "./waiting.ts";
+
+/** A track goes to the back when it will not play or the player quits, and is left after so many times. */
+const MAX_SETBACKS = { unplayable: 2, quit: 5 };
+const NO_TIME = "it would not end in time";
+const CROSSFADE = "The player fades one track into the next. Turn off crossfade and Automix in the player.";
+
+/** Starts the loaded track from its beginning, for inference to cut. Resolves to whether it plays. */
+export async function startAfresh(errand: Omit<Errand, "link">, stage: Stage): Promise<boolean> {
+  await stage.rest();
+  if (!["opened", "loaded"].includes(await reach(errand, stage))) return false;
+  await stage.rest();
+  const isRewound = await rewind(errand, stage);
+  if (stage.player.state.status !== "Playing") await stage.beforeStart();
+  stage.logger.follow(isRewound ? stage.ear.markFrame : undefined);
+  return (await play(stage)) && isRewound;
+}
+
+export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: string): Promise<void> {
+  const { player, logger, shutdown } = stage;
+  const outlast = startWaiting(stage, () =>
+    agenda.errands.filter((one) => !one.hasFailedBefore).map(({ link }) => link),
+  );
+  const setbacks = new Map<Errand, number>();
+  const fits = (lengthMs = 0): boolean => lengthMs / 1000 + HEARINGS_SEC < stage.secondsLeft();
+  const nameOf = ({ info, link }: Errand): string => (info?.title ? `${info.title} (${link})` : link);
+  let { verify } = plan;
+  /** The last link that sounded. */
+  let goodLink: string | undefined;
+
+  /** Plays the track once, as one that record only follows. */
+  async function playUnproved(errand: Errand, reason: string): Promise<void> {
+    logger.say("info", `${nameOf(errand)} cannot be proved, so slice will judge one play of it. ${reason}`);
+    agenda.failed.set(errand, reason);
+    logger.giveUp("ambiguous", reason);
+    await stage.set("LoopStatus", "None");
+    await startAfresh(errand, stage);
+    const isOver = (): boolean => player.state.status !== "Playing" || !isLoaded(errand, stage);
+    const lengthMs = errand.lengthMs ?? (player.state.track?.lengthUs ?? Number.POSITIVE_INFINITY) / 1000;
+    await stage.until(isOver, lengthMs + 1000);
+    await stage.until(() => player.state.status !== "Playing", 1000 * (LEAD_SEC + 1));
+    await stage.until(() => false, 1000);
+    if (!isLoaded(errand, stage) && player.state.status === "Playing") logger.skip("it is not in the list");
+    logger.lead();
+  }
+
+  async function take(errand: Errand): Promise<void> {
+    async function whyNot(track: PlayerTrack, lengthMs: number): Promise<string | undefined> {
+      goodLink = errand.link;
+      return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
+    }
+    errand.yieldsToPerson = plan.mode === "want";
+    const outcome = await takeTrack(stage, errand, { ...plan, verify, outlast, whyNot });
+    const name = describeTrack(errand.shown ?? {});
+    if (outcome.kind === "proved") {
+      agenda.failed.delete(errand);
+      agenda.proved.push(errand);
+      verify &&= !outcome.isDithered;
+    } else if (outcome.kind === "unprovable") await playUnproved(errand, outcome.reason);
+    else if (outcome.kind === "failed") {
+      agenda.failed.set(errand, outcome.reason);
+      logger.giveUp("ambiguous", outcome.reason);
+      logger.say("warn", `${name} is left for another night. ${outcome.reason}`);
+    } else if (outcome.reason === NO_TIME) agenda.errands.push(errand);
+    else logger.skip(outcome.reason, `Skipping ${name}: ${outcome.reason}.`);
+  }
+
+  async function carryOut(errand: Errand): Promise<void> {
+    await player.refresh();
+    await stage.set("Volume", 1);
+    await stage.set("Shuffle", false);
+    stage.links = [goodLink, agenda.errands.find(({ isList }) => !isList)?.link].filter((link) => link !== undefined);
+    if (!errand.isList) return take(errand);
+    await stage.set("LoopStatus", "None");
+    const members = errand.members?.map((member) => ({ ...member, through: errand.link }));
+    agenda.errands.unshift(...(members ?? (await walkList(errand, stage, plan, agenda, outlast))));
+  }
+
+  /** Returns whether the errand is to be tried again, after the others. */
+  function isPutBack(errand: Errand, kind: keyof typeof MAX_SETBACKS): boolean {
+    setbacks.set(errand, (setbacks.get(errand) ?? 0) + 1);
+    if ((setbacks.get(errand) ?? 0) >= MAX_SETBACKS[kind]) return false;
+    return agenda.errands.push(errand) > 0;
+  }
+
+  async function recover(errand: Errand, error: unknown): Promise<void> {
+    if (error instanceof Unplayable && error.isMute) return playUnproved(errand, "It is silent.");
+    if (error instanceof Unplayable) {
+      logger.giveUp("silent", error.message);
+      if (!errand.hasFailedBefore && isPutBack(errand, "unplayable")) return;
+      agenda.unplayed.push(errand);
+      return logger.say(
+        errand.hasFailedBefore ? "info" : "warn",
+        `${nameOf(errand)} would not play, and is passed over.`,
+      );
+    }
+    if (!(error instanceof Interruption) || error.kind === "over") throw error;
+    if (error.kind === "crossfade") {
+      logger.giveUp("overlap", "It overlaps the next track (crossfade or Automix).");
+      return shutdown.fail(CROSSFADE);
+    }
+    // A track that makes the player stop looks like a person's doing, and must not end each night in turn.
+    const reason = error.kind === "quit" ? "The player quit while it played." : `Someone ${error.message} the player.`;
+    agenda.failed.set(errand, reason);
+    logger.giveUp("skipped", reason);
+    if (error.kind === "quit") return void isPutBack(errand, "quit");
+    agenda.isTakenOver = true;
+    shutdown.stop(`someone ${error.message} the player`);
+  }
+
+  logger.lead();
+  stage.isBusy = true;
+  while (!shutdown.signal.aborted) {
+    const isDone = ({ link, through }: Errand): boolean =>
+      link !== through && agenda.proved.some((one) => one.link === link);
+    agenda.errands = agenda.errands.filter((errand) => !isDone(errand));
+    const index = agenda.errands.findIndex(({ info, lengthMs = info?.lengthMs }) => fits(lengthMs));
+    const done = plan.mode === "queue" ? "the queue is done" : "all that was planned is done";
+    if (index < 0 && stage.owner)
+      return shutdown.stop(agenda.errands.length > 0 ? "no other track would end in time" : done);
+    await awaitPlayer(stage, absence);
+    const loaded = linkOfTrack(player.state.track ?? {});
+    goodLink ??= loaded && uriOfLink(loaded);
+    for (const errand of index < 0 ? [] : agenda.errands.splice(index, 1))
+      await carryOut(errand)
+        .catch((error) => recover(errand, error))
+        .catch((error) => recover(errand, error));
+  }
+}

@@ -1,0 +1,75 @@
+// Steps through a list that only the player knows, to learn its tracks.
+
+import { change } from "../player/cue.ts";
+import { describeTrack, type PlayerTrack } from "../track/announced.ts";
+import { trackKeyOf } from "../track/identity.ts";
+import { linkOfTrack, uriOfLink } from "../track/ids.ts";
+import { infoFromPlayer } from "../track/info.ts";
+import type { Agenda, Errand, Plan } from "./agenda.ts";
+import { Silence } from "./hearing.ts";
+import type { Outlast } from "./session.ts";
+import type { Stage } from "./stage.ts";
+
+/** With autoplay on, a list never ends. So no more than this much music is gathered at a time. */
+const MAX_GATHERED_SEC = 6 * 3600;
+/** A player's first signal may lack the tags and the length. */
+const NAMING_MS = 1000;
+
+async function openList(list: Errand, stage: Stage, outlast: Outlast): Promise<void> {
+  for (;;) {
+    const answer = await change(stage, { uri: list.link });
+    if (answer !== "refused" && answer !== "ignored" && stage.player.state.track) return;
+    await outlast(list, new Silence(answer === "refused" ? answer : "ignored"));
+  }
+}
+
+/** Resolves to whether the player names another track. */
+async function step(stage: Stage): Promise<boolean> {
+  // A player now and then ignores an order.
+  for (let tries = 0; tries < 2 && (stage.player.state.status !== "Stopped" || stage.mayPlayUnsaid); tries++)
+    if (["changed", "after-ad"].includes(await change(stage, "Next"))) return true;
+  return false;
+}
+
+/** Resolves to an errand for each of its tracks that is needed, and one for the rest of the list if it was left for later. */
+export async function walkList(
+  list: Errand,
+  stage: Stage,
+  plan: Plan,
+  agenda: Agenda,
+  outlast: Outlast,
+): Promise<Errand[]> {
+  const { player, logger } = stage;
+  const isAlbum = list.link.startsWith("spotify:album:");
+  const shown = agenda.shown.get(list) ?? { tracks: [], isDone: false };
+  const known = new Set(shown.tracks.map(trackKeyOf));
+  const [errands, steps]: [Errand[], Set<string>] = [[], new Set()];
+  let [gatheredSec, lastKey] = [0, ""];
+
+  async function gather(track: PlayerTrack): Promise<void> {
+    shown.tracks.push(track);
+    const [reason, link] = [await plan.whyKnown?.(track), linkOfTrack(track)];
+    if (reason) return logger.skip(reason, `Skipping ${describeTrack(track)}: ${reason}.`);
+    gatheredSec += (track.lengthUs ?? 0) / 1e6;
+    errands.push({ link: uriOfLink(link ?? list.link), shown: track, info: infoFromPlayer(track), through: list.link });
+  }
+
+  await openList(list, stage, outlast);
+  agenda.shown.set(list, shown);
+  // Spotify may start an album at its second track.
+  if (isAlbum && player.state.track?.trackNumber === 2) await change(stage, "Previous");
+  do {
+    await stage.until(() => player.state.track?.lengthUs !== undefined, NAMING_MS);
+    const track = player.state.track ?? {};
+    const key = trackKeyOf(track);
+    // A list may hold a track twice, so it has come round only when the same step comes again.
+    if (steps.has(lastKey + key) || (isAlbum && (shown.tracks[0] ?? track).album !== track.album)) break;
+    if (gatheredSec > Math.min(MAX_GATHERED_SEC, stage.secondsLeft())) return [...errands, list];
+    steps.add(lastKey + key);
+    if (!known.has(key)) await gather(track);
+    known.add(key);
+    lastKey = key;
+  } while (await step(stage));
+  shown.isDone = true;
+  return errands;
+}

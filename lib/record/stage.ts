@@ -1,0 +1,130 @@
+// All that leading the player needs: its controls, the sound that comes back, and what the night has shown so far.
+
+import { type Controls, pause } from "../player/controls.ts";
+import type { Player, Setting, SettingName } from "../player/player.ts";
+import { recordingFiles } from "../recording/layout.ts";
+import { openWav, type Wav } from "../recording/wav-header.ts";
+import type { RecordingWriter } from "../recording/writer.ts";
+import type { Routing } from "../sound/routing.ts";
+import { type Clock, waitFor } from "../system/clock.ts";
+import type { Describe } from "../takes/describe.ts";
+import type { Ear } from "./ear.ts";
+import type { EventLogger } from "./event-log.ts";
+import type { Opening } from "./opening.ts";
+import type { Shutdown } from "./shutdown.ts";
+
+/** A moved stream is linked by then, also where the session manager waits a second after pausing the player. */
+const PLACE_MS = 3000;
+/** The player is at rest after this much silence, and what it had queued has sounded within `drainMs`. */
+const REST = { silentSec: 0.08, drainMs: 2500 };
+const POLL_MS = 50;
+
+/** Ends the work on a track. */
+export class Interruption extends Error {
+  constructor(
+    /** over: the night has ended. quit: the player has left the bus. person: someone has the player. */
+    readonly kind: "over" | "quit" | "person" | "crossfade",
+    message = "",
+  ) {
+    super(message);
+  }
+}
+
+export interface Parts {
+  clock: Clock;
+  player: Player;
+  logger: EventLogger;
+  routing: Routing;
+  shutdown: Shutdown;
+  writer: RecordingWriter;
+  ear: Ear;
+  describe: Describe;
+  rate: number;
+  /** The frame that is sounding now. The ear gets it a moment later. */
+  now(): number;
+  isCapturing(): boolean;
+  /** Whether a local file is there. */
+  exists(path: string): boolean;
+  /** Infinite for a night without a limit. */
+  secondsLeft(): number;
+}
+
+export interface Stage extends Parts, Controls {
+  habits: Controls["habits"] & {
+    /** How many opened starts were no fuller than a rewound one. Minus infinity once one was fuller. */
+    rewindTrust: number;
+    seeks?: "exactly" | "roughly";
+    /** Whether two starts of a track have ever had the same samples. False once a track's never did. */
+    isRepeatable?: boolean;
+  };
+  /** The player that is being led. `until` throws when it has gone, even if another has taken its place. */
+  owner?: string;
+  /** record is giving the player orders, so its rests are no idleness. */
+  isBusy: boolean;
+  /** What record is waiting out. If the night ends meanwhile, it has failed if it got nothing, or if this `isFailure`. */
+  trouble?: { reason: string; isFailure?: boolean };
+  /** Other tracks that can be loaded: the last one that sounded, and the next. */
+  links: string[];
+  openings: Map<string, Opening>;
+  frames(seconds: number): number;
+  /** The recording, once the disk has it up to this frame. */
+  tape(frame: number): Promise<Wav>;
+  /** Changes a setting that the player has, until `restore`. */
+  set(name: SettingName, to: Setting): Promise<void>;
+  restore(): Promise<void>;
+}
+
+export function openStage(parts: Parts): Stage {
+  const { clock, player, routing, shutdown, writer, ear, rate, now } = parts;
+  const usual = new Map<SettingName, Setting>();
+
+  function check(): false {
+    if (shutdown.signal.aborted) throw new Interruption("over");
+    if (stage.owner && stage.owner !== player.state.owner) throw new Interruption("quit");
+    return false;
+  }
+
+  const stage: Stage = {
+    ...parts,
+    habits: { seekWay: 0, hasOpened: false, opensOnlyLists: false, rewindTrust: 0 },
+    mayPlayUnsaid: false,
+    isBusy: false,
+    links: [],
+    openings: new Map(),
+    frames: (seconds) => Math.round(seconds * rate),
+    until: (condition, timeoutMs) => waitFor(clock, () => check() || condition(), timeoutMs),
+    async rest() {
+      stage.isBusy = true;
+      await pause(stage);
+      const isQuiet = (): boolean =>
+        ear.heardFrame > parts.logger.marks.statusFrame && ear.heardFrame - ear.soundFrame > REST.silentSec * rate;
+      await stage.until(isQuiet, REST.drainMs);
+    },
+    async beforeStart() {
+      if (!routing.state.isInPlace) await routing.sync();
+      await stage.until(() => routing.state.isInPlace, PLACE_MS);
+      ear.mark(now());
+    },
+    hasSounded: () => ear.onsetFrame !== undefined,
+    async tape(frame) {
+      for (; ; await clock.sleep(POLL_MS)) {
+        if (ear.heardFrame >= frame) await writer.flush();
+        const wav = openWav(recordingFiles(writer.folder).recording);
+        if (wav.frames >= frame) return wav;
+        if (shutdown.signal.aborted) throw new Interruption("over");
+      }
+    },
+    async set(name, to) {
+      const { volume, shuffle, loopStatus, status } = player.state;
+      const from = { Volume: volume, Shuffle: shuffle, LoopStatus: loopStatus }[name];
+      if (from === undefined || from === to || !(await player.set(name, to))) return;
+      // A stopped player may say 0 for want of a volume, and that must not be put back.
+      if (!usual.has(name) && !(from === 0 && status === "Stopped")) usual.set(name, from);
+    },
+    async restore() {
+      for (const [name, value] of usual) await player.set(name, value);
+      usual.clear();
+    },
+  };
+  return stage;
+}
