@@ -11,6 +11,7 @@ import { type Controls, play } from "./controls.ts";
 const OPEN_MS = { usual: 20_000, first: 30_000, file: 5000 };
 /** A track that is still named after this long is not just the last one's name, about to change. */
 const SETTLE_MS = 1000;
+const NOTHING: PlayerTrack = {};
 const MAX_AD_MS = 180_000;
 const MAX_STEPS = { Next: 1000, Previous: 30 };
 
@@ -24,6 +25,8 @@ export interface Target {
   through?: string;
   /** The player is on the user's own list, which opening a link would replace. */
   staysInList?: boolean;
+  /** The player can only be brought to it by steps from another track. */
+  cannotBeOpened?: boolean;
 }
 
 /** What came of an order. "refused" is an error from the player, and "ignored" is no reaction at all. */
@@ -49,30 +52,32 @@ export async function change(
 ): Promise<Answer> {
   const { player, until } = controls;
   const uri = typeof order === "object" ? order.uri : undefined;
-  const named = (): PlayerTrack => player.state.track ?? {};
+  const named = (): PlayerTrack => player.state.track ?? NOTHING;
   const isAd = (): boolean => !isMusic(refOfPlayerTrack(named()));
   const isPlaying = (): boolean => player.state.status === "Playing";
   // A player that is paused in an ad takes no order.
   if (isAd() && (await play(controls))) await until(() => !isAd() || !isPlaying(), MAX_AD_MS);
   await controls.rest();
   const [before, status, positionUs] = [named(), player.state.status, await player.positionUs()];
-  const timeoutMs = patienceMs(uri ?? before.url, controls);
+  const [timeoutMs, wasRight] = [patienceMs(uri ?? before.url, controls), isRight?.()];
   const hasChanged = (): boolean => !isSameTrack(before, named()) || (before !== named() && !before.title);
+  const hasStopped = (): boolean => player.state.status === "Stopped" && status !== "Stopped";
   const hasReacted = async (): Promise<boolean> =>
     hasChanged() ||
     player.state.status !== status ||
     controls.hasSounded() ||
-    (await player.positionUs()) !== positionUs;
+    (player.state.track !== undefined && (await player.positionUs()) !== positionUs);
   await controls.beforeStart();
   if (!(await (uri ? player.call("OpenUri", "s", uri) : player.call(String(order))))) return "refused";
-  if (!(await until(hasReacted, timeoutMs))) return "ignored";
+  // A paused player that opens its loaded file again may show nothing of that.
+  if (!(await until(hasReacted, wasRight ? SETTLE_MS / 4 : timeoutMs)) && !wasRight) return "ignored";
   controls.mayPlayUnsaid = uri !== undefined;
   controls.habits.hasOpened ||= uri !== undefined;
   const isSettled = isRight ?? hasChanged;
   await until(() => isAd() || isSettled(), SETTLE_MS);
   // The player may say Playing long before it names what it is loading.
   if (!hasChanged() && !isSettled())
-    await until(() => hasChanged() || !isPlaying() || controls.hasSounded(), timeoutMs);
+    await until(() => hasChanged() || hasStopped() || controls.hasSounded(), timeoutMs);
   if (!isAd()) return hasChanged() ? "changed" : "same";
   await until(() => !isAd() || !isPlaying(), MAX_AD_MS);
   // The next track is named before the ad has ended.
@@ -94,9 +99,9 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
   function isThere(): boolean {
     const { track } = player.state;
     const isLike = track && info && controls.mayPlayUnsaid && isLikeTrack(track, info);
-    if (!isLike && !isLoaded(target, controls)) return false;
-    if (!target.shown || !track || !isSameTrack(target.shown, track)) target.shown = track;
-    return true;
+    if (isLoaded(target, controls)) target.shown ??= track;
+    else if (isLike) target.shown = track;
+    return isLoaded(target, controls);
   }
 
   /** Within the target's album, the numbers say which way it lies. */
@@ -146,6 +151,7 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
     await openList(through);
     habits.opensOnlyLists ||= isThere() && answers[0] === "refused";
   }
+  target.cannotBeOpened ||= isThere() && !staysInList;
   if (isThere()) return "loaded";
   return hasOpened() ? "other" : answers[0] === "refused" ? "refused" : "ignored";
 }

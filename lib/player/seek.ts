@@ -51,12 +51,23 @@ export async function seek(toUs: number, controls: Controls): Promise<boolean> {
   return false;
 }
 
-/** Resolves to whether the target is loaded at its beginning. A player that had to step there may be playing. */
-export async function rewind(target: Target, controls: Controls): Promise<boolean> {
-  if (await seek(0, controls)) return true;
+/** Loads the target afresh without its link. Resolves to whether that worked. The player may then be playing. */
+export async function reload(target: Target, controls: Controls): Promise<boolean> {
   // Previous starts a track again if it is well under way. Otherwise it goes to the track before, and Next comes back.
   const answer = await change(controls, "Previous");
   if (answer === "changed") await change(controls, "Next");
-  if ((answer === "changed" || answer === "same") && isLoaded(target, controls)) return true;
+  if (answer === "changed" || answer === "same") return isLoaded(target, controls);
+  // The first track of a list has none before it.
+  return (
+    answer === "ignored" &&
+    (await change(controls, "Next")) === "changed" &&
+    (await change(controls, "Previous")) === "changed" &&
+    isLoaded(target, controls)
+  );
+}
+
+/** Resolves to whether the target is loaded at its beginning. */
+export async function rewind(target: Target, controls: Controls): Promise<boolean> {
+  if ((await seek(0, controls)) || (await reload(target, controls))) return true;
   return !target.staysInList && (await reach(target, controls, true)) === "opened";
 }

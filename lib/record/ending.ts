@@ -1,7 +1,9 @@
 // Where a track's sound ends in a take that goes a little beyond it: at a silence, or where the next one's opening is found.
 
 import {
+  CLEAR_LEVEL,
   type Excerpt,
+  firstDifference,
   firstSound,
   lastSound,
   type Stretch,
@@ -10,7 +12,7 @@ import {
   silencesIn,
 } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
-import { HABITUAL_LOSS_SEC, isLessOf } from "./opening.ts";
+import { HABITUAL_LOSS_SEC, isLessOf } from "./starts.ts";
 
 /** The next track's opening is compared for at least this long. */
 export const CHECK_SEC = 0.1;
@@ -100,8 +102,11 @@ export async function findEnding(
     const before = { wav, startFrame: likely[0] - frames(HABITUAL_LOSS_SEC), endFrame: likely[0] };
     if (next.isWhole || ending.soundEndFrame <= before.startFrame) return ending;
     if (isRough) return byOpening(false);
-    // What lies between a silence and an opening that lacks its first moments is those moments.
-    return endingAt(silencesIn(before, tolerance, MIN_SILENCE_FRAMES).at(-1)?.endFrame ?? likely[0]);
+    // Loud sound between a silence and an opening that may lack its first moments is those moments.
+    const startFrame = silencesIn(before, tolerance, MIN_SILENCE_FRAMES).at(-1)?.endFrame ?? likely[0];
+    const head = { wav, startFrame: likely[0], endFrame: likely[0] + frames(HABITUAL_LOSS_SEC) };
+    const isFaded = firstDifference(head, next.wav, -likely[0], next.tolerance) < head.endFrame;
+    return isFaded || firstSound({ ...before, startFrame }, CLEAR_LEVEL) !== undefined ? endingAt(startFrame) : ending;
   }
   return byOpening(true);
 }

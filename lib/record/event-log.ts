@@ -41,6 +41,7 @@ export function withLastingArt(track: PlayerTrack): PlayerTrack {
 export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
+  readonly isLed: boolean;
   /** When the status last changed, and where the last hole in the capture is. */
   readonly marks: { statusFrame: number; holeFrame?: number };
   note(event: RecordingEvent): void;
@@ -120,6 +121,9 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
   return {
     get trackCount() {
       return trackCount;
+    },
+    get isLed() {
+      return isLed;
     },
     marks,
     note,

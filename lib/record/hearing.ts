@@ -2,7 +2,7 @@
 
 import { play } from "../player/controls.ts";
 import { change, isLoaded, isLocal, patienceMs, type Reached, reach, type Target } from "../player/cue.ts";
-import { rewind, seek } from "../player/seek.ts";
+import { reload, rewind, seek } from "../player/seek.ts";
 import { LEAD_SEC, type Reading } from "../plays/announcements.ts";
 import type { Fault } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
@@ -40,7 +40,7 @@ export class Silence extends Error {
 /** From the order to play until the order to pause, or until the sound was no longer the track's or its successor's. */
 export interface Hearing extends Stretch {
   fromMs: number;
-  /** It began by opening the track's link, not by a seek. */
+  /** It began by loading the track afresh, not by a seek. */
   isOpened: boolean;
   /** Its first clear sound. */
   onsetFrame: number;
@@ -78,9 +78,8 @@ export interface Request {
 export const standingFault = ({ logger, isCapturing }: Stage): string | undefined =>
   isCapturing() ? logger.faultAmong(PASSING)?.message : "The capture has stopped.";
 
-/** Opening the loaded track only resumes it in Spotify, so another is loaded first. */
+/** Loads another track, since opening the loaded one only resumes it in Spotify. Resolves to whether that worked. */
 async function leave(subject: Subject, stage: Stage): Promise<boolean> {
-  if (!isLoaded(subject, stage) || isLocal(subject.link)) return true;
   // Spotify loads a track that it has played lately at its old position.
   await seek(0, stage);
   for (const order of [...stage.links.filter((link) => link !== subject.link).map((uri) => ({ uri })), "Next" as const])
@@ -88,24 +87,27 @@ async function leave(subject: Subject, stage: Stage): Promise<boolean> {
   return !isLoaded(subject, stage);
 }
 
-/** Resolves to how the subject was started, or to undefined if the player cannot start it in the way that is asked. */
-async function start(
-  subject: Subject,
-  stage: Stage,
-  { fromMs, settleMs = 0 }: Request,
-): Promise<"opened" | "sought" | undefined> {
-  await stage.rest();
-  if (fromMs === undefined && !(await leave(subject, stage))) return undefined;
-  const reached = await reach(subject, stage, fromMs === undefined);
+async function load(subject: Subject, stage: Stage, isFresh = false): Promise<"opened" | "loaded"> {
+  const reached = await reach(subject, stage, isFresh);
   if (reached !== "opened" && reached !== "loaded") throw new Silence(reached);
-  if (fromMs === undefined && reached !== "opened") return undefined;
-  if (fromMs !== undefined) {
-    await stage.rest();
-    if (!(await (fromMs > 0 ? seek(1000 * fromMs, stage) : rewind(subject, stage)))) return undefined;
-    await stage.until(() => false, settleMs);
-    if (stage.player.state.status !== "Playing") await stage.beforeStart();
-  }
-  return fromMs === undefined ? "opened" : "sought";
+  return reached;
+}
+
+/** Resolves to whether the player has just loaded the subject afresh: by its link, or by steps if it must stay in its list. */
+async function open(subject: Subject, stage: Stage): Promise<boolean> {
+  if (subject.staysInList) return (await load(subject, stage)) === "opened" || reload(subject, stage);
+  const mustLeave = isLoaded(subject, stage) && !isLocal(subject.link);
+  return (!mustLeave || (await leave(subject, stage))) && (await load(subject, stage, true)) === "opened";
+}
+
+/** Resolves to whether the player is at that position of the subject. */
+async function moveTo(fromMs: number, subject: Subject, stage: Stage, settleMs: number): Promise<boolean> {
+  await load(subject, stage);
+  await stage.rest();
+  if (!(await (fromMs > 0 ? seek(1000 * fromMs, stage) : rewind(subject, stage)))) return false;
+  await stage.until(() => false, settleMs);
+  if (stage.player.state.status !== "Playing") await stage.beforeStart();
+  return true;
 }
 
 function checkLasting(stage: Stage, isMoving: boolean): void {
@@ -203,12 +205,13 @@ async function listenUntil(
 
 /** Resolves to undefined if the player cannot start the subject that way. Throws a Silence if it does not sound. */
 export async function hear(subject: Subject, stage: Stage, request: Request): Promise<Hearing | undefined> {
-  const { fromMs = 0, untilMs, soundSec = 0, mayGoOn } = request;
+  const { fromMs = 0, untilMs, soundSec = 0, settleMs = 0, mayGoOn } = request;
   const { ear, frames } = stage;
   try {
     if (standingFault(stage)) throw new Silence("silent");
-    const way = await start(subject, stage, request);
-    if (!way) return undefined;
+    await stage.rest();
+    const isOpened = request.fromMs === undefined;
+    if (!(await (isOpened ? open(subject, stage) : moveTo(fromMs, subject, stage, settleMs)))) return undefined;
     using trail = followTrail(stage, subject, frames(fromMs / 1000), frames((subject.lengthMs ?? Number.NaN) / 1000));
     if (!stage.mayPlayUnsaid || stage.player.state.status === "Paused") await play(stage);
     const [startFrame, onsetFrame] = [ear.markFrame, await awaitOnset(subject, stage, fromMs)];
@@ -222,7 +225,7 @@ export async function hear(subject: Subject, stage: Stage, request: Request): Pr
       startFrame,
       endFrame: stage.now(),
       fromMs,
-      isOpened: way === "opened",
+      isOpened,
       onsetFrame,
       readings,
       slips,

@@ -60,6 +60,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
   async function take(errand: Errand): Promise<void> {
     async function whyNot(track: PlayerTrack, lengthMs: number): Promise<string | undefined> {
       goodLink = errand.link;
+      stage.links.push(goodLink);
       return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
     }
     errand.yieldsToPerson = plan.mode === "want";

@@ -96,7 +96,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   writer.begin({ startUnixSec, rate, player: playerName, sink: sinkName });
   log.info(`Recording ${sinkName} at ${rate} Hz into ${writer.folder}`);
 
-  const routing = sound.route(() => routedPlayer(playerName, player.state), {
+  const routing = sound.route(() => ({ ...routedPlayer(playerName, player.state), isLed: logger.isLed }), {
     met: (type, agoSec, untilAgoSec) => logger.note({ type, frame: frameAgo(agoSec), endFrame: frameAgo(untilAgoSec) }),
     faults(faults, agoSec) {
       for (const fault of PATH_FAULTS) logger.fault(fault, faults[fault], agoSec);

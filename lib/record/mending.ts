@@ -21,8 +21,8 @@ import {
 import { CHECK_SEC, type Ending, findEnding } from "./ending.ts";
 import type { Hearing } from "./hearing.ts";
 import { agreeing, marksOf, ROUGH_SEC } from "./marks.ts";
-import { startsIn } from "./opening.ts";
-import { hearOpening, leadByReadings, positionAt, type Session } from "./session.ts";
+import { fromStart, hearOpening, leadByReadings, positionAt, type Session } from "./session.ts";
+import { startsIn } from "./starts.ts";
 
 /** A hearing begins this long before the sound by which it is found, and goes on this long after it. */
 const MARGIN_SEC = 0.3;
@@ -125,7 +125,7 @@ export function planFor(session: Session, draft: Draft, doubt: Stretch, extent: 
   const { lengthMs = 0, roundingMs = 0 } = subject;
   const [audio, leadFrames] = [joined(wav, draft.spans), leadOf(session, draft).frames];
   const msOf = (frames: number): number => (1000 * frames) / stage.rate;
-  const marginMs = 1000 * MARGIN_SEC * (1 + leeway);
+  const marginMs = 1000 * MARGIN_SEC * (1 + leeway + 2 * Number(stage.habits.dropsAfterSeek ?? 0));
   const before = extent === "whole" ? undefined : probeBefore(audio, doubt);
   // A seek must land in sound, and on a position that is a whole frame at any usual rate.
   const fromMs =
@@ -154,13 +154,17 @@ export async function hearAgain(
 ): Promise<Step> {
   const { stage, opening } = session;
   const { fromMs, untilMs, before, intoFrames, after } = plan;
-  const hearing = await session.hear({ fromMs, untilMs, settleMs: 300 * leeway });
+  const hearing = await session.hear({
+    ...(fromMs > 0 ? { fromMs } : fromStart(stage)),
+    untilMs,
+    settleMs: 300 * leeway,
+  });
   if (!hearing) return { draft, needs: "whole" };
   const { wav } = session;
-  const fromStart = fromMs === 0 ? startsIn(wav, opening).withHead(hearing) : undefined;
+  const headed = fromMs === 0 ? startsIn(wav, opening).withHead(hearing) : undefined;
   const compared =
     fromMs === 0
-      ? fromStart && compare(wav, draft.spans, fromStart, 0, opening.tolerance)
+      ? headed && compare(wav, draft.spans, headed, 0, opening.tolerance)
       : lineUp(wav, draft.spans, before, hearing, intoFrames, opening.tolerance);
   if (!compared) return { draft, hearing };
   const { heard, fromFrame, partFrame, isDistinct } = compared;

@@ -14,9 +14,12 @@ import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.
 import type { Span } from "./draft.ts";
 import { MIN_SILENCE_FRAMES, type NextOpening } from "./ending.ts";
 import { type Hearing, hear, type Request, Silence, type Subject } from "./hearing.ts";
-import { newOpening, noteStart, type Opening, proveOpening, START_SEC, startsIn } from "./opening.ts";
+import { proveOpening } from "./opening.ts";
 import type { Stage } from "./stage.ts";
+import { newOpening, type Opening, startsIn } from "./starts.ts";
 
+/** A start is listened to for this long. Spotify may begin an opened track again after 0.3 s. */
+export const START_SEC = 0.2;
 const MAX_NEXT_STARTS = 4;
 /** A shorter hearing may be over before the position is first read. */
 const UNREAD_SEC = 5;
@@ -37,10 +40,15 @@ export interface Session {
   hear(request: Request): Promise<Hearing | undefined>;
 }
 
+/** How the player is best made to play a track from its beginning. */
+export const fromStart = ({ habits }: Stage): Request => (habits.dropsAfterSeek ? {} : { fromMs: 0 });
+
 function textOf({ fromMs }: Request, hearing: Hearing | undefined, rate: number): string {
   const way = fromMs === undefined ? "by its link" : `from ${fromMs / 1000} s`;
   if (!hearing) return `it cannot be started ${way}.`;
-  const [order, onset, end] = [hearing.startFrame, hearing.onsetFrame, hearing.endFrame].map((frame) => (frame / rate).toFixed(3));
+  const [order, onset, end] = [hearing.startFrame, hearing.onsetFrame, hearing.endFrame].map((frame) =>
+    (frame / rate).toFixed(3),
+  );
   return `started ${way} at ${order}, heard from ${onset} to ${end}.`;
 }
 
@@ -48,7 +56,8 @@ export function openSession(stage: Stage, subject: Subject, outlast: Outlast, op
   async function hearOnce(request: Request): Promise<Hearing | undefined> {
     const hearing = await hear(subject, stage, request);
     await pause(stage);
-    if (!request.fromMs) noteStart(opening, request, hearing);
+    if (!request.fromMs) opening.tries[request.fromMs === undefined ? "open" : "rewind"]++;
+    if (!request.fromMs && hearing) opening.starts.push(hearing);
     log.debug(`${subject.shown?.title ?? subject.link}: ${textOf(request, hearing, stage.rate)}`);
     if (!hearing) return undefined;
     session.hearings.push(hearing);
@@ -128,11 +137,18 @@ export async function hearOpening(
 ): Promise<NextOpening | undefined> {
   if (!isMusic(refOfPlayerTrack(track))) return undefined;
   const link = linkOfTrack(track);
-  const subject = { link: link && uriOfLink(link), shown: track, staysInList, through };
+  const subject: Subject = { link: link && uriOfLink(link), shown: track, staysInList, through };
   const opening = openingOf(stage, subject);
   const session = openSession(stage, subject, (_, silence) => Promise.reject(silence), opening);
-  const hearStart = (request: Request) =>
-    session.hear(request.fromMs === 0 ? { ...request, soundSec: frames / stage.rate + 0.05 } : request);
+  async function hearStart(request: Request): Promise<void> {
+    const isUsual = request.fromMs === fromStart(stage).fromMs;
+    try {
+      await session.hear(isUsual ? { ...request, soundSec: frames / stage.rate + 0.05 } : request);
+    } catch (error) {
+      if (!(error instanceof Silence) || isUsual) throw error;
+      subject.cannotBeOpened = true;
+    }
+  }
   try {
     if (!(await proveOpening(subject, stage, opening, hearStart, { isRough, leadSec: isRough ? undefined : 0 })))
       return undefined;
@@ -140,7 +156,7 @@ export async function hearOpening(
       const wav = await stage.tape(Math.max(...opening.starts.map(({ endFrame }) => endFrame)));
       // Two opened starts would agree in a second start too.
       const long = opening.starts
-        .filter(({ isOpened }) => !isOpened)
+        .filter(({ isOpened }) => isOpened === (stage.habits.dropsAfterSeek ?? false))
         .map(startsIn(wav, opening).withHead)
         .flatMap((spans) =>
           spans && framesOf(spans) >= frames ? [{ wav: joined(wav, spans), startFrame: 0, endFrame: frames }] : [],
@@ -149,7 +165,7 @@ export async function hearOpening(
         long.some((b) => a !== b && firstDifference(a, b.wav, 0, opening.tolerance) === frames),
       );
       if (agreed) return { ...agreed, tolerance: opening.tolerance, isWhole: opening.isOpened === true };
-      await hearStart({ fromMs: 0 });
+      await hearStart(fromStart(stage));
     }
   } catch (error) {
     if (!(error instanceof Silence)) throw error;

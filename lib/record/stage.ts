@@ -10,8 +10,8 @@ import { type Clock, waitFor } from "../system/clock.ts";
 import type { Describe } from "../takes/describe.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
-import type { Opening } from "./opening.ts";
 import type { Shutdown } from "./shutdown.ts";
+import type { Opening } from "./starts.ts";
 
 /** A moved stream is linked by then, also where the session manager waits a second after pausing the player. */
 const PLACE_MS = 3000;
@@ -54,7 +54,9 @@ export interface Stage extends Parts, Controls {
     /** How many opened starts were no fuller than a rewound one. Minus infinity once one was fuller. */
     rewindTrust: number;
     seeks?: "exactly" | "roughly";
-    /** Whether two starts of a track have ever had the same samples. False once a track's never did. */
+    /** A seek costs more than can be put back, so a whole track is played by opening it. */
+    dropsAfterSeek?: boolean;
+    /** Whether two starts of a track have ever had the same samples. */
     isRepeatable?: boolean;
   };
   /** The player that is being led. `until` throws when it has gone, even if another has taken its place. */
@@ -63,7 +65,7 @@ export interface Stage extends Parts, Controls {
   isBusy: boolean;
   /** What record is waiting out. If the night ends meanwhile, it has failed if it got nothing, or if this `isFailure`. */
   trouble?: { reason: string; isFailure?: boolean };
-  /** Other tracks that can be loaded: the last one that sounded, and the next. */
+  /** Other tracks that can be loaded: the last one that sounded, the next, and the present one. */
   links: string[];
   openings: Map<string, Opening>;
   frames(seconds: number): number;

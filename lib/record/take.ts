@@ -10,14 +10,14 @@ import { parseTrackRef } from "../track/ids.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import { withLastingArt } from "./event-log.ts";
 import type { Hearing, Subject } from "./hearing.ts";
-import { disputed, MARK_SEC } from "./marks.ts";
+import { disputed, MARK_SEC, ROUGH_SEC } from "./marks.ts";
 import { BEYOND_SEC, type Draft, type Extent, hearAgain, leadOf, nextDoubt, planFor } from "./mending.ts";
-import { HABITUAL_LOSS_SEC, proveOpening, START_SEC, startsIn } from "./opening.ts";
-import { type Outlast, openingOf, openSession, type Session } from "./session.ts";
+import { proveOpening } from "./opening.ts";
+import { fromStart, type Outlast, openingOf, openSession, type Session, START_SEC } from "./session.ts";
 import { Interruption, type Stage } from "./stage.ts";
+import { HABITUAL_LOSS_SEC, startsIn } from "./starts.ts";
 
-/** So many starts that have no samples in common show that the player never gives the same ones twice. */
-const MAX_STARTS = { unknown: 5, unlike: 2, alike: 12 };
+const MAX_STARTS = 8;
 /** So many hearings in a row that settle nothing end the work, and so do so many in all. */
 const MAX_HEARINGS = { useless: 9, all: 60 };
 const EXTENTS: Extent[] = ["place", "place", "place", "to the end", "to the end", "whole"];
@@ -57,40 +57,49 @@ class Unproved extends Error {
 
 const endMsOf = ({ lengthMs = 0, roundingMs = 0 }: Subject): number => lengthMs + roundingMs + 1000 * BEYOND_SEC;
 
-/** Plays the track from its beginning to a little beyond its end. It starts afresh unless it begins as an earlier start did. */
+async function proveStart({ subject, stage, opening, hear }: Session, leadSec?: number): Promise<void> {
+  if (await proveOpening(subject, stage, opening, hear, { leadSec })) return;
+  const isResampled = stage.logger.faultAmong(["resampled"]) !== undefined;
+  throw new Unproved(
+    stage.habits.isRepeatable && !isResampled ? "failed" : "unprovable",
+    "No two starts of it agree on its opening.",
+  );
+}
+
+/** Plays the track from its beginning to a little beyond its end. It starts afresh unless it begins as the earlier starts did. */
 async function playThrough(session: Session): Promise<Hearing> {
   const { stage, subject, opening } = session;
-  const { habits } = stage;
-  const isResampled = stage.logger.faultAmong(["resampled"]) !== undefined;
-  const kind = habits.isRepeatable === false || isResampled ? "unlike" : habits.isRepeatable ? "alike" : "unknown";
   let isKnown = false;
   async function mayGoOn(hearing: Hearing): Promise<boolean> {
-    const { areRelated } = startsIn(await stage.tape(hearing.endFrame), opening);
-    isKnown = opening.starts.some((other) => areRelated(other, hearing));
+    const { leadsInto } = startsIn(await stage.tape(hearing.endFrame), opening);
+    isKnown = (opening.best ? [opening.best] : opening.starts).some((other) => leadsInto(other, hearing));
     return isKnown;
   }
-  for (let count = 0; count < MAX_STARTS[kind]; count++) {
-    const request = { fromMs: 0, untilMs: endMsOf(subject), soundSec: START_SEC + 0.1, settleMs: 300 * count, mayGoOn };
+  for (let count = 0; count < MAX_STARTS; count++) {
+    const request = {
+      ...fromStart(stage),
+      untilMs: endMsOf(subject),
+      soundSec: START_SEC + 0.1,
+      settleMs: 300 * count,
+      mayGoOn,
+    };
     const hearing = await session.hear(request);
-    if (!hearing && count > 0) throw new Unproved("failed", "The player cannot rewind it.");
-    habits.isRepeatable ||= isKnown || undefined;
     if (hearing && isKnown) return hearing;
+    await proveStart(session);
   }
-  if (!isResampled) habits.isRepeatable ??= false;
-  throw new Unproved(kind === "alike" ? "failed" : "unprovable", "No two starts of it had the same samples.");
+  throw new Unproved("failed", "It never began as it was proved to.");
 }
 
 /** The take that a play gives, once the track's opening is proved. */
 async function draftOf(session: Session, play: Hearing, yardstick: Hearing | undefined): Promise<Draft | undefined> {
-  const { stage, subject, opening } = session;
+  const { stage, opening } = session;
   const { firstOf } = startsIn(session.wav, opening);
   const rough = { last: play, mendFrames: [], maxLeadFrames: firstOf(play) - play.startFrame };
   const mark =
     yardstick &&
     leadOf(session, { ...rough, spans: [{ startFrame: firstOf(play), endFrame: play.endFrame }] }).marks[0];
   const leadSec = mark && (Math.abs(mark.leadFrames) <= 1 ? 0 : mark.leadFrames / stage.rate);
-  if (!(await proveOpening(subject, stage, opening, session.hear, { leadSec })))
-    throw new Unproved("failed", "No two starts of it agree on its opening.");
+  await proveStart(session, leadSec);
   const headed = (): Draft["spans"] | undefined => startsIn(session.wav, opening).withHead(play);
   const spans = headed() ?? ((await session.hear({ fromMs: 0 })) && headed());
   return spans && { ...rough, spans, maxLeadFrames: Math.max(0, splicesOf(spans, 0)[1].shift - play.startFrame) };
@@ -102,8 +111,8 @@ async function checkMarks(session: Session, draft: Draft): Promise<boolean> {
   const { habits } = stage;
   const { marks, agreed, frames: leadFrames } = leadOf(session, draft);
   // Two seeks can agree by chance.
-  if (agreed.length > 2) habits.seeks = "exactly";
-  if (agreed.length < 2 && marks.length > 3) habits.seeks ??= "roughly";
+  if (marks.length - agreed.length > 1 && disputed(marks).length > 1) habits.seeks ??= "roughly";
+  if (agreed.length > 2) habits.seeks ??= "exactly";
   const isOpen = ({ startFrame, endFrame }: Stretch): boolean =>
     between(draft.spans, startFrame, endFrame).some((span) => !span.isHeardTwice);
   const dispute = disputed(marks).find(isOpen);
@@ -166,7 +175,7 @@ async function settleDoubts(
     const heardMs = step.hearing ? (1000 * (step.hearing.endFrame - step.hearing.onsetFrame)) / stage.rate : 0;
     if (isRetake({ ...plan, untilMs: plan.fromMs + heardMs }))
       [retakesLeft, isVerifying] = [retakesLeft - Number(!isVerifying), false];
-    if (step.hearing?.isOverlapped && ++overlapCount > 1) throw new Interruption("crossfade");
+    if (step.hearing?.isOverlapped && !step.draft.ending && ++overlapCount > 1) throw new Interruption("crossfade");
     const laterDoubt = nextDoubt(session, step.draft);
     const isSettled =
       !laterDoubt ||
@@ -193,23 +202,26 @@ function withSilences(session: Session, draft: Draft): { spans: Stretch[]; leadF
   const lead = leadOf(session, draft);
   const isExact = stage.habits.seeks === "exactly" && lead.agreed.length > 1;
   const [{ startFrame }] = draft.spans;
-  const before = { wav, startFrame: startFrame - draft.maxLeadFrames, endFrame: startFrame };
+  const before = { wav, startFrame: startFrame - draft.maxLeadFrames - frames(ROUGH_LEAD_SEC), endFrame: startFrame };
   const maxLeadFrames = startFrame - 1 - (lastSound(before, opening.tolerance) ?? Math.max(0, before.startFrame) - 1);
   const spareFrames = frames((subject.lengthMs ?? 0) / 1000) - soundEndFrame;
   const last = { wav: joined(wav, draft.spans), startFrame: soundEndFrame - frames(0.01), endFrame: soundEndFrame };
   const endsInSound = lastSound(last, CLEAR_LEVEL / 4) !== undefined;
 
   let leadFrames = lead.frames > frames(isExact ? 0.001 : ROUGH_LEAD_SEC) ? lead.frames : 0;
-  let tailFrames = Math.max(0, Math.min(spareFrames - leadFrames, silenceEndFrame - soundEndFrame));
-  // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
-  const errorFrames = frames(
-    subject.roundingMs
-      ? subject.roundingMs / 2000 + ROUGH_LEAD_SEC
-      : isExact
-        ? HABITUAL_LOSS_SEC
-        : ROUGH_LEAD_SEC + 0.05,
+  // The position may have run on in silence, beyond a length that is cut down to the second.
+  const playedFrames = Math.max(0, ...draft.last.readings.map(({ positionFrames }) => Math.round(positionFrames)));
+  const runFrames = subject.roundingMs ? playedFrames - leadFrames - soundEndFrame : 0;
+  let tailFrames = Math.max(
+    0,
+    Math.min(Math.max(spareFrames - leadFrames, runFrames), silenceEndFrame - soundEndFrame),
   );
-  if (endsInSound && tailFrames < errorFrames) tailFrames = 0;
+  // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
+  const errorFrames = frames((subject.roundingMs ?? 0) / 2000 + (isExact ? HABITUAL_LOSS_SEC : ROUGH_LEAD_SEC + 0.05));
+  const mayBeLead = subject.roundingMs
+    ? runFrames < frames(ROUGH_SEC)
+    : spareFrames <= draft.maxLeadFrames + frames(HABITUAL_LOSS_SEC);
+  if (endsInSound && tailFrames < errorFrames && mayBeLead) tailFrames = 0;
   if (!subject.roundingMs && (leadFrames > 0 || spareFrames - tailFrames > frames(0.005)))
     leadFrames = spareFrames - tailFrames;
   leadFrames = Math.max(0, Math.min(leadFrames, maxLeadFrames));

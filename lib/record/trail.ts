@@ -49,7 +49,7 @@ export function followTrail(stage: Stage, target: Target, fromFrames: number, le
     const hasGoneBack = reading.positionFrames < (last?.positionFrames ?? fromFrames) - rate;
     if (hasGoneBack && isNearEnd(reading.frame)) trail.leftFrame ??= reading.frame;
     if (trail.leftFrame !== undefined) {
-      if (hasGoneBack && reading.isTick) trail.nextFrame = impliedStart(reading);
+      if (hasGoneBack && reading.isTick && reading.positionFrames > 0) trail.nextFrame = impliedStart(reading);
       return;
     }
     const isAhead = impliedStart(reading) < markFrame - fromFrames - rate;

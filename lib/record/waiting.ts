@@ -62,9 +62,12 @@ export async function awaitPlayer(stage: Stage, absence: string): Promise<void> 
     if (!player.state.owner && !habits.hasOpened && clock.nowMs() - sinceMs > WAIT_MS.player) shutdown.fail(reason);
     return player.state.owner !== undefined;
   }
-  await waitOut(stage, { reason, isFailure: true }, isThere, sinceMs);
-  Object.assign(stage, { owner: player.state.owner, trouble: undefined, mayPlayUnsaid: false });
-  await stage.until(() => player.state.track !== undefined, WAIT_MS.launch);
+  while (!stage.owner) {
+    await waitOut(stage, { reason, isFailure: true }, isThere, sinceMs);
+    await stage.until(() => player.state.track !== undefined, WAIT_MS.launch);
+    stage.owner = player.state.owner;
+  }
+  Object.assign(stage, { trouble: undefined, mayPlayUnsaid: false });
 }
 
 /** `others` are the links that are still to be played. They are not cached, so they show whether the network is there. */

@@ -31,10 +31,9 @@ export function samplesOf({ wav, startFrame, endFrame }: Excerpt): Float32Array 
 /** The first frame that is louder than `level`. */
 export function firstSound({ wav, startFrame, endFrame }: Excerpt, level: number): number | undefined {
   using reader = readWav(wav);
-  for (const block of reader.blocks(startFrame, endFrame)) {
-    const at = block.samples.findIndex((sample) => Math.abs(sample) > level);
-    if (at >= 0) return block.startFrame + Math.floor(at / wav.channels);
-  }
+  for (const { samples, startFrame: blockFrame } of reader.blocks(startFrame, endFrame))
+    for (let at = 0; at < samples.length; at++)
+      if (Math.abs(samples[at]) > level) return blockFrame + Math.floor(at / wav.channels);
   return undefined;
 }
 
@@ -42,8 +41,9 @@ export function firstSound({ wav, startFrame, endFrame }: Excerpt, level: number
 export function lastSound({ wav, startFrame, endFrame }: Excerpt, level: number): number | undefined {
   for (let to = endFrame; to > startFrame; to -= BLOCK_FRAMES) {
     const from = Math.max(startFrame, to - BLOCK_FRAMES);
-    const at = samplesOf({ wav, startFrame: from, endFrame: to }).findLastIndex((sample) => Math.abs(sample) > level);
-    if (at >= 0) return from + Math.floor(at / wav.channels);
+    const samples = samplesOf({ wav, startFrame: from, endFrame: to });
+    for (let at = samples.length - 1; at >= 0; at--)
+      if (Math.abs(samples[at]) > level) return from + Math.floor(at / wav.channels);
   }
   return undefined;
 }

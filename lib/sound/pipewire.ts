@@ -13,7 +13,7 @@ export async function forcedRate(info: ServerInfo): Promise<number | undefined> 
 
 /**
  * Since 1.0 or so, a stream keeps the resampler of the first sink that it met, which then filters it even at equal
- * rates. Suspending it while it runs sets it up anew, at the cost of a moment's sound.
+ * rates. Before that, it only drops the first frame of each start. Suspending it while it runs sets it up anew, at the cost of a moment's sound.
  */
 export const keepsResampler = (info: ServerInfo): boolean => /PipeWire [1-9]/.test(info.server_name);
 
@@ -71,7 +71,10 @@ const XRUN_DELAY_SEC = 2.2;
 export function watchXruns(info: ServerInfo, sinkName: string, onXrun: (withinSec: number) => void): () => void {
   const version = /PipeWire ([\d.]+)/.exec(info.server_name)?.[1];
   if (!version || !Bun.semver.satisfies(version, ">=0.3.80") || !hasTool("pw-top")) return () => {};
-  const child = startTool("pw-top", ["--batch-mode"]);
+  // Into a pipe, pw-top would hold its lines back for many seconds, and a later track would be blamed.
+  const child = hasTool("stdbuf")
+    ? startTool("stdbuf", ["-oL", "pw-top", "--batch-mode"])
+    : startTool("pw-top", ["--batch-mode"]);
   const counts = new Map<string, number>();
   let isOurs = false;
   createInterface(child.stdout).on("line", (line) => {

@@ -45,6 +45,8 @@ export interface RoutedPlayer {
   program: string;
   pid?: number;
   volume?: number;
+  /** record leads it, so a moment's loss of sound costs only a hearing. */
+  isLed?: boolean;
 }
 
 export interface RoutingListener {
@@ -128,7 +130,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
     if (sighting.movesMs.length >= TUG.moves) return false;
     if (from) sighting.movesMs.push(nowMs);
-    if (from && keepsResampler(info)) sighting.resampler = "foreign";
+    if (from && isPipeWire(info)) sighting.resampler = "foreign";
     await moveStream(stream, spec.name);
     dueMs ??= nowMs;
     return true;
@@ -151,12 +153,12 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     const runsUnlinked = stream.properties["node.always-process"] === "true";
     if (!isPlaced && (runsUnlinked || (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed))) {
       if (mayRun(stream, info)) sighting.astrayMs = sinceMs;
-      if (keepsResampler(info)) sighting.resampler = "foreign";
+      if (isPipeWire(info)) sighting.resampler = "foreign";
     }
     let arrivalMs = runsUnlinked ? 0 : (links.arrivalMs(node) ?? 0);
-    if (sighting.resampler === "foreign" && !stream.corked) {
+    if (sighting.resampler === "foreign" && !stream.corked && (keepsResampler(info) || player().isLed)) {
       sighting.astrayMs ??= performance.now() - UNSEEN_MS;
-      sighting.resampler = (await resetResampler(stream)) ? undefined : "stuck";
+      sighting.resampler = (await resetResampler(stream)) || !keepsResampler(info) ? undefined : "stuck";
       arrivalMs = performance.now();
     }
     const nowMs = performance.now();

@@ -12,6 +12,7 @@ export type Tool =
   | "pw-link"
   | "pw-metadata"
   | "pw-top"
+  | "stdbuf"
   | "systemd-inhibit"
   | "elogind-inhibit";
 

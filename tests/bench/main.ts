@@ -8,6 +8,7 @@ import { ensurePackages } from "../../lib/build/system-packages.ts";
 import { accuracy } from "./accuracy.ts";
 import { cron } from "./cron.ts";
 import { desktops } from "./desktops.ts";
+import { led } from "./led.ts";
 import { library, status } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
@@ -29,13 +30,14 @@ const PARTS = {
   status,
   soak,
   players,
+  led,
   mishaps,
   review,
   cron,
   desktops,
 };
 /** These run real players or browsers. */
-const ISOLATED = { soak: {}, mishaps: {}, review: {}, cron: {}, players: { asUser: true } };
+const ISOLATED = { soak: {}, mishaps: {}, review: {}, cron: {}, players: { asUser: true }, led: { asUser: true } };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {

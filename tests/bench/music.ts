@@ -22,18 +22,30 @@ function folderOf(source) {
   return folder;
 }
 
-export function loadMusic(sources = TUNING_MUSIC) {
-  mkdirSync(CACHE, { recursive: true });
-  const paths = sources
+const FORMAT = `-map 0:a -ac 2 -ar ${RATE} -af volume=0.7 -f f32le`.split(" ");
+
+const pathsOf = (sources) =>
+  sources
     .flatMap((source) => [
       ...new Bun.Glob("**/*.{ogg,opus,flac,mp3}").scanSync({ cwd: folderOf(source), absolute: true }),
     ])
     .sort();
-  return paths.map((path) => {
+
+/** A few pieces, decoded in memory: for a user who cannot write in the checkout. */
+export function pickMusic(random, count, sources = TUNING_MUSIC) {
+  const paths = pathsOf(sources);
+  return Array.from({ length: count }, () => {
+    const { stdout } = Bun.spawnSync(["ffmpeg", "-v", "error", "-i", random.pick(paths), ...FORMAT, "-"]);
+    return new Float32Array(new Uint8Array(stdout).buffer);
+  });
+}
+
+export function loadMusic(sources = TUNING_MUSIC) {
+  mkdirSync(CACHE, { recursive: true });
+  return pathsOf(sources).map((path) => {
     const cached = join(CACHE, `${Bun.hash(path)}.f32`);
     if (!existsSync(cached)) {
-      const format = `-map 0:a -ac 2 -ar ${RATE} -af volume=0.7 -f f32le`.split(" ");
-      must(["ffmpeg", "-v", "error", "-y", "-i", path, ...format, `${cached}.part`]);
+      must(["ffmpeg", "-v", "error", "-y", "-i", path, ...FORMAT, `${cached}.part`]);
       renameSync(`${cached}.part`, cached);
     }
     return new Float32Array(Bun.mmap(cached, { shared: false }).buffer);

@@ -16,6 +16,20 @@ const installed = (...names) =>
     ]),
   );
 
+const PLAYERS = {
+  ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "lollypop", "chromium", "firefox-esr"),
+  ...installed(
+    "vlc-bin",
+    "vlc-plugin-base",
+    "libasound2-plugins",
+    "audacious-plugins",
+    "mpdris2",
+    "xvfb",
+    "gstreamer1.0-plugins-good",
+    "gstreamer1.0-plugins-base",
+  ),
+};
+
 /** What each part of the benchmark needs. */
 export const BENCH = {
   accuracy: installed("ufoai-music", "nexuiz-music", "unzip"),
@@ -27,17 +41,6 @@ export const BENCH = {
   review: commands("chromium", "firefox-esr"),
   cron: installed("cron"),
   desktops: installed("debootstrap"),
-  players: {
-    ...commands("audacious", "cmus", "mpd", "mpc", "strawberry", "quodlibet", "lollypop", "chromium", "firefox-esr"),
-    ...installed(
-      "vlc-bin",
-      "vlc-plugin-base",
-      "libasound2-plugins",
-      "audacious-plugins",
-      "mpdris2",
-      "xvfb",
-      "gstreamer1.0-plugins-good",
-      "gstreamer1.0-plugins-base",
-    ),
-  },
+  players: PLAYERS,
+  led: { ...PLAYERS, ...MUSIC },
 };

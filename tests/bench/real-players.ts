@@ -66,63 +66,89 @@ const VLC = ["cvlc", "--control=dbus", "--no-metadata-network-access"];
 /** With settings that spoil tracks. Some may be left out, but none may be wrong. */
 export const UNSET_PLAYERS = { "vlc.unset": (desktop, files) => desktop.start([...VLC, "--aout=pulse", ...files]) };
 
-export const PLAYERS = {
-  mpv: (desktop, files) => desktop.mpv(files, "--gapless-audio=yes"),
-  async vlc(desktop, files) {
+const QUOD_LIBET = ["/usr/bin/python3", "/usr/bin/quodlibet"];
+const LOLLYPOP = ["/usr/bin/python3", "/usr/bin/lollypop"];
+const mpc = (desktop, ...words) => ["mpc", "-h", join(desktop.home, "mpd.socket"), ...words];
+
+/** With nothing to play. The music is in the desktop's folder `music`. */
+export const IDLE_PLAYERS = {
+  mpv: (desktop) => onBus(desktop, "mpv", desktop.mpv([], "--idle", "--ao=pipewire")),
+  "mpv.pulse": (desktop) => onBus(desktop, "mpv", desktop.mpv([], "--idle")),
+  async vlc(desktop, files = []) {
     await configure(desktop, ".asoundrc", "pcm.!default { type pulse }\n");
-    desktop.start([...VLC, "--aout=alsa", "--audio-resampler=none", ...files]);
+    await onBus(desktop, "vlc", desktop.start([...VLC, "--aout=alsa", "--audio-resampler=none", ...files]));
   },
-  audacious: (desktop, files) => desktop.start(["audacious", "--headless", ...files]),
-  async cmus(desktop, files) {
+  audacious: (desktop, files = []) => onBus(desktop, "audacious", desktop.start(["audacious", "--headless", ...files])),
+  async cmus(desktop) {
     await configure(desktop, ".config/cmus/rc", "set output_plugin=pulse\nset mpris=true\n");
-    desktop.start(["script", "-qec", "cmus", "/dev/null"], { stdin: "pipe", env: { ...desktop.env, TERM: "xterm" } });
-    await succeeds(desktop, ["cmus-remote", "-q", ...files]);
-    await Bun.sleep(500);
-    await desktop.run(["cmus-remote", "-n"]);
+    const options = { stdin: "pipe", env: { ...desktop.env, TERM: "xterm" } };
+    await onBus(desktop, "cmus", desktop.start(["script", "-qec", "cmus", "/dev/null"], options));
   },
-  async mpd(desktop, files) {
-    const [socket, music] = [join(desktop.home, "mpd.socket"), dirname(files[0])];
+  async mpd(desktop) {
+    const [socket, music] = ["mpd.socket", "music"].map((name) => join(desktop.home, name));
     await configure(
       desktop,
       "mpd.conf",
       `music_directory "${music}"\ndb_file "${desktop.home}/mpd.db"\nbind_to_address "${socket}"\naudio_output {\ntype "pulse"\nname "pulse"\n}\n`,
     );
     desktop.start(["mpd", "--no-daemon", join(desktop.home, "mpd.conf")]);
-    await succeeds(desktop, ["mpc", "-h", socket, "update", "--wait"]);
+    await succeeds(desktop, mpc(desktop, "update", "--wait"));
     await onBus(
       desktop,
       "mpd",
       desktop.start(["/usr/bin/python3", "/usr/bin/mpDris2", `--host=${socket}`, `--music-dir=${music}`]),
     );
-    for (const words of [["add", "/"], ["play"]]) await desktop.run(["mpc", "-h", socket, ...words]);
   },
-  async strawberry(desktop, files) {
+  async strawberry(desktop) {
     await startScreen(desktop);
     await onBus(desktop, "strawberry", desktop.start(["strawberry"]));
     await Bun.sleep(3000);
-    await desktop.run(["strawberry", "--load", "--play", ...files]);
   },
-  async quodlibet(desktop, files) {
+  async quodlibet(desktop) {
     await startScreen(desktop);
     await configure(
       desktop,
       ".config/quodlibet/config",
       "[plugins]\nactive_plugins = mpris\n[player]\ngst_pipeline = pulsesink\n",
     );
-    const quodlibet = ["/usr/bin/python3", "/usr/bin/quodlibet"];
-    await onBus(desktop, "quodlibet", desktop.start(quodlibet));
+    await onBus(desktop, "quodlibet", desktop.start(QUOD_LIBET));
     await Bun.sleep(2000);
+  },
+  async lollypop(desktop) {
+    await startScreen(desktop);
+    await onBus(desktop, "Lollypop", desktop.start(LOLLYPOP));
+    await Bun.sleep(3000);
+  },
+};
+
+export const PLAYERS = {
+  mpv: (desktop, files) => desktop.mpv(files, "--gapless-audio=yes"),
+  vlc: IDLE_PLAYERS.vlc,
+  audacious: IDLE_PLAYERS.audacious,
+  async cmus(desktop, files) {
+    await IDLE_PLAYERS.cmus(desktop);
+    await succeeds(desktop, ["cmus-remote", "-q", ...files]);
+    await Bun.sleep(500);
+    await desktop.run(["cmus-remote", "-n"]);
+  },
+  async mpd(desktop) {
+    await IDLE_PLAYERS.mpd(desktop);
+    for (const words of [["add", "/"], ["play"]]) await desktop.run(mpc(desktop, ...words));
+  },
+  async strawberry(desktop, files) {
+    await IDLE_PLAYERS.strawberry(desktop);
+    await desktop.run(["strawberry", "--load", "--play", ...files]);
+  },
+  async quodlibet(desktop, files) {
+    await IDLE_PLAYERS.quodlibet(desktop);
     for (const words of [["--add-location", dirname(files[0])], [`--enqueue-files=${files.join()}`], ["--play"]]) {
-      await desktop.run([...quodlibet, ...words]);
+      await desktop.run([...QUOD_LIBET, ...words]);
       await Bun.sleep(1000);
     }
   },
   async lollypop(desktop, files) {
-    await startScreen(desktop);
-    const lollypop = ["/usr/bin/python3", "/usr/bin/lollypop"];
-    await onBus(desktop, "Lollypop", desktop.start(lollypop));
-    await Bun.sleep(3000);
-    await desktop.run([...lollypop, ...files]);
+    await IDLE_PLAYERS.lollypop(desktop);
+    await desktop.run([...LOLLYPOP, ...files]);
   },
   chromium: async (desktop, files, titles) => desktop.start([...CHROMIUM, await webPlayer(desktop, files, titles)]),
   async firefox(desktop, files, titles) {

@@ -34,7 +34,7 @@ export const FOREIGN = RADIO[5];
  * `foresee` in how many seconds a start from rest or a track's end will sound.
  */
 export function simulatedPlayer({ albums, lists, habits, random, clock, troubles, changed, foresee }) {
-  const byId = new Map(albums.flatMap((album) => album.map((track) => [track.id, { track, album }])));
+  const byId = new Map([...albums, RADIO].flatMap((album) => album.map((track) => [track.id, { track, album }])));
   const lengthOf = ({ fromSec, seconds }) => frames(fromSec + seconds) - frames(fromSec);
   const player = {
     status: "Stopped",

@@ -12,8 +12,11 @@ const PROBE = 48;
 
 /** Two runs of dither cannot tell sound of this level from silence. */
 const UNDER_DITHER = 4e-4;
-/** A length that is "short" lacks 3 ms, and is cut down to the millisecond. */
-const LENGTH_MS = { exact: 1, short: 4, rounded: 1000, floored: 1000 };
+/**
+ * A length that is "short" lacks 3 ms, and is cut down to the millisecond. Whole seconds may be off by one. Nor can they
+ * tell a last 0.75 s of silence from a gapless end whose length was rounded up, which must get none.
+ */
+const LENGTH_MS = { exact: 1, short: 4, rounded: 1750, floored: 1750 };
 
 /**
  * For a take that record led. Undefined if `cut` has the track's samples from its first sound to its last and no other
@@ -21,23 +24,25 @@ const LENGTH_MS = { exact: 1, short: 4, rounded: 1000, floored: 1000 };
  */
 export function inexactnessOf(cut, track, { dithers, lengths }) {
   const source = audioOf(track);
-  const isLoud = (sample) => Math.abs(sample) > (dithers ? 0.05 : 0);
-  const frameOf = (audio) => audio.findIndex(isLoud) >> 1;
-  const isSame = (own, true_) =>
-    dithers
-      ? Math.abs(own - true_) < SAME || (Math.abs(own) < UNDER_DITHER && Math.abs(true_) < UNDER_DITHER)
-      : own === true_;
   function firstWrong(shift) {
-    for (let at = Math.min(0, -shift); at < Math.max(source.length, cut.length - shift); at++)
-      if (!isSame(cut[at + shift] ?? 0, source[at] ?? 0)) return at;
+    const first = Math.min(0, -shift);
+    const [own, true_] = [0, 1].map(() => new Float32Array(Math.max(source.length, cut.length - shift) - first));
+    own.set(cut, -shift - first);
+    true_.set(source, -first);
+    for (let at = 0; at < own.length; at++) {
+      if (own[at] === true_[at]) continue;
+      const isFaint = Math.abs(own[at]) < UNDER_DITHER && Math.abs(true_[at]) < UNDER_DITHER;
+      if (!dithers || !(isFaint || Math.abs(own[at] - true_[at]) < SAME)) return at + first;
+    }
     return undefined;
   }
-  // Dither can lift a sample over the threshold, or keep it under.
-  const loudSample = source.findIndex((sample) => Math.abs(sample) > 0.051);
-  const dithered = cut.findIndex(
-    (sample, at) => [0, 2, 4, 6, 8].every((by) => Math.abs(cut[at + by] - source[loudSample + by]) < SAME) && sample,
-  );
-  const shift = dithers ? dithered - loudSample : 2 * (frameOf(cut) - frameOf(source));
+  // Under dither, the two are lined up by the first loud samples.
+  function shiftUnderDither() {
+    const loud = source.findIndex((sample) => Math.abs(sample) > 0.05);
+    const fits = (_, at) => [0, 2, 4, 6, 8].every((by) => Math.abs(cut[at + by] - source[loud + by]) < SAME);
+    return cut.findIndex(fits) - loud;
+  }
+  const shift = dithers ? shiftUnderDither() : 2 * ((cut.findIndex(Boolean) >> 1) - (source.findIndex(Boolean) >> 1));
   const ms = (samples) => `${((500 * samples) / RATE).toFixed(1)} ms`;
   const wrongAt = firstWrong(shift);
   if (wrongAt !== undefined) return `it differs at ${ms(wrongAt)} of ${ms(source.length)}`;

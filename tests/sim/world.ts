@@ -1,6 +1,6 @@
 // One simulated desktop: clock, bus, player, sound server and disk, and the faults that strike them.
 
-import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, writeFileSync, writevSync } from "node:fs";
 import { connectPlayer } from "../../lib/player/player.ts";
 import { runLoop } from "../../lib/record/loop.ts";
 import { newShutdown } from "../../lib/record/shutdown.ts";
@@ -41,17 +41,16 @@ function simulatedWriter(folder, clock, troubles) {
   let [queued, dataBytes, startUnixSec] = [[], 0, 0];
   const logs = { events: "", timestamps: "", captureLog: "" };
   function flush() {
-    const audio = Buffer.concat(queued);
-    appendFileSync(paths.recording, audio);
-    [queued, dataBytes] = [[], dataBytes + audio.length];
-    writeFileSync(paths.recording, wavHeader(RATE, dataBytes), { flag: "r+" });
+    dataBytes += writevSync(fd, [Buffer.concat(queued)], wavHeader(RATE, 0).length + dataBytes);
+    queued = [];
+    writevSync(fd, [wavHeader(RATE, dataBytes)], 0);
   }
   function keepFlushing() {
     if (!troubles["slow disk"]) flush();
     clock.after(FLUSH_MS, keepFlushing);
   }
   mkdirSync(folder, { recursive: true });
-  writeFileSync(paths.recording, wavHeader(RATE, 0));
+  const fd = openSync(paths.recording, "w");
   keepFlushing();
   const event = (line) => (logs.events += `${JSON.stringify(line)}\n`);
   return {
@@ -67,6 +66,7 @@ function simulatedWriter(folder, clock, troubles) {
     timestamp: (frame, track) => (logs.timestamps += formatTimestamp(startUnixSec + frame / RATE, track)),
     close() {
       flush();
+      closeSync(fd);
       for (const [name, text] of Object.entries(logs)) writeFileSync(paths[name], text);
     },
   };
