@@ -74,6 +74,7 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
     ["whole", "doubtful", "spoiled"].indexOf(verdictOf(take).kind),
     take.flaws.length,
     Number(take.decision !== "accepted"),
+    Number(!take.proof),
     Number(!take.isProved),
     take.warnings.length,
     Number(take.retakeReason !== undefined),

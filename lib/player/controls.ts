@@ -18,8 +18,16 @@ export interface Controls {
   hasSounded(): boolean;
   /** The player has opened something since it was last paused. An idle mpv then plays, and still says Stopped. */
   mayPlayUnsaid: boolean;
-  /** What tonight has shown: which way to seek works, whether any link opened, and whether only a list's link did. */
-  habits: { seekWay: number; hasOpened: boolean; opensOnlyLists: boolean };
+  /** What tonight has shown. */
+  habits: {
+    /** Which of the ways to seek works. */
+    seekWay: number;
+    /** Whether any link has opened, and whether a track's link has opened that very track. */
+    hasOpened: boolean;
+    opensTracks: boolean;
+    /** How often a track was reached only by steps. */
+    steppedCount: number;
+  };
 }
 
 /** Resolves to whether the player is there and no longer playing. */

@@ -12,6 +12,8 @@ const OPEN_MS = { usual: 20_000, first: 30_000, file: 5000 };
 /** A track that is still named after this long is not just the last one's name, about to change. */
 const SETTLE_MS = 1000;
 const NOTHING: PlayerTrack = {};
+/** A player that had to be stepped to so many tracks, and opened none by its link, is believed to be unable to. */
+const MAX_STEPPED = 3;
 const MAX_AD_MS = 180_000;
 const MAX_STEPS = { Next: 1000, Previous: 30 };
 
@@ -138,10 +140,12 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
     await walk("Next");
   }
 
+  target.cannotBeOpened ||= habits.steppedCount >= MAX_STEPPED && !habits.opensTracks;
   if (!isFresh && isThere()) return "loaded";
   if (staysInList) for (const order of ["Previous", "Next"] as const) await walk(order);
-  if (link && !(staysInList && isThere()) && !(through && habits.opensOnlyLists)) {
+  if (link && !(staysInList && isThere()) && !(through && target.cannotBeOpened)) {
     await open(link);
+    habits.opensTracks ||= isThere() && hasOpened();
     if (isThere() && hasOpened()) return answers[0] === "after-ad" ? "loaded" : "opened";
     if (hasOpened()) await walk(direction());
     // spotifyd opens the track after the one that is asked for, which at an album's end is its first.
@@ -149,9 +153,8 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
   }
   if (through && !isThere()) {
     await openList(through);
-    habits.opensOnlyLists ||= isThere() && answers[0] === "refused";
   }
-  target.cannotBeOpened ||= isThere() && !staysInList;
+  if (isThere() && !staysInList && !habits.opensTracks) habits.steppedCount++;
   if (isThere()) return "loaded";
   return hasOpened() ? "other" : answers[0] === "refused" ? "refused" : "ignored";
 }

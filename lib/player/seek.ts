@@ -8,8 +8,8 @@ import { change, isLoaded, reach, type Target } from "./cue.ts";
 const SHOW_MS = 2500;
 /** Where the position could not show the seek, because it was there already. */
 const BLIND_MS = 500;
-/** A position may lag by a whole second. */
-const NEAR_US = { before: 1.1e6, after: 0.25e6 };
+/** A position may lag by a whole second. One that is only a little beyond the target may be from before the seek. */
+const NEAR_US = { before: 1.1e6, after: 0.25e6, shownAfter: 0.05e6 };
 
 /** Resolves to whether the player shows that `send` has brought it to `toUs`. */
 async function lands(toUs: number, controls: Controls, send: (fromUs: number) => Promise<boolean>): Promise<boolean> {
@@ -19,7 +19,7 @@ async function lands(toUs: number, controls: Controls, send: (fromUs: number) =>
   async function isShown(): Promise<boolean> {
     if (player.state.lastSeek !== lastSeek && isNear(player.state.lastSeek?.positionUs)) return true;
     const positionUs = await player.positionUs();
-    return positionUs !== fromUs && isNear(positionUs);
+    return positionUs !== fromUs && isNear(positionUs) && (positionUs ?? 0) < toUs + NEAR_US.shownAfter;
   }
   const isBlind = (fromUs ?? 0) === toUs;
   return (await send(fromUs ?? 0)) && ((await until(isShown, isBlind ? BLIND_MS : SHOW_MS)) || isBlind);

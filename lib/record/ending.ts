@@ -33,6 +33,8 @@ export interface NextOpening extends Excerpt {
   tolerance: number;
   /** It was also heard from its link, so it lacks nothing. */
   isWhole: boolean;
+  /** The player opens links, so another try may give it whole. */
+  canBeWhole?: boolean;
 }
 
 /** The frames of the window at which the take has the next track's opening, and goes on as that does. */
@@ -102,11 +104,13 @@ export async function findEnding(
     const before = { wav, startFrame: likely[0] - frames(HABITUAL_LOSS_SEC), endFrame: likely[0] };
     if (next.isWhole || ending.soundEndFrame <= before.startFrame) return ending;
     if (isRough) return byOpening(false);
-    // Loud sound between a silence and an opening that may lack its first moments is those moments.
-    const startFrame = silencesIn(before, tolerance, MIN_SILENCE_FRAMES).at(-1)?.endFrame ?? likely[0];
     const head = { wav, startFrame: likely[0], endFrame: likely[0] + frames(HABITUAL_LOSS_SEC) };
     const isFaded = firstDifference(head, next.wav, -likely[0], next.tolerance) < head.endFrame;
-    return isFaded || firstSound({ ...before, startFrame }, CLEAR_LEVEL) !== undefined ? endingAt(startFrame) : ending;
+    // Loud sound between a silence and an opening that may lack its first moments is those moments.
+    const startFrame = silencesIn(before, tolerance, MIN_SILENCE_FRAMES).at(-1)?.endFrame;
+    if (startFrame !== undefined && (isFaded || firstSound({ ...before, startFrame }, CLEAR_LEVEL) !== undefined))
+      return endingAt(startFrame);
+    return isFaded && next.canBeWhole ? undefined : ending;
   }
   return byOpening(true);
 }

@@ -1,7 +1,7 @@
 // Follows the player through its own list. It steps in only to skip a known track, or to take a spoiled one again.
 
 import { play } from "../player/controls.ts";
-import { change, isLoaded } from "../player/cue.ts";
+import { change, isLoaded, isLocal, type Target } from "../player/cue.ts";
 import { seek } from "../player/seek.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
 import { STALE_SEC } from "../plays/clock.ts";
@@ -12,10 +12,9 @@ import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
 import { type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
 import type { Plan } from "./agenda.ts";
-import { AT_HOLE_SEC, type Subject } from "./hearing.ts";
+import { AT_HOLE_SEC, type Silence, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
 import { type LiveJudge, latestEndOf } from "./live-judge.ts";
-import type { Outlast } from "./session.ts";
 import { Interruption, type Stage } from "./stage.ts";
 import { takeTrack } from "./take.ts";
 import { startWaiting, Unplayable } from "./waiting.ts";
@@ -41,17 +40,27 @@ const isLostOpening = ({ cause, weight }: Impairment): boolean => cause === "beg
 
 function subjectOf(shown: PlayerTrack): Subject {
   const link = linkOfTrack(shown);
-  return { shown, link: link && uriOfLink(link), staysInList: true, yieldsToPerson: true };
+  // A step to a track is a second way to start it, but Spotify blends the track before into such a start.
+  return {
+    shown,
+    link: link && uriOfLink(link),
+    staysInList: true,
+    cannotBeOpened: !isLocal(link),
+    yieldsToPerson: true,
+  };
 }
 
 export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promise<void> {
   const { player, logger, shutdown, now, rate } = stage;
   const since = (frame: number): number => (now() - frame) / rate;
   const waiting = startWaiting(stage, () => []);
-  const outlast: Outlast = (target, silence) =>
-    silence.kind === "silent" || silence.kind === "stalled"
-      ? waiting(target, silence)
-      : Promise.reject(new Unplayable());
+  const ignored = new WeakSet<object>();
+  async function outlast(target: Target, silence: Silence): Promise<void> {
+    if (silence.kind === "silent" || silence.kind === "stalled") return waiting(target, silence);
+    // A player now and then ignores an order.
+    if (ignored.has(target)) throw new Unplayable();
+    ignored.add(target);
+  }
   /** By the track's key: those that record has taken itself, or has given up, and how often each was started again. */
   const [settled, restarts] = [new Set<string>(), new Map<string, number>()];
   /** The plays since the last one that was needed. */
@@ -80,12 +89,11 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     logger.note({ type: "retake", frame: now(), playFrame: first.frame, title: first.track.title ?? "", reason });
     if (reason !== TO_VERIFY) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
     logger.lead();
-    const { loopStatus = "None" } = player.state;
     for (let track: PlayerTrack | undefined = first.track; track; ) {
       const subject = subjectOf(track);
       settled.add(trackKeyOf(track));
       const outcome = await takeTrack(stage, subject, { retakes: Math.max(0, plan.retakes - 1), verify, outlast });
-      await stage.set("LoopStatus", loopStatus);
+      await stage.restore();
       if (outcome.kind !== "proved") logger.giveUp("ambiguous", outcome.reason);
       verify &&= outcome.kind === "proved" && !outcome.isDithered;
       if (outcome.kind !== "proved") {
@@ -231,8 +239,9 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     } catch (error) {
       if (error instanceof Interruption ? error.kind === "over" : !(error instanceof Unplayable)) throw error;
       logger.giveUp("skipped", "Its retake was broken off.");
-      await stage.restore();
+      if (error instanceof Interruption && error.kind === "quit") settled.delete([...settled].at(-1) ?? "");
     }
+    await stage.restore();
     Object.assign(stage, { owner: undefined, trouble: undefined, isBusy: false });
     if (player.state.status === "Playing") logger.follow();
   }

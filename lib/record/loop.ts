@@ -160,7 +160,8 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   function failure(): string | undefined {
     const { trouble } = stage;
     const [unplayed] = agenda.unplayed.filter(({ hasFailedBefore }) => !hasFailedBefore);
-    if (trouble && (trouble.isFailure || agenda.proved.length === 0)) return trouble.reason;
+    if (trouble && (trouble.isFailure || (agenda.proved.length === 0 && options.mode !== "follow")))
+      return trouble.reason;
     if (logger.trackCount > 0) return undefined;
     if (unplayed)
       return `The player opened nothing for ${unplayed.link}. Check the address, or start it by hand and use --play.`;

@@ -30,7 +30,10 @@ async function weigh(stage: Stage, opening: Opening) {
     .filter((a) => starts.some((b) => !hasStrayed(b) && (a === b || areSame(a, b) || isFuller(a, b))))
     .sort((a, b) => Number(a.isOpened) - Number(b.isOpened));
   const best = borneOut.find((a) => !borneOut.some((b) => isFuller(b, a)));
-  const isLike = (other: Hearing): boolean => best !== undefined && (other === best || areSame(best, other));
+  const alike = starts.filter((other) => best && (other === best || areSame(best, other)));
+  // One of the like starts may be too short to show the loss.
+  const lossOf = (other: Hearing): number | undefined =>
+    alike.map((one) => lossSec(one, other)).find((sec) => sec !== undefined);
   return {
     ...compared,
     best,
@@ -38,10 +41,13 @@ async function weigh(stage: Stage, opening: Opening) {
     fuller: starts.find((a) => !borneOut.includes(a) && (best ? [best] : starts).some((b) => isFuller(a, b))),
     /** One that is borne out too, and differs from the best in no way that is understood. */
     rival:
-      best && borneOut.find((other) => !isLike(other) && !isFuller(best, other) && !compared.beginsAs(other, best)),
-    likeOpenCount: starts.filter((other) => other.isOpened && isLike(other)).length,
+      best &&
+      borneOut.find(
+        (other) => !alike.includes(other) && lossOf(other) === undefined && !compared.beginsAs(other, best),
+      ),
+    likeOpenCount: alike.filter(({ isOpened }) => isOpened).length,
     /** What each rewound start lacks of the best. */
-    lossesSec: starts.flatMap((other) => (best && !other.isOpened ? (lossSec(best, other) ?? []) : [])),
+    lossesSec: starts.flatMap((other) => (other.isOpened ? [] : (lossOf(other) ?? []))),
   };
 }
 
@@ -77,7 +83,7 @@ export async function proveOpening(
       [best?.isOpened && !isRough && !habits.dropsAfterSeek && lossesSec.length === 0 && tries.rewind < 3, "rewind"],
     ];
     const mayTry = (way: "open" | "rewind"): boolean =>
-      tries[way] < (habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES[way] / 2) &&
+      tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES[way] / 2) &&
       !(way === "open" && subject.cannotBeOpened);
     const [, way] = wishes.find(([applies, one]) => applies && mayTry(one)) ?? [];
     if (way) {
@@ -85,8 +91,7 @@ export async function proveOpening(
       await hearStart(way === "rewind" ? { fromMs: 0 } : isLong ? { soundSec: REACH_SEC } : {});
       continue;
     }
-    // A track that is reached by a step may have the last one blended into it, in the same way each time.
-    if (!best || (rival && !(subject.staysInList && rival.isOpened))) return false;
+    if (!best || rival) return false;
     habits.isRepeatable = true;
     if (best.isOpened && lossesSec.some((sec) => sec < HABITUAL_LOSS_SEC))
       habits.rewindTrust = Number.NEGATIVE_INFINITY;

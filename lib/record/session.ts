@@ -1,7 +1,7 @@
 // The hearings of one track, and all that they have shown.
 
 import { pause } from "../player/controls.ts";
-import type { Target } from "../player/cue.ts";
+import { isLocal, type Target } from "../player/cue.ts";
 import { impliedStart } from "../plays/grain.ts";
 import { firstDifference, type Stretch, silencesIn } from "../recording/samples.ts";
 import { framesOf, joined, splicesOf } from "../recording/spans.ts";
@@ -130,7 +130,7 @@ export function openingOf({ openings }: Stage, { link, shown = {} }: Target): Op
 
 /** The first `frames` of a track that followed the subject, as two starts of it have them. */
 export async function hearOpening(
-  { stage, subject: { staysInList, through } }: Session,
+  { stage, subject: { staysInList, through, cannotBeOpened } }: Session,
   track: PlayerTrack,
   frames: number,
   isRough: boolean,
@@ -138,6 +138,7 @@ export async function hearOpening(
   if (!isMusic(refOfPlayerTrack(track))) return undefined;
   const link = linkOfTrack(track);
   const subject: Subject = { link: link && uriOfLink(link), shown: track, staysInList, through };
+  subject.cannotBeOpened = !link || (staysInList && !isLocal(link));
   const opening = openingOf(stage, subject);
   const session = openSession(stage, subject, (_, silence) => Promise.reject(silence), opening);
   async function hearStart(request: Request): Promise<void> {
@@ -164,7 +165,13 @@ export async function hearOpening(
       const agreed = long.find((a) =>
         long.some((b) => a !== b && firstDifference(a, b.wav, 0, opening.tolerance) === frames),
       );
-      if (agreed) return { ...agreed, tolerance: opening.tolerance, isWhole: opening.isOpened === true };
+      if (agreed)
+        return {
+          ...agreed,
+          tolerance: opening.tolerance,
+          isWhole: opening.isOpened === true,
+          canBeWhole: !cannotBeOpened,
+        };
       await hearStart(fromStart(stage));
     }
   } catch (error) {

@@ -88,7 +88,7 @@ export function openStage(parts: Parts): Stage {
 
   const stage: Stage = {
     ...parts,
-    habits: { seekWay: 0, hasOpened: false, opensOnlyLists: false, rewindTrust: 0 },
+    habits: { seekWay: 0, hasOpened: false, opensTracks: false, steppedCount: 0, rewindTrust: 0 },
     mayPlayUnsaid: false,
     isBusy: false,
     links: [],
@@ -124,8 +124,7 @@ export function openStage(parts: Parts): Stage {
       if (!usual.has(name) && !(from === 0 && status === "Stopped")) usual.set(name, from);
     },
     async restore() {
-      for (const [name, value] of usual) await player.set(name, value);
-      usual.clear();
+      for (const [name, value] of usual) if (await player.set(name, value)) usual.delete(name);
     },
   };
   return stage;

@@ -101,7 +101,10 @@ async function draftOf(session: Session, play: Hearing, yardstick: Hearing | und
   const leadSec = mark && (Math.abs(mark.leadFrames) <= 1 ? 0 : mark.leadFrames / stage.rate);
   await proveStart(session, leadSec);
   const headed = (): Draft["spans"] | undefined => startsIn(session.wav, opening).withHead(play);
-  const spans = headed() ?? ((await session.hear({ fromMs: 0 })) && headed());
+  // In music that loops, a play that lacks its first moments counts only if another start lacks just the same.
+  for (let count = 0; count < MAX_STARTS / 2 && !headed(); count++)
+    await session.hear({ fromMs: 0, settleMs: 300 * count });
+  const spans = headed();
   return spans && { ...rough, spans, maxLeadFrames: Math.max(0, splicesOf(spans, 0)[1].shift - play.startFrame) };
 }
 
@@ -221,7 +224,8 @@ function withSilences(session: Session, draft: Draft): { spans: Stretch[]; leadF
   const mayBeLead = subject.roundingMs
     ? runFrames < frames(ROUGH_SEC)
     : spareFrames <= draft.maxLeadFrames + frames(HABITUAL_LOSS_SEC);
-  if (endsInSound && tailFrames < errorFrames && mayBeLead) tailFrames = 0;
+  const droppedFrames = lead.frames - leadFrames;
+  if (endsInSound && tailFrames - droppedFrames < errorFrames && mayBeLead) tailFrames = 0;
   if (!subject.roundingMs && (leadFrames > 0 || spareFrames - tailFrames > frames(0.005)))
     leadFrames = spareFrames - tailFrames;
   leadFrames = Math.max(0, Math.min(leadFrames, maxLeadFrames));

@@ -3,7 +3,7 @@
 import { cpSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
-import { concat, framesOf, onGrid, part, RATE, seeded, silence } from "../support/signals.ts";
+import { concat, framesOf, onGrid, part, RATE, seeded, silence, soundOf } from "../support/signals.ts";
 import { decode, isSameAudio } from "../support/witness.ts";
 import { excerpt, pickMusic } from "./music.ts";
 import { IDLE_PLAYERS } from "./real-players.ts";
@@ -26,8 +26,6 @@ function piecesOf(sources, seed) {
   };
   return Object.fromEntries(Object.entries(pieces).map(([title, audio]) => [title, onGrid(audio)]));
 }
-
-const soundOf = (audio) => audio.subarray(audio.findIndex(Boolean) & ~1, (audio.findLastIndex(Boolean) | 1) + 1);
 
 async function leadPlayer(name, pieces, keep) {
   await using desktop = await startDesktop();

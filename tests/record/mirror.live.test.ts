@@ -5,9 +5,9 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { QUANTUM, startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { expectHolds } from "../support/expectations.ts";
+import { expectExact } from "../support/expectations.ts";
 import { filesIn, RECORD, SLICE } from "../support/run.ts";
-import { concat, framesOf, part, RATE, song, tune } from "../support/signals.ts";
+import { concat, framesOf, part, RATE, silence, song, soundOf, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { startSpotify } from "../support/spotify-player.ts";
 import { spotifyId } from "../support/synthetic.ts";
@@ -30,7 +30,7 @@ async function threeNights(desktop, flags) {
 
 desktopTest("mpv fills the mirror of an M3U in two nights, and the third has nothing to do", async () => {
   await using desktop = await startDesktop();
-  const pieces = { One: song(1, 4), Two: song(2, 4), Three: song(3, 13) };
+  const pieces = { One: song(1, 4), Two: concat(silence(1.3), song(2, 3)), Three: song(3, 24) };
   await desktop.files(pieces);
   await Bun.write(join(desktop.home, "music/Mine.m3u"), "#EXTM3U\n1.flac\n2.flac\n3.flac\n");
   mkdirSync(join(desktop.folder, "lib"));
@@ -43,11 +43,11 @@ desktopTest("mpv fills the mirror of an M3U in two nights, and the third has not
     "-c",
     "lib",
     "--duration",
-    "25s",
+    "44s",
   ]);
   expect([story.includes("warning"), await counts(desktop)], story).toMatchObject([false, { recorded: 3, wanted: 3 }]);
   const report = await desktop.slice("-c", "lib");
-  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
+  for (const [title, audio] of Object.entries(pieces)) await expectExact(report.pathOf(title), audio);
   await desktop.run([SLICE, "--promote", "--clean", "-c", "lib"]);
   expect([await counts(desktop), filesIn(desktop.folder, "**/*.wav")]).toMatchObject([{ have: 3, wanted: 3 }, []]);
   expect(readFileSync(join(desktop.folder, "lib/Mine.m3u8"), "utf8").match(/\w+(?=\.flac)/g)).toEqual(
@@ -62,7 +62,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
     { title: "Side A", audio: part(whole, 0, 5.3117), album: "Suite" },
     { title: "Side B", audio: part(whole, 5.3117), album: "Suite" },
     { title: "Dead", audio: song(3, 4), album: "Gone", isDead: true },
-    { title: "Single", audio: song(4, 19), album: "Single" },
+    { title: "Single", audio: song(4, 40), album: "Single" },
     { title: "Another", audio: song(5, 30), album: "Radio" },
   ];
   const listed = tracks.map(({ audio, ...track }, index) => ({
@@ -80,7 +80,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   const player = await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, links });
   await player.says(/Ready/);
   await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.OpenUri", `string:spotify:track:${spotifyId(5)}`);
-  const story = await threeNights(desktop, ["--want", "liked", "--duration", "38s"]);
+  const story = await threeNights(desktop, ["--want", "liked", "--duration", "65s"]);
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([
     "Volume 1",
@@ -89,9 +89,9 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
     "Shuffle true",
   ]);
   const report = await desktop.slice();
-  await expectHolds(report.pathOf("Single"), tracks[3].audio);
+  await expectExact(report.pathOf("Single"), tracks[3].audio);
   const joined = concat(await decode(report.pathOf("Side A")), await decode(report.pathOf("Side B")));
-  expect(Math.max(...endErrors(joined, whole)), story).toBeLessThan(0.012 * RATE);
+  expect(endErrors(soundOf(joined), whole), story).toEqual([0, 0]);
   const { stdout } = await desktop.run([SLICE, "clean", "--yes"]);
   expect([await counts(desktop), filesIn(desktop.folder, "**/*.wav")], stdout).toMatchObject([
     { have: 3, missing: 1, wanted: 4 },

@@ -21,6 +21,9 @@ export const silence = (seconds, rate = RATE) => new Float32Array(2 * Math.round
 export const part = (audio, fromSec, toSec = Infinity, rate = RATE) =>
   audio.subarray(2 * Math.round(fromSec * rate), 2 * Math.round(toSec * rate));
 
+/** From its first sound to its last. */
+export const soundOf = (audio) => audio.subarray(audio.findIndex(Boolean) & ~1, (audio.findLastIndex(Boolean) | 1) + 1);
+
 export function concat(...pieces) {
   const whole = new Float32Array(pieces.reduce((length, piece) => length + piece.length, 0));
   let at = 0;

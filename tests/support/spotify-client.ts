@@ -18,7 +18,10 @@ const { busName = "spotify", idPrefix = "/com/spotify", closesOnPause, positionS
 const { isHarsh, crossfadeSec = 0 } = script;
 const settings = { Volume: isHarsh ? 0 : 1, Shuffle: isHarsh === true };
 const FADE_FRAMES = 485;
+/** An opened track begins again after so many bytes, and a skip blends so many of the last track into the next. */
+const [FALSE_START_BYTES, BLEND_BYTES] = [0.3, 0.1].map((seconds) => Math.round(seconds * RATE) * 8);
 let [fadeFrames, repeatsTrack, staleUntilMs, staleUs] = [0, false, 0, 0n];
+let [startsAgain, blend, offlineUntilMs] = [false, null, 0];
 const catalogue = script.tracks.map((track, index) => ({
   ...track,
   number: index + 1,
@@ -80,7 +83,7 @@ function setStatus(next) {
 
 function go(next, byHand) {
   if (isHarsh && byHand) [staleUs, staleUntilMs] = [positionUs(), performance.now() + 1500];
-  offset = 0;
+  [offset, startsAgain] = [0, false];
   if (next >= tracks.length && isHarsh) {
     [index, announced, bufferingBytes] = [0, 0, Math.round(0.3 * RATE) * 8];
     signal();
@@ -94,7 +97,14 @@ function go(next, byHand) {
   if (byHand) signal();
 }
 
+function skip(next) {
+  const left = new Uint8Array(tracks[index].audio.subarray(offset, offset + BLEND_BYTES));
+  go(next, true);
+  blend = isHarsh ? new Float32Array(left.buffer) : null;
+}
+
 function seek(seconds) {
+  [startsAgain, blend] = [false, null];
   [index, offset] = [announced, Math.max(0, Math.round(seconds * RATE)) * 8];
   bus.sendSignal(PATH, PLAYER, "Seeked", "x", [truePositionUs()]);
 }
@@ -117,6 +127,7 @@ function openLink(uri) {
   repeatsTrack = Boolean(single);
   [index, announced] = [0, isHarsh ? -2 : announced];
   go(isHarsh && uri.includes("album") ? 1 : 0, true);
+  startsAgain = isHarsh;
   setStatus("Playing");
 }
 
@@ -131,15 +142,23 @@ function decode(size) {
   if (isDue("skipAtSec")) go(following(), true);
   if (isDue("seekAtSec")) seek(offset / 8 / RATE + 3);
   if (isDue("stallAtSec")) Bun.sleepSync(1500);
+  if (isDue("offlineAtSec")) offlineUntilMs = performance.now() + 1000 * tracks[index].offlineSec;
+  if (isDue("dropoutAtSec")) bufferingBytes = 1024 * 8;
   if (isDue("sayAtSec")) console.log(`Reached ${tracks[index].title}`);
   if (isDue("pauseAtSec")) {
     setStatus("Paused");
     setTimeout(() => setStatus("Playing"), 2000);
   }
-  if (announced < 0 || status !== "Playing" || bufferingBytes > 0) {
-    bufferingBytes = Math.max(0, bufferingBytes - size);
+  if (announced < 0 || status !== "Playing" || performance.now() < offlineUntilMs) {
+    if (status !== "Playing") bufferingBytes = Math.max(0, bufferingBytes - size);
     return Buffer.alloc(size);
   }
+  if (bufferingBytes > 0) {
+    const silence = Buffer.alloc(Math.min(size, bufferingBytes));
+    bufferingBytes -= silence.length;
+    return silence;
+  }
+  if (startsAgain && offset >= FALSE_START_BYTES) [offset, startsAgain] = [0, false];
   const track = tracks[index];
   const bytes = track.audio.subarray(offset, offset + size);
   offset += bytes.length;
@@ -158,7 +177,9 @@ function decode(size) {
   const faded = fadeFrames;
   fadeFrames = 0;
   const gain = (at) => (isSilent ? 0 : settings.Volume) * Math.min(1, (at / 2 + 1) / faded);
-  const samples = new Float32Array(new Uint8Array(bytes).buffer);
+  const mixed = blend;
+  blend = blend?.length > bytes.length / 4 ? blend.subarray(bytes.length / 4) : null;
+  const samples = new Float32Array(new Uint8Array(bytes).buffer).map((sample, at) => sample + (mixed?.[at] ?? 0) / 2);
   return Buffer.from(samples.map((sample, at) => sample * gain(at) + (dithers ? Math.random() / 65_536 : 0)).buffer);
 }
 
@@ -169,9 +190,9 @@ const METHODS = {
   Next: [
     () =>
       console.log(`Next from ${tracks[announced].title}`) ??
-      go(loop ? (announced + 1) % tracks.length : announced + 1, true),
+      skip(loop ? (announced + 1) % tracks.length : announced + 1),
   ],
-  Previous: [() => go(truePositionUs() > 3e6 ? announced : Math.max(0, announced - 1), true)],
+  Previous: [() => skip(truePositionUs() > 3e6 ? announced : Math.max(0, announced - 1))],
   SetPosition: [({ to }) => seek(Number(to) / 1e6), { id: "o", to: "x" }],
   OpenUri: [({ uri }) => openLink(uri), { uri: "s" }],
 };

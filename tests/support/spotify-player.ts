@@ -12,7 +12,8 @@ export const PSST = { busName: "com.jpochyla.psst.a1b2c3", positionStepMs: 900 }
 
 /**
  * Each track has a `title` and `audio`, and may have a `kind`, `repeats`, `skipAtSec`, `seekAtSec`, `pauseAtSec`,
- * `stallAtSec` or `sayAtSec`. With a `busName` it is another client, whose stream is a child's of its own.
+ * `stallAtSec`, `dropoutAtSec`, `sayAtSec`, or `offlineAtSec` with `offlineSec`.
+ * With a `busName` it is another client, whose stream is a child's of its own.
  * The sound comes from a native PipeWire stream named audio-src, of a process that is not the one on the bus, as under
  * Flatpak. Only its client's binary is named spotify.
  */
