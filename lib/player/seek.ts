@@ -57,9 +57,10 @@ export async function reload(target: Target, controls: Controls): Promise<boolea
   const answer = await change(controls, "Previous");
   if (answer === "changed") await change(controls, "Next");
   if (answer === "changed" || answer === "same") return isLoaded(target, controls);
-  // The first track of a list has none before it.
+  // The first track of a list has none before it. The user's own list is not risked on a way back that may not exist.
   return (
     answer === "ignored" &&
+    !target.staysInList &&
     (await change(controls, "Next")) === "changed" &&
     (await change(controls, "Previous")) === "changed" &&
     isLoaded(target, controls)

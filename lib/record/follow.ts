@@ -89,6 +89,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     logger.note({ type: "retake", frame: now(), playFrame: first.frame, title: first.track.title ?? "", reason });
     if (reason !== TO_VERIFY) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
     logger.lead();
+    stage.habits.hasOpened = false;
     for (let track: PlayerTrack | undefined = first.track; track; ) {
       const subject = subjectOf(track);
       settled.add(trackKeyOf(track));
@@ -101,6 +102,8 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
           logger.say("warn", `The player cannot rewind to ${describeTrack(track)}, so it is left for another night.`);
         return;
       }
+      // The list had ended, and a link had to be opened. What the player would go on to is not the user's.
+      if (stage.habits.hasOpened) break;
       const isOnNext =
         !isLoaded(subject, stage) &&
         player.state.status !== "Stopped" &&

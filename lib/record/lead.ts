@@ -35,7 +35,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     agenda.errands.filter((one) => !one.hasFailedBefore).map(({ link }) => link),
   );
   const setbacks = new Map<Errand, number>();
-  const fits = (lengthMs = 0): boolean => lengthMs / 1000 + HEARINGS_SEC < stage.secondsLeft();
+  const fits = (lengthMs = 0): boolean => lengthMs / 1000 + 1.5 * HEARINGS_SEC < stage.secondsLeft();
   const nameOf = ({ info, link }: Errand): string => (info?.title ? `${info.title} (${link})` : link);
   let { verify } = plan;
   /** The last link that sounded. */

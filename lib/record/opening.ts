@@ -45,6 +45,8 @@ async function weigh(stage: Stage, opening: Opening) {
       borneOut.find(
         (other) => !alike.includes(other) && lossOf(other) === undefined && !compared.beginsAs(other, best),
       ),
+    /** A rewound start is unlike the best, which may be one that the player began twice. */
+    isContested: starts.some((other) => !other.isOpened && !alike.includes(other) && lossOf(other) === undefined),
     likeOpenCount: alike.filter(({ isOpened }) => isOpened).length,
     /** What each rewound start lacks of the best. */
     lossesSec: starts.flatMap((other) => (other.isOpened ? [] : (lossOf(other) ?? []))),
@@ -68,7 +70,7 @@ export async function proveOpening(
     habits.rewindTrust >= TRUSTED_OPENS || (leadSec ?? 0) > 2 * HABITUAL_LOSS_SEC || subject.staysInList;
   const neededOpens = isRough && !habits.dropsAfterSeek ? 0 : isHarmless ? 1 : TRUSTED_OPENS;
   for (;;) {
-    const { best, fuller, rival, likeOpenCount, lossesSec } = await weigh(stage, opening);
+    const { best, fuller, rival, isContested, likeOpenCount, lossesSec } = await weigh(stage, opening);
     const openCount = starts.filter(({ isOpened }) => isOpened).length;
     const lacksOpens = likeOpenCount < neededOpens && openCount < neededOpens + (subject.staysInList ? 1 : SPARE_OPENS);
     const wishes: [applies: unknown, way: "open" | "rewind"][] = [
@@ -81,6 +83,7 @@ export async function proveOpening(
       [rival && tries.open < TRUSTED_OPENS, "open"],
       [best && !best.isOpened && lacksOpens, "open"],
       [best?.isOpened && !isRough && !habits.dropsAfterSeek && lossesSec.length === 0 && tries.rewind < 3, "rewind"],
+      [best?.isOpened && isContested && tries.rewind < MAX_TRIES.rewindForFuller + 1, "rewind"],
     ];
     const mayTry = (way: "open" | "rewind"): boolean =>
       tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES[way] / 2) &&

@@ -98,7 +98,8 @@ async function draftOf(session: Session, play: Hearing, yardstick: Hearing | und
   const mark =
     yardstick &&
     leadOf(session, { ...rough, spans: [{ startFrame: firstOf(play), endFrame: play.endFrame }] }).marks[0];
-  const leadSec = mark && (Math.abs(mark.leadFrames) <= 1 ? 0 : mark.leadFrames / stage.rate);
+  const leadSec =
+    mark && (Math.abs(mark.leadFrames) <= 1 ? 0 : Math.min(mark.leadFrames, rough.maxLeadFrames) / stage.rate);
   await proveStart(session, leadSec);
   const headed = (): Draft["spans"] | undefined => startsIn(session.wav, opening).withHead(play);
   // In music that loops, a play that lacks its first moments counts only if another start lacks just the same.

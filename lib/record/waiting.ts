@@ -62,9 +62,10 @@ export async function awaitPlayer(stage: Stage, absence: string): Promise<void> 
     if (!player.state.owner && !habits.hasOpened && clock.nowMs() - sinceMs > WAIT_MS.player) shutdown.fail(reason);
     return player.state.owner !== undefined;
   }
+  const launchMs = player.state.owner && !before ? WAIT_MS.launch / 4 : WAIT_MS.launch;
   while (!stage.owner) {
     await waitOut(stage, { reason, isFailure: true }, isThere, sinceMs);
-    await stage.until(() => player.state.track !== undefined, WAIT_MS.launch);
+    await stage.until(() => player.state.track !== undefined, launchMs);
     stage.owner = player.state.owner;
   }
   Object.assign(stage, { trouble: undefined, mayPlayUnsaid: false });

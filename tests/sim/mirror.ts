@@ -8,7 +8,7 @@ import { seeded } from "../support/signals.ts";
 import { PLAIN } from "./habits.ts";
 import { drawCatalogue } from "./music.ts";
 import { drawFaults, judging, withLog } from "./night.ts";
-import { faultOf } from "./truth.ts";
+import { inexactnessOf } from "./truth.ts";
 import { recordSimulated } from "./world.ts";
 
 /** What other recorders measured on Spotify's client. */
@@ -24,6 +24,9 @@ const SPOTIFY = {
   startsOneOff: true,
   playsAnotherForDead: true,
   canRepeat: true,
+  startsTwice: "after silence",
+  blendsSkips: true,
+  seekSec: 0.05,
 };
 const MAX_NIGHTS = 60;
 const HEADER = "Track URI,Track Name,Artist Name(s),Album Name,Album URI,Track Number,Track Duration (ms)";
@@ -56,7 +59,7 @@ export async function fillMirror({ seed, trackCount, nightSec }) {
       env: { XDG_CACHE_HOME: process.env.XDG_CACHE_HOME },
     });
   const places = { folder, output: tracksFolder, libraries: [library], isOffline: true };
-  const request = { places, mode: "want", wanted: [list], links: [], retakes: 2, playerName: "spotify", nightSec };
+  const request = { places, mode: "want", wanted: [list], links: [], retakes: 4, playerName: "spotify", nightSec };
   const totals = { nights: 0, playedSec: 0 };
   mkdirSync(library);
   for (let idleCount = 0; idleCount < 2 && totals.nights < MAX_NIGHTS; totals.nights++) {
@@ -73,7 +76,7 @@ export async function fillMirror({ seed, trackCount, nightSec }) {
     async function record(plan, tools) {
       const result = await recordSimulated(plan, tools, night);
       totals.playedSec += result.frames / result.rate;
-      if (result.agenda.begun.size > 0) idleCount = 0;
+      if (result.agenda.proved.length > 0) idleCount = 0;
       return result;
     }
     await withLog(() => runNight(request, { pool: judging.pool, record, say() {} }).catch(() => {}));
@@ -84,7 +87,7 @@ export async function fillMirror({ seed, trackCount, nightSec }) {
   const byId = new Map(tracks.map((track) => [track.id, track]));
   const wrong = [];
   for (const { id, path } of status.tracks.filter(({ state }) => state === "have")) {
-    const fault = faultOf(await samplesOf(path), byId.get(id), SPOTIFY);
+    const fault = inexactnessOf(await samplesOf(path), byId.get(id), SPOTIFY);
     if (fault) wrong.push(`${byId.get(id).title}: ${fault}`);
   }
   const lost = status.tracks

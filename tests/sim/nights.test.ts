@@ -4,27 +4,36 @@ import { expect, test } from "bun:test";
 import { PLAIN } from "./habits.ts";
 import { brokenRules, checkNight, drawNight, playNight } from "./night.ts";
 
-const NIGHTS = 70;
+const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
-test.each(Array.from({ length: NIGHTS }, (_, seed) => seed))("night %d keeps every rule", async (seed) => {
-  expect(await checkNight(seed)).toEqual([]);
+test.each(seeds(60))("led night %d keeps every rule", async (seed) => {
+  expect(await checkNight(seed, "led")).toEqual([]);
+});
+
+// Some faults cannot be told from music by inference. The benchmark counts the followed nights that they spoil.
+test.each(seeds(12))("followed night %d keeps every rule when no fault strikes it", async (seed) => {
+  const night = { ...drawNight(seed, "followed"), faults: [] };
+  expect(brokenRules(night, await playNight(night))).toEqual([]);
 });
 
 test("a night replays exactly", async () => {
   const [first, second] = [await playNight(drawNight(3)), await playNight(drawNight(3))];
-  expect([second.events, Bun.hash(second.audio)]).toEqual([first.events, Bun.hash(first.audio)]);
+  const hashes = ({ whole }) => whole.map(({ audio }) => Bun.hash(audio));
+  expect([second.events, hashes(second)]).toEqual([first.events, hashes(first)]);
 });
 
-test("the rules can fail: a dropout that nothing shows, a late cut, a miscount and a lost track are each found", async () => {
+test("the rules can fail: on one wrong sample, a lost first sample, a lost track, blame, a warning and a retake", async () => {
   const night = { ...drawNight(1), mode: "want", habits: PLAIN, faults: [] };
   const played = await playNight(night);
   const rulesOf = (changes) => brokenRules(night, { ...played, ...changes }).map((rule) => rule.split(":")[0]);
   const [take] = played.whole;
-  const middle = take.cut.startFrame + take.cut.endFrame;
+  const without = (at) => ({ whole: [{ ...take, audio: take.audio.with(at, 0) }] });
+  const { agenda, player } = played;
   expect(rulesOf({})).toEqual([]);
-  expect(rulesOf({ audio: played.audio.slice().fill(0, middle + 4000, middle + 4100) })).toEqual(["wrong"]);
-  expect(rulesOf({ whole: [{ ...take, cut: { ...take.cut, startFrame: take.cut.startFrame + 6000 } }] })).toEqual([
-    "wrong",
-  ]);
-  expect(rulesOf({ counted: {}, delivered: played.delivered.slice(1) })).toEqual(["counts", "lost"]);
+  expect(rulesOf(without(take.audio.findIndex((sample, at) => sample && at > 50_000)))).toEqual(["wrong"]);
+  expect(rulesOf(without(take.audio.findIndex(Boolean)))).toEqual(["wrong"]);
+  expect(rulesOf({ delivered: played.delivered.slice(1) })).toEqual(["lost"]);
+  expect(rulesOf({ agenda: { unplayed: agenda.proved.slice(0, 1) } })).toEqual(["blamed"]);
+  expect(rulesOf({ lines: ["warn: Something."] })).toEqual(["warning"]);
+  expect(rulesOf({ player: { runs: [...player.runs, ...player.runs] } })).toContain("retake");
 });

@@ -144,8 +144,10 @@ export async function recordSimulated(options, judging, night) {
     });
   }
   const effects = {
+    /** An xrun that nothing reports. */
+    slip: (seconds) => void player.render(new Float32Array(2 * Math.round(seconds * RATE)), recordedFrames),
     xrun(seconds) {
-      player.render(new Float32Array(2 * Math.round(seconds * RATE)), recordedFrames);
+      effects.slip(seconds);
       clock.after(random.between(100, 2000), () => router.met("xrun", 2.2, 0));
     },
     pause() {
