@@ -87,7 +87,7 @@ export async function proveOpening(
     ];
     const mayTry = (way: "open" | "rewind"): boolean =>
       tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES[way] / 2) &&
-      !(way === "open" && subject.cannotBeOpened);
+      !(way === "open" && (subject.cannotBeOpened || tries.open - openCount >= SPARE_OPENS));
     const [, way] = wishes.find(([applies, one]) => applies && mayTry(one)) ?? [];
     if (way) {
       const isLong = rival !== undefined || (best?.isOpened === false && openCount > 0 && likeOpenCount === 0);

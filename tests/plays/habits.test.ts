@@ -137,7 +137,7 @@ test.concurrent.each([
   expect([report.outcomes, report.tracks[1].proved]).toEqual([outcomes, outcomes[1] === "written" || undefined]);
 });
 
-test.concurrent("a gapless pair fits end to end when its halves come from two passes", async () => {
+test.concurrent("each half of a gapless pair comes from the pass in which it is whole", async () => {
   const whole = tune(9, 14);
   const [first, second] = [part(whole, 0, 6.3117), part(whole, 6.3117)];
   const holed = (audio) => audio.slice().fill(0, 200_000, 205_292);
@@ -154,8 +154,10 @@ test.concurrent("a gapless pair fits end to end when its halves come from two pa
   using studio = await openStudio(recording);
   const written = (await studio.slice()).tracks.filter(({ outcome }) => outcome === "written");
   const audio = recording.render();
-  const joined = concat(...written.map(({ startFrame, endFrame }) => audio.subarray(2 * startFrame, 2 * endFrame)));
-  expect(Math.max(...endErrors(joined, whole))).toBeLessThan(45);
+  const errors = written.map(({ startFrame, endFrame }, index) =>
+    endErrors(audio.subarray(2 * startFrame, 2 * endFrame), [first, second][index]),
+  );
+  expect(errors.map((ends) => Math.max(...ends) < 45)).toEqual([true, true]);
 });
 
 test.each([
