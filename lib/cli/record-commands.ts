@@ -11,7 +11,7 @@ export const RECORD = declare({
     between: text("HH:MM-HH:MM", "Start only within these hours, and stop at their end"),
     "stop-when-idle": text("T", "Stop when nothing has played for this long"),
     play: toggle("Start the current track from its beginning", { beats: ["want"] }),
-    open: text("URI", "Open this playlist or album in the player (repeatable)", {
+    open: text("URI", "Record each track of this playlist or album (repeatable)", {
       isRepeatable: true,
       beats: ["want", "queue"],
     }),
@@ -20,7 +20,7 @@ export const RECORD = declare({
       beats: ["want", "open"],
     }),
     retakes: text("N", "How often a spoiled track is taken again (default: 4 if record steers the player, else 0)"),
-    verify: toggle("Take every track twice, and a third time if the takes differ"),
+    verify: toggle("Hear all of every track twice"),
     sink: text("NAME", "The sink to use, or to make", { default: "SpotifySink" }),
     rate: text("HZ", "Rate of the sink that is made (default: 44100)"),
     quantum: text("FRAMES", "Its quantum (default: 1024)"),

@@ -1,4 +1,4 @@
-// Takes one track, and proves the take: its start, its middle and its end. docs/retakes.md explains the proof.
+// Takes one track, and proves the take: its start, its middle and its end. docs/takes.md explains the proof.
 
 import { reach } from "../player/cue.ts";
 import { CLEAR_LEVEL, lastSound, type Stretch } from "../recording/samples.ts";
