@@ -25,7 +25,7 @@ export interface Controls {
     /** Whether any link has opened, and whether a track's link has opened that very track. */
     hasOpened: boolean;
     opensTracks: boolean;
-    /** How often a track was reached only by steps. */
+    /** How often in a row a track was reached only by steps. */
     steppedCount: number;
   };
 }

@@ -146,15 +146,15 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
   if (link && !(staysInList && isThere()) && !(through && target.cannotBeOpened)) {
     await open(link);
     habits.opensTracks ||= isThere() && hasOpened();
+    if (isThere() && hasOpened()) habits.steppedCount = 0;
     if (isThere() && hasOpened()) return answers[0] === "after-ad" ? "loaded" : "opened";
     if (hasOpened()) await walk(direction());
     // spotifyd opens the track after the one that is asked for, which at an album's end is its first.
     if (!isThere() && hasOpened() && info?.albumId && direction()) await openList(`spotify:album:${info.albumId}`);
   }
-  if (through && !isThere()) {
-    await openList(through);
-  }
-  if (isThere() && !staysInList && !habits.opensTracks) habits.steppedCount++;
+  if (through && !isThere()) await openList(through);
+  // A player now and then ignores an order, so one failure of a link says nothing.
+  if (isThere() && !staysInList && ++habits.steppedCount > 1) target.cannotBeOpened = true;
   if (isThere()) return "loaded";
   return hasOpened() ? "other" : answers[0] === "refused" ? "refused" : "ignored";
 }

@@ -1,17 +1,18 @@
-// Runs the live tests on today's PipeWire and WirePlumber, in a Debian 13 root.
+// Runs the live tests, and leads mpv through real music, on today's PipeWire and WirePlumber, in a Debian 13 root.
 
-import { existsSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { withOnlyLoopback } from "../../lib/build/isolation.ts";
 import { DESKTOP, TESTS } from "../../lib/build/system-packages.ts";
 import { filesIn, IS_ROOT, output, ROOT } from "../support/run.ts";
+import { TUNING_MUSIC } from "./music.ts";
 
 const SUITE = "trixie";
 const CACHE = join(ROOT, "node_modules/.cache", SUITE);
 const PACKAGES = Object.keys({ ...DESKTOP, ...TESTS }).filter(
   (name) => !["chromium", "git", "zsh", "fish", "man-db"].includes(name),
 );
-const FOLDERS = ["record", "desktops", "doctor"];
+const FOLDERS = ["led", "record", "desktops", "doctor"];
 
 function must(command) {
   if (!Bun.spawnSync(command, { stdio: ["ignore", "inherit", "inherit"] }).success)
@@ -55,7 +56,16 @@ export async function desktops({ only = FOLDERS }) {
   if (!IS_ROOT) throw new Error("Making a Debian root needs root.");
   await makeRoot();
   must(inside(["dpkg-query", "-W", "pipewire", "wireplumber", "pulseaudio", "mpv"]));
-  const files = filesIn(ROOT, "tests/**/*.live.test.ts").filter((name) => only.some((word) => name.includes(word)));
+  if (only.includes("led")) {
+    const music = TUNING_MUSIC.filter((path) => !existsSync(join(CACHE, path)));
+    for (const path of music) cpSync(path, join(CACHE, path), { recursive: true, dereference: true });
+    const bench = [process.execPath, "tests/bench/main.ts", "led", "--inside", "--only=mpv,mpv.pulse"];
+    must([...withOnlyLoopback(), ...inside(bench)]);
+  }
+  const files = filesIn(ROOT, "tests/**/*.live.test.ts").filter((name) =>
+    only.some((word) => word !== "led" && name.includes(word)),
+  );
+  if (files.length === 0) return;
   must([
     ...withOnlyLoopback(),
     ...inside([

@@ -40,7 +40,7 @@ export const BENCH = {
   library: installed("python3-mutagen"),
   review: commands("chromium", "firefox-esr"),
   cron: installed("cron"),
-  desktops: installed("debootstrap"),
+  desktops: { ...installed("debootstrap"), ...MUSIC },
   players: PLAYERS,
   led: { ...PLAYERS, ...MUSIC },
 };

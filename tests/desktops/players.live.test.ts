@@ -101,19 +101,13 @@ desktopTest("-c skips what the library has, spares the neighbours, and stops whe
   ];
   const player = await startSpotify(desktop, tracks, { loop: true, isPaused: true });
   await player.says(/Ready/);
-  const recorder = await desktop.record([
-    "--open",
-    "https://open.spotify.com/playlist/abc?si=1",
-    "-c",
-    join(desktop.home, "library"),
-  ]);
+  const recorder = await desktop.record(["--play", "-c", join(desktop.home, "library")]);
   const { code, stdout, stderr } = await recorder.done;
   expect(code).toBe(0);
   expect(stdout).toContain("every track left in the playlist is known");
   expect(stderr).toMatch(
     /Skipping First Artist - Known: the library has it(.|\n)*Skipping First Artist - One: it is already in this recording/,
   );
-  expect(player.stdout).toContain("Open spotify:playlist:abc");
   expect(player.stdout.match(/Next/g).length).toBeLessThan(9);
   expect(desktop.events().filter(({ type }) => type === "skip").length).toBeGreaterThan(1);
   await expectAllWritten(desktop, pieces);

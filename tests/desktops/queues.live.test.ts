@@ -2,13 +2,14 @@ import { expect } from "bun:test";
 import { join } from "node:path";
 import { startDesktop } from "../support/desktop.ts";
 import { desktopTest } from "../support/desktop-test.ts";
-import { expectHolds } from "../support/expectations.ts";
+import { expectExact, expectHolds } from "../support/expectations.ts";
 import { begin, expectComplete } from "../support/live-recording.ts";
 import { RECORD } from "../support/run.ts";
 import { song, tune } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { LIBRESPOT, startSpotify } from "../support/spotify-player.ts";
 import { spotifyId } from "../support/synthetic.ts";
+import { encode } from "../support/witness.ts";
 
 desktopTest(
   "a queue as Windows saves it: a track, a dead link, an album and a playlist, each followed by autoplay",
@@ -49,6 +50,23 @@ desktopTest(
     for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
   },
 );
+
+desktopTest("--open with -c takes the tracks of a playlist that the library lacks", async () => {
+  await using desktop = await startDesktop();
+  await encode(join(desktop.home, "library/renamed.flac"), song(2, 1), { spotifyTrackId: spotifyId(2) });
+  const pieces = { One: song(1, 6), Known: song(2, 20), Three: song(3, 6) };
+  const tracks = Object.entries(pieces).map(([title, audio]) => ({ title, audio }));
+  const player = await startSpotify(desktop, tracks, { isHarsh: true, isPaused: true });
+  await player.says(/Ready/);
+  const link = "https://open.spotify.com/playlist/abc?si=1";
+  const { code, stdout, stderr } = await (await desktop.record(["--open", link, "-c", join(desktop.home, "library")]))
+    .done;
+  expect([code, stdout]).toEqual([0, expect.stringContaining("2 whole, 0 retaken, 0 missing")]);
+  expect(stderr).toContain("Skipping First Artist - Known: the library has it");
+  expect(player.stdout).toContain("Open spotify:playlist:abc");
+  const report = await desktop.slice();
+  for (const title of ["One", "Three"]) await expectExact(report.pathOf(title), pieces[title]);
+});
 
 desktopTest("mpv records a queue of files, and --open of a missing one is an error", async () => {
   await using desktop = await startDesktop();
