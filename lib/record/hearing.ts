@@ -82,9 +82,16 @@ export const standingFault = ({ logger, isCapturing }: Stage): string | undefine
 async function leave(subject: Subject, stage: Stage): Promise<boolean> {
   // Spotify loads a track that it has played lately at its old position.
   await seek(0, stage);
-  for (const order of [...stage.links.filter((link) => link !== subject.link).map((uri) => ({ uri })), "Next" as const])
-    if (isLoaded(subject, stage)) await change(stage, order, () => !isLoaded(subject, stage));
-  return !isLoaded(subject, stage);
+  const hasLeft = (): boolean => !isLoaded(subject, stage);
+  const { ignoredLinks } = stage.habits;
+  const orders = stage.links.filter((link) => link !== subject.link).map((uri) => ({ uri }));
+  const { likely = [], unlikely = [] } = Object.groupBy(orders, ({ uri }) =>
+    ignoredLinks.has(uri) ? "unlikely" : "likely",
+  );
+  for (const order of [...likely, "Next" as const, ...unlikely])
+    if (!hasLeft() && (await change(stage, order, hasLeft)) === "ignored" && order !== "Next")
+      ignoredLinks.add(order.uri);
+  return hasLeft();
 }
 
 async function load(subject: Subject, stage: Stage, isFresh = false): Promise<"opened" | "loaded"> {

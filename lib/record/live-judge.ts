@@ -3,6 +3,7 @@
 import { LEAD_SEC } from "../plays/announcements.ts";
 import type { Play } from "../plays/plays.ts";
 import { openWav } from "../recording/wav-header.ts";
+import { orNothing } from "../system/errors.ts";
 import type { Pool } from "../system/pool.ts";
 import type { Describe } from "../takes/describe.ts";
 import { type Judged, judgePlays } from "../takes/judge.ts";
@@ -63,8 +64,8 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
     async judge(plays, frame, restFrame) {
       const first = unjudged(plays, restFrame).at(0);
       if (!first || dueFrame(first, plays, restFrame) > frame) return;
-      const wav = openWav(wavPath);
-      if (wav.frames < dueFrame(first, plays, restFrame)) return;
+      const wav = orNothing(() => openWav(wavPath));
+      if (!wav || wav.frames < dueFrame(first, plays, restFrame)) return;
       const heardFrame = Math.min(frame, wav.frames);
       // What follows a take is evidence too: the end of a gapless album places all its joins. So the last few are judged again.
       const from = Math.max(0, plays.indexOf(first) - AGAIN_PLAYS);

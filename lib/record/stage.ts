@@ -7,6 +7,7 @@ import { openWav, type Wav } from "../recording/wav-header.ts";
 import type { RecordingWriter } from "../recording/writer.ts";
 import type { Routing } from "../sound/routing.ts";
 import { type Clock, waitFor } from "../system/clock.ts";
+import { orNothing } from "../system/errors.ts";
 import type { Describe } from "../takes/describe.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
@@ -58,6 +59,8 @@ export interface Stage extends Parts, Controls {
     dropsAfterSeek?: boolean;
     /** Whether two starts of a track have ever had the same samples. */
     isRepeatable?: boolean;
+    /** The player has ignored these, and each try costs a long wait. */
+    ignoredLinks: Set<string>;
   };
   /** The player that is being led. `until` throws when it has gone, even if another has taken its place. */
   owner?: string;
@@ -88,7 +91,14 @@ export function openStage(parts: Parts): Stage {
 
   const stage: Stage = {
     ...parts,
-    habits: { seekWay: 0, hasOpened: false, opensTracks: false, steppedCount: 0, rewindTrust: 0 },
+    habits: {
+      seekWay: 0,
+      hasOpened: false,
+      opensTracks: false,
+      steppedCount: 0,
+      rewindTrust: 0,
+      ignoredLinks: new Set(),
+    },
     mayPlayUnsaid: false,
     isBusy: false,
     links: [],
@@ -111,8 +121,9 @@ export function openStage(parts: Parts): Stage {
     async tape(frame) {
       for (; ; await clock.sleep(POLL_MS)) {
         if (ear.heardFrame >= frame) await writer.flush();
-        const wav = openWav(recordingFiles(writer.folder).recording);
-        if (wav.frames >= frame) return wav;
+        // A slow disk may not have the header yet.
+        const wav = orNothing(() => openWav(recordingFiles(writer.folder).recording));
+        if (wav && wav.frames >= frame) return wav;
         if (shutdown.signal.aborted) throw new Interruption("over");
       }
     },

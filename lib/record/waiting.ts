@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import { play } from "../player/controls.ts";
-import { change, isLocal, patienceMs, type Target } from "../player/cue.ts";
+import { change, isLoaded, isLocal, patienceMs, type Target } from "../player/cue.ts";
 import { orNothing } from "../system/errors.ts";
 import { type Silence, standingFault } from "./hearing.ts";
 import { type Outlast, openingOf } from "./session.ts";
@@ -78,7 +78,7 @@ export function startWaiting(stage: Stage, others: () => string[]): Outlast {
   let [unopenedCount, toldMs] = [0, Number.NEGATIVE_INFINITY];
 
   async function sounds(uri: string): Promise<boolean> {
-    const answer = await change(stage, { uri });
+    const answer = await change(stage, { uri }, () => isLoaded({ link: uri }, stage));
     if (answer === "refused" || answer === "ignored") return false;
     await play(stage);
     const hasSounded = await stage.until(stage.hasSounded, patienceMs(uri, stage));

@@ -25,7 +25,7 @@ desktopTest(
       { title: "Autoplay", album: "Radio", audio: song(5, 30) },
     ];
     const links = {
-      [`spotify:track:${spotifyId(1)}`]: [0, 4],
+      ...Object.fromEntries(tracks.map((_, index) => [`spotify:track:${spotifyId(index + 1)}`, [index, 4]])),
       "spotify:album:record": [1, 2, 4],
       "spotify:playlist:list": [3, 4],
     };
