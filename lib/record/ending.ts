@@ -96,10 +96,11 @@ export async function findEnding(
       return inSilence.soundEndFrame + MIN_SILENCE_FRAMES < window.endFrame ? inSilence : undefined;
     const isOne = (some: number[]): boolean =>
       some.length > 0 && endingAt(some[0]).soundEndFrame === endingAt(some[some.length - 1]).soundEndFrame;
-    const likely = isOne(found)
-      ? found
-      : found.filter((frame) => Math.abs(frame - (hintFrame ?? Number.NaN)) < frames(HINT_SEC));
-    if (!isOne(likely)) return undefined;
+    const hinted = found.filter((frame) => Math.abs(frame - (hintFrame ?? Number.NaN)) < frames(HINT_SEC));
+    // An opening that loops is found once for each round. If the first comes out of a silence, the rest are its own.
+    const first = found.slice(0, 1).filter((frame) => endingAt(frame).soundEndFrame + MIN_SILENCE_FRAMES <= frame);
+    const likely = [found, first, hinted].find(isOne);
+    if (!likely) return undefined;
     const ending = endingAt(likely[0]);
     const before = { wav, startFrame: likely[0] - frames(HABITUAL_LOSS_SEC), endFrame: likely[0] };
     if (next.isWhole || ending.soundEndFrame <= before.startFrame) return ending;

@@ -80,17 +80,20 @@ export const standingFault = ({ logger, isCapturing }: Stage): string | undefine
 
 /** Loads another track, since opening the loaded one only resumes it in Spotify. Resolves to whether that worked. */
 async function leave(subject: Subject, stage: Stage): Promise<boolean> {
-  // Spotify loads a track that it has played lately at its old position.
-  await seek(0, stage);
   const hasLeft = (): boolean => !isLoaded(subject, stage);
   const { ignoredLinks } = stage.habits;
   const orders = stage.links.filter((link) => link !== subject.link).map((uri) => ({ uri }));
   const { likely = [], unlikely = [] } = Object.groupBy(orders, ({ uri }) =>
     ignoredLinks.has(uri) ? "unlikely" : "likely",
   );
-  for (const order of [...likely, "Next" as const, ...unlikely])
-    if (!hasLeft() && (await change(stage, order, hasLeft)) === "ignored" && order !== "Next")
-      ignoredLinks.add(order.uri);
+  for (const order of [...likely, "Next" as const, ...unlikely]) {
+    if (hasLeft()) break;
+    // Spotify loads a track that it has played lately at its old position.
+    await stage.rest();
+    await seek(0, stage);
+    const answer = await change(stage, order, hasLeft);
+    if (order !== "Next") ignoredLinks[answer === "ignored" ? "add" : "delete"](order.uri);
+  }
   return hasLeft();
 }
 

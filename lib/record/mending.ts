@@ -201,5 +201,11 @@ export async function hearAgain(
     spans: [...between(confirmed.spans, 0, sureFrame), ...patch, ...(after ? between(draft.spans, after.frame) : [])],
     mendFrames: [...draft.mendFrames, partFrame],
   };
-  return { draft: after ? mended : { ...mended, last: hearing, ending: undefined }, hearing };
+  if (!after) return { draft: { ...mended, last: hearing, ending: undefined }, hearing };
+  const by = framesOf(mended.spans) - framesOf(draft.spans);
+  const ending = draft.ending && {
+    soundEndFrame: draft.ending.soundEndFrame + by,
+    silenceEndFrame: draft.ending.silenceEndFrame + by,
+  };
+  return { draft: { ...mended, ending }, hearing };
 }

@@ -10,7 +10,7 @@ const TRUSTED_OPENS = 4;
 /** So many more are made where those that were made are of no use. */
 const SPARE_OPENS = 3;
 /** Strawberry's rewinds often begin with a scrap of the old place, which looks like a fuller start and never comes again. */
-const MAX_TRIES = { open: 10, rewind: 10, rewindForFuller: 4 };
+const MAX_TRIES = { open: 20, rewind: 10, rewindForFuller: 4 };
 /** A stream that is connected sounds within this time. */
 const CONNECT_SEC = 0.03;
 
@@ -86,8 +86,8 @@ export async function proveOpening(
       [best?.isOpened && isContested && tries.rewind < MAX_TRIES.rewindForFuller + 1, "rewind"],
     ];
     const mayTry = (way: "open" | "rewind"): boolean =>
-      tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES[way] / 2) &&
-      !(way === "open" && (subject.cannotBeOpened || tries.open - openCount >= SPARE_OPENS));
+      tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES.rewind / 2) &&
+      !(way === "open" && subject.cannotBeOpened);
     const [, way] = wishes.find(([applies, one]) => applies && mayTry(one)) ?? [];
     if (way) {
       const isLong = rival !== undefined || (best?.isOpened === false && openCount > 0 && likeOpenCount === 0);

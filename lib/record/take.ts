@@ -206,7 +206,8 @@ function withSilences(session: Session, draft: Draft): { spans: Stretch[]; leadF
   const lead = leadOf(session, draft);
   const isExact = stage.habits.seeks === "exactly" && lead.agreed.length > 1;
   const [{ startFrame }] = draft.spans;
-  const before = { wav, startFrame: startFrame - draft.maxLeadFrames - frames(ROUGH_LEAD_SEC), endFrame: startFrame };
+  const reachFrames = Math.max(draft.maxLeadFrames, lead.frames) + frames(ROUGH_LEAD_SEC);
+  const before = { wav, startFrame: startFrame - reachFrames, endFrame: startFrame };
   const maxLeadFrames = startFrame - 1 - (lastSound(before, opening.tolerance) ?? Math.max(0, before.startFrame) - 1);
   const spareFrames = frames((subject.lengthMs ?? 0) / 1000) - soundEndFrame;
   const last = { wav: joined(wav, draft.spans), startFrame: soundEndFrame - frames(0.01), endFrame: soundEndFrame };
