@@ -27,6 +27,16 @@ const UNREAD_SEC = 5;
 /** Resolves when the track is worth another try, or throws. */
 export type Outlast = (target: Target, silence: Silence) => Promise<void>;
 
+/** Ends the work on a track that cannot be proved: at all, or tonight. */
+export class Unproved extends Error {
+  constructor(
+    readonly kind: "unprovable" | "failed",
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
 export interface Session {
   stage: Stage;
   subject: Subject;
