@@ -7,7 +7,7 @@ import { expectHolds } from "../support/expectations.ts";
 import { filesIn, output, ROOT, SLICE, scratch, start } from "../support/run.ts";
 import { concat, part, RATE, silence, song, tune } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";
-import { EPOCH, playlist } from "../support/synthetic.ts";
+import { EPOCH, newRecording, playlist } from "../support/synthetic.ts";
 import { decode, isSameAudio } from "../support/witness.ts";
 
 const HOSTILE = `<img src=x onerror="document.title='hit'">`;
@@ -193,4 +193,56 @@ test("it fits a narrow window, follows the dark scheme, and opens the output fol
     ["2. Two", "5. Three", "6. Holed"].map((name) => `${ALBUM_FOLDER}/${name}.flac`),
   );
   expect((await server.stop()).code).toBe(0);
+});
+
+test("a take of several spans is heard as it was mended, and stays mended when its cut is moved", async () => {
+  const piece = tune(4, 8);
+  const [from, to, patchFrame] = [4, 5, 12].map((seconds) => seconds * RATE);
+  const heard = concat(
+    silence(2),
+    part(piece, 0, 4.5),
+    silence(0.5),
+    part(piece, 4.5),
+    silence(1.5),
+    part(piece, 4, 5),
+    silence(2),
+  );
+  const spans = [
+    { startFrame: 2 * RATE, endFrame: 2 * RATE + from },
+    { startFrame: patchFrame, endFrame: patchFrame + to - from },
+    { startFrame: 2.5 * RATE + to, endFrame: 10.5 * RATE },
+  ];
+  const track = { title: "Mended", artists: ["Band"], lengthUs: 8e6 };
+  const shown = { startCount: 2, hearingCount: 4, heardTwiceFrames: RATE, isVerified: false };
+  const events = [
+    { type: "session", version: 1, startUnixSec: EPOCH, rate: RATE, player: "mpv", sink: "Sink" },
+    { type: "lead", frame: 0 },
+    { type: "begin", frame: RATE, track },
+    { type: "take", frame: 14 * RATE, track, spans, shown, mendFrames: [4.5 * RATE], retakeCount: 0, flaws: [] },
+    { type: "end", frame: 15 * RATE, reason: "the queue is done", failed: false },
+  ];
+  const recording = newRecording();
+  recording.append(heard);
+  using studio = await openStudio(recording, null);
+  writeFileSync(studio.path("session_events.jsonl"), events.map((event) => `${JSON.stringify(event)}\n`).join(""));
+  await using served = await serve(studio);
+  const [entry] = (await studio.slice()).tracks;
+  const file = () => decode(studio.path(entry.path));
+  expect([entry.spans, entry.mendsSec, isSameAudio(await file(), piece)]).toEqual([spans, [4.5], true]);
+
+  await using page = await open(served.url);
+  await page.locator(".row", { hasText: "Mended" }).click();
+  await page.locator("canvas").last().focus();
+  await page.keyboard.press(",");
+  const expected = [0, 1000, 100_000].map((at) => piece[2 * (5 * RATE + at)]);
+  await page.waitForFunction(
+    (wanted) => [0, 1000, 100_000].every((at, index) => window.heard?.[at] === wanted[index]),
+    expected,
+  );
+  await page.keyboard.press("ArrowLeft");
+  const endFrame = Number(await page.locator("canvas").last().getAttribute("aria-valuenow"));
+  await page.keyboard.press("a");
+  await page.says(/./);
+  expect(endFrame).toBeLessThan(entry.endFrame);
+  expect(isSameAudio(await file(), piece.subarray(0, 2 * (endFrame - entry.startFrame)))).toBe(true);
 });
