@@ -85,9 +85,11 @@ export async function proveOpening(
       [best?.isOpened && !isRough && !habits.dropsAfterSeek && lossesSec.length === 0 && tries.rewind < 3, "rewind"],
       [best?.isOpened && isContested && tries.rewind < MAX_TRIES.rewindForFuller + 1, "rewind"],
     ];
+    // A player that is only followed may have no way to come to the track afresh, as at the start of its list.
+    const mayOpen = !subject.cannotBeOpened && !(subject.staysInList && tries.open - openCount >= SPARE_OPENS);
     const mayTry = (way: "open" | "rewind"): boolean =>
       tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES.rewind / 2) &&
-      !(way === "open" && subject.cannotBeOpened);
+      (way === "rewind" || mayOpen);
     const [, way] = wishes.find(([applies, one]) => applies && mayTry(one)) ?? [];
     if (way) {
       const isLong = rival !== undefined || (best?.isOpened === false && openCount > 0 && likeOpenCount === 0);
