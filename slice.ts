@@ -15,15 +15,15 @@ import { UsageError } from "./lib/system/errors.ts";
 const main = command(SLICE, ({ given }) => slice(sliceOptions(given)));
 
 await runExecutable(main, [
-  command(STATUS, ({ args, given }) => status(placesOf(given), given.want, args.json === true)),
+  command(STATUS, ({ args, given }) => status(placesOf(given), args.json === true)),
   command(REVIEW, ({ args, given }) =>
     review(placesOf(given), args.port ? integerFlag("port", args.port, 0, 65_535) : 0, !given["no-browser"]),
   ),
   command(PROMOTE, async ({ args, given }, typed) => {
     if (typed.content?.length > 1) throw new UsageError("slice promote takes one library (-c).");
-    return (await promote(placesOf(given), args["dry-run"] === true)).hasFailed ? 1 : 0;
+    return (await promote(placesOf(given), args["dry-run"] === true)).failures.length > 0 ? 1 : 0;
   }),
-  command(CLEAN, ({ args, given }) => clean(placesOf(given), args.yes ? "delete" : "ask")),
+  command(CLEAN, ({ args, given }) => clean(placesOf(given), args.yes ? "delete" : "ask").then(({ code }) => code)),
   command(RETAG, ({ args, given }) =>
     retag(given.content ? [...(given.output ?? []), ...given.content] : [args.output], {
       ...placesOf(given),

@@ -3,7 +3,8 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
-import { cachePath, configHome, removeEmptyFolders } from "../system/files.ts";
+import { removeEmptyFolders } from "../system/discard.ts";
+import { cachePath, configHome } from "../system/files.ts";
 import { MARK, shellHelpOf } from "./shell-help.ts";
 
 const PROGRAMS = ["record", "slice", "login"];

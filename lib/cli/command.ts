@@ -3,8 +3,9 @@
 import { renderUsage } from "citty";
 import { version } from "../../package.json";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
+import { realPath } from "../system/files.ts";
 import { beVerbose, isInteractive, log, print, showStatus } from "../system/terminal.ts";
-import { COMMON_FLAGS, type Declaration, type FlagDefs } from "./declaration.ts";
+import { COMMON_FLAGS, type Declaration, type FlagDefs, PLACE_FLAGS } from "./declaration.ts";
 import { type Flags, type Invocation, invocationOf, scanFlags } from "./flags.ts";
 import { readSettings, usualSettingsPath } from "./settings.ts";
 
@@ -46,10 +47,12 @@ async function dispatch(main: Command, subcommands: Command[], words: string[]):
   const settingsPath = typed.settings?.at(-1);
   // record init makes the file that it is given.
   const isToBeMade = chosen.name === "record init" && settingsPath && !(await Bun.file(settingsPath).exists());
+  const settings = typed["no-settings"] || isToBeMade ? {} : readSettings(settingsPath);
   const beaten = [...off, ...Object.keys(typed).flatMap((name) => [name, ...(definitions[name].beats ?? [])])];
-  const set = Object.entries(typed["no-settings"] || isToBeMade ? {} : readSettings(settingsPath)).filter(
-    ([name]) => name in definitions && !beaten.includes(name),
-  );
+  // Files in another folder are copies, as for a phone. They must not go into the library, nor stand in for the recordings.
+  const [own, usual] = [typed, settings].map(({ output }) => realPath(output?.at(-1) ?? PLACE_FLAGS.output.default));
+  if (typed.output && own !== usual) beaten.push("promote", "clean");
+  const set = Object.entries(settings).filter(([name]) => name in definitions && !beaten.includes(name));
   const given = { ...Object.fromEntries(set), ...typed };
   if (given.verbose) beVerbose();
   for (const [name, { required }] of Object.entries(chosen.args))

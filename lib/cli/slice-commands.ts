@@ -3,6 +3,7 @@ import { DRY_RUN_FLAG, declare, PLACE_FLAGS, text, toggle, WANT_FLAG } from "./d
 const { output, content, template, language, offline } = PLACE_FLAGS;
 const json = toggle("Print the result as JSON");
 const remembered = {
+  want: WANT_FLAG,
   ...PLACE_FLAGS,
   content: { ...content, description: "A library (repeatable; default: those of the last slice)" },
 };
@@ -11,6 +12,7 @@ export const SLICE = declare({
   name: "slice",
   description: "Cut a recording into tagged tracks",
   args: {
+    want: WANT_FLAG,
     ...PLACE_FLAGS,
     promote: toggle("Then move the tracks into the library, as slice promote does"),
     clean: toggle("Then delete the recordings that hold nothing more, as slice clean --yes does"),
@@ -58,7 +60,7 @@ export const SLICE = declare({
 export const STATUS = declare({
   name: "slice status",
   description: "Say which tracks you have, and what needs attention",
-  args: { want: WANT_FLAG, ...remembered, json },
+  args: { ...remembered, json },
   examples: ["slice status", "slice status --want liked -d ~/night -c ~/Music --json"],
 });
 
@@ -78,6 +80,7 @@ export const PROMOTE = declare({
   name: "slice promote",
   description: "Move the tracks in the output folder into the library",
   args: {
+    want: WANT_FLAG,
     ...PLACE_FLAGS,
     content: { ...content, required: true, description: "The library" },
     "dry-run": DRY_RUN_FLAG,

@@ -1,17 +1,18 @@
 // record init: writes the settings of a mirror, and schedules its nights.
 
-import { copyFileSync, existsSync, mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { checkedValue, type Flags } from "../cli/flags.ts";
 import { ask } from "../cli/prompt.ts";
 import { INIT } from "../cli/record-commands.ts";
 import { parseSettings, SETTINGS_VERSION, usualSettingsPath } from "../cli/settings.ts";
 import { sourcesOf } from "../mirror/sources.ts";
 import { type Hours, parseHours } from "../record/deadline.ts";
+import { writeOver } from "../system/discard.ts";
 import { toolEnvironment } from "../system/environment.ts";
 import { causeOf, orNothing, UsageError, UserError } from "../system/errors.ts";
-import { configHome, writeAtomically } from "../system/files.ts";
+import { configHome, realPath } from "../system/files.ts";
 import { shellQuote } from "../system/format.ts";
 import { log, print } from "../system/terminal.ts";
 
@@ -56,22 +57,20 @@ function writeSettings(path: string, chosen: Flags): void {
     ...(existsSync(path) && parseSettings(path)),
     ...Object.fromEntries(values),
   };
-  let copy = `${path}.old`;
-  while (existsSync(copy)) copy += ".old";
+  const lines = Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`);
   try {
-    mkdirSync(dirname(path), { recursive: true });
-    if (existsSync(path)) copyFileSync(path, copy);
-    writeAtomically(
-      path,
-      Object.entries(settings)
-        .map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`)
-        .join(""),
-      { durable: true },
-    );
+    const aside = writeKeepingOld(path, lines.join(""));
+    print(`Wrote ${path}${aside ? `. The earlier settings are in ${aside}` : ""}.`);
   } catch (error) {
     throw new UserError(`Cannot write the settings ${path}: ${causeOf(error)}. Name another file with --settings.`);
   }
-  print(`Wrote ${path}${existsSync(copy) ? `. The earlier settings are in ${copy}` : ""}.`);
+}
+
+/** A link stays a link. Returns where the old file went. */
+function writeKeepingOld(path: string, content: string): string | undefined {
+  let name = `${basename(path)}.old`;
+  while (existsSync(join(dirname(path), name))) name += ".old";
+  return writeOver(realPath(path), content, { aside: { folder: dirname(path), name } }, { durable: true });
 }
 
 function installTimer(words: string[], { from }: Hours): void {
@@ -81,8 +80,8 @@ function installTimer(words: string[], { from }: Hours): void {
   const about = "[Unit]\nDescription=Record what the music mirror lacks\n\n";
   mkdirSync(folder, { recursive: true });
   // Only record itself gets the signal to stop, so that it can end the capture and complete its files.
-  writeAtomically(join(folder, `${UNIT}.service`), `${about}[Service]\nExecStart=${command}\nKillMode=mixed\n`);
-  writeAtomically(
+  writeKeepingOld(join(folder, `${UNIT}.service`), `${about}[Service]\nExecStart=${command}\nKillMode=mixed\n`);
+  writeKeepingOld(
     join(folder, `${UNIT}.timer`),
     `${about}[Timer]\nOnCalendar=*-*-* ${time}\n\n[Install]\nWantedBy=timers.target\n`,
   );

@@ -15,6 +15,8 @@ export interface Target {
   rate: number;
   channels: number;
   frames: number;
+  /** For an Ogg stream. One cut always gets the same, so that it gives the same bytes again. */
+  serial: number;
   tags: Tags;
   cover?: Image;
 }

@@ -51,7 +51,7 @@ export function mp3Rate(rate: number): number {
 export function mp3Encoder(target: Target, bitrate: Bitrate, gain: number): Encoder<Float32Array> {
   const lame = loadLame();
   const { channels, rate } = target;
-  const fd = openSync(target.path, "w");
+  const fd = openSync(target.path, "wx");
   const handle = lame.lame_init();
   const close = (): void => {
     lame.lame_close(handle);

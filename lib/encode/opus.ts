@@ -6,7 +6,7 @@ import { UserError } from "../system/errors.ts";
 import { PICTURE_COMMENT, pictureBlock } from "../tags/vorbis.ts";
 import type { Encoder, Target } from "./encoder.ts";
 
-const OPUS_SET_BITRATE = 4002;
+const [OPUS_SET_BITRATE, OPE_SET_SERIALNO] = [4002, 14_006];
 const SYMBOLS = {
   ope_comments_create: { returns: "ptr" },
   ope_comments_add_string: { args: ["ptr", "ptr"], returns: "i32" },
@@ -35,12 +35,12 @@ export function loadOpus(): Library<typeof SYMBOLS>["symbols"] {
 
 /** The library resamples to 48 kHz, and marks the exact length, so that the tracks of an album join. */
 export function opusEncoder(
-  { path, rate, channels, tags, cover }: Target,
+  { path, rate, channels, tags, cover, serial }: Target,
   kbps: number,
   gain: number,
 ): Encoder<Float32Array> {
   const opus = loadOpus();
-  const fd = openSync(path, "w");
+  const fd = openSync(path, "wx");
   const comments = opus.ope_comments_create();
   for (const [name, values] of Object.entries({
     ...tags,
@@ -60,6 +60,7 @@ export function opusEncoder(
     closeSync(fd);
     throw new Error(`libopusenc cannot encode ${rate} Hz at ${kbps} kbit/s`);
   }
+  opus.ope_encoder_ctl(handle, OPE_SET_SERIALNO, serial);
   return {
     write: (samples) =>
       check(

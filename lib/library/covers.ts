@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
-import { cachePath, digest, writeCache } from "../system/files.ts";
+import { writeCache } from "../system/discard.ts";
+import { cachePath, digest } from "../system/files.ts";
 import { formatBytes } from "../system/format.ts";
 import { isSafeUrl, send } from "../system/http.ts";
 import { type Image, sniffImage } from "../track/image.ts";

@@ -1,11 +1,12 @@
 // What the output folder and the libraries already have.
 
-import { existsSync, rmSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import * as v from "valibot";
 import { startProgress } from "../cli/progress.ts";
+import { dropOwn, writeCache } from "../system/discard.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
-import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
+import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
 import { legible } from "../system/raw-paths.ts";
 import { Damaged } from "../tags/container.ts";
 import { readContents } from "../tags/read.ts";
@@ -64,9 +65,21 @@ const EMPTY_MARK = ".empty";
 export const awayText = (root: string): string =>
   `The library ${root} held tracks, and is now ${existsSync(root) ? "empty" : "absent"}. Is it mounted? If you emptied it, make a file named ${EMPTY_MARK} in it.`;
 
+/** Returns the function that throws if the library is no longer the folder that it is now, as when its share has gone. */
+export function mountCheck(root: string): () => void {
+  const idOf = (): string | undefined => orNothing(() => `${statSync(root).dev} ${statSync(root).ino}`);
+  const id = idOf();
+  return () => {
+    if (idOf() !== id) throw new Unmounted(`the library ${root} has gone, as when a share is unmounted`);
+  };
+}
+
+export class Unmounted extends UserError {}
+
 export interface Index {
   files: LibraryFile[];
   byId(id: string): LibraryFile[];
+  byIsrc(isrc: string): LibraryFile[];
   byTitle(title: string): LibraryFile[];
   byAlbum(album: string): LibraryFile[];
   byName(stem: string): LibraryFile[];
@@ -119,6 +132,8 @@ export async function readFolder(root: string, role: Role, warn: Warn, hasHeld =
     } catch (error) {
       // Permissions and shares come right without the file changing, so those faults are not remembered.
       if (!(error instanceof Damaged)) unopened.add(file.name);
+      // A file that was cut short is still the one that its successor is to replace.
+      else file.identity = cached.get(file.name)?.identity;
       file.damage = causeOf(error);
     }
     advance(1);
@@ -126,7 +141,7 @@ export async function readFolder(root: string, role: Role, warn: Warn, hasHeld =
   for (const { name, damage } of files) if (damage) warn(`${legible(join(root, name))} counts as no track: ${damage}.`);
   if (changed.length > 0 || files.length !== known.length) {
     writeCache(cacheFileOf(root, role), JSON.stringify(files.filter(({ name }) => !unopened.has(name))));
-    orNothing(() => rmSync(cacheFileOf(root, role, 1)));
+    orNothing(() => dropOwn(cacheFileOf(root, role, 1)));
   }
   return folderOf(files, false);
 }
@@ -172,6 +187,7 @@ export function indexOf(folders: Folder[]): Index {
   return {
     files,
     byId: lookUpBy(files, ({ identity }) => identity?.ids ?? [], String),
+    byIsrc: lookUpBy(files, ({ identity }) => [identity?.isrc], String),
     byTitle: lookUpBy(files, ({ identity }) => [identity?.title], folded),
     byAlbum: lookUpBy(files, ({ identity }) => [identity?.album], folded),
     byName: lookUpBy(files, ({ stem }) => [stem], nameKey),
@@ -191,6 +207,7 @@ export function findCopies(index: Index, track: Identity, stems: string[]): Copy
   const candidates = new Set([
     ...track.ids.flatMap(index.byId),
     ...named,
+    ...(track.isrc ? index.byIsrc(track.isrc) : []),
     ...(track.title ? index.byTitle(track.title) : []),
   ]);
   return [...candidates].flatMap((file) => {

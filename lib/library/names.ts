@@ -9,6 +9,12 @@ import { albumArtistOf } from "../track/info.ts";
 export const SRS_TEMPLATE = "{album} - {albumArtist}/Disk {disc}/{track}. {title}";
 /** In the output folder: the page, and whatever must not count as a track. */
 export const REVIEW_FOLDER = "_review";
+/** Where a file goes that is not proved needless. Nothing there is ever deleted. */
+export const REJECTED_FOLDER = join(REVIEW_FOLDER, ".rejected");
+export const asideIn = (output: string, name: string): { folder: string; name: string } => ({
+  folder: join(output, REJECTED_FOLDER),
+  name: name.replace(`${REVIEW_FOLDER}/`, ""),
+});
 export const COVERS_FOLDER = join(REVIEW_FOLDER, ".covers");
 
 /** Recycle bins and snapshots, of desktops, of NAS systems and of sync programs, and our own folders. */

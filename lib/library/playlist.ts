@@ -1,9 +1,7 @@
 // Extended M3U in UTF-8, with paths relative to the file.
 
-import { readFileSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
-import { orNothing } from "../system/errors.ts";
-import { isInside, realPath, writeIfChanged } from "../system/files.ts";
+import { isInside, realPath } from "../system/files.ts";
 import { printable } from "../system/format.ts";
 import { nameOfBytes, osPath } from "../system/raw-paths.ts";
 
@@ -27,10 +25,7 @@ const lineOf = (folder: string, path: string): string =>
     : relative(realPath(folder), realPath(path))
   ).replace(/^(?=[#\s]|[^/]*:)/, "./");
 
-export const beginsWith = (path: string, mark: string): boolean =>
-  orNothing(() => readFileSync(path, "utf8").startsWith(mark)) ?? false;
-
-export function writePlaylist(path: string, heading: string, items: PlaylistItem[]): void {
+export function playlistOf(path: string, heading: string, items: PlaylistItem[]): Buffer {
   // No line can hold a line break.
   const lines = items
     .filter((item) => !/[\r\n]/.test(item.path))
@@ -38,12 +33,13 @@ export function writePlaylist(path: string, heading: string, items: PlaylistItem
       `#EXTINF:${Math.round(item.seconds)},${printable(item.label)}`,
       lineOf(dirname(path), item.path),
     ]);
-  writeIfChanged(path, Buffer.from(osPath([heading, ...lines, ""].join("\n"))));
+  return Buffer.from(osPath([heading, ...lines, ""].join("\n")));
 }
 
 /** The playlist at `from` as it must be at `to`. `placeOf` says where each of its files is now. */
-export function movedPlaylist(from: string, to: string, placeOf: (path: string) => string): Buffer {
-  const lines = readFileSync(from, "latin1")
+export function movedPlaylist(body: Buffer, from: string, to: string, placeOf: (path: string) => string): Buffer {
+  const lines = body
+    .toString("latin1")
     .split("\n")
     .map((line) => nameOfBytes(Buffer.from(line, "latin1")));
   const moved = lines.map((line) =>

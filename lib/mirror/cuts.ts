@@ -1,12 +1,21 @@
 // The cut that counts for each take: the one that was found, unless a file was written otherwise or the user has decided.
 
+import type { Stretch } from "../recording/samples.ts";
 import { TOLERANCE_SEC } from "../takes/prove.ts";
 import type { Survey, Take } from "../takes/survey.ts";
 import { type Decision, takeFinder } from "./decisions.ts";
-import type { Card } from "./ledger.ts";
+import type { Card, Ledger } from "./ledger.ts";
 
-/** With the files that were cut from it, oldest first. */
-export type MirrorTake = Take & { cards: Card[] };
+export interface MirrorTake extends Take {
+  /** The files that were cut from it, oldest first. */
+  cards: Card[];
+  /** Its cut before the user's decisions, the ends that those have set, and the one that gave its verdict. */
+  baseCut?: Stretch;
+  moved: Partial<Stretch>;
+  ruling?: Decision;
+  /** Above 0 if a file of its track was found not to hold it. The later that was, the higher. */
+  unheldRank: number;
+}
 
 export interface Cutting {
   /** `--margin`, for the recordings that are being sliced. */
@@ -25,13 +34,13 @@ function moveCut(take: Take, { startFrame, endFrame }: { startFrame?: number; en
 
 export function takesOf(
   recordings: Survey[],
-  cards: Card[],
+  { cards, strangers }: Ledger,
   steps: Decision[][],
   hasFile: (take: Take) => boolean,
   cutting?: Cutting,
 ): MirrorTake[] {
   const takes = recordings.flatMap((recording) =>
-    recording.plays.map((play): MirrorTake => ({ ...play, recording, cards: [] })),
+    recording.plays.map((play): MirrorTake => ({ ...play, recording, cards: [], moved: {}, unheldRank: 0 })),
   );
   const find = takeFinder(takes);
   for (const take of takes) {
@@ -40,23 +49,27 @@ export function takesOf(
     const shifted = (frame: number): number => Math.min(frames, Math.max(0, frame - marginFrames));
     if (take.cut) moveCut(take, { startFrame: shifted(take.cut.startFrame), endFrame: shifted(take.cut.endFrame) });
   }
-  for (const card of cards) {
+  for (const card of cards.values().filter(({ aside }) => !aside)) {
     const { title, id, playSec, startSec } = card.entry;
     for (const take of find({ startUnixSec: card.startUnixSec, title, id, atSec: playSec ?? startSec }))
       take.cards.push(card);
   }
+  for (const [index, { startUnixSec, frame }] of strangers.entries())
+    for (const take of takes)
+      if (take.frame === frame && take.recording.startUnixSec === startUnixSec) take.unheldRank = index + 1;
   // A recording that has grown since may place a cut a little otherwise. The next file must still meet the one that exists.
   const wasJoined = takes.map(
     ({ cut }, index) => cut !== undefined && cut.endFrame === takes[index + 1]?.cut?.startFrame,
   );
-  const written = takes.map((take) =>
-    take.cards.length === 0 || cutting?.isRecut(take) || !hasFile(take)
-      ? undefined
-      : take.cards.findLast(({ entry }) => entry.outcome === "written")?.entry,
-  );
+  const written = takes.map((take) => {
+    const card = take.cards.findLast(({ entry }) => entry.outcome === "written");
+    return card && !cutting?.isRecut(take) && hasFile(take) ? (card.baseCut ?? card.entry) : undefined;
+  });
   for (const [index, take] of takes.entries()) {
+    // A doubt is heard before it is accepted, so it may follow its neighbours however far --margin has moved them.
+    const reachSec = take.impairments.length > 0 ? Number.POSITIVE_INFINITY : 2 * TOLERANCE_SEC;
     const meeting = (theirs: number | undefined, own = Number.NaN): number | undefined =>
-      Math.abs((theirs ?? Number.NaN) - own) <= 2 * TOLERANCE_SEC * take.recording.wav.rate ? theirs : undefined;
+      Math.abs((theirs ?? Number.NaN) - own) <= reachSec * take.recording.wav.rate ? theirs : undefined;
     moveCut(
       take,
       written[index] ?? {
@@ -64,11 +77,17 @@ export function takesOf(
         endFrame: wasJoined[index] ? meeting(written[index + 1]?.startFrame, take.cut?.endFrame) : undefined,
       },
     );
+    take.baseCut = take.cut && { startFrame: take.cut.startFrame, endFrame: take.cut.endFrame };
   }
   for (const decision of steps.flat().filter(({ wish }) => !wish)) {
     for (const take of find(decision)) {
       moveCut(take, decision);
-      if (decision.verdict === "rejected" || take.cut) take.decision = decision.verdict ?? take.decision;
+      take.moved = {
+        startFrame: decision.startFrame ?? take.moved.startFrame,
+        endFrame: decision.endFrame ?? take.moved.endFrame,
+      };
+      if (decision.verdict === "rejected" || (decision.verdict && take.cut))
+        Object.assign(take, { decision: decision.verdict, ruling: decision });
     }
   }
   return takes;

@@ -4,8 +4,9 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as v from "valibot";
 import { REVIEW_FOLDER } from "../library/names.ts";
+import { writeOwn } from "../system/discard.ts";
 import { UserError } from "../system/errors.ts";
-import { readText, writeAtomically } from "../system/files.ts";
+import { digest, readText } from "../system/files.ts";
 import type { Take } from "../takes/survey.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
 
@@ -23,17 +24,20 @@ const DecisionSchema = v.object({
   verdict: v.optional(v.picklist(["accepted", "rejected"])),
   startFrame: frame,
   endFrame: frame,
-  /** Of a rejected play: the file that it had, inside the output folder, and its name among the rejected files. */
+  /** Of a rejected play, in the first releases: the file that it had, inside the output folder, and its name among the rejected files. */
   file: v.optional(v.string()),
   aside: v.optional(v.string()),
   /** A wish is about the track with this key, not a play. With `again`, no take up to that recording counts. */
   wish: v.optional(v.picklist(["give-up", "again"])),
+  /** The track. Earlier releases gave it only with a wish. */
   key: v.optional(v.string()),
+  /** With `again`: the audio of the files that sounded wrong, as `soundOf` names it. */
+  sounds: v.optional(v.array(v.string())),
 });
 const FileSchema = v.object({ version: v.literal(DECISIONS_VERSION), steps: v.array(v.array(DecisionSchema)) });
 
 export type Decision = v.InferOutput<typeof DecisionSchema>;
-export type PlayRef = Pick<Decision, "startUnixSec" | "title" | "id" | "atSec">;
+export type PlayRef = Pick<Decision, "startUnixSec" | "title" | "id" | "atSec" | "key">;
 
 const decisionsPath = (output: string): string => join(output, REVIEW_FOLDER, "decisions.json");
 
@@ -49,12 +53,21 @@ export function readDecisions(output: string): Decision[][] {
 }
 
 export function writeDecisions(output: string, steps: Decision[][]): void {
-  writeAtomically(decisionsPath(output), `${JSON.stringify({ version: DECISIONS_VERSION, steps }, null, 2)}\n`, {
+  writeOwn(decisionsPath(output), `${JSON.stringify({ version: DECISIONS_VERSION, steps }, null, 2)}\n`, {
     durable: true,
   });
 }
 
-export const refOfTake = ({ recording, frame, info, track }: Take): PlayRef => ({
+export function digestOfStep(step: Decision[]): string {
+  const fieldsOf = (decision: Decision): unknown[] =>
+    Object.entries(decision)
+      .filter(([, value]) => value !== undefined)
+      .sort();
+  return digest(JSON.stringify(step.map(fieldsOf)));
+}
+
+export const refOfTake = ({ recording, frame, info, track, key }: Take): PlayRef => ({
+  key,
   startUnixSec: recording.startUnixSec,
   title: info?.title ?? track.title ?? "",
   id: refOfPlayerTrack(track).id,

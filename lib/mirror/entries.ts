@@ -5,11 +5,12 @@ import type { Flags } from "../cli/flags.ts";
 import { peakDb } from "../encode/meter.ts";
 import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
-import type { Survey, Take } from "../takes/survey.ts";
+import { countTracks, type Survey, type Take } from "../takes/survey.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Entry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
-import type { Mirror } from "./mirror.ts";
+import { memoOfEntry } from "./ledger.ts";
+import { type Mirror, nightOf } from "./mirror.ts";
 import type { Track } from "./state.ts";
 
 export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): Entry {
@@ -77,19 +78,36 @@ export function recordingReport(
   };
 }
 
+/** Each track of a night once, where it first played to its end. */
+export function keysInOrder(takes: Take[]): string[] {
+  const firsts = [...Map.groupBy(takes, ({ key }) => key).values()].map(
+    (own) => own.find(({ isGivenUp }) => !isGivenUp) ?? own[0],
+  );
+  return firsts.sort((a, b) => a.frame - b.frame).map(({ key }) => key);
+}
+
+/** What a night gave stays as it was first counted, whatever the user decides later. */
+export function yieldOf(mirror: Mirror, recording: Survey, takes: Take[]): { whole: number; missing: number } {
+  const night = nightOf(mirror, recording);
+  const isSame = night?.recording.durationSec === recording.wav.frames / recording.wav.rate;
+  const { whole, missing } =
+    (isSame && night.gave) || countTracks(takes.map((take) => ({ ...take, decision: undefined })));
+  return { whole, missing };
+}
+
 /** Notes what a recording holds, so that its tracks keep their titles and reasons when it is gone. */
 export function rememberNight(mirror: Mirror, recording: Survey, settings: Flags, isBeingDeleted?: boolean): void {
-  const entries = mirror.takes
-    .filter((take) => take.recording === recording)
-    .map((take) => {
-      const isHad = verdictOf(take).kind === "whole";
-      const path = isHad ? trackOfTake(mirror, take)?.files[0]?.path : undefined;
-      return { ...entryOf(take, idleOutcome(take, path)), identity: identityOf(take) };
-    });
+  const { wav, startUnixSec, failure } = recording;
+  const takes = mirror.takes.filter((take) => take.recording === recording && isMusic(refOfPlayerTrack(take.track)));
+  const wholeKeys = new Set(takes.filter((take) => verdictOf(take).kind === "whole").map(({ key }) => key));
+  for (const take of takes) {
+    const outcome = idleOutcome(take, wholeKeys.has(take.key) ? wav.path : undefined);
+    mirror.ledger.addMemo(memoOfEntry({ ...entryOf(take, outcome), identity: identityOf(take) }, startUnixSec));
+  }
   mirror.ledger.addNight({
-    recording: recordingReport(recording, entries),
-    failure: recording.failure,
-    settings,
-    isBeingDeleted,
+    recording: { path: resolve(wav.path), startUnixSec, durationSec: wav.frames / wav.rate },
+    gave: yieldOf(mirror, recording, takes),
+    keys: keysInOrder(takes),
+    ...{ failure, settings, isBeingDeleted },
   });
 }

@@ -3,8 +3,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as v from "valibot";
+import { writeOwn } from "../system/discard.ts";
 import { orNothing, UserError } from "../system/errors.ts";
-import { readText, writeAtomically } from "../system/files.ts";
+import { readText } from "../system/files.ts";
 import { ListSchema } from "../track/list.ts";
 
 const MEMORY_VERSION = 1;
@@ -27,6 +28,8 @@ const MemorySchema = v.object({
   nightSec: v.optional(v.number()),
   player: v.optional(v.string()),
   lists: v.array(ListSchema),
+  /** Those that were played through, and that the last night did not want. Nothing else knows their tracks. */
+  shelved: v.optional(v.array(ListSchema)),
   /** By the track's link. */
   tries: v.record(v.string(), TrySchema),
   /** Of the last night, if it failed. */
@@ -55,7 +58,7 @@ export function readMemory(folder: string): Memory {
 }
 
 export const writeMemory = (folder: string, memory: Memory): void =>
-  writeAtomically(memoryPath(folder), JSON.stringify(memory), { durable: true });
+  writeOwn(memoryPath(folder), JSON.stringify(memory), { durable: true });
 
 /** On which night from now the track is tried again: 1 is the next. The wait doubles with each failure. */
 export const nightsUntilRetry = ({ count, lastNight }: Try, { night }: Memory): number =>

@@ -25,11 +25,16 @@ import { type Ledger, type Night, openLedger } from "./ledger.ts";
 import { linksOnLine } from "./list-files.ts";
 import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
+import { readLists } from "./sources.ts";
 import { type Facts, type Track, trackStates } from "./state.ts";
+
+const MAX_MISSING_BYTES = 500e6;
 
 export interface Opening {
   pool: Readers;
   warn: Warn;
+  /** Spotify is asked for the lists. Else they count as it last gave them. */
+  asksForLists?: boolean;
   /** For slice: the recordings that it cuts, whose tags are looked up afresh. */
   own?: { sources: RecordingSource[]; searchWindowSec: number; catalogue: Catalogue };
 }
@@ -47,20 +52,29 @@ export interface Disk extends Opening, Pick<Facts, "template" | "memory" | "list
   /** Those in `folder`, or that slice was given. The others are known from the ledger. */
   sources: RecordingSource[];
   unreadable: { source: RecordingSource; cause: string }[];
+  /** Of the lists of which nothing is known. */
+  listFailures: string[];
   cutting?: Cutting;
 }
 
 export interface Mirror extends Disk, Facts {
+  /** The nights whose recordings are gone. */
+  pastNights: Night[];
   tracks: Track[];
   byName: Map<string, Track>;
 }
 
 export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
 
-export function missingLines(output: string): string[] | undefined {
-  if (!existsSync(missingPath(output))) return undefined;
-  const lines = readText(missingPath(output), "list of missing tracks", 16e6).split("\n");
-  return lines.map((line) => line.trim()).filter(Boolean);
+/** `isDamaged`: it is empty, has zero bytes, or breaks off inside a line of ours. It then counts as it was last written. */
+export function readMissing({ output, ledger }: Disk): { lines?: string[]; isDamaged?: boolean } {
+  if (!existsSync(missingPath(output))) return {};
+  const text = readText(missingPath(output), "list of missing tracks", MAX_MISSING_BYTES);
+  const lines = text.split("\n").map((line) => line.trim());
+  const last = lines[lines.length - 1];
+  const isTorn = last !== "" && ledger.missingLines.some((line) => line !== last && line.startsWith(last));
+  const isDamaged = text === "" || text.includes("\0") || isTorn;
+  return { lines: isDamaged ? ledger.missingLines : lines.filter(Boolean), isDamaged };
 }
 
 export const nightOf = ({ ledger }: Disk, { wav, startUnixSec }: Survey): Night | undefined =>
@@ -123,6 +137,12 @@ export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
 
   const [folders, recordings] = await Promise.all([readFolders(), readRecordings()]);
   const memory = readMemory(folder);
+  const context = opening.asksForLists
+    ? { catalogue, memory, warn }
+    : { catalogue: catalogueFor({ ...given, isOffline: true }, log.debug), memory, warn: log.debug, isRecalling: true };
+  const { lists, failures } = given.wanted
+    ? await readLists(given.wanted, context)
+    : { lists: memory.lists, failures: [] };
   const template = given.template ?? (own ? undefined : last?.template) ?? SRS_TEMPLATE;
   return {
     ...opening,
@@ -135,7 +155,8 @@ export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
     ledger,
     sources,
     memory,
-    lists: memory.lists,
+    lists,
+    listFailures: failures,
   };
 }
 
@@ -159,20 +180,23 @@ export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): 
   const index = indexOf([disk.outputFolder, ...disk.libraries]);
   const cards = [...ledger.cards.values()];
   const hasFile = ({ info }: Take): boolean => findTrack(index, info?.spotifyId, info, template).length > 0;
-  const takes = withFolderArtists(takesOf(recordings, cards, steps, hasFile, disk.cutting), index, template);
+  const takes = withFolderArtists(takesOf(recordings, ledger, steps, hasFile, disk.cutting), index, template);
   for (const take of takes)
     take.isProved = take.proof?.isVerified || take.cards.some(({ entry }) => "proved" in entry) || undefined;
   const present = new Set(recordings.map(({ startUnixSec }) => startUnixSec));
   const facts: Facts = {
     ...disk,
     ...{ index, takes, cards, steps },
-    pastNights: ledger.nights.filter(({ recording }) => !present.has(recording.startUnixSec)),
-    requested: (missingLines(disk.output) ?? []).flatMap((line) => linksOnLine(line, disk.output)),
+    memos: [...ledger.memos.values()].filter(({ startUnixSec }) => !present.has(startUnixSec)),
+    strangers: ledger.strangers,
+    hasLibrary: disk.libraries.length > 0,
+    requested: (readMissing(disk).lines ?? []).flatMap((line) => linksOnLine(line, disk.output)),
   };
   const first = trackStates(facts);
   const tracks = (await prove(first, disk)) ? trackStates(facts) : first;
-  const byName = new Map(tracks.toReversed().flatMap((track) => [...track.names].map((name) => [name, track])));
-  return { ...disk, ...facts, tracks, byName };
+  const byName = new Map(tracks.flatMap((track) => track.names.map((name) => [name, track])));
+  const pastNights = ledger.nights.filter(({ recording }) => !present.has(recording.startUnixSec));
+  return { ...disk, ...facts, pastNights, tracks, byName };
 }
 
 export const openMirror = async (places: Places, opening: Opening): Promise<Mirror> =>

@@ -12,6 +12,8 @@ export interface Places extends ApiOptions {
   output: string;
   libraries: string[];
   template?: string;
+  /** The sources of the lists. */
+  wanted?: string[];
 }
 
 export function placesOf(given: Flags): Places {
@@ -28,6 +30,7 @@ export function placesOf(given: Flags): Places {
     output,
     libraries: [...new Set(given.content)],
     template: template && parseTemplate(template),
+    wanted: given.want,
     config,
     language: language && patternFlag("language", language, tag, "a language tag such as ja or pt-BR"),
     isOffline: "offline" in given,

@@ -6,17 +6,20 @@ import { fileURLToPath } from "node:url";
 import { isAudioName, mapLimited } from "../library/folder-walk.ts";
 import { withLocalTags } from "../library/local-file.ts";
 import { fetchList } from "../spotify/lists.ts";
+import { writeCache } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
-import { cachePath, digest, readJsonIfValid, writeCache } from "../system/files.ts";
+import { cachePath, digest, readJsonIfValid } from "../system/files.ts";
 import { formatTime } from "../system/format.ts";
 import { parseTrackRef, urisIn } from "../track/ids.ts";
 import { type List, type Listed, ListSchema } from "../track/list.ts";
 import { readListFile } from "./list-files.ts";
 import type { Disk } from "./mirror.ts";
 
-type Context = Pick<Disk, "catalogue" | "memory" | "warn">;
+type Context = Pick<Disk, "catalogue" | "memory" | "warn"> & { isRecalling?: boolean };
 
 export const isListLink = (link: string): boolean => /^spotify:(?!track:|episode:)/.test(link);
+
+const isSpotifys = (source: string): boolean => !source.startsWith("/") && !parseTrackRef(source).id;
 
 /** `liked`, `albums`, a URI or an absolute path. */
 export function sourcesOf(given: string): string[] {
@@ -59,8 +62,7 @@ async function readSource(
   context: Context,
 ): Promise<List & { more?: string[] }> {
   const seenUnixSec = Date.now() / 1000;
-  if (!source.startsWith("/") && !parseTrackRef(source).id)
-    return { source, seenUnixSec, ...(await fetchList(context.catalogue, source, before)) };
+  if (isSpotifys(source)) return { source, seenUnixSec, ...(await fetchList(context.catalogue, source, before)) };
   const isOne = !source.startsWith("/") || (isAudioName(source) && existsSync(source));
   const link = source.startsWith("/") ? Bun.pathToFileURL(source).href : source;
   const { name, entries } = isOne ? { name: undefined, entries: [{ link }] } : readListFile(source, context.warn);
@@ -87,10 +89,16 @@ export async function readLists(wanted: string[], context: Context): Promise<{ l
   const sources = new Set(wanted.flatMap(sourcesOf));
   for (const source of sources) {
     const file = cachePath("lists-1", `${digest(source)}.json`);
-    const remembered = context.memory.lists.find((list) => list.source === source);
+    const remembered = [...context.memory.lists, ...(context.memory.shelved ?? [])].find(
+      (list) => list.source === source,
+    );
     const cached = readJsonIfValid(file, ListSchema);
     const before =
       cached && !cached.unlisted && cached.seenUnixSec > (remembered?.seenUnixSec ?? 0) ? cached : remembered;
+    if (context.isRecalling && isSpotifys(source)) {
+      lists.push(...[before ?? cached ?? []].flat());
+      continue;
+    }
     try {
       const { more = [], ...list } = await readSource(source, before, context);
       if (list.tracks.length + more.length === 0 && before?.tracks.length)

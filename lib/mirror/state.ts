@@ -1,51 +1,40 @@
-// The one answer to "do I have this track?". It is derived each time, from the files, the takes and the decisions.
+// The one answer to "do I have this track, and what comes next for it?". It is derived each time, from the files, the takes and the decisions.
 
-import { type Copy, findTrack, type Index } from "../library/index.ts";
-import { isMusic, linkOfTrack, parseTrackRef, refOfPlayerTrack, spotifyLink, unescapeUrl } from "../track/ids.ts";
+import { extname } from "node:path";
+import type { Copy } from "../library/index.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
-import type { Entry } from "../track/outcome.ts";
+import { type Chore, choresOf, digestOfDecision, soundsWrong } from "./chores.ts";
+import { type Claims, claimsOf, type Shelves } from "./claims.ts";
 import type { MirrorTake } from "./cuts.ts";
 import type { Decision } from "./decisions.ts";
-import type { Card, Night } from "./ledger.ts";
+import type { Card } from "./ledger.ts";
 import { type Memory, nightsUntilRetry, type Try, UNAVAILABLE_NIGHTS } from "./memory.ts";
+import { gather, infosOf, nameOfLink, type Sightings, type Sources } from "./sightings.ts";
 
 export const STATES = ["have", "recorded", "doubtful", "unavailable", "missing"] as const;
 export type State = (typeof STATES)[number];
+const NEXT = ["cut", "promote", "decide", "record", "nothing"] as const;
 
-export interface Facts {
-  index: Index;
-  template: string;
-  /** Oldest first. */
-  takes: MirrorTake[];
-  /** The nights whose recordings are gone. */
-  pastNights: Night[];
-  cards: Card[];
+export interface Facts extends Sources, Shelves {
   steps: Decision[][];
-  lists: List[];
-  /** Links that only missing.txt knows. They are wanted, as played tracks are. */
-  requested: string[];
   memory: Memory;
+  hasLibrary: boolean;
 }
 
-/** All that is known under one track's names. */
-interface Sightings {
+export interface Track extends Pick<Claims, "otherFiles"> {
   key: string;
-  names: Set<string>;
+  names: string[];
   link?: string;
-  listed: Listed[];
-  takes: MirrorTake[];
-  entries: { entry: Entry; startUnixSec: number }[];
+  /** As a list has it: under an id that can be played, if there is one. */
+  listed?: Listed;
   cards: Card[];
-  isRequested?: boolean;
-}
-
-export interface Track extends Pick<Sightings, "key" | "names" | "link" | "cards"> {
   state: State;
+  next: (typeof NEXT)[number];
   title: string;
   info?: TrackInfo;
-  /** Why it is not had, and what to do. */
+  /** Why it is not had, and what is to be done. */
   reason?: string;
   remedy?: string;
   /** Its whole files, the best first, and those that do not count: damaged ones, and those that sounded wrong. */
@@ -57,21 +46,24 @@ export interface Track extends Pick<Sightings, "key" | "names" | "link" | "cards
   takes: MirrorTake[];
   /** A whole take is waiting that is better than any file. */
   isToBeCut: boolean;
+  chores: Chore[];
   isWanted: boolean;
   isGivenUp: boolean;
   /** Why it cannot be played now, even if it is had. */
   unavailable?: string;
+  tried?: Try;
   /** After a failed try: on which night from now record tries again. 1 is the next. */
   retryNights?: number;
 }
 
-/** One spelling for each link. */
-export const nameOfLink = (link: string): string => parseTrackRef(link).id ?? unescapeUrl(link);
+type Why = Pick<Track, "reason" | "remedy">;
+const AGAIN = "Record it again.";
 
 /** Of takes that are otherwise equal, the one that was not taken again is best: the next track follows it. */
 function byMerit(a: MirrorTake, b: MirrorTake): number {
   const marks = (take: MirrorTake): number[] => [
     ["whole", "doubtful", "spoiled"].indexOf(verdictOf(take).kind),
+    -take.unheldRank,
     take.flaws.length,
     Number(take.decision !== "accepted"),
     Number(!take.proof),
@@ -84,64 +76,6 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
   return marks(a).reduce((order, mark, index) => order || mark - others[index], 0);
 }
 
-function gather({ takes, pastNights, cards, lists, requested }: Facts): Sightings[] {
-  const named = new Map<string, Sightings>();
-  const all = new Set<Sightings>();
-  /** `names` become the track's. `hints` only lead to a track that has them: two tracks may share a file or a relinked id. */
-  function trackOf(
-    names: (string | undefined)[],
-    link: string | undefined,
-    hints: (string | undefined)[] = [],
-  ): Sightings {
-    const own = names.filter((name) => name !== undefined);
-    const known = [...own, ...hints].map((name) => named.get(name ?? "")).find(Boolean);
-    const track = known ?? { key: own[0], names: new Set(), listed: [], takes: [], entries: [], cards: [] };
-    for (const name of own) {
-      track.names.add(name);
-      if (!named.has(name)) named.set(name, track);
-    }
-    track.link ??= link && (spotifyLink(parseTrackRef(link)) ?? link);
-    all.add(track);
-    return track;
-  }
-  const ofEntry = ({ identity, id, link, url, title, artists, album }: Entry): Sightings =>
-    trackOf(
-      [identity?.key ?? id ?? url ?? JSON.stringify([title, artists, album]), identity?.info?.listedId],
-      link ?? url,
-      [url && nameOfLink(url), identity?.info?.relinkedId],
-    );
-
-  for (const listed of lists.flatMap(({ tracks }) => tracks))
-    trackOf([nameOfLink(listed.link)], listed.link).listed.push(listed);
-  // A take that the Web API relinks to another's id comes after that one, so that it finds it.
-  const played = new Set(takes.map(({ key }) => key));
-  const isRelinked = ({ info }: MirrorTake): number => Number(played.has(info?.relinkedId ?? ""));
-  const relinks = new Map(
-    lists.flatMap(({ tracks }) => tracks.map(({ link, info }) => [info?.relinkedId, nameOfLink(link)])),
-  );
-  for (const take of takes.toSorted((a, b) => isRelinked(a) - isRelinked(b))) {
-    if (!isMusic(refOfPlayerTrack(take.track))) continue;
-    const link = linkOfTrack(take.track);
-    const hints = [link && nameOfLink(link), take.info?.relinkedId, relinks.get(take.key)];
-    trackOf([take.key, take.track.listedId], link, hints).takes.push(take);
-  }
-  for (const { recording } of pastNights)
-    for (const entry of recording.tracks.filter(({ outcome }) => outcome !== "ad"))
-      ofEntry(entry).entries.push({ entry, startUnixSec: recording.startUnixSec });
-  const linked = new Map([...all].flatMap((track) => (track.link ? [[nameOfLink(track.link), track]] : [])));
-  for (const link of requested) (linked.get(nameOfLink(link)) ?? trackOf([nameOfLink(link)], link)).isRequested = true;
-  const taken = new Map(
-    [...all].flatMap((track) => track.takes.flatMap((take) => take.cards.map((card) => [card, track]))),
-  );
-  for (const card of cards) (taken.get(card) ?? ofEntry(card.entry)).cards.push(card);
-  return [...all];
-}
-
-function infoOfEntry({ identity, id, title, artists, album, startSec, endSec, outcome }: Entry): TrackInfo {
-  const lengthMs = outcome === "written" ? 1000 * (endSec - startSec) : undefined;
-  return identity?.info ?? { spotifyId: id, title, artists, album, albumArtists: [], lengthMs };
-}
-
 /** Files of older releases have no tag for a flaw, but the ledger has the warning. */
 function flawsOf({ identity, path }: Copy, cards: Card[]): string[] {
   const card = cards.findLast(({ entry }) => entry.outcome === "written" && path.endsWith(`.${entry.format}`));
@@ -150,45 +84,44 @@ function flawsOf({ identity, path }: Copy, cards: Card[]): string[] {
 }
 
 /** Why the track's latest play that record did not pass over gave no file. */
-function lastWord({ takes, entries }: Sightings): Pick<Track, "reason" | "remedy"> | undefined {
+function lastWord({ takes, memos }: Sightings): Why | undefined {
   const words = [
-    ...entries.map(({ entry, startUnixSec }) => ({
-      startUnixSec,
-      isPassedOver: entry.identity?.isPassedOver,
-      ...("remedy" in entry && !entry.superseded ? entry : { reason: "Its file is gone.", remedy: "Record it again." }),
-    })),
+    ...memos.map((memo) => ({ ...memo, frame: 0, why: memo.why ?? { reason: "Its file is gone.", remedy: AGAIN } })),
     ...takes.map((take) => ({
       startUnixSec: take.recording.startUnixSec,
+      frame: take.frame,
       isPassedOver: take.isSkippedByRecord,
-      ...verdictOf(take).why,
+      why: verdictOf(take).why,
     })),
   ];
-  const last = words.sort((a, b) => a.startUnixSec - b.startUnixSec).findLast(({ isPassedOver }) => !isPassedOver);
-  return last && { reason: last.reason, remedy: last.remedy };
+  words.sort((a, b) => a.startUnixSec - b.startUnixSec || a.frame - b.frame);
+  return words.findLast(({ isPassedOver }) => !isPassedOver)?.why;
 }
 
-function stateOf(seen: Sightings, wish: Decision | undefined, { index, template, lists, memory }: Facts): Track {
-  const { key, names, link, listed, entries, cards } = seen;
-  const isDisowned = (startUnixSec: number): boolean => wish?.wish === "again" && startUnixSec <= wish.startUnixSec;
-  for (const take of seen.takes) if (isDisowned(take.recording.startUnixSec)) take.decision = "rejected";
-  const takes = seen.takes.toSorted(byMerit);
-  const past = entries.at(-1)?.entry ?? cards.at(-1)?.entry;
-  const infos = [takes[0]?.info, past && infoOfEntry(past), listed[0]?.info].filter((info) => info !== undefined);
-  const found = [
-    ...[...names].flatMap((name) => findTrack(index, name, undefined, template)),
-    ...infos.flatMap((info) => findTrack(index, info.spotifyId, info, template)),
-  ];
-  const copies = [...new Map(found.map((copy) => [copy.path, copy])).values()];
-  const soundsWrong = isDisowned(Math.max(0, ...cards.map(({ startUnixSec }) => startUnixSec)));
+function stateOf(
+  seen: Sightings,
+  claims: Claims,
+  wish: Decision | undefined,
+  standing: Set<string>,
+  facts: Facts,
+): Track {
+  const { names, takes, cards } = seen;
+  const { output, memory } = facts;
+  const { copies, otherFiles } = claims;
+  const chores = choresOf({ takes, cards, copies, wish }, output, standing);
+  const isOut = (copy: Copy): boolean =>
+    soundsWrong(copy, wish, cards) || chores.some(({ kind, path }) => path === copy.path && kind !== "cut again");
   const files = copies
-    .filter(({ damage }) => !damage && !soundsWrong)
+    .filter((copy) => !copy.damage && !isOut(copy))
     .sort((a, b) => flawsOf(a, cards).length - flawsOf(b, cards).length);
   const flaws = files.length > 0 ? flawsOf(files[0], cards) : [];
   const verdict = takes.length > 0 ? verdictOf(takes[0]) : undefined;
-  const tried: Try | undefined = memory.tries[link ? nameOfLink(link) : key];
+  const listed = seen.listed.find((one) => !one.unavailable) ?? seen.listed.at(0);
+  const link = seen.links.find((one) => !listed || nameOfLink(one) === nameOfLink(listed.link));
+  const tried: Try | undefined = memory.tries[link ? nameOfLink(link) : names[0]];
+  const isSilent = tried?.unplayedCount >= UNAVAILABLE_NIGHTS;
   const unavailable =
-    (listed.length > 0 && listed.every((one) => one.unavailable) ? listed[0].unavailable : undefined) ??
-    (tried?.unplayedCount >= UNAVAILABLE_NIGHTS ? `It would not play on ${tried.unplayedCount} nights.` : undefined);
+    listed?.unavailable ?? (isSilent ? `It would not play on ${tried.unplayedCount} nights.` : undefined);
   const applies: Record<State, boolean> = {
     have: files.length > 0,
     recorded: verdict?.kind === "whole",
@@ -197,44 +130,84 @@ function stateOf(seen: Sightings, wish: Decision | undefined, { index, template,
     missing: true,
   };
   const state = STATES.find((one) => applies[one]) ?? "missing";
+
   const damaged = copies.find(({ damage }) => damage);
-  const again = "Record it again.";
-  const whys: Record<State, Pick<Track, "reason" | "remedy"> | undefined> = {
+  const isAskedFor = wish?.wish === "again" && cards.every(({ startUnixSec }) => startUnixSec <= wish.startUnixSec);
+  const whys: Record<State, Why | false | undefined> = {
     have: undefined,
     recorded: { reason: "A recording holds it whole.", remedy: "Run slice." },
     doubtful: verdict?.why,
-    unavailable: { reason: unavailable, remedy: "Look for another release of it, or give it up in slice review." },
+    unavailable: { reason: unavailable, remedy: "Nothing is needed: it is recorded if it comes back." },
     missing: [
-      soundsWrong && { reason: "You asked for it again.", remedy: again },
-      damaged && { reason: `${damaged.path} is damaged: ${damaged.damage}.`, remedy: again },
+      (isAskedFor || copies.some((copy) => soundsWrong(copy, wish, cards))) && {
+        reason: "You asked for it again.",
+        remedy: AGAIN,
+      },
+      damaged && { reason: `${damaged.path} is damaged: ${damaged.damage}.`, remedy: AGAIN },
       tried?.unplayedCount > 0 && { reason: tried.reason, remedy: "Check that it plays in the player." },
       lastWord(seen),
-    ].find((why) => typeof why === "object"),
+    ].find(Boolean),
   };
-  const wasPlayed =
-    takes.some((take) => !take.isSkippedByRecord) || entries.some(({ entry }) => !entry.identity?.isPassedOver);
+  const { reason, remedy } = whys[state] || {};
+
+  const wasPlayed = takes.some((take) => !take.isSkippedByRecord) || seen.memos.some((memo) => !memo.isPassedOver);
   const isGivenUp = wish?.wish === "give-up" && state !== "have";
+  const isWanted =
+    !isGivenUp &&
+    (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length + seen.requested.length > 0);
+  const isReturning = chores.some(({ kind }) => kind === "return");
+  const isToBeCut = applies.recorded && !isReturning && (files.length === 0 || takes[0].flaws.length < flaws.length);
+  const isInLibrary = ({ path }: Copy): boolean =>
+    files.some((other) => other.root !== output && extname(other.path) === extname(path));
+  const isDue: Record<Track["next"], boolean> = {
+    cut: isToBeCut || chores.length > 0,
+    promote: facts.hasLibrary && files.some((file) => !isInLibrary(file)),
+    decide: state === "doubtful" && !isGivenUp,
+    record: isWanted && state !== "have" && !listed?.unavailable,
+    nothing: true,
+  };
+  const [info] = infosOf(seen);
   return {
-    ...{ key, names, link, cards, state, files, flaws, takes, unavailable, isGivenUp },
-    title: infos[0]?.title ?? takes[0]?.track.title ?? link ?? key,
-    info: infos[0],
-    reason: whys[state]?.reason,
-    remedy: whys[state]?.remedy,
+    ...{ names, link, listed, cards, state, files, otherFiles, flaws, takes, chores, info, reason, remedy },
+    ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut },
+    key: names[0],
+    next: NEXT.find((one) => isDue[one]) ?? "nothing",
+    title: info?.title ?? takes[0]?.track.title ?? link ?? names[0],
     badFiles: copies.filter((copy) => !files.includes(copy)),
-    isToBeCut: applies.recorded && (files.length === 0 || takes[0].flaws.length < flaws.length),
-    isWanted:
-      !isGivenUp && (lists.length > 0 ? listed.length > 0 : wasPlayed || cards.length > 0 || seen.isRequested === true),
     retryNights: tried && !applies.have && !applies.recorded ? nightsUntilRetry(tried, memory) : undefined,
   };
 }
 
 /** Every track that is listed or was played, each once. Those of the lists come first, in their order. */
 export function trackStates(facts: Facts): Track[] {
-  const wishes = new Map(facts.steps.flat().flatMap((decision) => (decision.wish ? [[decision.key, decision]] : [])));
-  return gather(facts).map((seen) =>
-    stateOf(seen, [...seen.names].map((name) => wishes.get(name)).find(Boolean), facts),
-  );
+  const decisions = facts.steps.flat();
+  const wishes = new Map(decisions.flatMap((decision, index) => (decision.wish ? [[decision.key, index]] : [])));
+  const wishOf = ({ names }: Sightings): Decision | undefined =>
+    decisions[Math.max(...names.map((name) => wishes.get(name) ?? -1))];
+  const tracks = gather(facts);
+  for (const track of tracks) {
+    const wish = wishOf(track);
+    for (const take of track.takes)
+      if (wish?.wish === "again" && take.recording.startUnixSec <= wish.startUnixSec)
+        Object.assign(take, { decision: "rejected", ruling: wish });
+    track.takes.sort(byMerit);
+  }
+  const standing = new Set(decisions.map(digestOfDecision));
+  return claimsOf(tracks, facts).map((claims, at) => stateOf(tracks[at], claims, wishOf(tracks[at]), standing, facts));
 }
+
+/** Of a track that no list or take has named. `rivals` are known tracks that might have a better claim to its file. */
+export function stateOfNewcomer(listed: Listed, shelves: Shelves, rivals: Track[] = []): State {
+  const tracks = [listed, ...rivals.map(({ key, info }) => ({ link: key, info }))];
+  const nothing = { takes: [], memos: [], cards: [], requested: [] };
+  const all = gather({ ...nothing, lists: [{ source: "", name: "", seenUnixSec: 0, tracks }] });
+  const twin = rivals.find(({ key }) => all[0].names.includes(key));
+  return twin?.state ?? (claimsOf(all, shelves)[0].copies.some(({ damage }) => !damage) ? "have" : "missing");
+}
+
+/** A doubt that nobody decides is recorded again too. */
+export const isToBeRecorded = ({ next, isWanted }: Track): boolean =>
+  isWanted && (next === "record" || next === "decide");
 
 export function countStates(tracks: Track[]): Record<State | "wanted", number> {
   const wanted = tracks.filter(({ isWanted }) => isWanted);

@@ -4,8 +4,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { type Memory, writeMemory } from "../mirror/memory.ts";
 import { type Mirror, mirrorOf, openMirror, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { readLists } from "../mirror/sources.ts";
-import { nameOfLink } from "../mirror/state.ts";
+import { nameOfLink } from "../mirror/sightings.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
 import { publish } from "../report/publish.ts";
@@ -58,6 +57,12 @@ function withShown(list: List, { agenda }: LoopResult, night: number): List {
   return { ...list, tracks, unlisted: shown.isDone ? { doneNight: night } : {} };
 }
 
+/** A list that was played through keeps what it showed while other lists are recorded. */
+const shelvedOf = ({ memory, lists }: Mirror): List[] =>
+  [...memory.lists, ...(memory.shelved ?? [])].filter(
+    ({ unlisted, source }) => unlisted && !lists.some((list) => list.source === source),
+  );
+
 function remembered(memory: Memory, result: LoopResult): Memory {
   const { proved, failed, unplayed } = result.agenda;
   const tries = { ...memory.tries };
@@ -107,11 +112,13 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
   const { places, mode, wanted, links, nightSec } = request;
   const { pool, say } = tools;
   const startUnixSec = Date.now() / 1000;
+  const opening = { pool, warn: log.warn, asksForLists: true };
   const disk =
-    mode === "want" || places.libraries.length > 0 ? await readDisk(places, { pool, warn: log.warn }) : undefined;
-  const { lists, failures } =
-    disk && mode === "want" ? await readLists(wanted, disk) : { lists: disk?.lists ?? [], failures: [] };
-  const mirror: Mirror | undefined = disk && (await mirrorOf({ ...disk, lists, memory: { ...disk.memory, nightSec } }));
+    mode === "want" || places.libraries.length > 0
+      ? await readDisk({ ...places, wanted: mode === "want" ? wanted : undefined }, opening)
+      : undefined;
+  const { lists = [], listFailures: failures = [] } = disk ?? {};
+  const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");
   let errands = await queuedErrands(links, catalogue, mirror);
@@ -128,7 +135,13 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
 
   let memory =
     mode === "want" && mirror
-      ? { ...mirror.memory, lists, night: mirror.memory.night + 1, player: request.playerName }
+      ? {
+          ...mirror.memory,
+          lists,
+          shelved: shelvedOf(mirror),
+          night: mirror.memory.night + 1,
+          player: request.playerName,
+        }
       : undefined;
   function remember(failure?: string): void {
     if (!memory) return;

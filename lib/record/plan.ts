@@ -2,11 +2,11 @@
 
 import { isAudioName } from "../library/folder-walk.ts";
 import { withFolderArtists } from "../library/folders.ts";
-import { findTrack } from "../library/index.ts";
 import { readListFile } from "../mirror/list-files.ts";
 import type { Mirror } from "../mirror/mirror.ts";
+import { nameOfLink } from "../mirror/sightings.ts";
 import { isListLink } from "../mirror/sources.ts";
-import { nameOfLink, type Track } from "../mirror/state.ts";
+import { isToBeRecorded, stateOfNewcomer, type Track } from "../mirror/state.ts";
 import { isLeftToRecord, listProgress, timeLeft } from "../report/overview.ts";
 import type { Catalogue } from "../spotify/catalogue.ts";
 import { fetchList } from "../spotify/lists.ts";
@@ -15,8 +15,8 @@ import { plural } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describer } from "../takes/describe.ts";
 import type { PlayerTrack } from "../track/announced.ts";
-import { trackKeyOf } from "../track/identity.ts";
-import { linkOfTrack, parseTrackRef, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
+import { folded, trackKeyOf } from "../track/identity.ts";
+import { linkOfTrack, parseTrackRef, uriOfLink } from "../track/ids.ts";
 import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import type { Errand, Plan } from "./agenda.ts";
@@ -24,7 +24,7 @@ import type { Errand, Plan } from "./agenda.ts";
 /** A list that Spotify says nothing about is played through again after so many nights, to find what is new. */
 const LOOK_AGAIN_NIGHTS = 7;
 
-function whyNotNeeded(track: Track | undefined): string | undefined {
+function whyNotNeeded(track: Pick<Track, "state" | "isGivenUp"> | undefined): string | undefined {
   if (track?.state === "have") return "the library has it";
   if (track?.state === "recorded") return "an earlier recording has it";
   return track?.isGivenUp ? "it was given up" : undefined;
@@ -33,12 +33,14 @@ function whyNotNeeded(track: Track | undefined): string | undefined {
 /** By what the player says of a track, and by what the Web API or the file's own tags say. */
 export function knownBy(mirror: Mirror): Plan["whyKnown"] {
   const { byName, index, template } = mirror;
+  const byTitle = Map.groupBy(mirror.tracks, ({ title }) => folded(title));
   const answers = new Map<string, Promise<string | undefined>>();
   function answer(track: PlayerTrack, given: TrackInfo | undefined): string | undefined {
     const known = byName.get(trackKeyOf(track)) ?? byName.get(nameOfLink(linkOfTrack(track) ?? ""));
+    if (known?.info) return whyNotNeeded(known);
     const info = given && withFolderArtists([{ info: given, track }], index, template)[0].info;
-    const isFiled = !known?.badFiles.length && findTrack(index, refOfPlayerTrack(track).id, info, template).length > 0;
-    return whyNotNeeded(known) ?? (isFiled ? "the library has it" : undefined);
+    const state = stateOfNewcomer({ link: trackKeyOf(track), info }, mirror, byTitle.get(folded(info?.title ?? "")));
+    return whyNotNeeded(known) ?? whyNotNeeded({ state, isGivenUp: false });
   }
   const ask = async (track: PlayerTrack): Promise<string | undefined> =>
     answer(track, infoFromPlayer(track)) ?? answer(track, (await describer(mirror.catalogue)(track)).info);
@@ -55,21 +57,18 @@ const isToBeWalked = ({ unlisted, snapshot }: List, night: number): boolean =>
 
 /** Tracks that were tried in vain go to the back. */
 export function wantedErrands({ tracks, lists, memory }: Mirror): Errand[] {
-  const listed = new Map(lists.flatMap((list) => list.tracks.map((one) => [nameOfLink(one.link), one])));
-  const due = tracks.flatMap((track) => {
-    const name = nameOfLink(track.link ?? "");
-    const [entry, tried] = [listed.get(name), memory.tries[name]];
-    const isLacking = isLeftToRecord(track) || (track.isWanted && track.state === "unavailable" && !entry?.unavailable);
-    if (!entry || !isLacking || (track.retryNights ?? 1) > 1) return [];
-    return [
-      {
-        link: entry.link,
-        info: entry.info ?? track.info,
-        hasFailedBefore: tried?.unplayedCount > 0,
-        tries: tried?.count ?? 0,
-      },
-    ];
-  });
+  const due = tracks.filter(isToBeRecorded).flatMap(({ listed, info, tried, retryNights = 1 }) =>
+    listed && retryNights <= 1
+      ? [
+          {
+            link: listed.link,
+            info: listed.info ?? info,
+            hasFailedBefore: (tried?.unplayedCount ?? 0) > 0,
+            tries: tried?.count ?? 0,
+          },
+        ]
+      : [],
+  );
   const walks = lists
     .filter((list) => isToBeWalked(list, memory.night))
     .map(({ source }) => ({ link: source, isList: true }));

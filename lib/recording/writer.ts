@@ -1,8 +1,9 @@
-import { closeSync, existsSync, mkdirSync, openSync, rmSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { join, resolve } from "node:path";
+import { discard, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, errorCode, UserError } from "../system/errors.ts";
-import { flushToDisk } from "../system/files.ts";
+import { EMPTY_DIGEST, flushToDisk } from "../system/files.ts";
 import { formatBytes } from "../system/format.ts";
 import { tryLock } from "../system/lock.ts";
 import type { PlayerTrack } from "../track/announced.ts";
@@ -67,7 +68,7 @@ export async function createRecording(
     events: await log("events"),
     timestamps: await log("timestamps"),
   };
-  await flushToDisk(folder);
+  flushToDisk(folder);
 
   let queuedAudio: Buffer[] = [];
   let backlogBytes = 0;
@@ -138,7 +139,9 @@ export async function createRecording(
       await flush();
       await Promise.all([wav, ...Object.values(logs).map(({ file }) => file)].map((file) => file.close()));
       unlock?.();
-      if (startUnixSec === undefined) for (const path of Object.values(paths)) rmSync(path);
+      for (const path of startUnixSec === undefined ? Object.values(paths) : [])
+        discard(path, { digest: EMPTY_DIGEST });
+      removeEmptyFolders(folder, parent);
     },
   };
 }

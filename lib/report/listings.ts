@@ -1,14 +1,15 @@
 // The playlists and cue sheets. They are derived from the tracks' states, so writing them again makes them true.
 
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
+import { beginsWith, readListing, removeListing, writeListing } from "../library/listing.ts";
 import { clashSuffix, safeText } from "../library/names.ts";
-import { beginsWith, listMark, type PlaylistItem, RECORDED_MARK, writePlaylist } from "../library/playlist.ts";
-import { entryOf, trackOfTake } from "../mirror/entries.ts";
+import { listMark, type PlaylistItem, playlistOf, RECORDED_MARK } from "../library/playlist.ts";
+import { entryOf, keysInOrder } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { type Track, tracksOfList } from "../mirror/state.ts";
 import { orNothing, UserError } from "../system/errors.ts";
-import { realPath, writeIfChanged } from "../system/files.ts";
+import { realPath } from "../system/files.ts";
 import { formatTime, printable } from "../system/format.ts";
 import type { Survey } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
@@ -34,7 +35,7 @@ const nameOfNight = (startUnixSec: number): string => formatTime(startUnixSec).r
 function ownPath(folder: string, name: string, extension: string, mark: string): string {
   for (let count = 1; ; count++) {
     const path = join(folder, name + clashSuffix(count) + extension);
-    if (!existsSync(path) || beginsWith(path, mark)) return path;
+    if (!existsSync(path) || beginsWith(readListing(path), mark)) return path;
   }
 }
 
@@ -52,27 +53,6 @@ const hasDeadLine = (path: string): boolean =>
     .split("\n")
     .some((line) => /^[^#]/.test(line) && !existsSync(resolve(dirname(path), line)));
 
-/** Each track of a night once, where it first played to its end. */
-function nightTracks(mirror: Mirror): Map<number, Track[]> {
-  const nights = new Map<number, Track[]>();
-  for (const { recording } of mirror.pastNights)
-    if (recording.tracks.every(({ identity }) => identity))
-      nights.set(
-        recording.startUnixSec,
-        recording.tracks.flatMap(({ identity }) => mirror.byName.get(identity?.key ?? "") ?? []),
-      );
-  for (const [{ startUnixSec }, takes] of Map.groupBy(mirror.takes, ({ recording }) => recording)) {
-    const firsts = [...Map.groupBy(takes, ({ key }) => key).values()].map(
-      (own) => own.find(({ isGivenUp }) => !isGivenUp) ?? own[0],
-    );
-    nights.set(
-      startUnixSec,
-      firsts.sort((a, b) => a.frame - b.frame).flatMap((take) => trackOfTake(mirror, take) ?? []),
-    );
-  }
-  return nights;
-}
-
 /** Returns the paths of those that were asked for. */
 export function writeNightPlaylists(
   mirror: Mirror,
@@ -80,19 +60,32 @@ export function writeNightPlaylists(
 ): string[] {
   const made: string[] = [];
   const libraries = sparesLibraries ? [] : mirror.libraries.filter(({ isAway }) => !isAway).map(({ root }) => root);
-  for (const [startUnixSec, all] of nightTracks(mirror)) {
-    const [name, tracks] = [nameOfNight(startUnixSec), [...new Set(all)]];
+  const nights = new Map(mirror.pastNights.map(({ recording, keys }) => [recording.startUnixSec, keys]));
+  for (const [{ startUnixSec }, takes] of Map.groupBy(mirror.takes, ({ recording }) => recording))
+    nights.set(startUnixSec, keysInOrder(takes));
+  const listed = new Set<number>();
+  for (const [startUnixSec, keys] of nights) {
+    if (!keys) continue;
+    const [name, tracks] = [
+      nameOfNight(startUnixSec),
+      [...new Set(keys.flatMap((key) => mirror.byName.get(key) ?? []))],
+    ];
     for (const root of [mirror.output, ...libraries]) {
       const path = ownPath(root, name, ".m3u8", RECORDED_MARK);
       const isFresh = root === mirror.output && fresh.some((recording) => recording.startUnixSec === startUnixSec);
       const isAsked = isFresh && makesPlaylists;
       if (!isAsked && !existsSync(path)) continue;
+      listed.add(startUnixSec);
       const items = itemsOf(tracks, root, false);
       const isStale = isFresh || items.some((item) => movedPaths?.has(item.path)) || hasDeadLine(path);
-      if (isStale && (items.length > 0 || existsSync(path))) writePlaylist(path, RECORDED_MARK + name, items);
+      if (isStale && (items.length > 0 || existsSync(path)))
+        writeListing(path, playlistOf(path, RECORDED_MARK + name, items), mirror.output);
       if (isAsked && items.length > 0) made.push(path);
     }
   }
+  // The ledger need not know the order of a night that has no playlist.
+  for (const night of libraries.length === mirror.libraries.length ? mirror.pastNights : [])
+    if (!listed.has(night.recording.startUnixSec)) night.keys = undefined;
   return made;
 }
 
@@ -100,15 +93,22 @@ export function writeNightPlaylists(
 export function writeListPlaylists({ lists, libraries, output, byName }: Mirror): void {
   const { root = output, isAway = false } = libraries[0] ?? {};
   if (isAway || lists.length === 0 || !existsSync(root)) return;
-  const existing = readdirSync(root).filter((name) => name.endsWith(".m3u8"));
+  const current = new Map<string, string>();
   for (const list of lists.filter(({ source }) => !source.startsWith("spotify:track:"))) {
     const mark = listMark(list.source);
     const path = ownPath(root, safeText(list.name, MAX_NAME_BYTES) || "_", ".m3u8", mark);
     const items = itemsOf(tracksOfList(list, byName), root, true);
-    if (items.length > 0 || existsSync(path)) writePlaylist(path, mark + printable(list.name), items);
-    // A list that was renamed leaves no second playlist behind.
-    for (const old of existing.map((name) => join(root, name)))
-      if (old !== path && existsSync(path) && beginsWith(old, mark)) rmSync(old);
+    if (items.length > 0 || existsSync(path))
+      writeListing(path, playlistOf(path, mark + printable(list.name), items), output);
+    if (existsSync(path)) current.set(mark, path);
+  }
+  // A list that was renamed leaves no second playlist behind.
+  for (const path of readdirSync(root)
+    .filter((name) => name.endsWith(".m3u8"))
+    .map((name) => join(root, name))) {
+    const listing = readListing(path);
+    const mark = /^.*\n.*\n#PLAYLIST:/.exec(listing?.body.toString() ?? "")?.[0] ?? "";
+    if (listing?.isSealed && (current.get(mark) ?? path) !== path) removeListing(path, output);
   }
 }
 
@@ -116,7 +116,7 @@ export function cueSheetsOf(output: string, startUnixSec: number): string[] {
   const names = orNothing(() => readdirSync(output))?.filter(
     (name) => name.startsWith(nameOfNight(startUnixSec)) && name.endsWith(".cue"),
   );
-  return (names ?? []).map((name) => join(output, name)).filter((path) => beginsWith(path, CUE_MARK));
+  return (names ?? []).map((name) => join(output, name)).filter((path) => beginsWith(readListing(path), CUE_MARK));
 }
 
 /** Returns their paths. */
@@ -138,9 +138,9 @@ export function writeCueSheets({ output, takes }: Mirror, recording: Survey): st
   const name = nameOfNight(recording.startUnixSec);
   const paths = cueSheets(audioPath, `Recorded ${name}`, entries, isSoundAfter).map((sheet, index) => {
     const path = ownPath(output, index === 0 ? name : `${name} part ${index + 1}`, ".cue", CUE_MARK);
-    writeIfChanged(path, sheet);
+    writeListing(path, Buffer.from(sheet), output);
     return path;
   });
-  for (const old of cueSheetsOf(output, recording.startUnixSec)) if (!paths.includes(old)) rmSync(old);
+  for (const old of cueSheetsOf(output, recording.startUnixSec)) if (!paths.includes(old)) removeListing(old, output);
   return paths;
 }

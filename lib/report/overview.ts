@@ -2,14 +2,13 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { yieldOf } from "../mirror/entries.ts";
 import { type Mirror, missingPath, nightOf } from "../mirror/mirror.ts";
-import { countStates, type Track, tracksOfList } from "../mirror/state.ts";
+import { countStates, isToBeRecorded, type Track, tracksOfList } from "../mirror/state.ts";
 import { bytesOf } from "../recording/layout.ts";
 import { formatCount, plural, shellQuote } from "../system/format.ts";
 import { sum } from "../system/statistics.ts";
-import { countTracks } from "../takes/survey.ts";
 import type { List } from "../track/list.ts";
-import type { Entry } from "../track/outcome.ts";
 
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
 const USUAL_TRACK_MS = 220_000;
@@ -28,19 +27,24 @@ export interface NightResult {
 }
 
 /** Newest first. */
-export function nightResults({ recordings, takes, pastNights, memory }: Mirror): NightResult[] {
+export function nightResults(mirror: Mirror): NightResult[] {
+  const { recordings, takes, pastNights, memory } = mirror;
   const byRecording = Map.groupBy(takes, ({ recording }) => recording);
   const present = recordings.map((recording): NightResult => {
     const { startUnixSec, wav, failure } = recording;
-    const { whole, missing } = countTracks(byRecording.get(recording) ?? []);
-    return { startUnixSec, durationSec: wav.frames / wav.rate, whole, missing, failure, bytes: bytesOf(wav.path) };
+    const gave = yieldOf(mirror, recording, byRecording.get(recording) ?? []);
+    return { startUnixSec, durationSec: wav.frames / wav.rate, ...gave, failure, bytes: bytesOf(wav.path) };
   });
-  const past = pastNights.map(({ recording: { startUnixSec, durationSec, tracks }, failure }): NightResult => {
-    const music = tracks.filter(({ outcome, identity }) => outcome !== "ad" && !identity?.isPassedOver);
-    const keyOf = ({ identity, id, title }: Entry): string => identity?.key ?? id ?? title;
-    const whole = new Set(music.filter((entry) => !("cause" in entry)).map(keyOf)).size;
-    return { startUnixSec, durationSec, whole, missing: new Set(music.map(keyOf)).size - whole, failure };
-  });
+  const past = pastNights.map(
+    ({ recording: { startUnixSec, durationSec }, gave, failure }): NightResult => ({
+      startUnixSec,
+      durationSec,
+      whole: 0,
+      missing: 0,
+      ...gave,
+      failure,
+    }),
+  );
   const nights = [...present, ...past];
   // A night can fail before it makes a recording.
   const { startUnixSec = 0, reason } = memory.failure ?? {};
@@ -54,8 +58,8 @@ export const nightText = ({ whole, missing, failure }: NightResult): string =>
     .filter(Boolean)
     .join(" It gave ");
 
-export const isLeftToRecord = ({ state, isWanted }: Track): boolean =>
-  isWanted && (state === "missing" || state === "doubtful");
+/** A track that has long been silent is still tried now and then, but counts for no time. */
+export const isLeftToRecord = (track: Track): boolean => isToBeRecorded(track) && track.state !== "unavailable";
 
 export function timeLeft(
   tracks: Pick<Track, "info">[],
@@ -119,21 +123,14 @@ export function commandsOf({
   };
 }
 
-/** Whether promote would move it. */
-export const isReady = ({ files }: Track, { output }: Mirror): boolean =>
-  files.some(
-    ({ root, path }) =>
-      root === output &&
-      !files.some((other) => other.root !== output && other.path.endsWith(path.slice(path.lastIndexOf(".")))),
-  );
-
 /** The one thing to do next, if there is any. */
 export function nextCommand(mirror: Mirror): string | undefined {
-  const { tracks, lists, libraries, recordings, output } = mirror;
+  const { tracks, lists, recordings, output } = mirror;
   const commands = commandsOf(mirror);
-  if (tracks.some(({ isToBeCut }) => isToBeCut)) return commands.slice;
-  if (tracks.some(({ state, isWanted }) => isWanted && state === "doubtful")) return commands.review;
-  if (libraries.length > 0 && tracks.some((track) => isReady(track, mirror))) return commands.promote;
+  const isDue = (action: Track["next"]): boolean => tracks.some(({ next }) => next === action);
+  if (isDue("cut")) return commands.slice;
+  if (isDue("decide")) return commands.review;
+  if (isDue("promote")) return commands.promote;
   if (lists.length === 0 && recordings.some((recording) => !nightOf(mirror, recording))) return commands.slice;
   const isListed = lists.length > 0 || existsSync(missingPath(output));
   if (isListed && (tracks.some(isLeftToRecord) || lists.some(({ unlisted }) => unlisted && !unlisted.doneNight)))

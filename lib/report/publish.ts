@@ -1,14 +1,14 @@
 // Brings all that shows the mirror up to date: missing.txt, the playlists and cue sheets, the ledger and the page.
 
-import { readdirSync, rmSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { COVERS_FOLDER, REVIEW_FOLDER } from "../library/names.ts";
 import { writeDecisions } from "../mirror/decisions.ts";
 import { rememberNight } from "../mirror/entries.ts";
 import { type Mirror, mirrorOf, missingPath, nightOf } from "../mirror/mirror.ts";
-import { dropSpentCopies } from "../mirror/undo.ts";
+import { dropOwn, writeOwn } from "../system/discard.ts";
 import { causeOf, orNothing } from "../system/errors.ts";
-import { realPath, writeIfChanged } from "../system/files.ts";
+import { realPath } from "../system/files.ts";
 import { collectAfter } from "../system/pool.ts";
 import type { Report } from "../track/outcome.ts";
 import { type Changes, cueSheetsOf, writeCueSheets, writeListPlaylists, writeNightPlaylists } from "./listings.ts";
@@ -42,10 +42,10 @@ export async function publish(given: Mirror, changes: Changes = {}): Promise<Pub
   const holding = mirror.libraries.filter(({ files }) => files.length > 0).map(({ root }) => realPath(root));
   const emptied = mirror.libraries.filter(({ files }) => files.length === 0).map(({ root }) => realPath(root));
   ledger.held = [...new Set([...ledger.held, ...holding])].filter((root) => !emptied.includes(root));
-  attempt("the ledger", ledger.save);
 
   collectAfter(mirror.takes.length);
   const playlists = attempt("the playlists", () => writeNightPlaylists(mirror, changes)) ?? [];
+  attempt("the ledger", ledger.save);
   if (!changes.sparesLibraries || mirror.libraries.length === 0)
     attempt("the lists' playlists", () => writeListPlaylists(mirror));
   const cues = (changes.fresh ?? [])
@@ -56,11 +56,10 @@ export async function publish(given: Mirror, changes: Changes = {}): Promise<Pub
 
   const reviewPage = attempt("the review page", () => {
     const [path, view] = [resolve(output, REVIEW_FOLDER, "index.html"), viewOf(mirror)];
-    writeIfChanged(path, pageOf(view));
+    writeOwn(path, pageOf(view));
     const used = new Set([...view.items.map(({ cover }) => cover), ...view.lists.flatMap(({ covers }) => covers)]);
     for (const name of orNothing(() => readdirSync(join(output, COVERS_FOLDER))) ?? [])
-      if (!used.has(name)) rmSync(join(output, COVERS_FOLDER, name));
-    dropSpentCopies(output, mirror.steps);
+      if (!used.has(name)) dropOwn(join(output, COVERS_FOLDER, name));
     return path;
   });
   const missing = hasMissing ? { file: missingPath(output), command: commandsOf(mirror).record } : {};

@@ -5,17 +5,17 @@ import { join, relative, resolve } from "node:path";
 import { awayText } from "../library/index.ts";
 import { COVERS_FOLDER } from "../library/names.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
-import type { Decision } from "../mirror/decisions.ts";
+import { type Decision, digestOfStep } from "../mirror/decisions.ts";
 import { trackOfTake } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { countStates, type Track } from "../mirror/state.ts";
-import { digestOfStep, undoableJournal } from "../mirror/undo.ts";
+import { isUndoable } from "../mirror/undo.ts";
 import type { Action, EditableCut, Item, View } from "../page/view.ts";
 import { orNothing } from "../system/errors.ts";
 import { digest } from "../system/files.ts";
 import { formatClock, formatCount, formatTime } from "../system/format.ts";
 import { verdictOf } from "../track/impairments.ts";
-import { isReady, listProgress, nextCommand, nightResults, nightText, retryText } from "./overview.ts";
+import { listProgress, nextCommand, nightResults, nightText, retryText } from "./overview.ts";
 import { audioText, flawText } from "./wording.ts";
 
 const MAX_NIGHTS = 5;
@@ -23,7 +23,7 @@ const LIST_COVERS = 4;
 
 /** The take that the page shows of a track: the one that its file is from, or would be from. */
 export function shownTake({ state, takes, cards }: Track): MirrorTake | undefined {
-  const written = cards.findLast(({ entry }) => entry.outcome === "written");
+  const written = cards.findLast(({ entry, aside }) => entry.outcome === "written" && !aside);
   if (state === "have") return takes.find((take) => written && take.cards.includes(written));
   return takes.find((take) => take.cut && (take.decision === "rejected" || verdictOf(take).kind !== "spoiled"));
 }
@@ -38,8 +38,7 @@ export function neighboursOf(
 ): Record<"before" | "after", { take: MirrorTake; track: Track } | undefined> {
   const at = mirror.takes.indexOf(take);
   const [before, after] = [mirror.takes[at - 1], mirror.takes[at + 1]].map((other) => {
-    const track =
-      other?.recording === take.recording && other.decision !== "rejected" ? trackOfTake(mirror, other) : undefined;
+    const track = other?.recording === take.recording ? trackOfTake(mirror, other) : undefined;
     return track && shownTake(track) === other ? { take: other, track } : undefined;
   });
   return { before, after };
@@ -64,7 +63,7 @@ function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, st
   const { key, title, info, reason, files, flaws } = track;
   const state = track.isGivenUp ? "given-up" : track.state;
   const cut = track.isGivenUp ? undefined : editableCut(track, mirror);
-  const written = track.cards.findLast(({ entry }) => entry.outcome === "written");
+  const written = track.cards.findLast(({ entry, aside }) => entry.outcome === "written" && !aside);
   const take = shownTake(track);
   const own = files.find(({ root }) => root === mirror.output)?.path;
   const lengthSec = cut ? (cut.endFrame - cut.startFrame) / cut.rate : (info?.lengthMs ?? 0) / 1000;
@@ -96,7 +95,7 @@ function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, st
     remedy: isOpen ? [track.remedy, retryText(track)].filter(Boolean).join(" ") : undefined,
     cover: own || state !== "have" ? covers.get(info?.album) : undefined,
     file: own && relative(mirror.output, own),
-    isReady: isReady(track, mirror),
+    isReady: track.next === "promote",
   };
 }
 
@@ -125,9 +124,9 @@ export function viewOf(mirror: Mirror): View {
     return { name, text, have: counts.have, wanted: counts.wanted, covers: coversOf(own) };
   });
   const items = tracks
-    .filter((track) => track.isWanted || track.isGivenUp || hasOwnFile(track, mirror))
+    .filter((track) => track.isWanted || track.isGivenUp || track.next === "decide" || hasOwnFile(track, mirror))
     .map((track) => itemOf(track, mirror, covers));
-  const last = undoableJournal(output, steps) && steps.at(-1);
+  const last = isUndoable(mirror) && steps.at(-1);
   return {
     lists: lists.length > 0 ? lists : [played],
     nights: nightResults(mirror)

@@ -1,24 +1,26 @@
 // Carries out what the user asks for in the page, and says what came of it.
 
 import * as v from "valibot";
-import { type Decision, refOfTake } from "../mirror/decisions.ts";
+import { type Decision, refOfTake, takeFinder } from "../mirror/decisions.ts";
+import { trackOfTake } from "../mirror/entries.ts";
 import { openLedger } from "../mirror/ledger.ts";
 import { type Mirror, openMirror, reopened } from "../mirror/mirror.ts";
+import { oldJournal, restoreJournal } from "../mirror/old-undo.ts";
 import type { Places } from "../mirror/places.ts";
 import type { Track } from "../mirror/state.ts";
-import { undoLast } from "../mirror/undo.ts";
 import { effectsOf } from "../page/neighbours.ts";
 import { ACTIONS } from "../page/view.ts";
 import { wishFor } from "../report/missing.ts";
 import { publish } from "../report/publish.ts";
 import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../report/view.ts";
-import { gainsOf } from "../slice/album-gain.ts";
-import { carryOut, type Done } from "../slice/decide.ts";
+import type { Workshop } from "../slice/deliver.ts";
 import { claimOutput, type Workers } from "../slice/output-folder.ts";
 import { promote } from "../slice/promote.ts";
+import { type Done, decide, ordersFor, reconcile } from "../slice/reconcile.ts";
 import { UserError } from "../system/errors.ts";
 import { plural } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
+import { soundOf } from "../tags/sound.ts";
 
 const frame = v.optional(v.pipe(v.number(), v.safeInteger()));
 const RequestSchema = v.object({
@@ -39,7 +41,12 @@ function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
   const [take, cut] = [shownTake(track), editableCut(track, mirror)];
   const lastNight = Math.max(0, ...[...mirror.recordings, ...mirror.cards].map(({ startUnixSec }) => startUnixSec));
   // A track that was only given up is wanted again with all its takes.
-  if (request.action === "again") return [wishFor(track, "again", track.isGivenUp ? -1 : lastNight)];
+  if (request.action === "again" && track.isGivenUp) return [wishFor(track, "again", -1)];
+  if (request.action === "again") {
+    const sounds = [...track.files, ...track.badFiles].map(({ path }) => soundOf(path));
+    const isRead = sounds.every((sound) => sound !== undefined);
+    return [{ ...wishFor(track, "again", lastNight), sounds: isRead ? sounds : undefined }];
+  }
   if (request.action === "give-up" || !take || !cut) return [wishFor(track, "give-up")];
   if (request.action === "reject") return [{ ...refOfTake(take), verdict: "rejected" }];
   const { startFrame = cut.startFrame, endFrame = cut.endFrame } = request;
@@ -70,11 +77,8 @@ function messageOf({ title }: Track, { action }: Request, { entries, setAsideCou
     : `Rejected ${title}.${aside}`;
 }
 
-async function decide(
-  mirror: Mirror,
-  request: Request,
-  workshop: Parameters<typeof carryOut>[1],
-): Promise<[string, Decision[]]> {
+async function carryOut(request: Request, workshop: Workshop): Promise<[string, Decision[]]> {
+  const { mirror } = workshop;
   const item = viewOf(mirror).items.find(({ id }) => id === request.id);
   const track = mirror.tracks.find(({ key }) => key === item?.key);
   if (!track || !request.action || !item?.actions.includes(request.action))
@@ -82,14 +86,34 @@ async function decide(
       "Nothing was changed: that track has changed since this page showed it. Reset its cut, and look again.",
     );
   const step = stepOf(track, mirror, request);
-  return [messageOf(track, request, await carryOut(step, workshop)), step];
+  // An accepted play is written even where its cut has not moved.
+  const accepted = (next: Mirror) =>
+    takeFinder(next.takes)(step[0])
+      .slice(0, Number(request.action === "accept"))
+      .flatMap((take) => ordersFor(trackOfTake(next, take) ?? track, take, next));
+  return [messageOf(track, request, await decide([...mirror.steps, step], step, workshop, accepted)), step];
 }
 
-function undo(mirror: Mirror, { id }: Request): [string, Decision[]] {
+async function undo({ id }: Request, workshop: Workshop): Promise<[string, Decision[]]> {
+  const { mirror } = workshop;
   if (viewOf(mirror).undo?.id !== id)
     throw new UserError("Nothing was undone: the decisions or their files have changed since this page showed them.");
-  const step = undoLast(mirror.output);
+  const [step, journal] = [mirror.steps[mirror.steps.length - 1], oldJournal(mirror)];
+  if (journal) restoreJournal(journal, mirror);
+  await decide(mirror.steps.slice(0, -1), step, { ...workshop, mirror: journal ? await reopened(mirror) : mirror });
   return [`Took back ${stepText(step)}.`, step];
+}
+
+/** Carries out what a killed run left of the last decision. */
+export async function finishDecision({ places, pool }: Desk, seen: Mirror): Promise<void> {
+  const step = seen.steps.at(-1) ?? [];
+  const isOpen = ({ chores, next, names }: Track): boolean =>
+    chores.length > 0 || (next === "cut" && step.some(({ key = "", verdict }) => verdict && names.includes(key)));
+  if (!seen.tracks.some(isOpen)) return;
+  using folder = await claimOutput(places.output, []);
+  const mirror = await openMirror(places, { pool, warn: log.warn });
+  await reconcile({ mirror, pool, folder }, { step });
+  await publish(await reopened(mirror), { fresh: mirror.recordings, sparesLibraries: true });
 }
 
 /** Resolves to what to tell the user. */
@@ -102,8 +126,8 @@ export async function act(
     const libraries =
       places.libraries.length > 0 ? places.libraries : (openLedger(places.output, log.debug).places.content ?? []);
     if (libraries.length === 0) throw new UserError("No library is known. Start slice review with -c.");
-    const { summary, hasFailed } = await promote({ ...places, libraries }, false, { say: log.debug, pool });
-    if (hasFailed) throw new UserError(`${summary} The rest could not be moved; the terminal says why.`);
+    const { summary, failures } = await promote({ ...places, libraries }, false, { say: log.debug, pool });
+    if (failures.length > 0) throw new UserError(`${summary} ${failures[0]}`);
     return summary;
   }
   const { success, output: request } = v.safeParse(RequestSchema, body);
@@ -112,14 +136,11 @@ export async function act(
   const warnings: string[] = [];
   const mirror = await openMirror(places, { pool, warn: log.debug });
   mirror.warn = (warning) => void warnings.push(warning);
-  const [message, step] =
-    path === "/undo"
-      ? undo(mirror, request)
-      : await decide(mirror, request, { mirror, pool, folder, gains: gainsOf(mirror, pool) });
+  const [message, step] = await (path === "/undo" ? undo : carryOut)(request, { mirror, pool, folder });
   const fresh = mirror.recordings.filter((recording) =>
     step.some(({ startUnixSec }) => startUnixSec === recording.startUnixSec),
   );
-  await publish(await reopened({ ...mirror, ledger: openLedger(places.output, log.debug) }), {
+  await publish(await reopened(mirror), {
     fresh,
     sparesLibraries: true,
   });

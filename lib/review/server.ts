@@ -14,12 +14,13 @@ import { PAGE_POLICY, pageOf } from "../report/page.ts";
 import { shownTake, viewOf } from "../report/view.ts";
 import { DEFAULT_JOBS } from "../slice/options.ts";
 import { startWorkers } from "../slice/output-folder.ts";
+import { writeOwn } from "../system/discard.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { causeOf, orNothing, UserError } from "../system/errors.ts";
-import { digest, realPath, writeIfChanged } from "../system/files.ts";
+import { digest, realPath } from "../system/files.ts";
 import { log, print, showStatus } from "../system/terminal.ts";
 import { sniffImage } from "../track/image.ts";
-import { act, type Desk } from "./actions.ts";
+import { act, type Desk, finishDecision } from "./actions.ts";
 
 /** The page asks for the sound around one cut at a time. */
 const MAX_AUDIO_SEC = 60;
@@ -47,7 +48,7 @@ async function look({ places, pool }: Desk): Promise<Seen> {
   const mirror = await openMirror(places, { pool, warn: log.debug });
   const view = viewOf(mirror);
   showStatus("");
-  orNothing(() => writeIfChanged(join(places.output, REVIEW_FOLDER, "index.html"), pageOf(view)));
+  orNothing(() => writeOwn(join(places.output, REVIEW_FOLDER, "index.html"), pageOf(view)));
   const freshUntilMs = performance.now() + REST_FACTOR * (performance.now() - startMs);
   return { mirror, view, version: digest(JSON.stringify(view)), freshUntilMs };
 }
@@ -102,6 +103,7 @@ export async function review(given: Places, wantedPort: number, opensBrowser: bo
   );
   const places = named.length > 0 ? { ...given, libraries: [...given.libraries, ...(earlier ?? [])] } : given;
   const desk = { places, pool: startWorkers(DEFAULT_JOBS) };
+  await finishDecision(desk, await openMirror(places, { ...desk, warn: log.debug, asksForLists: true }));
   let seen = await look(desk);
   const token = randomBytes(24).toString("base64url");
   const oneAtATime = pLimit(1);

@@ -1,10 +1,11 @@
 // One level and one album gain for each album, although its tracks come from several recordings.
 
-import { dirname } from "node:path";
+import { dirname, relative } from "node:path";
 import { type Measured, replayGains } from "../encode/loudness.ts";
 import { type Level, safeGainDb, toGain } from "../encode/meter.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { causeOf } from "../system/errors.ts";
+import { digestOfFile } from "../system/files.ts";
 import { sum } from "../system/statistics.ts";
 import type { Contents } from "../tags/container.ts";
 import { editTags } from "../tags/edit.ts";
@@ -15,7 +16,7 @@ import { verdictOf } from "../track/impairments.ts";
 import { albumArtistOf, type TrackInfo } from "../track/info.ts";
 import { gainOfTags, gainTags, type ReplayGain } from "../track/tags.ts";
 import type { SliceOptions } from "./options.ts";
-import type { OutputFolder, Workers } from "./output-folder.ts";
+import type { Workers } from "./output-folder.ts";
 import { type CutTake, isCutTake, isInOutput } from "./plan.ts";
 import type { CutJob } from "./track-job.ts";
 
@@ -92,7 +93,9 @@ async function membersOf(info: TrackInfo, written: string[], { index }: Mirror):
   for (const path of new Set([...earlier.map((file) => file.path), ...written])) {
     const { tags, lengthMs = 0 } = await readContents(path).catch((): Contents => ({ tags: {} }));
     const [gain, years] = [gainOfTags(tags), [tags.DATE?.[0], info.date].map((date) => date?.slice(0, 4))];
-    if (gain && (years.includes(undefined) || years[0] === years[1])) members.push({ path, gain, lengthMs });
+    const isOfAlbum = folded(tags.ALBUM?.[0] ?? "") === folded(info.album ?? "");
+    if (gain && isOfAlbum && (years.includes(undefined) || years[0] === years[1]))
+      members.push({ path, gain, lengthMs });
   }
   return members;
 }
@@ -102,7 +105,6 @@ export async function shareAlbumGain(
   { info, written, options }: { info: TrackInfo; written: string[]; options: SliceOptions },
   mirror: Mirror,
   gains: Gains,
-  folder: OutputFolder,
 ): Promise<void> {
   const members = await membersOf(info, written, mirror);
   const album = gains.albumOf(info);
@@ -122,8 +124,12 @@ export async function shareAlbumGain(
   const albumPeak = (standing ? undefined : exact?.albumPeak) ?? Math.max(...members.map(({ gain }) => gain.albumPeak));
   for (const { path, gain } of members.filter((member) => isInOutput(member.path, mirror))) {
     const tags = gainTags({ ...gain, albumGainDb, albumPeak }, path.endsWith(".opus"));
-    await editTags(path, { tags }, false, () => folder.beforeChange(path)).catch((error) => {
+    if (!(await editTags(path, { tags }, true))) continue;
+    const card = mirror.ledger.cards.get(relative(mirror.output, path));
+    const isOurs = card?.digest === digestOfFile(path);
+    await editTags(path, { tags }).catch((error) => {
       throw new Error(`the album gain of ${path} cannot be set: ${causeOf(error)}`);
     });
+    if (isOurs) card.digest = digestOfFile(path);
   }
 }

@@ -2,9 +2,8 @@
 
 import { indexOf, readFolder, readLibrary } from "../library/index.ts";
 import { SRS_TEMPLATE } from "../library/names.ts";
-import { emptyMemory } from "../mirror/memory.ts";
 import type { Places } from "../mirror/places.ts";
-import { trackStates } from "../mirror/state.ts";
+import { stateOfNewcomer } from "../mirror/state.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, UsageError } from "../system/errors.ts";
 import { log, print } from "../system/terminal.ts";
@@ -17,13 +16,13 @@ export async function check(given: string, output: string | undefined, places: P
     throw new UsageError(`--id must be a Spotify id, URI or link, not "${given}".`);
   const folders = output ? [await readFolder(output, "output", log.warn)] : [];
   for (const root of places.libraries) folders.push(await readLibrary(root, log.warn));
-  const nothing = { takes: [], pastNights: [], cards: [], steps: [], requested: [], memory: emptyMemory() };
-  const facts = { ...nothing, index: indexOf(folders), template: places.template ?? SRS_TEMPLATE };
-
-  function isHad(id: string, info?: TrackInfo): boolean {
-    const list = { source: id, name: id, seenUnixSec: 0, tracks: [{ link: id, info }] };
-    return trackStates({ ...facts, lists: [list] })[0].state === "have";
-  }
+  const shelves = {
+    index: indexOf(folders),
+    template: places.template ?? SRS_TEMPLATE,
+    output: output ?? "",
+    strangers: [],
+  };
+  const isHad = (id: string, info?: TrackInfo): boolean => stateOfNewcomer({ link: id, info }, shelves) === "have";
   async function describe(kind: "track" | "episode", id: string): Promise<TrackInfo | undefined> {
     try {
       return await catalogueFor(places, log.warn).describe(kind, id);

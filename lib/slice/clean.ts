@@ -1,9 +1,10 @@
 // Lists the recordings, and deletes those that hold nothing more.
 
-import { existsSync, lstatSync, readdirSync, readlinkSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { askYesNo } from "../cli/prompt.ts";
 import { readFolder } from "../library/index.ts";
+import { removeListing } from "../library/listing.ts";
 import { rememberNight } from "../mirror/entries.ts";
 import { ledgerPath, type Night, openLedger } from "../mirror/ledger.ts";
 import { type Mirror, nightOf, openMirror, reopened } from "../mirror/mirror.ts";
@@ -12,15 +13,16 @@ import { bytesOf, recordingFiles } from "../recording/layout.ts";
 import { findRecordings, type RecordingSource } from "../recording/reader.ts";
 import { cueSheetsOf } from "../report/listings.ts";
 import { publish } from "../report/publish.ts";
-import { causeOf, orNothing, UserError } from "../system/errors.ts";
-import { realPath, removeEmptyFolders } from "../system/files.ts";
+import { deleteLogs, deleteRecording, removeEmptyFolders } from "../system/discard.ts";
+import { causeOf, errorCode, orNothing, UserError } from "../system/errors.ts";
+import { realPath, stampOfFile } from "../system/files.ts";
 import { formatBytes, plural, printable } from "../system/format.ts";
 import { tryLock } from "../system/lock.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
 import { forgetSurvey, stampOf } from "../takes/cache.ts";
 import type { Survey } from "../takes/survey.ts";
-import { examiner, type Holdings } from "./holdings.ts";
+import { examine, type Holdings } from "./holdings.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 import type { Embedding } from "./promote.ts";
@@ -63,12 +65,15 @@ async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirr
     orNothing(() => findRecordings(folder, {}))?.map((source) => [source.recording, stampOf(source)]),
   );
   const mirror = await openMirror({ ...places, folder }, { pool, warn });
-  const examine = examiner(mirror, pool);
   const all: Examined[] = [];
   for (const source of mirror.sources) {
     const recording = mirror.recordings.find((one) => one.source === source);
     const cause = mirror.unreadable.find((one) => one.source === source)?.cause ?? "";
-    const holdings = recording ? await examine(recording) : { keeps: [cause.replace(/\.$/, "")], losses: [] };
+    const stamp = stampOfFile(source.recording);
+    const holdings: Holdings = recording
+      ? await examine(recording, mirror, pool)
+      : { keeps: [cause.replace(/\.$/, "")], losses: [], stamps: new Map() };
+    holdings.stamps.set(source.recording, stamp);
     const sheetCount = recording ? cueSheetsOf(mirror.output, recording.startUnixSec).length : 0;
     if (sheetCount > 0) holdings.losses.push("its cue sheet");
     all.push({ ...holdings, source, recording, bytes: bytesOf(source.recording), stamp: stamps.get(source.recording) });
@@ -85,11 +90,9 @@ async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirr
 function finishDeleting(night: Night, { output, folder }: Mirror): void {
   const { path, startUnixSec } = night.recording;
   if (!existsSync(path)) {
-    for (const file of [
-      ...Object.values(recordingFiles(dirname(path))).filter((one) => one !== path),
-      ...cueSheetsOf(output, startUnixSec),
-    ])
-      rmSync(file, { force: true });
+    const { recording: _, ...logs } = recordingFiles(dirname(path));
+    deleteLogs(path, Object.values(logs));
+    for (const sheet of cueSheetsOf(output, startUnixSec)) removeListing(sheet, output);
     removeEmptyFolders(realPath(dirname(path)), realPath(folder));
     forgetSurvey(path);
   }
@@ -100,12 +103,17 @@ function remove(done: Examined[], mirror: Mirror): Examined[] {
   // The ledger is written first: it keeps the tracks' reasons, and lets the next run finish after a kill.
   for (const { recording } of done)
     if (recording) rememberNight(mirror, recording, nightOf(mirror, recording)?.settings ?? {}, true);
-  mirror.ledger.save();
+  try {
+    mirror.ledger.save();
+  } catch (error) {
+    // A full disk has room for it once a recording has gone.
+    if (!["ENOSPC", "EDQUOT"].includes(errorCode(error) ?? "")) throw error;
+  }
   const open = openForWriting();
   return done.filter((one) => {
     try {
       if (isGrowing(one, open)) throw new UserError(GROWING);
-      rmSync(one.source.recording);
+      deleteRecording(one.source.recording, one);
       return true;
     } catch (error) {
       log.error(`Cannot delete ${one.source.recording}: ${causeOf(error)}.`);
@@ -123,22 +131,30 @@ function lineOf({ bytes, keeps, losses, source }: Examined): string {
   return printable(`${formatBytes(bytes).padStart(8)}  ${word}  ${source.recording}: ${keeps.join("; ") || nothing}`);
 }
 
-/** Resolves to the exit code. */
+/** `hasFound`: a file does not hold its track, which another slice would cut again. */
 export async function clean(
   places: Places,
   mode: "list" | "ask" | "delete",
   { say = print, pool = startWorkers(DEFAULT_JOBS) }: Embedding = {},
-): Promise<number> {
+): Promise<{ code: number; hasFreed?: boolean; hasFound?: boolean }> {
   if (!existsSync(places.folder ?? "."))
     throw new UserError(`The folder ${places.folder} does not exist. Name the recordings' folder with -d.`);
+  /** The next slice must know of a file that holds other audio, even if nothing is deleted now. */
+  async function noteStrangers({ mirror, all }: { mirror: Mirror; all: Examined[] }): Promise<Examined[]> {
+    const { strangers } = mirror.ledger;
+    if (mode === "list" || strangers.length === 0) return all;
+    using _claim = await claimOutput(places.output, []);
+    Object.assign(openLedger(places.output, log.debug), { strangers }).save();
+    return all;
+  }
   const isDone = ({ keeps }: Examined): boolean => keeps.length === 0;
-  const offered = mode === "delete" ? undefined : (await examineAll(places, pool)).all;
+  const offered = mode === "delete" ? undefined : await examineAll(places, pool).then(noteStrangers);
   if (offered) {
     for (const one of offered) say(lineOf(one));
     const amount = offered.some(isDone) ? amountOf(offered.filter(isDone)) : undefined;
     if (!amount || mode === "list" || !(await askYesNo(`Delete ${amount}?`))) {
       say(amount ? `Nothing was deleted. With --yes, ${amount} would be.` : "No recording can go.");
-      return 0;
+      return { code: 0 };
     }
   }
   // No slice or promote may move the tracks between the proof and the deleting. After a question the proof is made anew.
@@ -155,7 +171,9 @@ export async function clean(
   const libraries = await Promise.all(
     mirror.libraries.map((one) => (all.every(isDone) || one.isAway ? one : readFolder(one.root, "library", log.debug))),
   );
-  if (existsSync(ledgerPath(places.output))) await publish(await reopened({ ...mirror, recordings, libraries }));
+  if (existsSync(ledgerPath(places.output)) || deleted.length + mirror.ledger.strangers.length > 0)
+    await publish(await reopened({ ...mirror, recordings, libraries }));
   say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : "No recording can go.");
-  return deleted.length < done.length ? 1 : 0;
+  const hasFound = all.some(({ keeps }) => keeps.some((why) => /holds other audio|is damaged/.test(why)));
+  return { code: deleted.length < done.length ? 1 : 0, hasFreed: deleted.length > 0, hasFound };
 }

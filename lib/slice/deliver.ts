@@ -1,54 +1,65 @@
-// Writes the planned files: gathers the tags and the cover of each, has a worker encode it, and puts it in place.
+// Makes one planned file: gathers its tags and its cover, has a worker encode it, and then puts it in place.
 
-import { existsSync, rmSync, writeFileSync } from "node:fs";
-import { join, relative } from "node:path";
-import pLimit from "p-limit";
-import { startProgress } from "../cli/progress.ts";
+import { existsSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 import { mp3Rate } from "../encode/mp3.ts";
 import { coverPathOf } from "../library/cover-file.ts";
 import { coverLoader } from "../library/covers.ts";
-import { COVERS_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
-import type { MirrorTake } from "../mirror/cuts.ts";
+import { asideIn, COVERS_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
+import { cardOf } from "../mirror/chores.ts";
 import { entryOf, identityOf } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
+import type { Track } from "../mirror/state.ts";
 import { NoApi } from "../spotify/catalogue.ts";
+import { discard, dropOwn, type Proof, removeEmptyFolders, replace, writeOver, writeOwn } from "../system/discard.ts";
 import { causeOf, orNothing } from "../system/errors.ts";
-import { digest, writeAtomically } from "../system/files.ts";
-import { collectAfter } from "../system/pool.ts";
-import { sum } from "../system/statistics.ts";
+import { digest } from "../system/files.ts";
 import type { Edit } from "../tags/container.ts";
 import { withTagsOf } from "../tags/edit.ts";
-import { albumKeyOf } from "../track/identity.ts";
+import { soundOf } from "../tags/sound.ts";
 import type { Image } from "../track/image.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Entry, outcomeOf } from "../track/outcome.ts";
 import { FLAW_TAG, gainTags, type Tags, tagsOf } from "../track/tags.ts";
-import { type Gains, shareAlbumGain } from "./album-gain.ts";
+import type { Gains } from "./album-gain.ts";
 import type { OutputFolder, Workers } from "./output-folder.ts";
 import type { Planned } from "./plan.ts";
-
-/** So many tracks wait beyond those being encoded, fetching their albums and covers meanwhile. */
-const LOOK_AHEAD = 4;
 
 export interface Workshop {
   mirror: Mirror;
   pool: Workers;
-  gains: Gains;
   /** Undefined in a dry run. */
   folder: OutputFolder | undefined;
 }
 
-const framesOf = ({ take: { cut } }: Planned): number => cut.endFrame - cut.startFrame;
+/** Puts a file that is ready in its place. */
+export type Landing = () => Entry;
+
+/** A file may be deleted if we wrote just these bytes, from a take that a recording still holds. Any other is set aside. */
+export function proofFor(path: string, { cards, takes }: Track, output: string): Proof {
+  const card = cardOf(path, cards);
+  const canBeCutAgain = card && !card.hasForeignTags && takes.some((take) => take.cards.includes(card));
+  return { digest: canBeCutAgain ? card.digest : undefined, aside: asideIn(output, relative(output, path)) };
+}
+
+/** Deletes a track's file from the output folder, or sets it aside. Returns where it went in that case. */
+export function retire(path: string, track: Track, { output, ledger }: Mirror): string | undefined {
+  const card = cardOf(path, track.cards);
+  const aside = discard(path, proofFor(path, track, output));
+  if (card && ledger.cards.get(card.name) === card) ledger.cards.delete(card.name);
+  removeEmptyFolders(dirname(path), output);
+  return aside;
+}
 
 /** The page's own copy, which outlasts the cache. */
 function storeCover(output: string, { bytes, mime }: Image): string {
   const name = `${digest(bytes)}.${mime.split("/")[1]}`;
-  if (!existsSync(join(output, COVERS_FOLDER, name))) writeAtomically(join(output, COVERS_FOLDER, name), bytes);
+  if (!existsSync(join(output, COVERS_FOLDER, name))) writeOwn(join(output, COVERS_FOLDER, name), bytes);
   return name;
 }
 
-/** Resolves to an entry for each of the planned files, in their order. One that could not be written has failed. */
-export async function deliver(planned: Planned[], { mirror, pool, gains, folder }: Workshop): Promise<Entry[]> {
+/** Returns the function that encodes one file under a partial name. */
+export function deliverer({ mirror, pool, folder }: Workshop, gains: Gains): (plan: Planned) => Promise<Landing> {
   const { catalogue, ledger, output, warn } = mirror;
   const loadCover = coverLoader(catalogue.isOffline);
 
@@ -71,20 +82,51 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
     return { tags: { ...tagsOf(full), ...ofAudio }, cover };
   }
 
-  async function writeCoverFile({ path, take, options }: Planned, cover: Image, into: OutputFolder): Promise<void> {
-    const partial = into.partial();
-    writeFileSync(partial, cover.bytes);
-    const coverPath = coverPathOf(path, take.info, cover, options.template ?? SRS_TEMPLATE, warn);
-    // Another track of the album may get there first.
-    if (coverPath)
-      await into.place(partial, coverPath, false).catch((error) => error.code === "EEXIST" || Promise.reject(error));
+  function writeCoverFile({ path, take, options }: Planned, cover: Image): void {
+    try {
+      const coverPath = coverPathOf(path, take.info, cover, options.template ?? SRS_TEMPLATE, warn);
+      if (coverPath) writeOver(coverPath, cover.bytes, {}, { durable: true });
+    } catch (error) {
+      warn(`Cannot write the cover beside ${path}: ${causeOf(error)}.`);
+    }
   }
 
-  async function write(plan: Planned): Promise<Entry> {
-    const { take, path, replaced, options } = plan;
+  function land(plan: Planned, partial: string, entry: Entry, sum: string, cover: Image | undefined): Entry {
+    const { track, take, root, path, replaced, options } = plan;
+    const name = relative(root, path);
+    const proof = replaced ? proofFor(replaced, track, output) : {};
+    const asides: (string | undefined)[] = [];
+    try {
+      plan.checkRoot?.();
+      asides.push(replace(path, partial, proof));
+    } finally {
+      removeEmptyFolders(dirname(path), root);
+    }
+    asides.push(...plan.needless.map((old) => retire(old, track, mirror)));
+    ledger.addCard({
+      name,
+      entry: { ...entry, identity: identityOf(take) },
+      startUnixSec: take.recording.startUnixSec,
+      cover: cover ? orNothing(() => storeCover(output, cover)) : ledger.cards.get(name)?.cover,
+      settings: options.shaping,
+      digest: sum,
+      sound: soundOf(path),
+      hasForeignTags: (!options.force && asides[0] !== undefined) || undefined,
+      baseCut: take.baseCut,
+      isAccepted: take.decision === "accepted" || undefined,
+      stepCount: mirror.steps.length,
+    });
+    if (options.coverFile && entry.outcome === "written" && cover) writeCoverFile(plan, cover);
+    const kept = asides.flatMap((aside) => (aside ? [`The file that it replaces is kept as ${aside}.`] : []));
+    return { ...entry, warnings: [...entry.warnings, ...kept] };
+  }
+
+  return async (plan) => {
+    const { take, root, path, replaced, options } = plan;
     const { format, force } = options;
     if (plan.isBarred)
-      return entryOf(take, { outcome: "exists", reason: "It exists in the library, where nothing is replaced.", path });
+      return () =>
+        entryOf(take, { outcome: "exists", reason: "It exists in the library, where nothing is replaced.", path });
     const verdict = verdictOf(take);
     const gainDb = await gains.gainDbOf(take, options);
     const warnings = [...plan.warnings];
@@ -100,8 +142,8 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
     const ofAudio = { [FLAW_TAG]: take.flaws, ...(replayGain && gainTags(replayGain, format.name === "opus")) };
     const isKept = verdict.kind !== "whole" && replaced !== undefined && !force;
     const into = isKept ? undefined : folder;
-    const file = into && { ...(await gather(plan, ofAudio, warnings)), path: into.partial() };
-    const retagged = file && replaced && !force ? into.partial() : undefined;
+    const file = into && { ...(await gather(plan, ofAudio, warnings)), path: into.partial(root) };
+    const retagged = file && replaced && !force ? into.partial(root) : undefined;
     try {
       const encoded = await pool.run("encodeCut", { ...(await gains.jobOf(take)), format, gainDb, file });
       const facts = { path, format: format.name, ...encoded, gainDb, ...(take.isProved && { proved: true }) };
@@ -110,56 +152,13 @@ export async function deliver(planned: Planned[], { mirror, pool, gains, folder 
         { ...(verdict.why ? outcomeOf(verdict) : { outcome: "written" }), ...facts },
         warnings,
       );
-      if (!into || !file) return entry;
-      if (retagged) await withTagsOf(path, file.path, { tags: ofAudio }, retagged);
-      await into.place(retagged ?? file.path, path, replaced !== undefined);
-      for (const old of plan.needless) into.remove(old);
-      const { cover } = file;
-      ledger.addCard({
-        name: relative(output, path),
-        entry: { ...entry, identity: identityOf(take) },
-        startUnixSec: take.recording.startUnixSec,
-        cover: cover ? orNothing(() => storeCover(output, cover)) : ledger.cards.get(relative(output, path))?.cover,
-        settings: options.shaping,
-      });
-      if (options.coverFile && !verdict.why && cover)
-        await writeCoverFile(plan, cover, into).catch((error) =>
-          warn(`Cannot write the cover beside ${path}: ${causeOf(error)}.`),
-        );
-      return entry;
-    } finally {
-      for (const partial of [file?.path, retagged]) if (partial) rmSync(partial, { force: true });
+      if (!file) return () => entry;
+      if (retagged) await withTagsOf(path, file.path, { tags: ofAudio }, retagged).finally(() => dropOwn(file.path));
+      const sum = await pool.run("finishFile", retagged ?? file.path);
+      return () => land(plan, retagged ?? file.path, entry, sum, file.cover);
+    } catch (error) {
+      for (const partial of [file?.path, retagged]) if (partial) dropOwn(partial);
+      throw error;
     }
-  }
-
-  const failed = (take: MirrorTake, error: unknown): Entry =>
-    entryOf(take, {
-      outcome: "failed",
-      cause: "error",
-      reason: `It could not be written: ${causeOf(error)}.`,
-      remedy: "Mend that and run slice again.",
-    });
-
-  collectAfter(planned.length);
-  const advance = startProgress("Writing tracks", sum(planned.map(framesOf)));
-  const entries = new Map<Planned, Entry>();
-  // The longest first, so that no core idles at the end.
-  await pLimit(pool.size + LOOK_AHEAD).map(
-    planned.toSorted((a, b) => framesOf(b) - framesOf(a)),
-    async (plan) => {
-      entries.set(plan, await write(plan).catch((error) => failed(plan.take, error)));
-      advance(framesOf(plan));
-    },
-  );
-  const withGain = planned.filter((plan) => plan.options.replayGain && entries.get(plan)?.outcome === "written");
-  for (const album of folder ? Map.groupBy(withGain, ({ take }) => albumKeyOf(take.info)).values() : []) {
-    const [{ take, options }] = album;
-    await shareAlbumGain(
-      { info: take.info, written: album.map(({ path }) => path), options },
-      mirror,
-      gains,
-      folder as OutputFolder,
-    ).catch((error) => warn(`Some files keep their old album gain: ${causeOf(error)}.`));
-  }
-  return planned.flatMap((plan) => entries.get(plan) ?? []);
+  };
 }

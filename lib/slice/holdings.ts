@@ -1,120 +1,153 @@
-// What a recording still holds. It may be deleted only on proof that this is nothing.
+// What a recording still holds. It may be deleted only on proof that a file holds the music of each of its takes.
 
 import { extname } from "node:path";
 import { type Copy, markDamaged } from "../library/index.ts";
+import type { MirrorTake } from "../mirror/cuts.ts";
 import { trackOfTake } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
+import type { RecordingProof } from "../system/discard.ts";
+import { stampOfFile } from "../system/files.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
-import { readContents } from "../tags/read.ts";
+import { soundOf } from "../tags/sound.ts";
+import { excerptOf } from "../takes/proved.ts";
 import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Workers } from "./output-folder.ts";
 
-/** A file this much shorter than its take does not stand in for it. */
-const SHORTER_MS = 2500;
-const LOSSY = /^\.(mp3|opus|og[ga]|aac|m4[ab]|mp4|wma|webm)$/i;
+const LOSSY = /\.(mp3|opus|og[ga]|aac|m4[ab]|mp4|wma|webm)$/i;
+/** Of a doubtful or altered take, which may have a hole or a change of level, a file must hold this much. */
+const DOUBTFUL_SHARE = 1 / 3;
+const OTHER_AUDIO = "whose file holds other audio";
 
-export interface Holdings {
+export interface Holdings extends RecordingProof {
   /** Why it must stay. */
   keeps: string[];
   /** What would go with it. */
   losses: string[];
 }
 
-type Finding = { keeps: string } | { loses: string } | undefined;
+type Finding = { keeps?: string; loses?: string };
 
-/** Returns the function that examines a recording. Each file that it relies on is decoded once. */
-export function examiner(mirror: Mirror, pool: Workers): (recording: Survey) => Promise<Holdings> {
-  const decoded = new Map<string, Promise<string | undefined>>();
+const isUnjudged = (take: Take): boolean =>
+  !take.isSkippedByRecord &&
+  !take.decision &&
+  !take.isGivenUp &&
+  ["no-metadata", "error", "ambiguous"].includes(verdictOf(take).why?.cause ?? "");
 
-  /** Why the file cannot be relied on. */
-  async function decode(file: Copy): Promise<string | undefined> {
-    const result = await pool.run("decodeFile", file.path).catch(() => undefined);
-    if (result === undefined) return "whose file cannot be read";
-    if (result === "unknown") return `whose ${extname(file.path)} file cannot be checked without ffmpeg`;
-    if (result === "whole") return undefined;
+/** Why this file does not stand in for this take. */
+async function faultOf(
+  file: Copy,
+  take: MirrorTake,
+  track: Track,
+  mirror: Mirror,
+  pool: Workers,
+): Promise<string | undefined> {
+  // Audio that was encoded from this very take, or that the user has heard and accepted, needs no comparing.
+  const sound = soundOf(file.path);
+  const isVouchedFor = track.cards.some(
+    (card) => sound && card.sound === sound && (card.isAccepted || take.cards.includes(card)),
+  );
+  const takes = isVouchedFor || !take.cut ? [] : [excerptOf(take.recording.wav, take.cut)];
+  const decoded = await pool.run("decodeFile", { path: file.path, takes }).catch(() => null);
+  if (decoded === null) return "whose file cannot be read";
+  if (!decoded) return `whose ${extname(file.path)} file cannot be checked without ffmpeg`;
+  if (!decoded.isWhole) {
     markDamaged(file, "it does not decode");
     mirror.warn(`${legible(file.path)} is damaged: it does not decode. slice cuts its track again.`);
     return "whose file is damaged";
   }
+  const least = verdictOf(take).kind === "whole" && take.flaws.length + track.flaws.length === 0 ? 1 : DOUBTFUL_SHARE;
+  return decoded.shares.every((share) => share >= least) ? undefined : OTHER_AUDIO;
+}
 
-  async function faultOf(file: Copy, take: Take): Promise<string | undefined> {
-    if (!decoded.has(file.path)) decoded.set(file.path, decode(file));
-    const fault = await decoded.get(file.path);
-    const takeMs = take.cut ? (1000 * (take.cut.endFrame - take.cut.startFrame)) / take.recording.wav.rate : 0;
-    const { lengthMs = Number.POSITIVE_INFINITY } = fault
-      ? {}
-      : await readContents(file.path).catch(() => ({ lengthMs: 0 }));
-    return fault ?? (lengthMs < takeMs - SHORTER_MS ? "whose file is too short" : undefined);
+async function prove(
+  take: MirrorTake,
+  track: Track,
+  mirror: Mirror,
+  pool: Workers,
+  { stamps }: RecordingProof,
+): Promise<Finding> {
+  // A file in the output folder may be the better one while the library's waits to be replaced, so only the best count.
+  const best = track.files.filter(({ identity }) => (identity.flaws?.length ?? 0) <= track.flaws.length);
+  const files = [...best.sort((a, b) => Number(LOSSY.test(a.path)) - Number(LOSSY.test(b.path))), ...track.otherFiles];
+  for (const file of files) {
+    const stamp = stampOfFile(file.path);
+    const fault = await faultOf(file, take, track, mirror, pool);
+    // A lossy copy does not make up for a lossless file that is damaged or out of reach.
+    if (fault && fault !== OTHER_AUDIO && best.includes(file)) return { keeps: fault };
+    if (fault) continue;
+    stamps.set(file.path, stamp);
+    const isLossy = LOSSY.test(file.path) && verdictOf(take).kind === "whole";
+    return isLossy ? { loses: `kept only as ${extname(file.path).slice(1).toUpperCase()}` } : {};
   }
+  for (const { path } of track.files) {
+    const { recording, frame } = take;
+    mirror.ledger.strangers.push({
+      key: track.key,
+      path,
+      sound: soundOf(path),
+      startUnixSec: recording.startUnixSec,
+      frame,
+    });
+    mirror.warn(
+      `${legible(path)} has the name or the tags of ${track.title}, but other audio. It stays, and slice cuts the take beside it.`,
+    );
+  }
+  return { keeps: OTHER_AUDIO };
+}
+
+export async function examine(recording: Survey, mirror: Mirror, pool: Workers): Promise<Holdings> {
+  const stamps: Holdings["stamps"] = new Map();
 
   /** `takes` are this recording's, the best first. */
-  async function examine(track: Track, takes: Take[]): Promise<Finding> {
-    const [{ kind, why }] = takes.map(verdictOf);
-    const isUnjudged = (take: Take): boolean =>
-      !take.isSkippedByRecord &&
-      !take.decision &&
-      !take.isGivenUp &&
-      ["no-metadata", "error", "ambiguous"].includes(verdictOf(take).why?.cause ?? "");
-    const isHad = track.state === "have";
-    if (kind === "spoiled" && !takes.some(isUnjudged)) {
-      const isNoLoss = isHad || track.state === "recorded" || takes.every((take) => take.isSkippedByRecord);
-      return isNoLoss ? undefined : { loses: why?.cause === "rejected" ? "that you rejected" : "that were broken" };
+  async function examineTrack(track: Track, takes: MirrorTake[]): Promise<Finding> {
+    const { state, next, isGivenUp } = track;
+    const useful = takes.filter((take) => verdictOf(take).kind !== "spoiled" || isUnjudged(take));
+    if (track.chores.length > 0) return { keeps: "whose decision is not carried out yet" };
+    if (useful.length === 0) {
+      const isNoLoss = state === "have" || state === "recorded" || takes.every((take) => take.isSkippedByRecord);
+      return isNoLoss ? {} : { loses: takes[0].decision === "rejected" ? "that you rejected" : "that were broken" };
     }
-    if (!isHad && track.isGivenUp && kind !== "whole") return { loses: "that you gave up" };
-    if (!isHad && track.badFiles.some(({ damage }) => damage) && kind === "whole")
-      return { keeps: "whose file is damaged" };
-    if (!isHad)
-      return {
-        keeps: { whole: "not sliced yet", doubtful: "with an undecided doubt", spoiled: "that cannot be judged" }[kind],
-      };
-    // A file in the output folder may be the better one while the library's waits to be replaced, so only the best count.
-    if (kind !== "spoiled" && takes[0].flaws.length < track.flaws.length)
-      return { keeps: "with a better take than its file has" };
-    const files = track.files
-      .filter(({ identity }) => (identity.flaws?.length ?? 0) <= track.flaws.length)
-      .sort((a, b) => Number(LOSSY.test(extname(a.path))) - Number(LOSSY.test(extname(b.path))));
-    // The track's best take says how long it is: the user may have moved its cuts.
-    const measure = track.takes.find((take) => take.cards.length > 0) ?? takes[0];
-    const fault = await faultOf(files[0], measure);
-    if (fault) return { keeps: fault };
-    const extension = extname(files[0].path);
-    return LOSSY.test(extension) && kind === "whole"
-      ? { loses: `kept only as ${extension.slice(1).toUpperCase()}` }
-      : undefined;
+    if (next === "cut" && state === "have") return { keeps: "with a better take than its file has" };
+    if (next === "cut")
+      return { keeps: track.badFiles.some(({ damage }) => damage) ? "whose file is damaged" : "not sliced yet" };
+    if (next === "decide") return { keeps: "with an undecided doubt" };
+    if (state !== "have") return isGivenUp ? { loses: "that you gave up" } : { keeps: "that cannot be judged" };
+    const findings: Finding[] = [];
+    for (const take of useful)
+      if (!findings.at(-1)?.keeps) findings.push(await prove(take, track, mirror, pool, { stamps }));
+    return findings.find(({ keeps }) => keeps) ?? findings[0];
   }
 
-  const byRecording = Map.groupBy(mirror.takes, ({ recording }) => recording);
-  return async (recording) => {
-    const tracks = new Set(byRecording.get(recording)?.flatMap((take) => trackOfTake(mirror, take) ?? []));
-    const findings = await Promise.all(
-      [...tracks].map((track) =>
-        examine(
-          track,
-          track.takes.filter((take) => take.recording === recording),
-        ),
+  const tracks = new Set(
+    mirror.takes.flatMap((take) => (take.recording === recording && trackOfTake(mirror, take)) || []),
+  );
+  const findings = await Promise.all(
+    [...tracks].map((track) =>
+      examineTrack(
+        track,
+        track.takes.filter((take) => take.recording === recording),
       ),
+    ),
+  );
+  const counted = (kind: keyof Finding): string[] =>
+    [
+      ...Map.groupBy(
+        findings.flatMap((one) => one[kind] ?? []),
+        String,
+      ),
+    ].map(
+      ([phrase, { length }]) => `${plural(length, "track")} ${length === 1 ? phrase.replace("were", "was") : phrase}`,
     );
-    const counted = (phrases: string[]): string[] =>
-      [...Map.groupBy(phrases, String)].map(
-        ([phrase, { length }]) => `${plural(length, "track")} ${length === 1 ? phrase.replace("were", "was") : phrase}`,
-      );
-    const { unexplained, plays, peakDb } = recording;
-    const sound =
-      plays.length === 0 && peakDb !== null
-        ? ["it has sound, but its log names no track"]
-        : unexplained
-            .slice(0, 1)
-            .map(
-              ({ startSec }) =>
-                `${formatSpan(sum(unexplained.map(({ soundSec }) => soundSec)))} of sound that its logs do not account for, from ${formatClock(startSec)} on`,
-            );
-    return {
-      keeps: [...counted(findings.flatMap((one) => (one && "keeps" in one ? [one.keeps] : []))), ...sound],
-      losses: counted(findings.flatMap((one) => (one && "loses" in one ? [one.loses] : []))),
-    };
-  };
+  const { unexplained, plays, peakDb } = recording;
+  const keeps = counted("keeps");
+  if (plays.length === 0 && peakDb !== null) keeps.push("it has sound, but its log names no track");
+  else if (unexplained.length > 0) {
+    const span = formatSpan(sum(unexplained.map(({ soundSec }) => soundSec)));
+    keeps.push(`${span} of sound that its logs do not account for, from ${formatClock(unexplained[0].startSec)} on`);
+  }
+  return { keeps, losses: counted("loses"), stamps };
 }

@@ -1,20 +1,25 @@
 // Gives each take that is to become a file its name.
 
-import { existsSync } from "node:fs";
-import { extname, join, relative } from "node:path";
+import { existsSync, statfsSync } from "node:fs";
+import { dirname, extname, join, relative } from "node:path";
 import type { Cut } from "../cut/cuts.ts";
 import { folderSpeller } from "../library/folders.ts";
-import { type Copy, findTrack, type Index, indexOf, readFolder } from "../library/index.ts";
+import { type Copy, findTrack, type Index, indexOf, mountCheck, readFolder } from "../library/index.ts";
 import { clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "../library/names.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
+import { orNothing } from "../system/errors.ts";
 import { isInside, isSameFile, realPath } from "../system/files.ts";
+import { sum } from "../system/statistics.ts";
 import { log } from "../system/terminal.ts";
 import { areSameLength, identityOfInfo } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { SliceOptions } from "./options.ts";
+
+/** What a file can take at most: 24 bits of stereo that do not compress, and a usual cover. */
+const [MAX_FRAME_BYTES, MAX_TAG_BYTES] = [6, 300e3];
 
 export type CutTake = MirrorTake & { cut: Cut; info: TrackInfo };
 export const isCutTake = (take: MirrorTake): take is CutTake => take.cut !== undefined && take.info !== undefined;
@@ -26,6 +31,9 @@ export interface Order {
 }
 
 export interface Planned extends Order {
+  /** The output folder, or the library if the output folder has no room. */
+  root: string;
+  checkRoot?(): void;
   path: string;
   /** The file at `path`, if that is this track's. Unless `--force` is given, the new audio goes under its tags. */
   replaced?: string;
@@ -37,7 +45,7 @@ export interface Planned extends Order {
 }
 
 /** The doubtful files of earlier runs. They count as no track, but hold their names. */
-export const indexDoubts = async (output: string): Promise<Index> =>
+const indexDoubts = async (output: string): Promise<Index> =>
   indexOf([await readFolder(join(output, REVIEW_FOLDER), "output", log.debug)]);
 
 /** An output folder inside a library is not part of it. */
@@ -47,9 +55,25 @@ export function isInOutput(path: string, { output, libraries }: Pick<Mirror, "ou
   return isInside(real, outputRoot) && !roots.some((root) => isInside(real, root) && isInside(root, outputRoot));
 }
 
+export const framesOf = ({ take: { cut } }: Order): number => cut.endFrame - cut.startFrame;
+
+/** The library, if these tracks are to be promoted anyway and might not fit into the output folder. */
+function shortCut(orders: Order[], { output, libraries: [library] }: Mirror): string | undefined {
+  const {
+    bavail = 0,
+    bsize = 0,
+    blocks = 0,
+  } = orNothing(() => statfsSync(existsSync(output) ? output : dirname(output))) ?? {};
+  const isShort =
+    blocks > 0 && bavail * bsize < sum(orders.map((order) => MAX_FRAME_BYTES * framesOf(order) + MAX_TAG_BYTES));
+  return isShort && library && !library.isAway && existsSync(library.root) ? library.root : undefined;
+}
+
 export async function planFiles(orders: Order[], mirror: Mirror): Promise<Planned[]> {
   const { output } = mirror;
   const doubts = await indexDoubts(output);
+  const library = shortCut(orders, mirror);
+  const checkRoot = library ? mountCheck(library) : undefined;
   const taken = new Set<string>();
   const spell = folderSpeller([output, join(output, REVIEW_FOLDER), ...mirror.libraries.map(({ root }) => root)]);
 
@@ -65,8 +89,10 @@ export async function planFiles(orders: Order[], mirror: Mirror): Promise<Planne
       .filter(isSurely)
       .map(({ path }) => path);
     const isWhole = verdictOf(order.take).kind === "whole";
+    const isNew = order.track.files.length + order.track.badFiles.length === 0;
+    const home = (order.options.promote && isWhole && isNew && library) || output;
     const [root, index, copies] = isWhole
-      ? [output, mirror.index, certain]
+      ? [home, mirror.index, certain]
       : [join(output, REVIEW_FOLDER), doubts, doubtful];
     const own = [...new Set([...copies, ...doubtful])].filter(
       (path) => extname(path) === extension && isInOutput(path, mirror),
@@ -87,11 +113,13 @@ export async function planFiles(orders: Order[], mirror: Mirror): Promise<Planne
     const isAt = (one: string): boolean => isSameFile(one, path);
     return {
       ...order,
+      root: home,
+      checkRoot: home === library ? checkRoot : undefined,
       path,
       replaced: own.find(isAt),
       needless: own.filter((one) => !isAt(one)),
       isBarred: existsSync(path) && !isInOutput(path, mirror),
-      warnings: count > 1 ? [`Its name clashes with another file's, so it is ${relative(output, path)}.`] : [],
+      warnings: count > 1 ? [`Its name clashes with another file's, so it is ${relative(home, path)}.`] : [],
     };
   });
 }

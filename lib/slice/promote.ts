@@ -1,33 +1,34 @@
 // Moves the tracks of the output folder into the library, and their covers and playlists with them.
 
-import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync } from "node:fs";
 import { basename, dirname, extname, join, relative, resolve } from "node:path";
 import { isCoverName } from "../library/cover-file.ts";
 import { isTrackName } from "../library/folder-walk.ts";
 import { folderSpeller } from "../library/folders.ts";
-import { awayText, findCopies, indexOf, type LibraryFile, readFolder } from "../library/index.ts";
-import { haveSameBytes, moveFile } from "../library/move.ts";
-import { isSetAside, withClashSuffix } from "../library/names.ts";
-import { beginsWith, movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
+import {
+  awayText,
+  findCopies,
+  indexOf,
+  type LibraryFile,
+  mountCheck,
+  readFolder,
+  Unmounted,
+} from "../library/index.ts";
+import { beginsWith, mendListing, readListing, writeListing } from "../library/listing.ts";
+import { asideIn, isSetAside, withClashSuffix } from "../library/names.ts";
+import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { openLedger } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { publish } from "../report/publish.ts";
+import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
-import {
-  isInside,
-  isSameFile,
-  partialOf,
-  realPath,
-  removeEmptyFolders,
-  removeWithFolders,
-  writeAtomically,
-} from "../system/files.ts";
+import { isInside, isSameFile, partialOf, realPath } from "../system/files.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible, osPath } from "../system/raw-paths.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
 import { DEFAULT_JOBS } from "./options.ts";
-import { claimOutput, type OutputFolder, startWorkers, type Workers } from "./output-folder.ts";
+import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 
 /** How a command runs as a part of another. */
 export interface Embedding {
@@ -55,100 +56,120 @@ async function moveCovers(output: string, library: string, spell: (name: string)
   for (const name of await Array.fromAsync(new Bun.Glob("*/**/cover.*").scan({ cwd: output }))) {
     const [from, to] = [join(output, name), join(library, spell(name))];
     if (!isCoverName(basename(name)) || isSetAside(name.split("/")[0]) || !existsSync(dirname(to))) continue;
-    if (!readdirSync(dirname(to)).some(isCoverName)) await moveFile(from, to);
-    else if (existsSync(to) && !isSameFile(from, to) && (await haveSameBytes(from, to))) rmSync(from);
+    if (!readdirSync(dirname(to)).some(isCoverName)) moveFile(from, to);
+    else if (existsSync(to) && !isSameFile(from, to) && haveSameBytes(from, to)) dropCopy(from, to);
     removeEmptyFolders(dirname(from), output);
   }
 }
 
 /** Each is mended where it is first, so that it is true even if the library then has no room for it. */
 function movePlaylists(output: string, library: string, placeOf: (path: string) => string, mayMove: boolean): void {
-  const names = readdirSync(output).filter(
-    (name) => name.endsWith(".m3u8") && beginsWith(join(output, name), RECORDED_MARK),
-  );
-  for (const from of names.map((name) => join(output, name)))
-    writeAtomically(from, movedPlaylist(from, from, placeOf), { durable: true });
-  for (const [from, to] of mayMove ? names.map((name) => [join(output, name), join(library, name)]) : []) {
+  for (const name of readdirSync(output).filter((one) => one.endsWith(".m3u8"))) {
+    const [from, to] = [join(output, name), join(library, name)];
+    const old = readListing(from);
+    if (!old || !beginsWith(old, RECORDED_MARK)) continue;
+    mendListing(from, movedPlaylist(old.body, from, from, placeOf), old);
+    const mended = readListing(from);
     // The library's playlist of that name and mark is an earlier one of the same recording.
-    if (existsSync(to) && !beginsWith(to, RECORDED_MARK)) continue;
-    writeAtomically(
-      to,
-      movedPlaylist(from, to, (path) => path),
-      { durable: true },
-    );
-    rmSync(from);
+    if (!mayMove || !mended || (existsSync(to) && !beginsWith(readListing(to), RECORDED_MARK))) continue;
+    writeListing(to, movedPlaylist(mended.body, from, to, String), output, mended.isSealed);
+    discard(from, { stamp: mended.stamp });
   }
 }
 
-async function moveTracks(mirror: Mirror, folder: OutputFolder | undefined, say: (line: string) => void) {
+async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: (line: string) => void) {
   const {
     output,
     libraries: [{ root: library, files }],
   } = mirror;
-  const outputRoot = realPath(output);
-  const index = indexOf([
-    {
-      root: library,
-      files: files.filter(({ path }) => !isInside(path, join(library, relative(realPath(library), outputRoot)))),
-      isAway: false,
-    },
-  ]);
+  const inner = join(library, relative(realPath(library), realPath(output)));
+  const index = indexOf([{ root: library, files: files.filter(({ path }) => !isInside(path, inner)), isAway: false }]);
   const spell = folderSpeller([library]);
-  const wishes = new Map(mirror.steps.flat().map(({ key, wish }) => [key, wish]));
-  const askedAgain = new Set(
-    mirror.tracks
-      .filter(({ names }) => [...names].some((name) => wishes.get(name) === "again"))
-      .flatMap((track) => track.files.map(({ path }) => path)),
+  const owners = new Map(
+    mirror.tracks.flatMap((track) => [...track.files, ...track.badFiles].map(({ path }) => [path, track])),
   );
-  const result = { moved: 0, kept: 0, hasFailed: false, spell, places: new Map<string, string>() };
+  const result = {
+    moved: 0,
+    kept: 0,
+    failures: [] as string[],
+    isCutOff: false,
+    spell,
+    places: new Map<string, string>(),
+  };
   const tell = (word: string, text: string): void => say(printable(legible(`${word.padEnd(12)}${text}`)));
 
-  async function move({ path: from, stem: ownStem, identity, damage }: LibraryFile): Promise<void> {
-    const [extension, source] = [extname(from), realPath(from)];
+  function move({ path: from, stem: ownStem, identity, damage }: LibraryFile): void {
+    const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
     const [name, wanted] = [ownStem + extension, spell(ownStem)];
-    const copies = identity && !damage ? findCopies(index, identity, [wanted]) : [];
-    const twin = copies.find(({ path }) => extname(path) === extension);
+    const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
+      some?.some((file) => file.path === path) ?? false;
+    const isBad = ({ path, damage }: LibraryFile): boolean => damage !== undefined || isAmong(track?.badFiles, path);
+    const objection =
+      damage ??
+      (track?.chores.length ? "a decision on it is not carried out yet; run slice" : undefined) ??
+      (isAmong(track?.badFiles, from) ? "you asked for it again" : undefined);
+    const alike = identity && !objection ? findCopies(index, identity, [wanted]) : [];
+    const owned = [...(track?.files ?? []), ...(track?.badFiles ?? [])].filter(({ root }) => root === library);
+    const copies = [...new Map([...alike, ...owned].map((copy) => [copy.path, copy])).values()].filter(
+      ({ path }) =>
+        !isInside(path, inner) &&
+        (!track || ((owners.get(path) ?? track) === track && !isAmong(track.otherFiles, path))),
+    );
+    const twins = copies.filter(({ path }) => extname(path) === extension);
+    const twin = twins.find((one) => !isBad(one));
     // An interrupted run leaves the same file in both places.
     const isDone =
-      twin && source !== realPath(twin.path) && existsSync(osPath(twin.path)) && (await haveSameBytes(from, twin.path));
-    const givesWay = twin && !isDone && (twin.damage !== undefined || askedAgain.has(twin.path));
-    if (damage || (twin && !isDone && !givesWay)) {
+      twin && source !== realPath(twin.path) && existsSync(osPath(twin.path)) && haveSameBytes(from, twin.path);
+    if (objection || (twin && !isDone)) {
       result.kept++;
       if (twin) result.places.set(source, twin.path);
       const isBetter = (twin?.identity.flaws?.length ?? 0) > (identity?.flaws?.length ?? 0);
-      return tell(
-        "kept",
-        `${name}: ${damage ?? `the library has ${twin?.path}${isBetter ? ", from a worse take; delete that to promote this one" : ""}`}`,
-      );
+      const remedy = isBetter ? ", from a worse take; delete that to promote this one" : "";
+      tell("kept", `${name}: ${objection ?? `the library has ${twin?.path}${remedy}`}`);
+      return;
     }
     const isFree = (stem: string): boolean =>
       !existsSync(osPath(join(library, stem + extension))) &&
-      index.byName(stem).every((file) => copies.some(({ path }) => path === file.path));
+      index.byName(stem).every(({ path }) => isAmong(copies, path));
     let stem = wanted;
-    for (let count = 2; !twin && !isFree(stem); count++) stem = withClashSuffix(wanted, count);
-    const to = twin?.path ?? join(library, stem + extension);
-    if (folder) {
-      if (givesWay) tell("set aside", `${to}, as ${await folder.setAside(to, library)}`);
-      rmSync(osPath(partialOf(to)), { force: true });
-      if (!isDone) await moveFile(from, to).finally(() => removeEmptyFolders(dirname(to), library));
-      removeWithFolders(from, output);
+    for (let count = 2; twins.length === 0 && !isFree(stem); count++) stem = withClashSuffix(wanted, count);
+    const to = (twin ?? twins[0])?.path ?? join(library, stem + extension);
+    if (check) {
+      check();
+      for (const { path } of copies.filter(isBad)) {
+        const aside = discard(path, { aside: asideIn(output, relative(library, path)) });
+        if (aside) tell("set aside", `${path}, as ${aside}`);
+      }
+      dropOwn(partialOf(to));
+      try {
+        if (isDone) dropCopy(from, to);
+        else moveFile(from, to, check);
+      } finally {
+        removeEmptyFolders(dirname(to), library);
+      }
+      removeEmptyFolders(dirname(from), output);
     }
     index.files.push({ path: to, root: library, stem, identity });
+    if (track) owners.set(to, track);
     result.places.set(source, to);
     result.moved++;
     tell(
-      folder ? "moved" : "would move",
+      check ? "moved" : "would move",
       stem === wanted ? name : `${name}, as ${basename(to)}: another file has its name`,
     );
   }
 
   for (const file of mirror.outputFolder.files.filter(({ path }) => isTrackName(path))) {
-    await move(file).catch((error) => {
-      result.hasFailed = true;
-      log.error(
+    try {
+      if (!result.isCutOff) move(file);
+    } catch (error) {
+      result.isCutOff = error instanceof Unmounted;
+      result.failures.push(
         `Cannot move ${file.path} to ${library}: ${causeOf(error)}. It stays where it is; mend that and run promote again.`,
       );
-    });
+    }
+    // A signal is heard between two files.
+    await Bun.sleep(0);
   }
   return result;
 }
@@ -158,14 +179,15 @@ export async function promote(
   places: Places,
   isDryRun: boolean,
   { say = print, pool = startWorkers(DEFAULT_JOBS), mayBeEmpty = false }: Embedding & { mayBeEmpty?: boolean } = {},
-): Promise<{ summary: string; hasFailed: boolean }> {
+): Promise<{ summary: string; failures: string[] }> {
   const {
     output,
     libraries: [library],
   } = places;
-  if (!existsSync(output) && mayBeEmpty) return { summary: "", hasFailed: false };
+  if (!existsSync(output) && mayBeEmpty) return { summary: "", failures: [] };
   if (!existsSync(output)) throw new UserError(`The output folder ${output} does not exist. Name it with -o.`);
   await checkFolders(output, library, isDryRun);
+  const check = mountCheck(library);
   const [warn] = collectWarnings();
   const earlier = openLedger(output, log.debug).places.content?.filter((root) => existsSync(root)) ?? [];
   const libraries = [
@@ -175,8 +197,9 @@ export async function promote(
   const disk = await readDisk({ ...places, libraries, isOffline: true }, { pool, warn });
   const mirror = await mirrorOf(disk);
   showStatus("");
-  const result = await moveTracks(mirror, folder, say);
-  if (folder) {
+  const result = await moveTracks(mirror, folder && check, say);
+  const { failures } = result;
+  if (folder && !result.isCutOff) {
     // A file that an interrupted run moved is where its name says.
     const placeOf = (path: string): string =>
       result.places.get(path) ??
@@ -184,23 +207,24 @@ export async function promote(
         ? join(library, result.spell(relative(realPath(output), path)))
         : path);
     try {
-      movePlaylists(output, library, placeOf, !result.hasFailed);
+      check();
+      movePlaylists(output, library, placeOf, failures.length === 0);
       await moveCovers(output, library, result.spell);
     } catch (error) {
-      result.hasFailed = true;
-      log.error(
+      failures.push(
         `Cannot move the covers and playlists to ${library}: ${causeOf(error)}. Mend that and run promote again.`,
       );
     }
     disk.ledger.places.content = libraries.map((root) => resolve(root));
     const after = await reopened({
       ...disk,
-      libraries: [await readFolder(library, "library", log.debug), ...disk.libraries.slice(1)],
+      libraries: [await readFolder(library, "library", log.debug, result.moved > 0), ...disk.libraries.slice(1)],
     });
     await publish(after, { movedPaths: new Set(result.places.values()) });
   }
   const kept = result.kept > 0 ? `; ${result.kept} kept in ${output}` : "";
   const summary = `${isDryRun ? "Would move" : "Moved"} ${plural(result.moved, "track")} to ${library}${kept}.`;
+  for (const failure of failures) log.error(failure);
   say(summary);
-  return { summary, hasFailed: result.hasFailed };
+  return { summary, failures };
 }

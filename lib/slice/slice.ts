@@ -3,6 +3,8 @@
 import { loadFlac } from "../encode/flac-addon.ts";
 import { loadLame } from "../encode/mp3.ts";
 import { loadOpus } from "../encode/opus.ts";
+import { readFolder } from "../library/index.ts";
+import { takeFinder } from "../mirror/decisions.ts";
 import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
 import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
@@ -19,16 +21,17 @@ import { collectWarnings, log, print, printJson, showStatus } from "../system/te
 import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Entry, Report } from "../track/outcome.ts";
-import { gainsOf } from "./album-gain.ts";
 import { clean } from "./clean.ts";
-import { carryOut } from "./decide.ts";
-import { deliver, type Workshop } from "./deliver.ts";
+import type { Workshop } from "./deliver.ts";
 import { decisionOfFlags, selection } from "./only.ts";
 import { pathFlags, type SliceOptions } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
-import { isCutTake, type Order, planFiles } from "./plan.ts";
+import { isCutTake, isInOutput, type Order } from "./plan.ts";
 import { promote } from "./promote.ts";
+import { decide, ordersFor, reconcile } from "./reconcile.ts";
 import { retagExisting } from "./retag.ts";
+
+type Sliced = Report & { hasFailed?: boolean };
 
 /** Of several recordings, one that cannot be read costs only itself. */
 function checkRecordings({ sources, unreadable, folder, warn }: Disk, own: Survey[]): void {
@@ -67,20 +70,31 @@ async function cut(
     options.force || track?.isToBeCut
       ? undefined
       : track?.files.find(({ root }) => root === options.output || options.libraries.includes(root))?.path;
+  const kinds = options.keepUncertain ? ["whole", "doubtful"] : ["whole"];
   const orders = mirror.tracks.flatMap((track): Order[] => {
-    const take = track.takes.filter(isCutTake).find(isAsked);
-    const kinds = options.keepUncertain ? ["whole", "doubtful"] : ["whole"];
-    return take && !pathOf(track) && kinds.includes(verdictOf(take).kind) ? [{ track, take, options }] : [];
+    const takes = track.takes.filter(isCutTake);
+    // Another night's play stands in for one that was rejected.
+    const take = takes.find(isAsked)?.decision === "rejected" ? takes[0] : takes.find(isAsked);
+    const isDue = take && !pathOf(track) && !track.chores.some(({ kind }) => kind === "return");
+    return isDue && kinds.includes(verdictOf(take).kind) ? [{ track, take, options }] : [];
   });
-  const delivered = await deliver(await planFiles(orders, mirror), workshop);
-  const entries = new Map<Take, Entry>(orders.map(({ take }, index) => [take, delivered[index]]));
-  const asked = mirror.takes.filter(isAsked);
-  return new Map(
-    asked.map((take) => [
-      take,
-      entries.get(take) ?? entryOf(take, idleOutcome(take, pathOf(trackOfTake(mirror, take)))),
-    ]),
-  );
+  const { entries } = await reconcile(workshop, { orders });
+  const idle = (take: Take): Entry => entryOf(take, idleOutcome(take, pathOf(trackOfTake(mirror, take))));
+  return new Map(mirror.takes.filter(isAsked).map((take) => [take, entries.get(take) ?? idle(take)]));
+}
+
+/** --start and --end are a decision. The play's file is written again as it was made, and in the format that is named. */
+async function cutByHand(options: SliceOptions, workshop: Workshop, named: Take[]): Promise<Map<Take, Entry>> {
+  const step = [decisionOfFlags(named, options)];
+  function ordersOf(mirror: Mirror): Order[] {
+    const [take] = takeFinder(mirror.takes)(step[0]);
+    const track = trackOfTake(mirror, take);
+    const orders = track ? ordersFor(track, take, mirror, options) : [];
+    return options.shaping.format || options.force
+      ? [...orders.map((order) => ({ ...order, options })), ...orders]
+      : orders;
+  }
+  return (await decide([...workshop.mirror.steps, step], step, workshop, ordersOf)).entries;
 }
 
 /** A faulty play of a track that is had needs nothing. Of a track that is still to be recorded, the last play is marked. */
@@ -104,7 +118,7 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
   return marked;
 }
 
-async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Report & { hasFailed: boolean }> {
+async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sliced> {
   const { output, libraries, searchWindowSec, isDryRun } = options;
   const [warn, warnings] = collectWarnings();
   const sources = findRecordings(options.folder ?? ".", options.files);
@@ -119,15 +133,20 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Re
     isRecut: (take: Take) => options.force && isAsked(take),
   };
   const mirror = await mirrorOf({ ...disk, cutting });
-  const workshop = { mirror, pool, folder, gains: gainsOf(mirror, pool) };
-  let entries: Map<Take, Entry> =
-    options.start || options.end
-      ? await carryOut([decisionOfFlags(mirror.takes.filter(isAsked), options)], workshop, options).then(
-          ({ entries }) => entries,
-        )
-      : await cut(options, workshop, isAsked);
+  const workshop = { mirror, pool, folder };
+  let entries = await (options.start || options.end
+    ? cutByHand(options, workshop, mirror.takes.filter(isAsked))
+    : cut(options, workshop, isAsked));
   if (options.retag) entries = await retagExisting(entries, catalogue, options, warn);
 
+  // Tracks may have gone straight into the library.
+  const isInLibrary = [...entries.values()].some(
+    (entry) => entry.outcome === "written" && !isInOutput(entry.path, disk),
+  );
+  if (isInLibrary && !isDryRun) {
+    warn(`${output} is short of room, so tracks were written straight into ${libraries[0]}.`);
+    disk.libraries[0] = await readFolder(libraries[0], "library", log.debug);
+  }
   const after = isDryRun ? mirror : await reopened(disk);
   collectAfter(entries.size);
   const marked = withStates(entries, after);
@@ -166,6 +185,16 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Re
   return { ...report, ...published, missing: { count, ...missing } };
 }
 
+/** A later round's word on a play counts, unless an earlier one wrote it. */
+function joined(first: Sliced, later: Sliced): Sliced {
+  const recordings = first.recordings.map((recording) => {
+    const again = later.recordings.find(({ path }) => path === recording.path)?.tracks;
+    const tracks = recording.tracks.map((entry, at) => (entry.outcome === "written" ? entry : (again?.[at] ?? entry)));
+    return { ...recording, tracks };
+  });
+  return { ...first, ...later, recordings, warnings: [...new Set([...first.warnings, ...later.warnings])] };
+}
+
 /** Resolves to the exit code. */
 export async function slice(options: SliceOptions): Promise<number> {
   const { isDryRun, json, folder = "." } = options;
@@ -178,33 +207,45 @@ export async function slice(options: SliceOptions): Promise<number> {
     log.warn("Interrupted. The tracks written so far are whole; run slice again for the rest.");
     process.exit(128 + number);
   });
-  // A week without a new recording is no fault where slice also promotes or cleans.
-  const isQuietWeek =
-    (options.promote || options.clean) &&
-    !Object.values(options.files).some(Boolean) &&
-    orNothing(() => recordingFolders(folder))?.length === 0;
-  const report = isQuietWeek
-    ? {
+  const say = json ? log.info : print;
+  const failuresOf = ({ recordings }: Report): string[] =>
+    recordings.flatMap(({ tracks }) => tracks).flatMap((entry) => (entry.outcome === "failed" ? [entry.reason] : []));
+  let report: Sliced | undefined;
+  let code = 0;
+  try {
+    // What clean frees or finds lets another round get further.
+    for (let [mayGoOn, findCount] = [true, 0]; mayGoOn; ) {
+      // A week without a new recording is no fault where slice also promotes or cleans.
+      const isQuietWeek =
+        (options.promote || options.clean) &&
+        !Object.values(options.files).some(Boolean) &&
+        orNothing(() => recordingFolders(folder))?.length === 0;
+      const nothing = {
         isDryRun,
         output: options.output,
         recordings: [],
         warnings: [],
         listings: [],
         missing: { count: 0 },
-        hasFailed: false,
-      }
-    : await sliceRecordings(options, pool);
-  showStatus("");
-  if (json) printJson(jsonReport(report));
-  else print(isQuietWeek ? `No recording is waiting in ${folder}.` : summary(report));
-  const failures = report.recordings
-    .flatMap(({ tracks }) => tracks)
-    .flatMap((entry) => (entry.outcome === "failed" ? [entry.reason] : []));
+      };
+      const round: Sliced = isQuietWeek
+        ? nothing
+        : await sliceRecordings({ ...options, force: options.force && !report }, pool);
+      report = report ? joined(report, round) : round;
+      showStatus("");
+      if (!json) say(isQuietWeek ? `No recording is waiting in ${folder}.` : summary(round));
+      const promoted = options.promote ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true }) : undefined;
+      const cleaned = options.clean
+        ? await clean({ ...options, folder }, isDryRun ? "list" : "delete", { say, pool })
+        : undefined;
+      code = report.hasFailed || promoted?.failures.length ? 1 : (cleaned?.code ?? 0);
+      const mayFit = cleaned?.hasFreed === true && failuresOf(round).length > 0;
+      mayGoOn = mayFit || (cleaned?.hasFound === true && options.only.length === 0 && findCount++ === 0);
+    }
+  } finally {
+    if (json && report) printJson(jsonReport(report));
+  }
+  const failures = report ? failuresOf(report) : [];
   if (failures.length > 0) log.error(`${plural(failures.length, "track")} failed. ${failures[0]}`);
-  const say = json ? log.info : print;
-  const promoted = options.promote ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true }) : undefined;
-  const cleanCode = options.clean
-    ? await clean({ ...options, folder }, isDryRun ? "list" : "delete", { say, pool })
-    : 0;
-  return report.hasFailed || failures.length > 0 || promoted?.hasFailed ? 1 : cleanCode;
+  return failures.length > 0 ? 1 : code;
 }

@@ -2,7 +2,6 @@
 
 import { type Mirror, mirrorOf, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { readLists } from "../mirror/sources.ts";
 import { countStates, STATES, type Track } from "../mirror/state.ts";
 import { listProgress, nextCommand, nightResults, nightText, retryText } from "../report/overview.ts";
 import { JSON_VERSION } from "../report/summary.ts";
@@ -19,11 +18,23 @@ import { startWorkers } from "./output-folder.ts";
 const MAX_ROWS = 20;
 
 function jsonOf(track: Track): object {
-  const { state, title, info, link = "", reason, remedy, files, flaws, retryNights, takes } = track;
+  const { state, next, title, info, link = "", reason, remedy, files, flaws, retryNights, takes } = track;
   const { id } = parseTrackRef(link);
   const { artists = [], album, lengthMs } = info ?? {};
   return {
-    ...{ state, id, [id ? "link" : "url"]: track.link, title, artists, album, lengthMs, reason, remedy, retryNights },
+    ...{
+      state,
+      next,
+      id,
+      [id ? "link" : "url"]: track.link,
+      title,
+      artists,
+      album,
+      lengthMs,
+      reason,
+      remedy,
+      retryNights,
+    },
     path: files[0] && legible(files[0].path),
     recording: state === "recorded" || state === "doubtful" ? takes[0].recording.wav.path : undefined,
     flaws: flaws.length > 0 ? flaws : undefined,
@@ -37,11 +48,14 @@ function attention({ tracks }: Mirror): string[] {
   const wanted = tracks.filter(({ isWanted }) => isWanted);
   const groups = [
     ...["doubtful", "missing", "unavailable"].map((state) =>
-      wanted
-        .filter((track) => track.state === state && track.reason)
+      tracks
+        .filter((track) => track.state === state && track.reason && (track.isWanted || track.next === "decide"))
         .map((track) => row(state, track, [track.reason, retryText(track) ?? track.remedy].join(" "))),
     ),
     wanted.filter(({ flaws }) => flaws.length > 0).map((track) => row("altered", track, flawText(track))),
+    tracks
+      .filter(({ isGivenUp, listed }) => isGivenUp && listed)
+      .map((track) => row("given up", track, "It is not recorded until you ask for it in slice review.")),
   ];
   return groups.flatMap((rows) =>
     rows.length > MAX_ROWS
@@ -51,12 +65,12 @@ function attention({ tracks }: Mirror): string[] {
 }
 
 /** Resolves to the exit code. */
-export async function status(places: Places, wanted: string[] | undefined, isJson: boolean): Promise<number> {
+export async function status(places: Places, isJson: boolean): Promise<number> {
   const [warn, warnings] = collectWarnings();
-  const disk = await readDisk(places, { pool: startWorkers(DEFAULT_JOBS), warn });
-  const { lists, failures } = wanted ? await readLists(wanted, disk) : { lists: disk.lists, failures: [] };
+  const disk = await readDisk(places, { pool: startWorkers(DEFAULT_JOBS), warn, asksForLists: true });
+  const { lists, listFailures: failures } = disk;
   for (const { cause } of disk.unreadable) warn(cause);
-  const mirror = await mirrorOf({ ...disk, lists });
+  const mirror = await mirrorOf(disk);
   const [counts, nights, next] = [countStates(mirror.tracks), nightResults(mirror), nextCommand(mirror)];
   const progress = lists.map((list) => listProgress(list, mirror)).map(({ tracks: _, ...list }) => list);
   const recordings = { count: mirror.recordings.length, bytes: sum(nights.map(({ bytes = 0 }) => bytes)) };
@@ -72,6 +86,7 @@ export async function status(places: Places, wanted: string[] | undefined, isJso
       recordings,
       next,
       tracks,
+      givenUp: mirror.tracks.filter(({ isGivenUp }) => isGivenUp).map(jsonOf),
       warnings,
     });
   } else {

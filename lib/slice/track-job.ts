@@ -9,6 +9,7 @@ import { opusEncoder } from "../encode/opus.ts";
 import { gridOf, toExact16, toRounded } from "../encode/quantise.ts";
 import type { Excerpt } from "../recording/samples.ts";
 import { BLOCK_FRAMES, readWav } from "../recording/wav-reader.ts";
+import { digestOfFile, flushToDisk } from "../system/files.ts";
 
 export interface CutJob extends Excerpt {
   /** It has samples that are not numbers, which become silence. */
@@ -45,7 +46,14 @@ function pass(job: EncodeJob, depth: "exact" | 16 | 24 | undefined): Encoded | u
   const gain = toGain(job.gainDb);
   const bits = depth === "exact" ? 16 : depth;
   const integers = new Int32Array(BLOCK_FRAMES * wav.channels);
-  const target = file && { ...file, rate: wav.rate, channels: wav.channels, frames: job.endFrame - job.startFrame };
+  const serial = Bun.hash.crc32([wav.frames, job.startFrame, job.endFrame].join()) >>> 1;
+  const target = file && {
+    ...file,
+    rate: wav.rate,
+    channels: wav.channels,
+    frames: job.endFrame - job.startFrame,
+    serial,
+  };
   const flac = target && bits && format.name === "flac" ? flacEncoder(target, bits, format.compression) : undefined;
   const mp3 = target && format.name === "mp3" ? mp3Encoder(target, format.bitrate, gain) : undefined;
   const lossy = target && format.name === "opus" ? opusEncoder(target, format.kbps, gain) : mp3;
@@ -72,4 +80,10 @@ export function encodeCut(job: EncodeJob): Encoded {
   const mayBeExact = format.name === "flac" && format.bits === "auto" && job.gainDb === 0;
   const depth = format.name !== "flac" ? undefined : format.bits === 16 ? 16 : 24;
   return (mayBeExact ? pass(job, "exact") : undefined) ?? (pass(job, depth) as Encoded);
+}
+
+/** Waits until the file is on the disk. Returns its digest. */
+export function finishFile(path: string): string {
+  flushToDisk(path);
+  return digestOfFile(path);
 }

@@ -3,9 +3,9 @@
 import { serveJobs } from "../system/pool.ts";
 import { READ_JOBS } from "../takes/jobs.ts";
 import { decodeFile } from "./decode-job.ts";
-import { encodeCut, measureLoudness } from "./track-job.ts";
+import { encodeCut, finishFile, measureLoudness } from "./track-job.ts";
 
-const JOBS = { ...READ_JOBS, encodeCut, measureLoudness, decodeFile };
+const JOBS = { ...READ_JOBS, encodeCut, finishFile, measureLoudness, decodeFile };
 export type Jobs = typeof JOBS;
 
 serveJobs(JOBS);

@@ -1,8 +1,9 @@
 // Track and album look-ups, cached on disk so that a second run asks nothing.
 
 import * as v from "valibot";
+import { writeCache } from "../system/discard.ts";
 import { UserError, type Warn } from "../system/errors.ts";
-import { cachePath, digest, readJsonIfValid, writeCache } from "../system/files.ts";
+import { cachePath, digest, readJsonIfValid } from "../system/files.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { parseDate } from "../track/info.ts";
 import type { Api } from "./api.ts";

@@ -1,11 +1,12 @@
 // srs's config file. srs refuses keys that it does not know, so we add none.
 
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import * as v from "valibot";
+import { writeOver } from "../system/discard.ts";
 import { causeOf, UserError } from "../system/errors.ts";
-import { readText, writeAtomically } from "../system/files.ts";
+import { readText, realPath, stampOfFile } from "../system/files.ts";
 import { isSafeUrl } from "../system/http.ts";
 
 const MAX_CONFIG_BYTES = 1e6;
@@ -73,12 +74,19 @@ export function findConfig(given: string | undefined): Config | undefined {
   return given !== undefined || existsSync(configPath(given)) ? readConfig(configPath(given)) : undefined;
 }
 
-export function writeStored(path: string, stored: Record<string, unknown>): void {
+/** `renew` reads the old keys and gives the new ones. */
+export function writeStored(path: string, renew: () => Record<string, unknown>): void {
+  const [stamp, stored] = [stampOfFile(path), renew()];
   try {
-    writeAtomically(existsSync(path) ? realpathSync(path) : path, `${JSON.stringify(stored, null, 2)}\n`, {
-      secret: true,
-      durable: true,
-    });
+    writeOver(
+      realPath(path),
+      `${JSON.stringify(stored, null, 2)}\n`,
+      { stamp },
+      {
+        secret: true,
+        durable: true,
+      },
+    );
   } catch (error) {
     throw new UserError(
       `Cannot write the config ${path}: ${causeOf(error)}. Check its folder, or name another with --config.`,
@@ -87,7 +95,7 @@ export function writeStored(path: string, stored: Record<string, unknown>): void
 }
 
 export function storeRefreshToken(path: string, refreshToken: string): void {
-  writeStored(path, { ...readStored(path), refreshToken });
+  writeStored(path, () => ({ ...readStored(path), refreshToken }));
 }
 
 export function requireConfig(given: string | undefined): Config {

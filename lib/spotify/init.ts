@@ -31,12 +31,12 @@ export async function initConfig({ path, id, secret, port, force }: InitOptions)
     process.env[SECRET_VARIABLE] ??
     (await askSecret("Client secret (leave empty to log in with PKCE): "))
   ).trim();
-  writeStored(path, {
+  writeStored(path, () => ({
     ...keptFrom(path),
     spotifyClientId: id,
     spotifyClientSecret: chosen,
     ...(port && { loginServerPort: port }),
-  });
+  }));
   print(`Wrote ${path}.`);
   print(
     `${chosen ? "That is enough for tracks. For your lists, add" : "Next, add"} ${redirectFor(readConfig(path).loginServerPort)} to the app's redirect URIs and run login.`,

@@ -1,29 +1,10 @@
-import {
-  closeSync,
-  existsSync,
-  fstatSync,
-  ftruncateSync,
-  linkSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  readlinkSync,
-  realpathSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { open } from "node:fs/promises";
+import { closeSync, fsyncSync, openSync, readFileSync, readlinkSync, readSync, realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import * as v from "valibot";
 import { causeOf, errorCode, orNothing, UserError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
-import { lockOpenFile } from "./lock.ts";
 import { osPath } from "./raw-paths.ts";
-import { log } from "./terminal.ts";
 
 export function cachePath(...parts: string[]): string {
   return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "record-slice", ...parts);
@@ -36,65 +17,42 @@ export function digest(content: string | Uint8Array): string {
   return new Bun.CryptoHasher("sha256").update(content).digest("hex").slice(0, 32);
 }
 
-/** Waits until a file, or a folder's list of names, is on the disk. */
-export async function flushToDisk(path: string): Promise<void> {
-  const file = await open(osPath(path), "r");
+/** Tells a file from one that was changed by accident, at the speed of the disk. */
+export function digestOfFile(path: string): string {
+  const [fd, buffer] = [openSync(osPath(path), "r"), Buffer.allocUnsafe(1 << 18)];
+  let hash = 0n;
   try {
-    await file.sync();
+    for (let count = readSync(fd, buffer); count > 0; count = readSync(fd, buffer))
+      hash = Bun.hash.wyhash(buffer.subarray(0, count), hash);
+  } finally {
+    closeSync(fd);
+  }
+  return hash.toString(16);
+}
+
+export const EMPTY_DIGEST = "0";
+
+/** Changes with any write to the file. Undefined if there is none. */
+export function stampOfFile(path: string): string | undefined {
+  const found = orNothing(() => statSync(osPath(path)));
+  return found && [found.ino, found.size, found.mtimeMs, found.ctimeMs].join();
+}
+
+/** Waits until a file, or a folder's list of names, is on the disk. */
+export function flushToDisk(path: string): void {
+  const fd = openSync(osPath(path), "r");
+  try {
+    fsyncSync(fd);
   } catch (error) {
     // Some network file systems have no such call.
     if (!["EINVAL", "ENOTSUP", "ENOSYS"].includes(errorCode(error) ?? "")) throw error;
-  } finally {
-    await file.close();
-  }
-}
-
-/** Always the same name for one file, so that the next write finds what a killed one left. */
-export const partialOf = (path: string): string => join(dirname(path), `.${digest(basename(path))}.part`);
-
-/** Readers see the old content or the new, never a part. Two processes that write one file at once take turns. */
-export function writeAtomically(
-  path: string,
-  content: string | Uint8Array,
-  options: { secret?: boolean; durable?: boolean } = {},
-): void {
-  mkdirSync(dirname(path), { recursive: true, mode: options.secret ? 0o700 : 0o777 });
-  const partial = partialOf(path);
-  const fd = openSync(partial, "a", options.secret ? 0o600 : 0o666);
-  try {
-    lockOpenFile(fd);
-    // The process that had the turn before has renamed or removed this partial file.
-    if (statSync(partial, { throwIfNoEntry: false })?.ino !== fstatSync(fd).ino)
-      return void writeAtomically(path, content, options);
-    ftruncateSync(fd);
-    writeFileSync(fd, content, { flush: options.durable });
-    renameSync(partial, path);
-  } catch (error) {
-    rmSync(partial, { force: true });
-    throw error;
   } finally {
     closeSync(fd);
   }
 }
 
-/** Leaves a file that has this content untouched, so that programs which watch it see no change. */
-export function writeIfChanged(path: string, content: string | Uint8Array): void {
-  if (!existsSync(path) || !readFileSync(path).equals(Buffer.from(content))) writeAtomically(path, content);
-}
-
-/** Renames within one file system, and throws EEXIST instead of replacing a file. */
-export function renameNew(fromPath: string, toPath: string): void {
-  const [from, to] = [osPath(fromPath), osPath(toPath)];
-  try {
-    linkSync(from, to);
-    rmSync(from);
-  } catch (error) {
-    if (errorCode(error) === "EEXIST" || errorCode(error) === "EXDEV") throw error;
-    // exFAT and many network shares have no hard links.
-    if (existsSync(to)) throw Object.assign(new Error(`${to} exists`), { code: "EEXIST" });
-    renameSync(from, to);
-  }
-}
+/** Always the same name for one file, so that the next write finds what a killed one left. */
+export const partialOf = (path: string): string => join(dirname(path), `.${digest(basename(path))}.part`);
 
 /** For files that can be made again: undefined when it is missing, damaged or of another shape. */
 export function readJsonIfValid<S extends v.GenericSchema>(path: string, schema: S): v.InferOutput<S> | undefined {
@@ -121,15 +79,6 @@ export function readText(path: string, what: string, maxBytes: number): string {
   return decode(bytes).replace(/\r\n?/g, "\n").replaceAll("\ufeff", "");
 }
 
-/** A cache that cannot be written only makes the next run slower. */
-export function writeCache(path: string, content: string | Uint8Array): void {
-  try {
-    writeAtomically(path, content);
-  } catch (error) {
-    log.debug(`Cannot write the cache ${path}: ${causeOf(error)}`);
-  }
-}
-
 /** The absolute path with its links resolved, as far as it exists. */
 export function realPath(path: string): string {
   const absolute = resolve(path);
@@ -151,19 +100,4 @@ export function isInside(path: string, folder: string): boolean {
 export function isSameFile(a: string, b: string): boolean {
   const [first, second] = [a, b].map((path) => statSync(osPath(path), { bigint: true, throwIfNoEntry: false }));
   return first !== undefined && first.dev === second?.dev && first.ino === second.ino;
-}
-
-/** Removes the folder, and those above it inside `root`, as far as they are empty. */
-export function removeEmptyFolders(folder: string, root: string): void {
-  try {
-    for (let at = resolve(folder); at !== resolve(root) && isInside(at, resolve(root)); at = dirname(at))
-      rmdirSync(osPath(at));
-  } catch {
-    // The folder is not empty.
-  }
-}
-
-export function removeWithFolders(path: string, root: string): void {
-  rmSync(osPath(path), { force: true });
-  removeEmptyFolders(dirname(path), root);
 }

@@ -1,8 +1,9 @@
 // Rewrites the tags of a FLAC, MP3 or Opus file. The audio is copied as it is.
 
-import { type FileHandle, open, realpath, rename, rm } from "node:fs/promises";
+import { type FileHandle, open, realpath } from "node:fs/promises";
 import { copyAttributes } from "../system/attributes.ts";
-import { partialOf } from "../system/files.ts";
+import { dropOwn, patch, replace } from "../system/discard.ts";
+import { partialOf, stampOfFile } from "../system/files.ts";
 import { osPath } from "../system/raw-paths.ts";
 import { type AudioFile, audioFileOf, type Edit, type Rewrite } from "./container.ts";
 import { rewriteFlac } from "./flac-file.ts";
@@ -29,44 +30,44 @@ async function writeOut(file: AudioFile, { head, audioFrom, audioTo, tail }: Rew
   await to.writeFile(tail);
 }
 
-/** Whether that changes the file. A kill leaves the old file or the new one. `beforeChange` is called once it is sure to. */
-export async function editTags(
-  given: string,
-  edit: Edit,
-  isDryRun = false,
-  beforeChange?: () => void,
-): Promise<boolean> {
+/** Whether that changes the file. A kill leaves the old file or the new one. */
+export async function editTags(given: string, edit: Edit, isDryRun = false): Promise<boolean> {
   const path = given.isWellFormed() ? await realpath(given) : given;
+  const stamp = stampOfFile(path);
   await using handle = await open(osPath(path), "r");
   const file = await audioFileOf(handle);
   const rewrite = await rewriteOf(file, edit, file);
   const { head, audioFrom, audioTo, tail } = rewrite;
-  const partial = osPath(partialOf(path));
-  if (!isDryRun) await rm(partial, { force: true });
+  const partial = partialOf(path);
+  if (!isDryRun) dropOwn(partial);
   const oldHead = await file.read(0, audioFrom, Number.POSITIVE_INFINITY);
   if (head.equals(oldHead) && tail.equals(await file.read(audioTo, file.size - audioTo))) return false;
   if (isDryRun) return true;
-  beforeChange?.();
   try {
-    await using copy = await open(partial, "wx", 0o600).catch((error) =>
+    await using copy = await open(osPath(partial), "wx", 0o600).catch((error) =>
       error.code === "EACCES" ? undefined : Promise.reject(error),
     );
     if (copy && (await handle.stat()).nlink === 1 && copyAttributes(handle.fd, copy.fd)) {
       await writeOut(file, rewrite, copy);
       await copy.sync();
-      await rename(partial, osPath(path));
+      replace(path, partial, { stamp });
       return true;
     }
   } finally {
-    await rm(partial, { force: true });
+    dropOwn(partial);
   }
   // A new file would lose this one's owner or its other names. Tags that take the room of the old ones are written in place.
   if (head.length !== audioFrom)
     throw new Error("its new tags need more room, and a new file could not keep its owner, hard links or attributes");
-  await using writable = await open(osPath(path), "r+");
-  await writable.write(head, 0, head.findLastIndex((byte, at) => byte !== oldHead[at]) + 1, 0);
-  await writable.write(tail, 0, tail.length, audioTo);
-  await writable.sync();
+  const changed = head.subarray(0, head.findLastIndex((byte, at) => byte !== oldHead[at]) + 1);
+  patch(
+    path,
+    [
+      [0, changed],
+      [audioTo, tail],
+    ],
+    { stamp },
+  );
   return true;
 }
 

@@ -102,7 +102,7 @@ export async function rewriteFlac(file: AudioFile, { tags, cover }: Edit, donor:
   });
   if (picture) bodies.push([PICTURE, picture]);
   const usedBytes = bodies.reduce((total, [, body]) => total + 4 + body.length, start + 4);
-  const padding = paddingFor(usedBytes + 4, donor === file ? own.end : 0, PADDING_BYTES);
+  const padding = paddingFor(usedBytes + 4, given.end, PADDING_BYTES);
   if (usedBytes !== own.end || donor !== file) bodies.push([PADDING, padding.subarray(0, 0xffffff)]);
   const framed = bodies.flatMap(([type, body], index) => {
     const head = Buffer.of(type | (index === bodies.length - 1 ? 0x80 : 0), 0, 0, 0);

@@ -1,12 +1,13 @@
 // Surveys and comparisons are kept, so that each recording's audio is judged once.
 
-import { existsSync, readFileSync, rmSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import * as v from "valibot";
 import { keepDataCover, keptCoverExists } from "../library/covers.ts";
 import { mapLimited } from "../library/folder-walk.ts";
 import { type RecordingSource, readRecording } from "../recording/reader.ts";
 import type { Likeness } from "../recording/samples.ts";
-import { cachePath, digest, readJsonIfValid, realPath, writeCache } from "../system/files.ts";
+import { dropOwn, writeCache } from "../system/discard.ts";
+import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
 import { collectAfter } from "../system/pool.ts";
 import type { Compare } from "./prove.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
@@ -28,7 +29,7 @@ export function stampOf(source: RecordingSource): string {
   return JSON.stringify(stamps);
 }
 
-export const forgetSurvey = (wavPath: string): void => rmSync(folderOf(wavPath), { recursive: true, force: true });
+export const forgetSurvey = (wavPath: string): void => dropOwn(folderOf(wavPath));
 
 /** With `isFresh`, the plays are described again, as tags need that. They are judged again only if a length has changed. */
 export async function cachedSurvey(source: RecordingSource, tools: Surveying, isFresh: boolean): Promise<Survey> {

@@ -102,10 +102,20 @@ export const areSameLength = (a: Identity, b: Identity, withinMs = SAME_LENGTH_M
 /** One of the two may name the guests too. */
 const isSameArtist = (a: string, b: string): boolean => folded(a).includes(folded(b)) || folded(b).includes(folded(a));
 
+/** One recording in one place of one album. An album that is issued again has other ids, and may spell its titles otherwise. */
+export const isSameIssue = (a: Identity, b: Identity): boolean =>
+  [a, b].every(({ isrc, album, track, lengthMs }) => isrc && album && track && lengthMs) &&
+  issueKeyOf(a) === issueKeyOf(b) &&
+  areSameLength(a, b, SAME_LENGTH_MS.byIsrc);
+
+export const issueKeyOf = ({ isrc, album = "", disc = 1, track }: Identity): string | undefined =>
+  isrc && [isrc, folded(album), disc, track].join();
+
 /** The one rule for whether a file is a track, and by what it is known. docs/library.md states it. */
 export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "id" | "tags" | "name" | undefined {
-  if (file.ids.length > 0 && track.ids.length > 0)
-    return file.ids.some((id) => track.ids.includes(id)) ? "id" : undefined;
+  if (file.ids.some((id) => track.ids.includes(id))) return "id";
+  if (isSameIssue(file, track)) return "tags";
+  if (file.ids.length > 0 && track.ids.length > 0) return undefined;
   const agree = <T>(field: (of: Identity) => T | undefined, test: (a: T, b: T) => boolean = Object.is): boolean => {
     const [a, b] = [field(file), field(track)];
     return a === undefined || b === undefined || test(a, b);

@@ -1,4 +1,4 @@
-// How each play ended. The terminal and the JSON show these values, and the ledger keeps them.
+// How each play ended. The terminal and the JSON show these values, and a card of the ledger keeps those of its file.
 
 import * as v from "valibot";
 import { CAUSES, type Verdict } from "./impairments.ts";
@@ -47,27 +47,26 @@ const PlaySchema = v.object({
   clippedSamples: v.optional(v.number()),
   flaws: v.optional(v.array(v.string())),
   warnings: v.array(v.string()),
-  /** In the ledger only: what it takes to know the track once its recording is gone. */
+  /** In a card only: what it takes to know the track once its recording is gone. */
   identity: v.optional(v.object({ key: v.string(), info: v.optional(TrackInfoSchema), isPassedOver: v.boolean() })),
 });
 
 export const EntrySchema = v.intersect([OutcomeSchema, PlaySchema]);
 
-export const RecordingSchema = v.object({
-  path: v.string(),
-  startUnixSec: v.number(),
-  durationSec: v.number(),
-  rate: v.number(),
-  peakDb: v.nullable(v.number()),
-  clippedSamples: v.number(),
-  tracks: v.array(EntrySchema),
-});
-
 const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
 
 export type Outcome = v.InferOutput<typeof OutcomeSchema>;
 export type Entry = v.InferOutput<typeof EntrySchema>;
-export type RecordingReport = v.InferOutput<typeof RecordingSchema>;
+
+export interface RecordingReport {
+  path: string;
+  startUnixSec: number;
+  durationSec: number;
+  rate: number;
+  peakDb: number | null;
+  clippedSamples: number;
+  tracks: Entry[];
+}
 
 export interface Report {
   isDryRun: boolean;

@@ -1,0 +1,202 @@
+// Makes the files what the state says: for slice, a decision, an undo and --only alike. It can be killed and run again.
+
+import { dirname, extname, join, relative } from "node:path";
+import pLimit from "p-limit";
+import { startProgress } from "../cli/progress.ts";
+import { asideIn } from "../library/names.ts";
+import { type Chore, cardOf, digestOfDecision } from "../mirror/chores.ts";
+import type { MirrorTake } from "../mirror/cuts.ts";
+import { type Decision, takeFinder, writeDecisions } from "../mirror/decisions.ts";
+import { entryOf, trackOfTake } from "../mirror/entries.ts";
+import { type Mirror, mirrorOf, nightOf, reopened } from "../mirror/mirror.ts";
+import type { Track } from "../mirror/state.ts";
+import { discard, moveFile, removeEmptyFolders } from "../system/discard.ts";
+import { causeOf, UserError } from "../system/errors.ts";
+import { collectAfter } from "../system/pool.ts";
+import { sum } from "../system/statistics.ts";
+import type { Take } from "../takes/survey.ts";
+import { albumKeyOf } from "../track/identity.ts";
+import { verdictOf } from "../track/impairments.ts";
+import type { Entry } from "../track/outcome.ts";
+import { type Gains, gainsOf, shareAlbumGain } from "./album-gain.ts";
+import { deliverer, type Landing, retire, type Workshop } from "./deliver.ts";
+import { type SliceOptions, sliceOptions } from "./options.ts";
+import { framesOf, isCutTake, isInOutput, type Order, type Planned, planFiles } from "./plan.ts";
+
+/** So many tracks wait beyond those being encoded, fetching their albums and covers meanwhile. */
+const LOOK_AHEAD = 4;
+
+export interface Task {
+  /** What a slice asks for, beside what the decisions need. */
+  orders?: Order[];
+  /** The decisions that were just made or taken back. Their tracks are cut even though no slice asks for them. */
+  step?: Decision[];
+  /** With this, no file changes until all are ready and it has returned. */
+  commit?(): void;
+}
+
+export interface Done {
+  /** Of the takes that were to be written. */
+  entries: Map<Take, Entry>;
+  setAsideCount: number;
+}
+
+const ownFiles = (track: Track, mirror: Mirror): string[] =>
+  [...track.files, ...track.badFiles].map(({ path }) => path).filter((path) => isInOutput(path, mirror));
+
+function optionsOfNight({ recording }: MirrorTake, mirror: Mirror): SliceOptions {
+  const card = mirror.cards.findLast(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
+  return sliceOptions(card?.settings ?? { template: [mirror.template], ...nightOf(mirror, recording)?.settings });
+}
+
+/** One for each format that the track has in the output folder, as that file was made; else as its night's other files were. */
+export function ordersFor(
+  track: Track,
+  take: MirrorTake | undefined,
+  mirror: Mirror,
+  fallback?: SliceOptions,
+): Order[] {
+  if (!take || !isCutTake(take) || verdictOf(take).kind !== "whole") return [];
+  const files = new Map(ownFiles(track, mirror).map((path) => [extname(path).slice(1), path]));
+  const settings = [...files]
+    .filter(([format]) => /^(flac|mp3|opus)$/.test(format))
+    .map(([format, path]) => cardOf(path, track.cards)?.settings ?? { template: [mirror.template], format: [format] });
+  if (settings.length > 0) return settings.map((flags) => ({ track, take, options: sliceOptions(flags) }));
+  return [{ track, take, options: fallback ?? optionsOfNight(take, mirror) }];
+}
+
+/** A track that joins or leaves an album can change how far all of it is attenuated. */
+async function albumOrders(decided: Track[], mirror: Mirror, gains: Gains): Promise<Order[]> {
+  const orders: Order[] = [];
+  for (const take of new Set(decided.flatMap(({ info }) => (info ? gains.albumOf(info) : [])))) {
+    const [track, written] = [trackOfTake(mirror, take), take.cards.at(-1)?.entry];
+    if (!track || written?.outcome !== "written" || ownFiles(track, mirror).length === 0) continue;
+    for (const order of ordersFor(track, take, mirror))
+      if ((await gains.gainDbOf(take, order.options)) !== written.gainDb) orders.push(order);
+  }
+  return orders;
+}
+
+/** Returns the path of a file that has come back. */
+function doChore(chore: Chore, track: Track, mirror: Mirror): string[] {
+  const [{ output, ledger }, { path, card }] = [mirror, chore];
+  if (chore.kind === "remove") retire(path, track, mirror);
+  if (chore.kind === "set aside") {
+    const home = relative(output, path);
+    const aside = discard(path, { aside: asideIn(output, home) });
+    if (aside)
+      ledger.addCard({ ...card, name: relative(output, aside), aside: { home, by: digestOfDecision(chore.by) } });
+  }
+  const home = chore.kind === "return" && card.aside ? [join(output, card.aside.home)] : [];
+  for (const to of home) {
+    const standIns = card.entry.outcome === "written" ? ownFiles(track, mirror) : [];
+    for (const old of new Set([to, ...standIns.filter((one) => extname(one) === extname(to))]))
+      retire(old, track, mirror);
+    moveFile(path, to);
+    ledger.cards.delete(card.name);
+    ledger.addCard({ ...card, name: relative(output, to), aside: undefined });
+  }
+  removeEmptyFolders(dirname(path), output);
+  return home;
+}
+
+const failed = ({ take }: Planned, error: unknown): Entry =>
+  entryOf(take, {
+    outcome: "failed",
+    cause: "error",
+    reason: `It could not be written: ${causeOf(error)}.`,
+    remedy: "Mend that and run slice again.",
+  });
+
+export async function reconcile(workshop: Workshop, { orders: asked = [], step = [], commit }: Task): Promise<Done> {
+  const { mirror, pool, folder } = workshop;
+  const [gains, find] = [gainsOf(mirror, pool), takeFinder(mirror.takes)];
+  const named = new Set(step.map((one) => mirror.byName.get(one.key ?? find(one)[0]?.key)));
+  const decided = mirror.tracks.filter((track) => track.chores.length > 0 || named.has(track));
+  const needed = decided.flatMap((track) => {
+    const kinds = track.chores.map(({ kind }) => kind);
+    const isDue = !kinds.includes("return") && (track.isToBeCut || kinds.includes("cut again"));
+    return isDue ? ordersFor(track, track.takes[0], mirror) : [];
+  });
+  const all = [...asked, ...needed, ...(await albumOrders(decided, mirror, gains))];
+  const firsts = Map.groupBy(all, ({ track, options }) => `${options.format.name} ${track.key}`).values();
+  const planned = await planFiles(
+    [...firsts].map(([first]) => first),
+    mirror,
+  );
+
+  const entries = new Map<Planned, Entry>();
+  const returned: string[] = [];
+  function doChores(): void {
+    for (const track of folder ? decided : [])
+      for (const chore of track.chores) returned.push(...doChore(chore, track, mirror));
+  }
+  if (!commit) doChores();
+  collectAfter(planned.length);
+  const [prepare, advance] = [deliverer(workshop, gains), startProgress("Writing tracks", sum(planned.map(framesOf)))];
+  const ready = new Map<Planned, Landing>();
+  // A night at a time, so that a full disk stops only the last. Within it the longest first, so that no core idles at the end.
+  const inOrder = planned.toSorted(
+    (a, b) => a.take.recording.startUnixSec - b.take.recording.startUnixSec || framesOf(b) - framesOf(a),
+  );
+  await pLimit(pool.size + LOOK_AHEAD).map(inOrder, async (plan) => {
+    await prepare(plan)
+      .then((land) => (commit ? ready.set(plan, land) : entries.set(plan, land())))
+      .catch((error) => entries.set(plan, failed(plan, error)));
+    advance(framesOf(plan));
+  });
+  if (commit) {
+    const [failure] = entries.values();
+    if (failure && "reason" in failure) throw new UserError(`${failure.title}: ${failure.reason}`);
+    commit();
+    doChores();
+    for (const [plan, land] of ready) entries.set(plan, land());
+  }
+
+  const written = planned.filter((plan) => entries.get(plan)?.outcome === "written" && plan.root === mirror.output);
+  const members = decided.flatMap((track) =>
+    track.takes
+      .filter(isCutTake)
+      .slice(0, 1)
+      .map((take) => ({ take, options: optionsOfNight(take, mirror) })),
+  );
+  const withGain = [...written, ...members].filter(({ options }) => options.replayGain);
+  for (const [key, [{ take, options }]] of folder ? Map.groupBy(withGain, (one) => albumKeyOf(one.take.info)) : []) {
+    const paths = [
+      ...written.filter((plan) => albumKeyOf(plan.take.info) === key).map(({ path }) => path),
+      ...returned,
+    ];
+    await shareAlbumGain({ info: take.info, written: paths, options }, mirror, gains).catch((error) =>
+      mirror.warn(`Some files keep their old album gain: ${causeOf(error)}.`),
+    );
+  }
+  return {
+    entries: new Map(
+      [...Map.groupBy(planned, ({ take }) => take)].map(([take, [plan]]) => [take, entries.get(plan) as Entry]),
+    ),
+    setAsideCount: sum(decided.map(({ chores }) => chores.filter(({ kind }) => kind === "set aside").length)),
+  };
+}
+
+/** Makes `steps` the user's decisions, and the files to match: wholly, or not at all. `step` is the one that comes or goes. */
+export async function decide(
+  steps: Decision[][],
+  step: Decision[],
+  workshop: Workshop,
+  ordersOf: (mirror: Mirror) => Order[] = () => [],
+): Promise<Done> {
+  const { mirror: before, folder } = workshop;
+  const mirror = await mirrorOf(before, steps);
+  let isCommitted = false;
+  function commit(): void {
+    if (folder) writeDecisions(mirror.output, steps);
+    isCommitted = true;
+  }
+  try {
+    return await reconcile({ ...workshop, mirror }, { orders: ordersOf(mirror), step, commit });
+  } catch (error) {
+    if (isCommitted) writeDecisions(mirror.output, before.steps);
+    if (isCommitted) await reconcile({ ...workshop, mirror: await reopened(before) }, {});
+    throw new UserError(`Nothing was changed. ${causeOf(error).replace(/^./, (first) => first.toUpperCase())}`);
+  }
+}
