@@ -1,10 +1,10 @@
 // Puts the executables, their completion and their manual pages in place, and takes them away again.
 
-import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
-import { removeEmptyFolders } from "../system/discard.ts";
-import { cachePath, configHome } from "../system/files.ts";
+import { discard, dropOwn, type Proof, removeEmptyFolders, writeOver } from "../system/discard.ts";
+import { cachePath, configHome, stampOfFile } from "../system/files.ts";
 import { MARK, shellHelpOf } from "./shell-help.ts";
 
 const PROGRAMS = ["record", "slice", "login"];
@@ -15,18 +15,18 @@ const helpFiles = (): [string, string][] =>
     content,
   ]);
 const isOurs = (path: string): boolean => existsSync(path) && readFileSync(path).includes(MARK);
+const proofOf = (path: string): Proof => ({ stamp: isOurs(path) ? stampOfFile(path) : undefined });
 
 export function install(folder: string): void {
-  mkdirSync(folder, { recursive: true });
   for (const name of PROGRAMS) {
-    // By a rename, so that a `record` that is running keeps its old file.
-    copyFileSync(`dist/${name}`, join(folder, `.${name}.new`));
-    renameSync(join(folder, `.${name}.new`), join(folder, name));
+    const path = join(folder, name);
+    const proof = { ...proofOf(path), aside: { folder, name: `${name}.old` } };
+    const aside = writeOver(path, readFileSync(`dist/${name}`), proof, { runnable: true });
+    if (aside) console.error(`${path} was another program, and is kept as ${aside}.`);
   }
   for (const [path, content] of helpFiles()) {
-    mkdirSync(dirname(path), { recursive: true });
     if (existsSync(path) && !isOurs(path)) console.error(`${path} is another program's, and stays.`);
-    else writeFileSync(path, content);
+    else writeOver(path, content, proofOf(path));
   }
   console.error(`Installed record, slice and login in ${folder}, and their completion and manual pages in ${dataHome}`);
   if (!process.env.PATH?.split(":").includes(folder)) console.error(`${folder} is not on your PATH yet.`);
@@ -34,7 +34,7 @@ export function install(folder: string): void {
 
 /** Recordings, tracks, settings and credentials stay. */
 export function uninstall(folder: string): void {
-  const units = ["record-mirror.timer", "record-mirror.service", "timers.target.wants/record-mirror.timer"].map(
+  const units = ["timers.target.wants/record-mirror.timer", "record-mirror.service", "record-mirror.timer"].map(
     (name) => configHome("systemd/user", name),
   );
   const hasTimer = existsSync(units[1]) && readFileSync(units[1], "utf8").includes(join(folder, "record"));
@@ -46,7 +46,8 @@ export function uninstall(folder: string): void {
     ...(hasTimer ? units : []),
   ];
   for (const path of [...paths, cachePath()].filter((one) => existsSync(one))) {
-    rmSync(path, { recursive: true });
+    if (path === cachePath()) dropOwn(path);
+    else discard(path, { stamp: stampOfFile(path) });
     console.error(`Removed ${path}`);
   }
   for (const path of help) removeEmptyFolders(dirname(path), dataHome);

@@ -16,6 +16,7 @@ export interface FoundFile {
 }
 
 /** `._x.flac` is not audio: macOS leaves those on shares. */
+export const isLossyName = (name: string): boolean => /\.(mp3|opus|og[ga]|aac|m4[ab]|mp4|wma|webm)$/i.test(name);
 export const isAudioName = (name: string): boolean =>
   /\.(flac|mp3|og[ga]|opus|m4[ab]|mp4|aac|wav|aiff?|wma|ape|wv|mka|webm|dsf)$/i.test(name) &&
   !/(^|\/)(\._[^/]*|session_record\.wav)$/.test(name);

@@ -1,6 +1,7 @@
 // The one answer to "do I have this track, and what comes next for it?". It is derived each time, from the files, the takes and the decisions.
 
 import { extname } from "node:path";
+import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
@@ -122,8 +123,10 @@ function stateOf(
   const isSilent = tried?.unplayedCount >= UNAVAILABLE_NIGHTS;
   const unavailable =
     listed?.unavailable ?? (isSilent ? `It would not play on ${tried.unplayedCount} nights.` : undefined);
+  // A lossy copy does not make up for a lossless file that is damaged.
+  const needsLossless = copies.some(({ damage, path }) => damage && !isLossyName(path));
   const applies: Record<State, boolean> = {
-    have: files.length > 0,
+    have: files.some(({ path }) => !needsLossless || !isLossyName(path)),
     recorded: verdict?.kind === "whole",
     doubtful: verdict?.kind === "doubtful",
     unavailable: unavailable !== undefined,
@@ -156,7 +159,7 @@ function stateOf(
     !isGivenUp &&
     (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length + seen.requested.length > 0);
   const isReturning = chores.some(({ kind }) => kind === "return");
-  const isToBeCut = applies.recorded && !isReturning && (files.length === 0 || takes[0].flaws.length < flaws.length);
+  const isToBeCut = applies.recorded && !isReturning && (!applies.have || takes[0].flaws.length < flaws.length);
   const isInLibrary = ({ path }: Copy): boolean =>
     files.some((other) => other.root !== output && extname(other.path) === extname(path));
   const isDue: Record<Track["next"], boolean> = {

@@ -1,5 +1,5 @@
-import { closeSync, existsSync, mkdirSync, openSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { existsSync, mkdirSync } from "node:fs";
+import { type FileHandle, open } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { discard, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, errorCode, UserError } from "../system/errors.ts";
@@ -32,15 +32,14 @@ export interface RecordingWriter {
 }
 
 /** Creating the audio file exclusively is the claim, so two recorders never share a folder. */
-function claimFolder(parent: string): string {
+async function claimFolder(parent: string): Promise<{ folder: string; wav: FileHandle }> {
   for (let attempt = 0; ; attempt++) {
     const folder =
       attempt === 0 ? parent : join(parent, sessionFolderName(new Date(Date.now() + (attempt - 1) * 1000)));
     mkdirSync(folder, { recursive: true });
     if (Object.values(recordingFiles(folder)).some((path) => existsSync(path))) continue;
     try {
-      closeSync(openSync(recordingFiles(folder).recording, "wx"));
-      return folder;
+      return { folder, wav: await open(recordingFiles(folder).recording, "wx") };
     } catch (error) {
       if (errorCode(error) !== "EEXIST") throw error;
     }
@@ -52,14 +51,10 @@ export async function createRecording(
   rate: number,
   onFailure: (message: string) => void,
 ): Promise<RecordingWriter> {
-  let folder: string;
-  try {
-    folder = claimFolder(resolve(parent));
-  } catch (error) {
+  const { folder, wav } = await claimFolder(resolve(parent)).catch((error) => {
     throw new UserError(`Cannot record into ${parent}: ${causeOf(error)}. Choose another folder with -d.`);
-  }
+  });
   const paths = recordingFiles(folder);
-  const wav = await open(paths.recording, "r+");
   // Tells slice clean that the recording is growing.
   const unlock = tryLock(paths.recording);
   const log = async (name: keyof RecordingFiles) => ({ file: await open(paths[name], "ax"), queued: "" });

@@ -1,6 +1,7 @@
 // What a recording still holds. It may be deleted only on proof that a file holds the music of each of its takes.
 
 import { extname } from "node:path";
+import { isLossyName } from "../library/folder-walk.ts";
 import { type Copy, markDamaged } from "../library/index.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import { trackOfTake } from "../mirror/entries.ts";
@@ -17,7 +18,6 @@ import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Workers } from "./output-folder.ts";
 
-const LOSSY = /\.(mp3|opus|og[ga]|aac|m4[ab]|mp4|wma|webm)$/i;
 /** Of a doubtful or altered take, which may have a hole or a change of level, a file must hold this much. */
 const DOUBTFUL_SHARE = 1 / 3;
 const OTHER_AUDIO = "whose file holds other audio";
@@ -72,7 +72,10 @@ async function prove(
 ): Promise<Finding> {
   // A file in the output folder may be the better one while the library's waits to be replaced, so only the best count.
   const best = track.files.filter(({ identity }) => (identity.flaws?.length ?? 0) <= track.flaws.length);
-  const files = [...best.sort((a, b) => Number(LOSSY.test(a.path)) - Number(LOSSY.test(b.path))), ...track.otherFiles];
+  const files = [
+    ...best.sort((a, b) => Number(isLossyName(a.path)) - Number(isLossyName(b.path))),
+    ...track.otherFiles,
+  ];
   for (const file of files) {
     const stamp = stampOfFile(file.path);
     const fault = await faultOf(file, take, track, mirror, pool);
@@ -80,7 +83,7 @@ async function prove(
     if (fault && fault !== OTHER_AUDIO && best.includes(file)) return { keeps: fault };
     if (fault) continue;
     stamps.set(file.path, stamp);
-    const isLossy = LOSSY.test(file.path) && verdictOf(take).kind === "whole";
+    const isLossy = isLossyName(file.path) && verdictOf(take).kind === "whole";
     return isLossy ? { loses: `kept only as ${extname(file.path).slice(1).toUpperCase()}` } : {};
   }
   for (const { path } of track.files) {

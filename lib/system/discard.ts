@@ -43,7 +43,7 @@ export interface RecordingProof {
 }
 
 type Content = string | Uint8Array;
-type Writing = { secret?: boolean; durable?: boolean };
+type Writing = { secret?: boolean; durable?: boolean; runnable?: boolean };
 
 const OWN_NAMES = /\/\.[\da-f]{32}\.part$|\/\.mirror\.json$|\/_review\/(\.ledger\.jsonl|decisions\.json|index\.html)$/;
 const OWN_FOLDERS = /\/_review\/\.(covers|partial)\/[^/]+$/;
@@ -163,7 +163,7 @@ function write(
     return undefined;
   mkdirSync(dirname(path), { recursive: true, mode: options.secret ? 0o700 : 0o777 });
   const partial = partialOf(path);
-  const fd = openSync(partial, "a", options.secret ? 0o600 : 0o666);
+  const fd = openSync(partial, "a", options.secret ? 0o600 : options.runnable ? 0o777 : 0o666);
   try {
     lockOpenFile(fd);
     // The process that had the turn before has renamed or removed this partial file.

@@ -2,8 +2,8 @@
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { openMirror, RATE } from "../support/mirror.ts";
-import { output, scratch } from "../support/run.ts";
+import { openMirror, RATE, track, withLists } from "../support/mirror.ts";
+import { output, SLICE, scratch } from "../support/run.ts";
 import { song, tune } from "../support/signals.ts";
 import { openStudio, songs } from "../support/studio.ts";
 import { playlist, spotifyId } from "../support/synthetic.ts";
@@ -89,4 +89,64 @@ export async function status() {
     ["status, first run", "status, second run", "slice, second run", "clean"],
     [times],
   );
+}
+
+/** The least of three runs: seconds, and megabytes at the peak. */
+async function costOf(mirror, ...args) {
+  const runs = [];
+  for (let count = 0; count < 3; count++) {
+    const { code, stderr } = await mirror.run(["/usr/bin/time", "-f", "%e %M", SLICE, ...args]);
+    if (code !== 0) throw new Error(stderr);
+    runs.push(stderr.trim().split("\n").at(-1).split(" ").map(Number));
+  }
+  return [Math.min(...runs.map(([sec]) => sec)), Math.min(...runs.map(([, kiB]) => kiB)) / 977];
+}
+
+const costText = ([sec, megabytes]) => `${sec.toFixed(2)} s, ${Math.round(megabytes)} MB`;
+
+/** Each night plays the same 100 tracks, and is sliced, promoted and cleaned. */
+export async function history() {
+  using mirror = await openMirror();
+  const plays = Array.from({ length: 100 }, (_, at) => ({ number: at + 1, audio: song(at, 3, { rate: RATE }) }));
+  const rows = [];
+  for (let night = 1; night <= 200; night++) {
+    mirror.addNight(plays);
+    if (night % 20 === 0) await mirror.week();
+    if (night !== 20 && night !== 200) continue;
+    if (mirror.nights().length > 0) throw new Error(`${mirror.nights().length} recordings stayed.`);
+    const status = await costOf(mirror, "status");
+    mirror.addNight(plays);
+    rows.push([night, await costOf(mirror, "--promote", "-c", "lib"), status]);
+  }
+  printTable(
+    "The same 100 tracks, after few nights and after many",
+    ["Nights", "slice --promote", "slice status"],
+    rows.map(([nights, ...costs]) => [nights, ...costs.map(costText)]),
+  );
+  const [few, many] = rows.map(([, ...costs]) => costs.flat());
+  if (many.some((cost, at) => cost > 2 * few[at])) process.exitCode = 1;
+}
+
+/** Many lists of one track each, all had; and one very long list. */
+export async function lists() {
+  const rows = [];
+  const audio = song(1, 3, { rate: RATE });
+  for (const count of [100, 1000]) {
+    const numbers = Array.from({ length: count }, (_, at) => at + 1);
+    const own = numbers.map((number) => [`list${number}`, { name: `List ${number}`, tracks: [track(number)] }]);
+    using mirror = await withLists(
+      Object.fromEntries(own),
+      numbers.map((number) => ({ number, audio })),
+    );
+    await mirror.slice();
+    await mirror.record(...own.flatMap(([id]) => ["--want", `spotify:playlist:${id}`]));
+    rows.push([`${count} lists of one track`, costText(await costOf(mirror))]);
+  }
+  using mirror = await openMirror([1]);
+  await mirror.slice();
+  const links = Array.from({ length: 200_000 }, (_, at) => `spotify:track:${spotifyId(at + 1)}`);
+  await Bun.write(mirror.path("wanted.txt"), links.join("\n"));
+  await mirror.record("--want", "wanted.txt", "--offline");
+  rows.push(["200,000 wanted tracks", costText(await costOf(mirror))]);
+  printTable("A slice that has nothing to write", ["Wanted", "Time and memory"], rows);
 }

@@ -9,9 +9,10 @@ import { accuracy } from "./accuracy.ts";
 import { cron } from "./cron.ts";
 import { desktops } from "./desktops.ts";
 import { led } from "./led.ts";
-import { library, status } from "./library.ts";
+import { history, library, lists, status } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
+import { mutants } from "./mutants.ts";
 import { hours, mirror, nights } from "./nights.ts";
 import { BENCH } from "./packages.ts";
 import { players } from "./players.ts";
@@ -28,6 +29,9 @@ const PARTS = {
   scale,
   library,
   status,
+  history,
+  lists,
+  mutants,
   soak,
   players,
   led,

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { commands, file } from "../../lib/build/system-packages.ts";
+import { commands, file, TESTS, WITNESSES } from "../../lib/build/system-packages.ts";
 
 const ARCHITECTURE = process.arch === "x64" ? "amd64" : process.arch;
 const MUSIC = {
@@ -38,6 +38,9 @@ export const BENCH = {
   soak: MUSIC,
   mishaps: MUSIC,
   library: installed("python3-mutagen"),
+  history: { time: MUSIC.time },
+  lists: { time: MUSIC.time },
+  mutants: { ...WITNESSES, ...TESTS },
   review: commands("chromium", "firefox-esr"),
   cron: installed("cron"),
   desktops: { ...installed("debootstrap"), ...MUSIC },

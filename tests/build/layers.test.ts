@@ -29,3 +29,28 @@ test("a folder imports only from the rows below its own", () => {
 test.each(["slice", "library", "../tests"])("an import of %s from spotify is caught", (folder) => {
   expect(wrongImports("spotify/api.ts", `export type { X } from "../${folder}/x.ts";`)).toHaveLength(1);
 });
+
+/** Calls that delete, move, shorten or overwrite a file by its name. Writing to a descriptor needs an open that is listed here. */
+const DESTRUCTIVE = [
+  /\b(rm|rmdir|unlink|rename|f?truncate|copyFile|cp)(Sync)?\b(?=[(,]| })/,
+  /\b(?<!\.)writeFile(Sync)?\((?!fd,)|\bBun\.write\b|\bcreateWriteStream\b|\.(delete|unlink|writer)\(\)|\bBun\.\$/,
+  /\bopen(Sync)?\([^\n]*"(w\+?|r\+)"|\bO_TRUNC\b/,
+];
+const isDestructive = (line) => !/^\s*(\/\/|\/?\*)/.test(line) && DESTRUCTIVE.some((call) => call.test(line));
+
+test("only system/discard.ts deletes or replaces a file", () => {
+  // These three build the executables, and touch only the checkout.
+  const names = ["*.ts", "lib/**/*.ts"]
+    .flatMap((pattern) => filesIn(ROOT, pattern))
+    .filter((name) => !/^lib\/build\/(tasks|addon|shell-help)/.test(name));
+  const linesOf = (name) => readFileSync(join(ROOT, name), "utf8").split("\n");
+  expect(names.filter((name) => linesOf(name).some(isDestructive))).toEqual(["lib/system/discard.ts"]);
+});
+
+test.each([
+  'import { rmSync } from "node:fs";',
+  "await rename(a, b);",
+  "writeFileSync(path, text);",
+  "await Bun.file(path).delete();",
+  'openSync(path, "w");',
+])("%s is caught", (line) => expect(isDestructive(line)).toBe(true));

@@ -120,7 +120,8 @@ test.each([
   ["the output folder, with --force", false, ["--force"]],
   ["the library", true, []],
 ])("of two recordings of Adagio, the first in %s, both are kept", async (_, isPromoted, flags) => {
-  using two = await openStudio(playlist(songs(2, 4), { metadata: Array(2).fill({ title: "Adagio", number: 1 }) }));
+  const metadata = [1, 2].map((count) => ({ title: "Adagio", number: 1, isrc: `XXA01010000${count}` }));
+  using two = await openStudio(playlist(songs(2, 4), { metadata }));
   const promote = () => two.run([SLICE, "promote", "-c", "lib"]);
   await two.slice("--only", spotifyId(1));
   if (isPromoted) await promote();
@@ -139,7 +140,7 @@ test("a damaged file under the track's name is neither the track nor replaced", 
 
 test("in any sequence of slice, --force, promote and retag, no track of a clashing name is lost, doubled or mislabelled", async () => {
   const pieces = songs(3, 3);
-  const metadata = ["Adagio", "ADAGIO", "Adagio"].map((title) => ({ title, number: 1 }));
+  const metadata = ["Adagio", "ADAGIO", "Adagio"].map((title, at) => ({ title, number: 1, isrc: `XXA01010000${at}` }));
   const steps = fc.array(
     fc.record({
       command: fc.constantFrom("slice", "force", "promote", "retag"),

@@ -1,12 +1,11 @@
 import { expect, test } from "bun:test";
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
-import { holed, openMirror, piece, RATE } from "../support/mirror.ts";
+import { doubt, openMirror, piece, RATE } from "../support/mirror.ts";
 import { filesIn, output } from "../support/run.ts";
 import { concat, silence } from "../support/signals.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { decode, flacTags, isSameAudio } from "../support/witness.ts";
 
-const doubt = (number, more) => ({ number, heard: holed, ...more });
 const pathOf = (mirror, number) => mirror.path("tracks", ALBUM_FOLDER, `${number}. Piece ${number}.flac`);
 const audioOf = async (mirror) =>
   concat(...(await Promise.all(mirror.files().map((name) => decode(mirror.path("tracks", name))))));

@@ -2,33 +2,12 @@
 
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
-import { openMirror, piece, RATE } from "../support/mirror.ts";
-import { RECORD } from "../support/run.ts";
+import { piece, RATE, track, withLists } from "../support/mirror.ts";
 import { apiError } from "../support/spotify-api.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { encode } from "../support/witness.ts";
 
-const SCOPES = "user-library-read playlist-read-private playlist-read-collaborative";
-const track = (number, more) => ({
-  id: spotifyId(number),
-  title: `Piece ${number}`,
-  number,
-  lengthMs: 200_000,
-  isrc: `XXA0101${String(number).padStart(5, "0")}`,
-  ...more,
-});
 const tracks = (count) => Array.from({ length: count }, (_, index) => track(index + 1));
-
-async function withLists(lists, ...nights) {
-  const mirror = await openMirror(...nights);
-  Object.assign(mirror.api, { lists, scope: SCOPES });
-  const record = (...args) => mirror.run([RECORD, ...args]);
-  const plan = async (...args) => {
-    const result = await record("--dry-run", ...args);
-    return { ...result, numbers: [...result.stdout.matchAll(/:track:t(\d{21})/g)].map(([, digits]) => Number(digits)) };
-  };
-  return Object.assign(mirror, { record, plan });
-}
 
 test.concurrent("Liked Songs is paged; what is had, recorded or withdrawn is left out of the plan", async () => {
   const liked = { tracks: [...tracks(120), null, track(121, { isWithdrawn: true })] };

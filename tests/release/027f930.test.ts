@@ -5,7 +5,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, rmSync } from "node:fs";
 import { serve } from "../support/mirror.ts";
-import { filesIn, RECORD, SLICE, start } from "../support/run.ts";
+import { filesIn, output, RECORD, SLICE, start } from "../support/run.ts";
 import { decode, endErrors } from "../support/witness.ts";
 import { expectEveryFlag, fieldsOf, unpack } from "./unpack.ts";
 
@@ -55,4 +55,11 @@ test.concurrent("its decisions can be undone", async () => {
     { message: "Took back rejecting Rejected.", isRefused: false },
   ]);
   expect([await isSource(shortened, 2), await isSource(rejected, 5)]).toEqual([true, true]);
+});
+
+test.concurrent("an old decision is not undone over a file that has changed since", async () => {
+  const { folder, path } = await unpack("027f930");
+  await output(["metaflac", "--set-tag=GENRE=Jazz", path("tracks", ALBUM, "2. Retaken.flac")]);
+  await using desk = await serve({ start: (command) => start(command, { cwd: folder }) }, []);
+  expect((await desk.undo()).isRefused).toBe(true);
 });

@@ -30,11 +30,11 @@ test.concurrent("a recording goes only on --yes, or a yes at the terminal, and t
 const firstFile = (studio) => studio.path("tracks", studio.files()[0]);
 test.concurrent.each([
   ["has a track that is not sliced", (studio) => rmSync(firstFile(studio)), /1 track not sliced/],
-  ["has a track whose file is truncated", (studio) => truncateSync(firstFile(studio), 50_000), /1 track not sliced/],
+  ["has a track whose file is truncated", (studio) => truncateSync(firstFile(studio), 50_000), /whose file is damaged/],
   [
     "has a track whose file is a stub",
     (studio) => encode(firstFile(studio), tune(1, 0.2), { spotifyTrackId: spotifyId(1) }),
-    /too short/,
+    /whose file holds other audio/,
   ],
   [
     "is in a library that is not mounted",

@@ -59,7 +59,7 @@ test("on a terminal a progress bar shows the time left; elsewhere there is none"
 test("under nohup a hang-up is ignored, and a closed pipe is no crash", async () => {
   using studio = await openStudio(playlist(pieces));
   const slicer = studio.start(["nohup", SLICE, ...SLOWLY]);
-  await until(() => existsSync(studio.path("tracks/_review/.partial")), "the first track");
+  await until(() => existsSync(studio.path("tracks/_review")), "the first track");
   expect(await slicer.stop("SIGHUP")).toMatchObject({ code: 0, stdout: expect.stringContaining("10 written") });
   const piped = await studio.run(["bash", "-c", '"$0" --verbose 2>&1 | true; exit $PIPESTATUS', SLICE]);
   expect(piped.code).toBe(0);

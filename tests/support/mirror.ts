@@ -1,10 +1,10 @@
 // A studio with several nights, and the mirror as the commands and the page's server tell it.
 
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeEventLog } from "./event-log.ts";
-import { filesIn, SLICE } from "./run.ts";
+import { childrenOf, filesIn, RECORD, SLICE } from "./run.ts";
 import { concat, fadedOut, part, silence, song } from "./signals.ts";
 import { openStudio } from "./studio.ts";
 import { EPOCH, playlist, spotifyId } from "./synthetic.ts";
@@ -15,6 +15,7 @@ export const piece = (number, options) => song(number, 6, { rate: RATE, ...optio
 const excerpt = (audio, fromSec, toSec) => part(audio, fromSec, toSec, RATE);
 /** What is heard of a play that is doubtful, and of one that is spoiled. */
 export const holed = (audio) => concat(excerpt(audio, 0, 3), silence(0.2, RATE), excerpt(audio, 3.2));
+export const doubt = (number, more) => ({ number, heard: holed, ...more });
 export const skipped = (audio) => fadedOut(excerpt(audio, 0, 1.5));
 
 /** Each play is a track's number, or an object with a `number` and perhaps `heard` (a function of its audio), `audio` or metadata. */
@@ -37,7 +38,8 @@ export async function openMirror(...nights) {
     /** Returns the night's folder. `log` are the options of its event log. */
     addNight(plays, log) {
       const [recording, startUnixSec] = [nightOf(plays), EPOCH + 86_400 * count];
-      const folder = mirror.path(`session-200101${String(++count).padStart(2, "0")}-010000`);
+      const day = new Date(Date.UTC(2001, 0, ++count)).toISOString().slice(0, 10).replaceAll("-", "");
+      const folder = mirror.path(`session-${day}-010000`);
       recording.write(folder, startUnixSec);
       writeEventLog(folder, recording, log, startUnixSec);
       mirror.recording.plays.push(
@@ -71,8 +73,52 @@ export async function openMirror(...nights) {
           ]),
       ),
     serve: (...flags) => serve(mirror, flags),
+    /** Starts slice review for one decision, and resolves to its answer. */
+    async decide(number, action, frames) {
+      await using desk = await mirror.serve();
+      return await desk.decide(desk.item(number), action, frames);
+    },
+    /** The weekly command. */
+    week: (...args) => command("--promote", "--clean", "-c", "lib", ...args),
+    record: (...args) => mirror.run([RECORD, ...args]),
+    /** `numbers` are those of the tracks that record would play. */
+    async plan(...args) {
+      const result = await mirror.record("--dry-run", ...args);
+      const numbers = [...result.stdout.matchAll(/:track:t(\d{21})/g)].map(([, digits]) => Number(digits));
+      return { ...result, numbers };
+    },
+    /** Runs slice, and holds it still for `meanwhile` after the nth of these system calls. */
+    async interrupted(calls, count, args, meanwhile) {
+      const flags = ["-f", "-e", `trace=${calls}`, "-e", `inject=${calls}:signal=STOP:when=${count}`];
+      const tracer = mirror.start(["strace", ...flags, SLICE, ...args]);
+      await Promise.race([tracer.says(/stopped by SIGSTOP/).catch(String), tracer.done]);
+      await meanwhile();
+      const waking = setInterval(() => Bun.spawnSync(["kill", "-CONT", ...childrenOf(tracer.pid)]), 50);
+      return tracer.done.finally(() => clearInterval(waking));
+    },
+    /** Leaves an empty mount point in the library's place. */
+    unmount() {
+      renameSync(mirror.path("lib"), mirror.path("unmounted"));
+      mkdirSync(mirror.path("lib"));
+    },
   });
   for (const plays of nights) mirror.addNight(plays);
+  return mirror;
+}
+
+/** A track as a list of the stand-in API has it. */
+export const track = (number, more) => ({
+  id: spotifyId(number),
+  title: `Piece ${number}`,
+  number,
+  lengthMs: 200_000,
+  isrc: `XXA0101${String(number).padStart(5, "0")}`,
+  ...more,
+});
+
+export async function withLists(lists, ...nights) {
+  const mirror = await openMirror(...nights);
+  Object.assign(mirror.api, { lists, scope: "user-library-read playlist-read-private playlist-read-collaborative" });
   return mirror;
 }
 

@@ -57,7 +57,13 @@ export async function startApi(tracks = []) {
   });
 
   const listed = (track) =>
-    track && { ...describe(track), id: track.id, type: "track", is_playable: !track.isWithdrawn };
+    track && {
+      ...describe(track),
+      id: track.relinkedId ?? track.id,
+      linked_from: track.relinkedId && { id: track.id },
+      type: "track",
+      is_playable: !track.isWithdrawn,
+    };
   function pageOf(url, items) {
     const offset = Number(url.searchParams.get("offset"));
     const next = offset + PAGE < items.length ? `${base}${url.pathname}?offset=${offset + PAGE}` : null;

@@ -24,7 +24,7 @@ export async function openStudio(recording = playlist(songs(3)), config = CREDEN
     configPath,
     path: (...parts) => join(folder, ...parts),
     files: (inside = "tracks") => filesIn(join(folder, inside)),
-    start: (command, env) => start(command, options(env)),
+    start: (command, env, more) => start(command, { ...options(env), ...more }),
     run: (command, env) => run(command, options(env)),
     /** The JSON report, with the exit code, the messages, and each track's cause or outcome. */
     async slice(...args) {
