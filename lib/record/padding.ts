@@ -17,6 +17,7 @@ export function withSilences(
   const { stage, subject, wav, opening } = session;
   const { frames } = stage;
   const { soundEndFrame = 0, silenceEndFrame = 0 } = draft.ending ?? {};
+  const roundingMs = stage.habits.hasExactLengths ? 0 : (subject.roundingMs ?? 0);
   const lead = leadOf(session, draft);
   const isExact = stage.habits.seeks === "exactly" && lead.agreed.length > 1;
   const [{ startFrame }] = draft.spans;
@@ -30,19 +31,19 @@ export function withSilences(
   let leadFrames = lead.frames > frames(isExact ? 0.001 : ROUGH_LEAD_SEC) ? lead.frames : 0;
   // The position may have run on in silence, beyond a length that is cut down to the second.
   const playedFrames = Math.max(0, ...draft.last.readings.map(({ positionFrames }) => Math.round(positionFrames)));
-  const runFrames = subject.roundingMs ? playedFrames - leadFrames - soundEndFrame : 0;
+  const runFrames = roundingMs ? playedFrames - leadFrames - soundEndFrame : 0;
   let tailFrames = Math.max(
     0,
     Math.min(Math.max(spareFrames - leadFrames, runFrames), silenceEndFrame - soundEndFrame),
   );
   // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
-  const errorFrames = frames((subject.roundingMs ?? 0) / 2000 + (isExact ? HABITUAL_LOSS_SEC : ROUGH_LEAD_SEC + 0.05));
-  const mayBeLead = subject.roundingMs
+  const errorFrames = frames(roundingMs / 2000 + (isExact ? HABITUAL_LOSS_SEC : ROUGH_LEAD_SEC + 0.05));
+  const mayBeLead = roundingMs
     ? runFrames < frames(ROUGH_SEC)
     : spareFrames <= draft.maxLeadFrames + frames(HABITUAL_LOSS_SEC);
   const droppedFrames = lead.frames - leadFrames;
   if (endsInSound && tailFrames - droppedFrames < errorFrames && mayBeLead) tailFrames = 0;
-  if (!subject.roundingMs && (leadFrames > 0 || spareFrames - tailFrames > frames(0.005)))
+  if (!roundingMs && (leadFrames > 0 || spareFrames - tailFrames > frames(0.005)))
     leadFrames = spareFrames - tailFrames;
   leadFrames = Math.max(0, Math.min(leadFrames, maxLeadFrames));
   const spans = [

@@ -59,6 +59,8 @@ export interface Stage extends Parts, Controls {
     dropsAfterSeek?: boolean;
     /** Whether two starts of a track have ever had the same samples. */
     isRepeatable?: boolean;
+    /** The player has named a length that is not a whole second, so it does not round them. */
+    hasExactLengths?: boolean;
     /** The player has ignored these, and each try costs a long wait. */
     ignoredLinks: Set<string>;
   };

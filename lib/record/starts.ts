@@ -96,8 +96,10 @@ export function startsIn(wav: Wav, opening: Opening) {
   function beginsAs(a: Hearing, b: Hearing): boolean {
     const [own, others] = [a, b].map((start) => samplesOf(around(wav, firstOf(start), 2)));
     const field = around(wav, firstOf(b), frames(2 * HABITUAL_LOSS_SEC));
+    // The first start may be broken off after a single frame of sound.
+    const count = own.findLastIndex((sample) => Math.abs(sample) > opening.tolerance) + 1;
     return (
-      sameSampleCount(own, 0, others, 0, own.length, opening.tolerance) === own.length ||
+      sameSampleCount(own, 0, others, 0, count, opening.tolerance) === count ||
       findProbe(wav, firstOf(a) + frames(PROBES_SEC[0]), field).frames.length > 0
     );
   }

@@ -99,6 +99,7 @@ async function introduce(session: Session): Promise<PlayerTrack> {
   const shown = (isThere && player.state.track) || (subject.shown ?? {});
   const { lengthMs = timedOf(shown).lengthMs, isLengthExact } = await stage.describe(shown);
   Object.assign(subject, { shown, lengthMs, roundingMs: roundingMsOf({ lengthMs, isLengthExact }) });
+  stage.habits.hasExactLengths ||= shown.lengthUs !== undefined && roundingMsOf(timedOf(shown)) === 0;
   const listedId = subject.link && !isTrackOfLink(shown, subject.link) ? parseTrackRef(subject.link).id : undefined;
   return withLastingArt({ ...shown, ...(listedId && { listedId }) });
 }
