@@ -13,6 +13,8 @@ const SPARE_OPENS = 3;
 const MAX_TRIES = { open: 20, rewind: 10, rewindForFuller: 4 };
 /** A stream that is connected sounds within this time. */
 const CONNECT_SEC = 0.03;
+/** A fade delays the first sound by less than this. */
+const FADED_SEC = 0.002;
 
 /** Which of the starts are borne out by another, and which of those lacks nothing. */
 async function weigh(stage: Stage, opening: Opening) {
@@ -70,7 +72,7 @@ export async function proveOpening(
     habits.rewindTrust >= TRUSTED_OPENS || (leadSec ?? 0) > 2 * HABITUAL_LOSS_SEC || subject.staysInList;
   const neededOpens = isRough && !habits.dropsAfterSeek ? 0 : isHarmless ? 1 : TRUSTED_OPENS;
   for (;;) {
-    const { best, fuller, rival, isContested, likeOpenCount, lossesSec } = await weigh(stage, opening);
+    const { best, fuller, rival, isContested, likeOpenCount, lossesSec, lossSec } = await weigh(stage, opening);
     const openCount = starts.filter(({ isOpened }) => isOpened).length;
     const lacksOpens = likeOpenCount < neededOpens && openCount < neededOpens + (subject.staysInList ? 1 : SPARE_OPENS);
     const wishes: [applies: unknown, way: "open" | "rewind"][] = [
@@ -85,8 +87,9 @@ export async function proveOpening(
       [best?.isOpened && !isRough && !habits.dropsAfterSeek && lossesSec.length === 0 && tries.rewind < 3, "rewind"],
       [best?.isOpened && isContested && tries.rewind < MAX_TRIES.rewindForFuller + 1, "rewind"],
     ];
-    // A player that is only followed may have no way to come to the track afresh, as at the start of its list.
-    const mayOpen = !subject.cannotBeOpened && !(subject.staysInList && tries.open - openCount >= SPARE_OPENS);
+    // With no other link to load, a player may have no way to come to the track afresh, as at the start of its list.
+    const isAlone = subject.staysInList || stage.links.every((link) => link === subject.link);
+    const mayOpen = !subject.cannotBeOpened && !(isAlone && tries.open - openCount >= SPARE_OPENS);
     const mayTry = (way: "open" | "rewind"): boolean =>
       tries[way] < (best || habits.isRepeatable ? MAX_TRIES[way] : MAX_TRIES.rewind / 2) &&
       (way === "rewind" || mayOpen);
@@ -103,7 +106,9 @@ export async function proveOpening(
     else if (!best.isOpened && leadSec === 0 && !opening.isOpened) habits.rewindTrust += likeOpenCount;
     // Dropouts do not take the same long stretch from two starts.
     habits.dropsAfterSeek ||= lossesSec.some((sec, at) => sec > 2 * HABITUAL_LOSS_SEC && lossesSec.indexOf(sec) < at);
-    Object.assign(opening, { best, isOpened: likeOpenCount > 0 });
+    // With no other track to load in between, Spotify opens a track only once. Faded starts bear out one that they are a fade of.
+    const unfaded = starts.find((one) => fuller && one.isOpened && (lossSec(one, best) ?? 1) < FADED_SEC);
+    Object.assign(opening, { best: unfaded ?? best, isOpened: likeOpenCount > 0, isSole: unfaded !== undefined });
     return true;
   }
 }

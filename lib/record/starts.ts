@@ -33,6 +33,8 @@ export interface Opening {
   /** The start that is proved, and whether opening the track gave it too. */
   best?: Hearing;
   isOpened?: boolean;
+  /** No other start is the same as the best. */
+  isSole?: boolean;
 }
 
 export const newOpening = (): Opening => ({ starts: [], tries: { open: 0, rewind: 0 }, tolerance: 0 });
@@ -106,10 +108,11 @@ export function startsIn(wav: Wav, opening: Opening) {
 
   /** The hearing from the track's first sound on. Where its own first moments are not the proved ones, those go in their place. */
   function withHead(hearing: Hearing): Span[] | undefined {
-    const { best, starts } = opening;
+    const { best, starts, isSole } = opening;
     for (const afterSec of best ? PROBES_SEC : []) {
       const { shift = 0, endFrame } = (best && lineUp(best, hearing, afterSec)) ?? {};
-      if (!best || endFrame === undefined || !starts.some((other) => areSame(best, other, afterSec))) continue;
+      if (!best || endFrame === undefined) continue;
+      if (!(isSole ? afterSec === PROBES_SEC[0] : starts.some((other) => areSame(best, other, afterSec)))) continue;
       const rest = { startFrame: endFrame + shift, endFrame: hearing.endFrame };
       const headShift = hearing === best || areSame(best, hearing, afterSec) ? shift : undefined;
       // In music that loops, a start that lacks one whole round looks like one that lacks only a fade.

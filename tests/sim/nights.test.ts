@@ -11,6 +11,25 @@ test.each([...seeds(60), 9152, 9414])("led night %d keeps every rule", async (se
   expect(await checkNight(seed, "led")).toEqual([]);
 });
 
+function withOneTrack(seed) {
+  const night = drawNight(seed, "led");
+  const track = Object.assign(night.albums[seed % 3].at(seed % 2 ? -1 : 0), { isDead: false });
+  return { ...night, mode: "want", tracks: [track], spare: night.albums[(seed + 1) % 3][1] };
+}
+
+test.each(seeds(40))("led night %d keeps every rule with one track to record", async (seed) => {
+  const night = withOneTrack(seed);
+  expect(brokenRules(night, await playNight(night))).toEqual([]);
+});
+
+test.each([2, 14, 20])(
+  "with no other track to load, the one opened start of night %d gives the opening",
+  async (seed) => {
+    const night = { ...withOneTrack(seed), spare: undefined };
+    expect(brokenRules(night, await playNight(night))).toEqual([]);
+  },
+);
+
 // Some faults cannot be told from music by inference. The benchmark counts the followed nights that they spoil.
 test.each(seeds(12))("followed night %d has no wrong file and no lost track when no fault strikes it", async (seed) => {
   const night = { ...drawNight(seed, "followed"), faults: [] };
