@@ -1,27 +1,27 @@
-// Lists in files: links on lines, an M3U of local files, or a CSV from Exportify.
+// Lists in files: links on lines, an M3U of local files, or an export.
 
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { parse } from "csv-parse/sync";
 import { isAudioName } from "../library/folder-walk.ts";
-import { orNothing, type Warn } from "../system/errors.ts";
+import { clashSuffix } from "../library/names.ts";
+import { UserError, type Warn } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
-import { parseTrackRef, urisIn } from "../track/ids.ts";
-import { parseDate, type TrackInfo } from "../track/info.ts";
+import { unescapeUrl, urisIn } from "../track/ids.ts";
 import type { Listed } from "../track/list.ts";
+import { type Exported, readDownload, readTable } from "./exports.ts";
 
 const MAX_BYTES = 64e6;
-const LINK_COLUMN = /^(track ?uri|spotify ?(uri|id)|track ?id)$/;
-const MAX_NAMED_LINES = 5;
 
 const unquoted = (text: string): string => text.trim().replace(/^(["'])(.*)\1$/, "$2");
 
 /** None for a blank line, a comment, or a line that is no link. A path counts from `folder`. */
 export function linksOnLine(line: string, folder: string): string[] {
   const readings = [...[...line.matchAll(/(^|\s)#/g)].map(({ index }) => line.slice(0, index)), line].map(unquoted);
-  // A file's name may hold a # too, and Windows writes its paths with backslashes.
-  const paths = readings[0] ? readings.flatMap((text) => [text.replaceAll("\\", "/"), text]) : [];
-  const file = paths.findLast((text) => isAudioName(text) && existsSync(resolve(folder, text)));
+  // A file's name may hold a # too. Windows writes backslashes, VLC escapes as in an address, and macOS parts a letter from its accent.
+  const paths = (readings[0] ? readings.filter(isAudioName) : [])
+    .flatMap((text) => [unescapeUrl(text), text.replaceAll("\\", "/"), text])
+    .flatMap((text) => [text.normalize("NFD"), text.normalize("NFC"), text]);
+  const file = paths.findLast((text) => existsSync(resolve(folder, text)));
   const [text] = readings;
   const uris = text.startsWith("file:") ? [] : urisIn(text);
   if (!file && uris.length > 0) return uris;
@@ -31,75 +31,44 @@ export function linksOnLine(line: string, folder: string): string[] {
     : [];
 }
 
-/** The names and the length let a track be found in a library without ids, and be planned, without the Web API. */
-function infoOfRow(link: string, cell: (name: RegExp) => string | undefined): TrackInfo | undefined {
-  const title = cell(/^track name$/);
-  // Exportify parts names by commas, and escapes those inside a name.
-  const names = (text = ""): string[] =>
-    text.split(/(?<!\\)[,;] ?/).flatMap((name) => name.replaceAll("\\,", ",").trim() || []);
-  const count = (name: RegExp): number | undefined =>
-    Number(cell(name)?.replace(/^\d{1,3}([\s,.']\d{3})+$/, (grouped) => grouped.replace(/\D/g, ""))) || undefined;
-  if (!title) return undefined;
-  return {
-    spotifyId: parseTrackRef(link).id,
-    title,
-    artists: names(cell(/^artist name/)),
-    album: cell(/^album name$/),
-    albumId: urisIn(cell(/^album uri$/) ?? "")[0]?.split(":")[2],
-    albumArtists: names(cell(/^album artist name/)),
-    trackNumber: count(/^track number$/),
-    discNumber: count(/^disc number$/),
-    date: parseDate(cell(/release date$/)),
-    isrc: cell(/^isrc$/),
-    lengthMs: count(/duration \(ms\)$/),
-  };
+function readLines(content: string, path: string, warn: Warn): Exported {
+  const lines = content.split("\n").map((text, index) => {
+    return { number: index + 1, text: text.trim(), links: linksOnLine(text, dirname(path)) };
+  });
+  const [junk, ...more] = lines.filter(({ text, links }) => links.length === 0 && /^[^#]/.test(text));
+  const count = more.length > 0 ? `, as are ${more.length} more` : "";
+  if (junk) warn(`Line ${junk.number} of ${path} is no link, and is passed over${count}: ${junk.text.slice(0, 80)}`);
+  const entries = lines.flatMap(({ links }) => links.map((link) => ({ link })));
+  return { name: /^#PLAYLIST:(.+)/m.exec(content)?.[1].trim(), entries };
 }
 
-interface Line {
-  number: number;
-  text: string;
+export interface FileList {
+  /** The file's path. For one of several playlists in it, also # and its name. */
+  source: string;
+  name?: string;
+  /** Each link once, in its order. */
   entries: Listed[];
+  leftOut: number;
 }
 
-/** Undefined if no row names a column of links. */
-function csvLines(content: string): Line[] | undefined {
-  const plain = (name: string): string =>
-    name
-      .toLowerCase()
-      .replace(/[\s_]+/g, " ")
-      .trim();
-  const options = { relax_column_count: true, relax_quotes: true, skip_records_with_error: true, trim: true };
-  for (const delimiter of [",", ";", "\t", "|"]) {
-    const rows = orNothing(() => parse(content, { ...options, delimiter })) ?? [];
-    const headerAt = rows.slice(0, 20).findIndex((row) => row.some((name) => LINK_COLUMN.test(plain(name))));
-    if (headerAt < 0) continue;
-    const header = rows[headerAt].map(plain);
-    return rows.slice(headerAt + 1).map((row, index) => {
-      const cell = (name: RegExp): string | undefined =>
-        row[header.findIndex((one) => name.test(one))]?.trim() || undefined;
-      const entries = urisIn(cell(LINK_COLUMN) ?? "").map((link) => ({ link, info: infoOfRow(link, cell) }));
-      return { number: headerAt + index + 2, text: row.filter(Boolean).join(delimiter), entries };
-    });
-  }
-  return undefined;
-}
-
-/** Each link once, in its order. Lines that hold no link are named. */
-export function readListFile(path: string, warn: Warn): { name?: string; entries: Listed[] } {
+/** The file's own list, and then each playlist that it holds. */
+export function readListFile(path: string, warn: Warn): FileList[] {
   const content = readText(path, "list", MAX_BYTES);
-  const lines =
-    csvLines(content) ??
-    content.split("\n").map((text, index) => {
-      const entries = linksOnLine(text, dirname(path)).map((link) => ({ link }));
-      return { number: index + 1, text: text.trim(), entries };
-    });
-  const junk = lines.filter(({ text, entries }) => entries.length === 0 && /^[^#]/.test(text));
-  for (const { number, text } of junk.slice(0, MAX_NAMED_LINES))
-    warn(`Line ${number} of ${path} is no link, and is passed over: ${text.slice(0, 80)}`);
-  if (junk.length > MAX_NAMED_LINES) warn(`${junk.length - MAX_NAMED_LINES} more lines of ${path} are no links.`);
-  const entries = Map.groupBy(
-    lines.flatMap((line) => line.entries),
-    ({ link }) => link,
-  );
-  return { name: /^#PLAYLIST:(.+)/m.exec(content)?.[1].trim(), entries: [...entries.values()].map(([first]) => first) };
+  const lists = readDownload(content);
+  // Its links may be those of banned tracks, or of all that was ever played.
+  if (!lists && /^\s*[[{]\s*["{]/.test(content))
+    throw new UserError(
+      `${path} is JSON, but not a whole YourLibrary.json or Playlist1.json from Spotify. Give one of those.`,
+    );
+  const all = lists ?? [readTable(content) ?? readLines(content, path, warn)];
+  return all.map(({ name, entries }, at) => {
+    const count = all.slice(0, at + 1).filter((other) => other.name === name).length;
+    const found = entries.filter((entry) => entry !== undefined);
+    return {
+      source: at === 0 ? path : `${path}#${name}${clashSuffix(count)}`,
+      name,
+      entries: [...Map.groupBy(found, ({ link }) => link).values()].map(([first]) => first),
+      leftOut: entries.length - found.length,
+    };
+  });
 }

@@ -6,13 +6,14 @@ import { fileURLToPath } from "node:url";
 import { isAudioName, mapLimited } from "../library/folder-walk.ts";
 import { withLocalTags } from "../library/local-file.ts";
 import { fetchList } from "../spotify/lists.ts";
+import { Unfinished } from "../spotify/paging.ts";
 import { writeCache } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid } from "../system/files.ts";
 import { formatTime } from "../system/format.ts";
 import { parseTrackRef, urisIn } from "../track/ids.ts";
-import { type List, type Listed, ListSchema } from "../track/list.ts";
-import { readListFile } from "./list-files.ts";
+import { type List, type Listed, ListSchema, type Member } from "../track/list.ts";
+import { type FileList, readListFile } from "./list-files.ts";
 import type { Disk } from "./mirror.ts";
 
 type Context = Pick<Disk, "catalogue" | "memory" | "warn"> & { isRecalling?: boolean };
@@ -21,9 +22,9 @@ export const isListLink = (link: string): boolean => /^spotify:(?!track:|episode
 
 const isSpotifys = (source: string): boolean => !source.startsWith("/") && !parseTrackRef(source).id;
 
-/** `liked`, `albums`, a URI or an absolute path. */
+/** `liked`, `albums`, `playlists`, a URI or an absolute path. */
 export function sourcesOf(given: string): string[] {
-  if (/^(liked|albums)$/i.test(given)) return [given.toLowerCase()];
+  if (/^(liked|albums|playlists)$/i.test(given)) return [given.toLowerCase()];
   if (/spotify(\.com\/|:)(user:[^:]+:)?collection(.tracks)?\b/.test(given)) return ["liked"];
   const uris = existsSync(given) ? [] : urisIn(given);
   if (uris.length > 0) return uris;
@@ -55,63 +56,73 @@ async function described(
   return { ...entry, info: { ...info, title: info.title || basename(path), coverUrl: undefined } };
 }
 
-/** A file may name playlists and albums, each of which is a list of its own. */
+/** A file may name playlists and albums, and hold playlists, each of which is a list of its own. `inner` collects those that it holds. */
 async function readSource(
-  source: string,
+  wanted: Member,
   before: List | undefined,
+  inner: Map<string, FileList>,
   context: Context,
-): Promise<List & { more?: string[] }> {
-  const seenUnixSec = Date.now() / 1000;
-  if (isSpotifys(source)) return { source, seenUnixSec, ...(await fetchList(context.catalogue, source, before)) };
+): Promise<List> {
+  const [{ source }, seenUnixSec] = [wanted, Date.now() / 1000];
+  if (isSpotifys(source)) return { source, seenUnixSec, ...(await fetchList(context.catalogue, wanted, before)) };
   const isOne = !source.startsWith("/") || (isAudioName(source) && existsSync(source));
   const link = source.startsWith("/") ? Bun.pathToFileURL(source).href : source;
-  const { name, entries } = isOne ? { name: undefined, entries: [{ link }] } : readListFile(source, context.warn);
-  if (entries.length === 0) throw new UserError("it holds no link. Put one link or path on each line");
+  const known = isOne ? { source, entries: [{ link }], leftOut: 0 } : inner.get(source);
+  const [{ name, entries, leftOut }, ...rest]: FileList[] = known ? [known] : readListFile(source, context.warn);
+  const held = rest.filter((list) => list.entries.length > 0);
+  if (entries.length + held.length === 0) throw new UserError("it holds no link. Put one link or path on each line");
+  for (const list of held) inner.set(list.source, list);
   const earlier = new Map(before?.tracks.map((track) => [track.link, track]));
   const tracks = await mapLimited(
     entries.filter((entry) => !isListLink(entry.link)),
     (entry) => described(entry, earlier.get(entry.link), before?.seenUnixSec ?? 0, context),
   );
-  const more = entries.map((entry) => entry.link).filter(isListLink);
+  const named = [...entries.map((entry) => entry.link).filter(isListLink), ...held.map((list) => list.source)];
   return {
-    source,
+    ...{ source, tracks, seenUnixSec, leftOut },
     name: name ?? (isOne ? tracks[0].info?.title : undefined) ?? basename(source, extname(source)),
-    tracks,
-    seenUnixSec,
-    more,
+    members: named.length > 0 ? named.map((one) => ({ source: one })) : undefined,
   };
 }
 
-/** `failures` name the sources of which nothing is known. */
-export async function readLists(wanted: string[], context: Context): Promise<{ lists: List[]; failures: string[] }> {
-  const lists: List[] = [];
+/** `failures` name the sources of which nothing is known, and that need the user. */
+export async function readLists(given: string[], context: Context): Promise<{ lists: List[]; failures: string[] }> {
+  const { memory, warn, isRecalling } = context;
+  const remembered = new Map([...(memory.shelved ?? []), ...memory.lists].map((list) => [list.source, list]));
+  const inner = new Map<string, FileList>();
   const failures: string[] = [];
-  const sources = new Set(wanted.flatMap(sourcesOf));
-  for (const source of sources) {
+
+  async function read(wanted: Member): Promise<List | undefined> {
+    const { source } = wanted;
     const file = cachePath("lists-1", `${digest(source)}.json`);
-    const remembered = [...context.memory.lists, ...(context.memory.shelved ?? [])].find(
-      (list) => list.source === source,
-    );
-    const cached = readJsonIfValid(file, ListSchema);
-    const before =
-      cached && !cached.unlisted && cached.seenUnixSec > (remembered?.seenUnixSec ?? 0) ? cached : remembered;
-    if (context.isRecalling && isSpotifys(source)) {
-      lists.push(...[before ?? cached ?? []].flat());
-      continue;
-    }
+    const [cached, kept] = [readJsonIfValid(file, ListSchema), remembered.get(source)];
+    const before = cached && !cached.unlisted && cached.seenUnixSec > (kept?.seenUnixSec ?? 0) ? cached : kept;
+    if (isRecalling && isSpotifys(source)) return before ?? cached;
     try {
-      const { more = [], ...list } = await readSource(source, before, context);
-      if (list.tracks.length + more.length === 0 && before?.tracks.length)
-        throw new UserError("the answer holds no track");
-      for (const inner of more) sources.add(inner);
-      if (list.tracks.length > 0 || more.length === 0) lists.push(list);
+      const list = await readSource(wanted, before, inner, context);
+      const isEmpty = ({ tracks, members = [] }: List): boolean => tracks.length + members.length === 0;
+      if (isEmpty(list) && before && !isEmpty(before)) throw new UserError("the answer holds no track");
       writeCache(file, JSON.stringify(list));
+      return list;
     } catch (error) {
-      const failure = `Cannot list ${before?.name ?? source}: ${causeOf(error).replace(/\.$/, "")}.`;
-      if (before) context.warn(`${failure} It counts as it was on ${formatTime(before.seenUnixSec).slice(0, 10)}.`);
-      if (before) lists.push(before);
+      const name = before?.name ?? wanted.name ?? source;
+      const failure = `Cannot list ${name}: ${causeOf(error).replace(/\.$/, "")}.`;
+      const part = error instanceof Unfinished ? error.tracks : [];
+      if (before) warn(`${failure} It counts as it was on ${formatTime(before.seenUnixSec).slice(0, 10)}.`);
+      else if (part.length > 0 || isListLink(source)) warn(`${failure} The next night goes on with it.`);
       else failures.push(failure);
+      if (part.length === 0) return before;
+      const tracks = [...new Map([...part, ...(before?.tracks ?? []), ...part].map((one) => [one.link, one])).values()];
+      return { source, name, seenUnixSec: Date.now() / 1000, ...before, tracks };
     }
+  }
+
+  const lists: List[] = [];
+  const queue = new Map(given.flatMap(sourcesOf).map((source): [string, Member] => [source, { source }]));
+  for (const wanted of queue.values()) {
+    const list = await read(wanted);
+    for (const member of list?.members ?? []) if (!queue.has(member.source)) queue.set(member.source, { ...member });
+    if (list && (list.tracks.length > 0 || !list.members)) lists.push(list);
   }
   return { lists, failures };
 }

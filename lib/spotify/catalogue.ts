@@ -1,5 +1,6 @@
 // Track and album look-ups, cached on disk so that a second run asks nothing.
 
+import { existsSync } from "node:fs";
 import * as v from "valibot";
 import { writeCache } from "../system/discard.ts";
 import { UserError, type Warn } from "../system/errors.ts";
@@ -9,9 +10,9 @@ import { parseDate } from "../track/info.ts";
 import type { Api } from "./api.ts";
 import { connectApi } from "./api.ts";
 import { findConfig } from "./config.ts";
+import { pagePath } from "./paging.ts";
 import { AlbumSchema, EpisodeSchema, type Images, TrackPageSchema, TrackSchema } from "./replies.ts";
 
-const PAGE_SIZE = 50;
 /** Its name comes in the listener's language. */
 const VARIOUS_ARTISTS_ID = "0LyfQWJT6nXafLPZqxe9Of";
 /** Far beyond the largest box set. */
@@ -25,6 +26,9 @@ export interface Catalogue {
   describe(kind: "track" | "episode", id: string): Promise<TrackInfo>;
   /** Adds what only the album's own entry has. */
   complete(info: TrackInfo): Promise<TrackInfo>;
+  /** Keeps what a list said, as the answer to this look-up. */
+  note(path: string, reply: object): void;
+  cacheFile(cache: string, path: string): string;
 }
 
 /** The API is left out on purpose, or is not set up. */
@@ -88,13 +92,14 @@ function openCatalogue(
   api: Api | NoApi,
   language: string | undefined,
   isFresh: boolean,
-): Pick<Catalogue, "describe" | "complete"> {
+): Pick<Catalogue, "describe" | "complete" | "note" | "cacheFile"> {
   const market = /-([A-Z]{2})$/.exec(language ?? "")?.[1] ?? "US";
   const known = new Map<string, Promise<unknown>>();
+  const cacheFile = (cache: string, path: string): string => cachePath(cache, `${digest(`${language}${path}`)}.json`);
 
   function lookUp<S extends v.GenericSchema>(path: string, schema: S, inMarket?: string): Promise<v.InferOutput<S>> {
     const load = async (): Promise<unknown> => {
-      const file = cachePath("spotify-1", `${digest(`${language}${path}`)}.json`);
+      const file = cacheFile("spotify-1", path);
       const cached = readJsonIfValid(file, schema);
       if (cached && !(isFresh && !(api instanceof NoApi))) return cached;
       if (api instanceof NoApi) throw api;
@@ -108,6 +113,10 @@ function openCatalogue(
   }
 
   return {
+    cacheFile,
+    note(path, reply) {
+      if (!existsSync(cacheFile("spotify-1", path))) writeCache(cacheFile("spotify-1", path), JSON.stringify(reply));
+    },
     // Keyed on the id that was asked for: a relinked track comes back under another.
     describe: async (kind, id) =>
       kind === "track"
@@ -120,7 +129,7 @@ function openCatalogue(
       for (
         let page = album.tracks;
         ;
-        page = await lookUp(`/albums/${info.albumId}/tracks?offset=${discs.length}&limit=${PAGE_SIZE}`, TrackPageSchema)
+        page = await lookUp(pagePath(`/albums/${info.albumId}/tracks`, discs.length), TrackPageSchema)
       ) {
         discs.push(...page.items.map((item) => item.disc_number ?? 1));
         if (!page.next || page.items.length === 0 || discs.length > MAX_ALBUM_TRACKS) break;

@@ -1,72 +1,68 @@
-// The user's lists, from the Web API: Liked Songs, the saved albums, and single playlists and albums.
+// The user's lists, from the Web API: Liked Songs, the saved albums, the account's playlists, and single playlists and albums.
 
 import * as v from "valibot";
 import { UserError } from "../system/errors.ts";
-import type { List, Listed } from "../track/list.ts";
+import type { List, Listed, Member } from "../track/list.ts";
 import { type Api, Refused } from "./api.ts";
 import { type Catalogue, fromTrack, NoApi } from "./catalogue.ts";
-import { ListedAlbumSchema, ListedTrackSchema, PlaylistSchema, pageOf } from "./replies.ts";
+import { allItems, isFresh, type Row, readRows } from "./paging.ts";
+import { AlbumSchema, ListedAlbumSchema, ListedTrackSchema, PlaylistSchema } from "./replies.ts";
 
-const PAGE_SIZE = 50;
-/** Far beyond any list that Spotify allows. */
-const MAX_PAGES = 2000;
-/** Liked Songs has no snapshot id. While its first page and its total stand, it is read whole only this often. */
-const SAVED_REFRESH_SEC = 7 * 86_400;
 export const SCOPES = ["user-library-read", "playlist-read-private", "playlist-read-collaborative"];
 const LOG_IN = "the login does not cover your lists; run login again";
 
 type Fetched = Omit<List, "source" | "seenUnixSec"> & Partial<List>;
-type Page<T> = { items: T[]; next?: string | null; total?: number | null };
+type Online = Catalogue & { api: Api };
 
-/** Entries can be null, local files or episodes, none of which a list wants. */
-function listedOf(item: unknown): Listed[] {
+/** Nothing for a null, a local file or an episode. The answer serves as the track's look-up. */
+function listedOf(item: unknown, { note }: Online): Listed[] {
   const { success, output: track } = v.safeParse(ListedTrackSchema, item);
   if (!success) return [];
   const id = track.linked_from?.id ?? track.id;
   const unavailable = track.is_playable === false ? "Spotify no longer offers it." : undefined;
+  if (track.name && track.album.name) note(`/tracks/${id}`, track);
   return [{ link: `spotify:track:${id}`, info: track.name ? fromTrack(id, track) : undefined, unavailable }];
 }
 
-/** Without a market, the API does not say which tracks are greyed out. */
-const pageAt = (api: Api, path: string, offset: number): Promise<Page<unknown>> =>
-  api.get(`${path}?offset=${offset}&limit=${PAGE_SIZE}`, pageOf(v.unknown()), "from_token");
+async function albumTracks(answer: unknown, catalogue: Online): Promise<Listed[]> {
+  const { success, output } = v.safeParse(ListedAlbumSchema, answer);
+  if (!success) return [];
+  const { tracks, ...album } = output;
+  const items = await allItems(catalogue.api, `/albums/${album.id}/tracks`, tracks);
+  const whole = v.safeParse(AlbumSchema, { ...Object(answer), tracks: { items } });
+  if (whole.success && items.length > 0) catalogue.note(`/albums/${album.id}`, whole.output);
+  return items.flatMap((item) => listedOf({ ...Object(item), album }, catalogue));
+}
 
-async function allItems(api: Api, path: string, first?: Page<unknown>): Promise<unknown[]> {
-  let page = first ?? (await pageAt(api, path, 0));
-  const items = [...page.items];
-  for (let count = 1; page.next && count < MAX_PAGES; count++) {
-    if (page.items.length === 0) throw new UserError("a page of it is empty");
-    page = await pageAt(api, path, items.length);
-    items.push(...page.items);
+async function paged(catalogue: Online, path: string, snapshot?: string): Promise<Pick<List, "tracks" | "leftOut">> {
+  async function rowOf(entry: unknown): Promise<Row> {
+    const { item, track, album, added_at } = Object(entry);
+    const tracks = album ? await albumTracks(album, catalogue) : listedOf(item ?? track, catalogue);
+    return { key: `${tracks[0]?.link} ${added_at}`, tracks };
   }
-  if (page.items.length === 0 && items.length < (page.total ?? 0)) throw new UserError("a page of it is empty");
-  return items;
+  const rows = await readRows(catalogue.api, { path, snapshot, file: catalogue.cacheFile("pages-1", path) }, rowOf);
+  return { tracks: rows.flatMap(({ tracks }) => tracks), leftOut: rows.filter(({ tracks }) => !tracks[0]).length };
 }
 
-async function albumTracks(api: Api, { tracks, ...album }: v.InferOutput<typeof ListedAlbumSchema>): Promise<Listed[]> {
-  const items = await allItems(api, `/albums/${album.id}/tracks`, tracks);
-  return items.flatMap((item) => listedOf({ ...Object(item), album }));
-}
-
-async function saved(api: Api, source: "liked" | "albums", before: List | undefined): Promise<Fetched> {
-  const path = source === "liked" ? "/me/tracks" : "/me/albums";
-  const first = await pageAt(api, path, 0).catch((error) => {
-    throw error instanceof Refused && !/premium/i.test(error.said) ? new UserError(LOG_IN) : error;
-  });
-  const entryOf = (item: unknown): unknown => Object(item).track ?? Object(item).album;
-  const snapshot = `${first.total} ${Bun.hash(first.items.map((item) => Object(entryOf(item)).id).join())}`;
-  if (first.next && before?.snapshot === snapshot && Date.now() / 1000 - before.seenUnixSec < SAVED_REFRESH_SEC)
-    return before;
-  const entries = (await allItems(api, path, first)).map(entryOf);
-  if (source === "liked") return { name: "Liked Songs", snapshot, tracks: entries.flatMap(listedOf) };
-  const tracks: Listed[] = [];
-  for (const { success, output } of entries.map((entry) => v.safeParse(ListedAlbumSchema, entry)))
-    if (success) tracks.push(...(await albumTracks(api, output)));
-  return { name: "Saved albums", snapshot, tracks };
+async function accountList(wanted: Member, catalogue: Online): Promise<Fetched> {
+  const { source } = wanted;
+  const name = { liked: "Liked Songs", albums: "Saved albums" }[source] ?? "Your playlists";
+  wanted.name = name;
+  if (source !== "playlists")
+    return { name, ...(await paged(catalogue, source === "liked" ? "/me/tracks" : "/me/albums")) };
+  const schema = v.object({ ...PlaylistSchema.entries, id: v.pipe(v.string(), v.regex(/^\w+$/)) });
+  const members = (await allItems(catalogue.api, "/me/playlists"))
+    .filter((item) => v.is(schema, item))
+    .map(({ id, name, snapshot_id }) => ({
+      source: `spotify:playlist:${id}`,
+      name,
+      snapshot: snapshot_id ?? undefined,
+    }));
+  return { name, tracks: [], members };
 }
 
 /** A list that only playing can show keeps what it has shown. A new snapshot means playing through it again. */
-function unlisted(source: string, before: List | undefined, name?: string, snapshot?: string | null): Fetched {
+function unlisted({ source, name, snapshot }: Member, before: List | undefined): Fetched {
   const isSame = before?.unlisted && (!snapshot || snapshot === before.snapshot);
   return {
     name: name ?? before?.name ?? source.replace("spotify:", "").replace(":", " "),
@@ -76,39 +72,46 @@ function unlisted(source: string, before: List | undefined, name?: string, snaps
   };
 }
 
-async function playlist(api: Api, source: string, before: List | undefined, warn: Catalogue["warn"]): Promise<Fetched> {
-  const path = `/playlists/${source.split(":")[2]}`;
-  const orRefusal = (error: unknown): undefined => {
-    if (!(error instanceof Refused)) throw error;
-  };
-  const about = await api.get(`${path}?fields=name,snapshot_id`, PlaylistSchema).catch(orRefusal);
-  if (before && about?.snapshot_id && about.snapshot_id === before.snapshot && !before.unlisted)
-    return { ...before, name: about.name };
-  const items = await allItems(api, `${path}/items`).catch(orRefusal);
-  const tracks = items?.flatMap((entry) => listedOf(Object(entry).item ?? Object(entry).track));
-  if (tracks) return { name: about?.name ?? before?.name ?? source, snapshot: about?.snapshot_id ?? undefined, tracks };
-  if (!(await api.hasScope("playlist-read-private")))
-    warn(`Spotify does not list ${about?.name ?? source}, so it is played through. If it is your own, ${LOG_IN}.`);
-  return unlisted(source, before, about?.name, about?.snapshot_id);
+async function playlist(wanted: Member, catalogue: Online): Promise<Fetched> {
+  const path = `/playlists/${wanted.source.split(":")[2]}`;
+  if (!wanted.snapshot) {
+    const about = await catalogue.api.get(`${path}?fields=name,snapshot_id`, PlaylistSchema);
+    Object.assign(wanted, { name: about.name, snapshot: about.snapshot_id ?? undefined });
+  }
+  const { name = wanted.source, snapshot } = wanted;
+  // Without a snapshot, nothing shows a change beyond the first page.
+  return { name, snapshot, ...(await paged(catalogue, `${path}/items`, snapshot ?? `${Date.now()}`)) };
 }
 
-/** `source` is `liked`, `albums`, or the URI of a list. `before` is that list as it was last seen. */
-export async function fetchList({ api, warn }: Catalogue, source: string, before: List | undefined): Promise<Fetched> {
-  const [, kind, id] = source.split(":");
-  if (api instanceof NoApi && (!kind || (before && !before.unlisted)))
+async function album(id: string, before: List | undefined, catalogue: Online): Promise<Fetched> {
+  if (before && !before.unlisted && isFresh(before.seenUnixSec, before.tracks)) return before;
+  const answer = await catalogue.api.get(`/albums/${id}`, v.looseObject({ name: v.string() }), "from_token");
+  const tracks = await albumTracks({ ...answer, id }, catalogue);
+  if (tracks.length === 0) throw new Refused("the answer holds no track");
+  return { name: answer.name, tracks };
+}
+
+/** The source is `liked`, `albums`, `playlists`, or the URI of a list. `before` is that list as it was last seen. `wanted` is given its name early, for messages. */
+export async function fetchList(catalogue: Catalogue, wanted: Member, before: List | undefined): Promise<Fetched> {
+  const [{ api, warn }, [, kind, id]] = [catalogue, wanted.source.split(":")];
+  const wasListed = before !== undefined && !before.unlisted;
+  if (api instanceof NoApi && (!kind || wasListed))
     throw new UserError(`it needs the Web API, but ${api.message}${kind ? "" : ", and then login"}`);
-  if (api instanceof NoApi) return unlisted(source, before);
+  if (api instanceof NoApi || (kind && kind !== "playlist" && kind !== "album")) return unlisted(wanted, before);
   try {
-    if (source === "liked" || source === "albums") return await saved(api, source, before);
-    if (kind === "playlist") return await playlist(api, source, before, warn);
-    if (kind !== "album") return unlisted(source, before);
-    if (before && !before.unlisted && Date.now() / 1000 - before.seenUnixSec < SAVED_REFRESH_SEC) return before;
-    const album = await api.get(`/albums/${id}`, ListedAlbumSchema, "from_token");
-    const tracks = await albumTracks(api, { ...album, id });
-    return tracks.length > 0 ? { name: album.name, tracks } : unlisted(source, before);
+    if (!kind) return await accountList(wanted, { ...catalogue, api });
+    return await (kind === "album"
+      ? album(id, before, { ...catalogue, api })
+      : playlist(wanted, { ...catalogue, api }));
   } catch (error) {
-    // The player can show what the API does not.
-    if (kind && !before?.tracks.length) return unlisted(source, before);
-    throw error;
+    if (!(error instanceof Refused) || /premium|registered/i.test(error.said)) throw error;
+    if (!kind) throw new UserError(LOG_IN);
+    if (wasListed) throw error;
+    // Spotify does not list its own playlists, but the player can show them.
+    if (kind === "playlist" && !(await api.hasScope(SCOPES[1])))
+      warn(
+        `Spotify does not list ${wanted.name ?? wanted.source}, so it is played through. If it is your own, ${LOG_IN}.`,
+      );
+    return unlisted(wanted, before);
   }
 }

@@ -1,9 +1,12 @@
+import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import * as v from "valibot";
-import { causeOf, UserError, type Warn } from "../system/errors.ts";
+import { dropOwn, writeCache } from "../system/discard.ts";
+import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
+import { cachePath, digest } from "../system/files.ts";
 import { jsonOf, send } from "../system/http.ts";
 import { holdFolders } from "../system/lock.ts";
-import { type Config, readConfig, serviceUrl, storeRefreshToken } from "./config.ts";
+import { type Config, findConfig, readConfig, serviceUrl, storeRefreshToken } from "./config.ts";
 
 const token = v.pipe(v.string(), v.regex(/^[\x21-\x7e]+$/));
 const GrantSchema = v.object({ access_token: token, refresh_token: v.nullish(token), scope: v.nullish(v.string()) });
@@ -38,11 +41,25 @@ export async function requestToken(
   throw new UserError(`Spotify's accounts service answered ${reply.status} (${code}); try again later`);
 }
 
+const endedMarkOf = ({ refreshToken }: Config): string => cachePath("logins-1", digest(refreshToken));
+
+/** Whether Spotify refused the stored login when it was last used. Nothing is asked now. */
+export function hasLoginEnded(given: string | undefined): boolean {
+  const config = orNothing(() => findConfig(given));
+  return config !== undefined && existsSync(endedMarkOf(config));
+}
+
 /** Under a lock and from the file, because a refresh may rotate the token that another run is about to use. */
 async function refresh(path: string, warn: Warn): Promise<Access> {
   using _turn = await holdFolders([dirname(path)]);
   const config = readConfig(path);
-  const grant = await requestToken(config, { grant_type: "refresh_token", refresh_token: config.refreshToken });
+  const grant = await requestToken(config, { grant_type: "refresh_token", refresh_token: config.refreshToken }).catch(
+    (error) => {
+      if (error instanceof DeadGrant) writeCache(endedMarkOf(config), "");
+      throw error;
+    },
+  );
+  orNothing(() => dropOwn(endedMarkOf(config)));
   try {
     if (grant.refresh_token && grant.refresh_token !== config.refreshToken)
       storeRefreshToken(path, grant.refresh_token);

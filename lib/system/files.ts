@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { closeSync, fsyncSync, openSync, readFileSync, readlinkSync, readSync, realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
@@ -63,7 +64,11 @@ function decode(bytes: Buffer): string {
   // UTF-16 shows in its byte-order mark, or in the zero byte beside an ASCII letter.
   const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0);
   const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] > 0);
-  return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8").decode(bytes);
+  // A file that is torn inside a letter is still UTF-8, which shows in its other letters.
+  const isWestern = !isUtf8(bytes) && !/[\xc2-\xf4][\x80-\xbf]/.test(bytes.toString("latin1"));
+  return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : isWestern ? "windows-1252" : "utf-8").decode(
+    bytes,
+  );
 }
 
 /** A text file as any editor saves it, with `\n` for line ends. `what` names it in errors. */

@@ -1,8 +1,17 @@
 // Opus and Vorbis in Ogg pages (RFC 3533, RFC 7845).
 
 import { sum } from "../system/statistics.ts";
-import { type AudioFile, crcOf, Damaged, type Edit, paddingFor, type Rewrite, withoutTrailers } from "./container.ts";
-import { editComments, parseComments } from "./vorbis.ts";
+import {
+  type AudioFile,
+  type Contents,
+  crcOf,
+  Damaged,
+  type Edit,
+  paddingFor,
+  type Rewrite,
+  withoutTrailers,
+} from "./container.ts";
+import { editComments, parseComments, tagsOfComments } from "./vorbis.ts";
 
 const PAGE_HEADER_BYTES = 27;
 const MAX_PAGE_BYTES = 65_307;
@@ -39,12 +48,25 @@ async function readHeaders(file: AudioFile): Promise<{ first: Page; identity: Bu
   }
 }
 
-export async function lastPageIsWhole(file: AudioFile): Promise<boolean> {
+/** How many samples there are by the last page. Undefined if that is not there, or not whole. */
+export async function endOfLastPage(file: AudioFile): Promise<number | undefined> {
   const end = await withoutTrailers(file);
   const from = Math.max(0, end - MAX_PAGE_BYTES);
   const tail = await file.read(from, end - from);
   const at = tail.lastIndexOf("OggS\0");
-  return at >= 0 && (tail[at + 5] & LAST_PAGE) > 0 && (await pageAt(file, from + at)).end <= end;
+  const isWhole = at >= 0 && (tail[at + 5] & LAST_PAGE) > 0 && (await pageAt(file, from + at)).end <= end;
+  return isWhole ? Number(tail.readBigInt64LE(at + 6)) : undefined;
+}
+
+/** music-metadata finds no tags in FLAC inside Ogg. Undefined for any other codec. */
+export async function readOggFlac(file: AudioFile): Promise<Contents | undefined> {
+  if ((await file.read(PAGE_HEADER_BYTES + 1, 5)).toString("latin1") !== "\x7fFLAC") return undefined;
+  const { identity, comments } = await readHeaders(file);
+  const rate = identity.readUIntBE(27, 3) >> 4;
+  return {
+    tags: tagsOfComments(parseComments(comments.subarray(4))),
+    lengthMs: (1000 * ((await endOfLastPage(file)) ?? 0)) / rate,
+  };
 }
 
 /** Only then does the last page's position give the length. */

@@ -14,6 +14,7 @@ import type { Tags } from "../track/tags.ts";
 import { type AudioFile, addTag, audioFileOf, type Contents, Damaged, withoutTrailers } from "./container.ts";
 import { readFlac } from "./flac-file.ts";
 import { id3Length, plainId3 } from "./id3.ts";
+import { readOggFlac } from "./ogg.ts";
 import { quickTimeTags } from "./quicktime.ts";
 import { checkEnd, firstMpegFrame } from "./whole.ts";
 
@@ -51,6 +52,8 @@ async function readByLibrary(file: AudioFile, start: number): Promise<Contents> 
   // An APE tag after an M4A file's boxes would be taken for one more.
   if (movie) tokenizer.fileInfo.size = await withoutTrailers(file);
   const isOgg = (await file.read(start, 4)).toString("latin1") === "OggS";
+  const oggFlac = isOgg && (await readOggFlac(file));
+  if (oggFlac) return oggFlac;
   const { native, common, format } = await parseFromTokenizer(tokenizer, { skipCovers: true, duration: isOgg });
   if (!format.sampleRate && !format.duration) throw new Damaged("it holds no audio");
   const { title, artists, album, albumartist, isrc, date = common.year, track, disk } = common;

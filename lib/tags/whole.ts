@@ -2,7 +2,7 @@
 
 import { type AudioFile, Damaged, withoutTrailers } from "./container.ts";
 import { id3Length } from "./id3.ts";
-import { lastPageIsWhole, pageSumsHold, startsAtZero } from "./ogg.ts";
+import { endOfLastPage, pageSumsHold, startsAtZero } from "./ogg.ts";
 
 /** In kbit/s, for layer III of MPEG-1 and of MPEG-2. */
 const BITRATES = [
@@ -46,7 +46,7 @@ export async function checkEnd(
   if (magic.startsWith("RIFF") && head.readUInt32LE(4) > file.size && head.readUInt32LE(4) < 0xffffffff)
     throw cutShort();
   if (magic.startsWith("OggS")) {
-    if (!(await lastPageIsWhole(file))) throw cutShort();
+    if ((await endOfLastPage(file)) === undefined) throw cutShort();
     return { isLengthSure: await startsAtZero(file) };
   }
   if (magic.slice(4, 8) === "ftyp") {

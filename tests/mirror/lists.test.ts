@@ -2,10 +2,11 @@
 
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
-import { piece, RATE, track, withLists } from "../support/mirror.ts";
+import { openMirror, piece, RATE, track, withLists } from "../support/mirror.ts";
+import { filesIn } from "../support/run.ts";
 import { apiError } from "../support/spotify-api.ts";
 import { spotifyId } from "../support/synthetic.ts";
-import { encode } from "../support/witness.ts";
+import { encode, flacTags } from "../support/witness.ts";
 
 const tracks = (count) => Array.from({ length: count }, (_, index) => track(index + 1));
 
@@ -15,7 +16,9 @@ test.concurrent("Liked Songs is paged; what is had, recorded or withdrawn is lef
   await encode(mirror.path("lib/a.flac"), piece(3), { spotifyTrackId: spotifyId(3) }, RATE);
   const { stdout, numbers, stderr } = await mirror.plan("--want", "liked", "-c", "lib", "--duration", "2h");
   expect([numbers.length, numbers[0], stderr]).toEqual([117, 4, ""]);
-  expect(stdout).toContain("Liked Songs: 1 of 121; 7 hours, about 4 nights left; 2 to be sliced; 1 unavailable");
+  expect(stdout).toContain(
+    "Liked Songs: 1 of 121; 7 hours, about 4 nights left; 2 to be sliced; 1 unavailable; 1 left out",
+  );
   expect(existsSync(mirror.path(".mirror.json"))).toBe(false);
 });
 
@@ -38,10 +41,10 @@ test.concurrent("a playlist is cached by its snapshot, and neither an outage nor
   expect(await plan()).toMatchObject({ code: 0, numbers: { length: 60 } });
 });
 
-test.concurrent("an older login says to log in again, and a followed playlist is played through", async () => {
+test.concurrent("an older login says to log in again, and a playlist of Spotify's own is played through", async () => {
   using mirror = await withLists({
     liked: { tracks: tracks(1) },
-    theirs: { name: "Theirs", tracks: tracks(1), isFollowed: true },
+    theirs: { name: "Theirs", tracks: tracks(1), isSpotifys: true },
   });
   expect(await mirror.plan("--want", "spotify:playlist:theirs")).toMatchObject({
     stdout: expect.stringContaining("1 list to play through"),
@@ -110,4 +113,126 @@ test.concurrent("record --want names the client's settings that alter the sound,
     "audio.automix=false\naudio.normalize_v2=false\naudio.allow_downgrade=false\naudio.play_bitrate_enumeration=5\n",
   );
   expect((await mirror.plan("--want", "liked")).stderr).toBe("");
+});
+
+/** The requests to the Web API that this makes. */
+async function requestsOf({ api }, action) {
+  api.requests.length = 0;
+  await action();
+  return api.requests.filter((path) => path.startsWith("/v1"));
+}
+
+test.concurrent("a list's answer serves as its tracks' look-up, and a new like costs one page", async () => {
+  const liked = { tracks: tracks(300).map((one) => ({ ...one, lengthMs: undefined })) };
+  using mirror = await withLists({ liked });
+  await mirror.plan("--want", "liked");
+  mirror.addNight([1, 2]);
+  expect((await requestsOf(mirror, mirror.slice)).filter((path) => path.includes("tracks/"))).toEqual([]);
+  liked.tracks.unshift(track(301));
+  expect(await requestsOf(mirror, () => mirror.plan("--want", "liked"))).toHaveLength(1);
+  liked.tracks.splice(200, 1, track(302));
+  liked.tracks.pop();
+  expect((await mirror.plan("--want", "liked")).numbers).toEqual(
+    liked.tracks.map(({ number }) => number).filter((n) => n > 2),
+  );
+});
+
+test.concurrent.each(["liked", "spotify:playlist:liked"])(
+  "paging of %s goes on where the quota stopped it",
+  async (source) => {
+    using mirror = await withLists({ liked: { name: "Liked Songs", tracks: tracks(320) } });
+    const days = [];
+    for (let day = 0; day < 3; day++) {
+      mirror.api.quota = 4;
+      const { numbers, stderr, stdout } = await mirror.plan("--want", source);
+      days.push([
+        numbers.length === 320,
+        /Cannot list Liked Songs: the app's quota/.test(stderr),
+        stdout.includes("through"),
+      ]);
+    }
+    expect([days[0], days[2]]).toEqual([
+      [false, true, false],
+      [true, false, false],
+    ]);
+  },
+);
+
+test.concurrent("a playlist that cannot be read is named, and is not played through", async () => {
+  using mirror = await withLists({ mine: { name: "Mine", tracks: tracks(2) } });
+  const plan = () => mirror.plan("--want", "spotify:playlist:mine");
+  const warned = (numbers) => ({
+    numbers,
+    stdout: expect.not.stringContaining("through"),
+    stderr: expect.stringContaining("Cannot list Mine"),
+  });
+  mirror.api.intercept = (path) => path.endsWith("items") && apiError(503);
+  expect(await plan()).toMatchObject(warned([]));
+  mirror.api.intercept = undefined;
+  await plan();
+  mirror.api.lists = {};
+  expect(await plan()).toMatchObject(warned([1, 2]));
+});
+
+test.concurrent("whether a grey track has come back is asked after a week", async () => {
+  const mine = { name: "Mine", tracks: [track(1, { isWithdrawn: true })] };
+  using mirror = await withLists({ mine });
+  const numbers = async () => (await mirror.plan("--want", "spotify:playlist:mine")).numbers;
+  await numbers();
+  mine.tracks = [track(1)];
+  expect(await numbers()).toEqual([]);
+  const path = mirror.path(filesIn(mirror.folder, ".cache/*/pages-1/*")[0]);
+  await Bun.write(
+    path,
+    JSON.stringify({ ...(await Bun.file(path).json()), sinceUnixSec: Date.now() / 1000 - 8 * 86_400 }),
+  );
+  expect(await numbers()).toEqual([1]);
+});
+
+test.concurrent("--want playlists takes each playlist of the account, and counts what it leaves out", async () => {
+  const local = { raw: { id: null, is_local: true, name: "Tape", type: "track" } };
+  using mirror = await withLists({ a: { name: "A", tracks: [track(1), local] }, b: { name: "B", tracks: [track(2)] } });
+  const plan = () => mirror.plan("--want", "playlists");
+  expect(await plan()).toMatchObject({
+    numbers: [1, 2],
+    stdout: expect.stringMatching(/^A: 0 of 1.*1 left out/),
+    stderr: "",
+  });
+  expect(await requestsOf(mirror, plan)).toEqual(["/v1/me/playlists"]);
+  mirror.api.lists.c = { name: "C", tracks: [track(3)] };
+  expect((await plan()).numbers).toEqual([1, 2, 3]);
+  mirror.api.quota = 0;
+  expect((await plan()).numbers).toEqual([1, 2, 3]);
+});
+
+test.concurrent("--other-releases spares a liked track that the library has elsewhere, but not an album's", async () => {
+  const single = (number) => track(number, { id: spotifyId(10 + number), album: "Singles", lengthMs: 6000 });
+  using mirror = await withLists({ liked: { tracks: [single(1), single(2), single(3)] } }, [1, 2]);
+  await mirror.week();
+  mirror.recording.plays.push(single(2));
+  const flags = ["--want", "liked", "--want", `spotify:album:${mirror.api.albumIdOf(single(2))}`, "-c", "lib"];
+  expect(await mirror.plan(...flags)).toMatchObject({
+    numbers: [11, 12, 13],
+    stdout: expect.stringContaining("--other-releases would save 1 track"),
+  });
+  expect((await mirror.plan(...flags, "--other-releases")).numbers).toEqual([12, 13]);
+});
+
+test.concurrent("a list that the library has in full gets its playlist on the first run, Ogg FLAC too", async () => {
+  using mirror = await withLists({ mine: { name: "Mine", tracks: tracks(1) } });
+  await encode(mirror.path("lib/a.oga"), piece(1), { spotifyTrackId: spotifyId(1) }, RATE);
+  expect((await mirror.record("--want", "spotify:playlist:mine", "-c", "lib")).stdout).toContain("Nothing to record");
+  expect(readFileSync(mirror.path("lib/Mine.m3u8"), "utf8")).toContain("\na.oga\n");
+});
+
+test.concurrent("retag keeps a file's disc and number where the answer is a relinked track's", async () => {
+  using mirror = await openMirror([1]);
+  await mirror.slice();
+  Object.assign(mirror.recording.plays[0], { relinkedId: spotifyId(9), number: 7, disc: 2, artists: ["Renamed"] });
+  await mirror.command("retag");
+  expect(await flacTags(mirror.path("tracks", mirror.files()[0]))).toMatchObject({
+    ARTIST: "Renamed",
+    TRACKNUMBER: "1",
+    DISCNUMBER: "1",
+  });
 });

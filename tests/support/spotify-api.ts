@@ -24,9 +24,11 @@ export async function startApi(tracks = []) {
     rotates: false,
     consents: true,
     largeCover: large,
-    /** By id: `name`, `tracks`, and perhaps `isFollowed`. `liked` has Liked Songs. */
+    /** By id: `name`, `tracks`, and perhaps `isSpotifys`, for a playlist of Spotify's own. `liked` has Liked Songs. */
     lists: {},
     scope: "",
+    /** The requests that are left today. */
+    quota: Infinity,
   };
   let pending = null;
 
@@ -72,17 +74,25 @@ export async function startApi(tracks = []) {
 
   function list(url, isUser) {
     const [, , kind, id, more] = url.pathname.split("/");
+    const snapshotOf = (one) => Bun.hash(JSON.stringify(one.tracks.map((track) => track?.id))).toString(36);
+    if (id === "playlists" && isUser && api.scope.includes("playlist-read-private")) {
+      const own = Object.entries(api.lists).filter(([key]) => key !== "liked");
+      return Response.json(
+        pageOf(
+          url,
+          own.map(([key, one]) => ({ id: key, name: one.name, snapshot_id: snapshotOf(one) })),
+        ),
+      );
+    }
     const found = api.lists[kind === "me" ? "liked" : id];
-    if (!found) return apiError(404, { message: "Resource not found" });
-    if (kind === "playlists" && !more)
-      return Response.json({ name: found.name, snapshot_id: Bun.hash(JSON.stringify(found)).toString(36) });
+    if (!found || found.isSpotifys) return apiError(404, { message: "Resource not found" });
+    if (kind === "playlists" && !more) return Response.json({ name: found.name, snapshot_id: snapshotOf(found) });
     if (!isUser || !api.scope.includes(kind === "me" ? "user-library-read" : "playlist-read-private"))
       return apiError(403, { message: "Insufficient client scope" });
-    if (found.isFollowed) return apiError(403, { message: "Forbidden" });
     return Response.json(
       pageOf(
         url,
-        found.tracks.map((track) => ({ [kind === "me" ? "track" : "item"]: listed(track) })),
+        found.tracks.map((track) => ({ [kind === "me" ? "track" : "item"]: track?.raw ?? listed(track) })),
       ),
     );
   }
@@ -175,6 +185,8 @@ export async function startApi(tracks = []) {
       api.requests.push(url.pathname);
       const intercepted = await api.intercept?.(url.pathname, request);
       if (intercepted) return intercepted;
+      if (url.pathname.startsWith("/v1") && api.quota-- <= 0)
+        return apiError(429, { reason: "QUOTA_EXCEEDED" }, { "Retry-After": "80000" });
       if (url.pathname === "/authorize") return authorize(url);
       if (url.pathname === "/api/token") return grant(new URLSearchParams(await request.text()), authorization);
       if (url.pathname.startsWith("/image/")) return new Response(url.pathname.endsWith("large") ? large : small);
