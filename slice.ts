@@ -1,5 +1,5 @@
 import { command, runExecutable } from "./lib/cli/command.ts";
-import { CHECK, CLEAN, PROMOTE, RETAG, REVIEW, SLICE, STATUS } from "./lib/cli/slice-commands.ts";
+import { CHECK, CLEAN, PROMOTE, RETAG, REVIEW, SLICE, STATUS, VERIFY } from "./lib/cli/slice-commands.ts";
 import { integerFlag } from "./lib/cli/values.ts";
 import { placesOf } from "./lib/mirror/places.ts";
 import { review } from "./lib/review/server.ts";
@@ -10,12 +10,14 @@ import { promote } from "./lib/slice/promote.ts";
 import { retag } from "./lib/slice/retag.ts";
 import { slice } from "./lib/slice/slice.ts";
 import { status } from "./lib/slice/status.ts";
+import { verify } from "./lib/slice/verify.ts";
 import { UsageError } from "./lib/system/errors.ts";
 
 const main = command(SLICE, ({ given }) => slice(sliceOptions(given)));
 
 await runExecutable(main, [
-  command(STATUS, ({ args, given }) => status(placesOf(given), args.json === true)),
+  command(STATUS, ({ args, given }) => status(placesOf(given), args.json === true, args.check === true)),
+  command(VERIFY, ({ args, given }) => verify(placesOf(given), args.json ? "json" : args.quiet ? "quiet" : "text")),
   command(REVIEW, ({ args, given }) =>
     review(placesOf(given), args.port ? integerFlag("port", args.port, 0, 65_535) : 0, !given["no-browser"]),
   ),

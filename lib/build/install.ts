@@ -34,12 +34,13 @@ export function install(folder: string): void {
 
 /** Recordings, tracks, settings and credentials stay. */
 export function uninstall(folder: string): void {
-  const units = ["timers.target.wants/record-mirror.timer", "record-mirror.service", "record-mirror.timer"].map(
-    (name) => configHome("systemd/user", name),
-  );
+  const names = ["record-mirror", "record-verify"];
+  const units = names
+    .flatMap((name) => [`timers.target.wants/${name}.timer`, `${name}.service`, `${name}.timer`])
+    .map((name) => configHome("systemd/user", name));
   const hasTimer = existsSync(units[1]) && readFileSync(units[1], "utf8").includes(join(folder, "record"));
   if (hasTimer && Bun.which("systemctl"))
-    Bun.spawnSync(["systemctl", "--user", "disable", "--now", "record-mirror.timer"]);
+    for (const name of names) Bun.spawnSync(["systemctl", "--user", "disable", "--now", `${name}.timer`]);
   const help = helpFiles().map(([path]) => path);
   const paths = [
     ...[...PROGRAMS.map((name) => join(folder, name)), ...help].filter(isOurs),

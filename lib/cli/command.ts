@@ -7,7 +7,7 @@ import { realPath } from "../system/files.ts";
 import { beVerbose, isInteractive, log, print, showStatus } from "../system/terminal.ts";
 import { COMMON_FLAGS, type Declaration, type FlagDefs, PLACE_FLAGS } from "./declaration.ts";
 import { type Flags, type Invocation, invocationOf, scanFlags } from "./flags.ts";
-import { readSettings, usualSettingsPath } from "./settings.ts";
+import { inForce, readSettings, usualSettingsPath } from "./settings.ts";
 
 interface Command extends Declaration {
   /** `typed` leaves out the settings. Resolves to the exit code. */
@@ -53,7 +53,11 @@ async function dispatch(main: Command, subcommands: Command[], words: string[]):
   const [own, usual] = [typed, settings].map(({ output }) => realPath(output?.at(-1) ?? PLACE_FLAGS.output.default));
   if (typed.output && own !== usual) beaten.push("promote", "clean");
   const set = Object.entries(settings).filter(([name]) => name in definitions && !beaten.includes(name));
-  const given = { ...Object.fromEntries(set), ...typed };
+  const given: Flags = { ...Object.fromEntries([...set, ...off.map((name) => [`no-${name}`, []])]), ...typed };
+  Object.assign(inForce, {
+    settings,
+    words: settingsPath ? ["--settings", settingsPath] : typed["no-settings"] ? ["--no-settings"] : [],
+  });
   if (given.verbose) beVerbose();
   for (const [name, { required }] of Object.entries(chosen.args))
     if (required && !given[name]) throw new UsageError(`${chosen.name} needs --${name}.`);

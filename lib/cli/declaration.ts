@@ -46,10 +46,12 @@ export const PLACE_FLAGS = {
   template: text("T", "A track's path from its fields, such as '{albumArtist}/{album}/{disc}-{track:02} {title}'"),
   language: text("TAG", "Language of names from Spotify, such as ja (default: the locale's)"),
   offline: toggle("Use no network"),
+  "other-releases": toggle("Count a track as had if the library has its recording on another release"),
 };
 
-export const WANT_FLAG = text("SOURCE", "A list to mirror: liked, albums, a link, or a file (repeatable)", {
+export const WANT_FLAG = text("SOURCE", "A list to mirror: liked, albums, playlists, a link, or a file (repeatable)", {
   isRepeatable: true,
   beats: ["play", "open", "queue"],
 });
+export const QUIET_FLAG = toggle("Print only what is wrong");
 export const DRY_RUN_FLAG = toggle("Say what would be done, and do nothing");

@@ -1,6 +1,7 @@
 // citty accepts unknown flags and keeps only the last of a repeated one, so the words are checked here first.
 
-import { homedir } from "node:os";
+import { existsSync } from "node:fs";
+import { homedir, userInfo } from "node:os";
 import { resolve } from "node:path";
 import { type ParsedArgs, parseArgs } from "citty";
 import { closest, distance } from "fastest-levenshtein";
@@ -12,12 +13,14 @@ export type Flags = Record<string, string[]>;
 
 export interface Invocation<T extends FlagDefs> {
   args: ParsedArgs<T & typeof COMMON_FLAGS>;
-  /** What was typed or set, without the defaults. */
+  /** What was typed or set, without the defaults. A key that was turned off is there as `no-KEY`. */
   given: Partial<Record<keyof T, string[]>> & Flags;
 }
 
 export function invocationOf<T extends FlagDefs>(definitions: T, given: Flags): Invocation<T> {
-  const words = Object.entries(given).map(([name, values]) => `--${[name, ...values.slice(-1)].join("=")}`);
+  const words = Object.entries(given)
+    .filter(([name]) => !name.startsWith("no-"))
+    .map(([name, values]) => `--${[name, ...values.slice(-1)].join("=")}`);
   return { args: parseArgs(words, definitions), given } as Invocation<T>;
 }
 
@@ -33,9 +36,19 @@ export function checkedValue(name: string, flag: FlagDef, value: string, base?: 
     throw new UsageError(`--${name} must be one of ${flag.options?.join(", ")}, not "${value}".`);
   const isPath =
     /^(DIR|FILE)/.test(flag.valueHint ?? "") ||
-    (flag.valueHint === "SOURCE" && !/^(liked|albums|\w{22})$|^<?[a-z]+:|^\w+\.spotify\.com\//i.test(value));
+    (flag.valueHint === "SOURCE" && !/^(liked|albums|playlists|\w{22})$|^<?[a-z]+:|^\w+\.spotify\.com\//i.test(value));
   const path = value.replace(/^~(?=$|\/)/, homedir);
-  return !isPath ? value : base ? resolve(base, path) : path;
+  return !isPath ? value : base ? resolve(base, withVariables(name, path, base)) : path;
+}
+
+/** No shell has seen a setting or an answer. Other variables than these two are not the same under cron. */
+function withVariables(name: string, path: string, base: string): string {
+  if (existsSync(resolve(base, path))) return path;
+  const known = path.replace(/\$(?:(HOME|USER)\b|\{(HOME|USER)\})/g, (text) =>
+    text.includes("HOME") ? homedir() : userInfo().username,
+  );
+  if (!/(^|\/)\$[{A-Z]/.test(known)) return known;
+  throw new UsageError(`${name} has a variable in "${path}". Write the path out; only ~, $HOME and $USER are known.`);
 }
 
 function lookUp(spelling: string, definitions: FlagDefs): [string, FlagDef] | undefined {
@@ -51,7 +64,7 @@ interface ScanOptions {
   subcommands?: string[];
 }
 
-/** `off` are the switches that were turned off, as in `--no-promote`. */
+/** `off` are the keys that were turned off, as in `--no-promote`. */
 export function scanFlags(
   words: string[],
   definitions: FlagDefs,
@@ -75,7 +88,7 @@ export function scanFlags(
         throw new UsageError(`--${name} needs a value.`);
       add(name, value);
     } else if (stopAtUnknown) return { flags, off, rest: words.slice(index) };
-    else if (word.startsWith("--no-") && definitions[word.slice(5)]?.type === "boolean") off.push(word.slice(5));
+    else if (word.startsWith("--no-") && Object.hasOwn(definitions, word.slice(5))) off.push(word.slice(5));
     else if (word.startsWith("-")) {
       const [unknown] = word.split("=");
       throw new UsageError(

@@ -20,13 +20,18 @@ export async function askSecret(question: string): Promise<string> {
 }
 
 let typedLines: AsyncIterator<string> | undefined;
+let hasEnded = false;
+
+export const canAsk = (): boolean => isatty(0) && !hasEnded;
 
 /** Without a terminal nothing is asked, and the answer is "". */
 export async function ask(question: string): Promise<string> {
-  if (!isatty(0)) return "";
+  if (!canAsk()) return "";
   process.stderr.write(question);
   typedLines ??= createInterface({ input: process.stdin })[Symbol.asyncIterator]();
-  return (await typedLines.next()).value?.trim() ?? "";
+  const { value = "", done = false } = await typedLines.next();
+  hasEnded = done;
+  return value.trim();
 }
 
 export const askYesNo = async (question: string): Promise<boolean> => /^y(es)?$/i.test(await ask(`${question} [y/N] `));

@@ -1,4 +1,4 @@
-import { DRY_RUN_FLAG, declare, PLACE_FLAGS, text, toggle, WANT_FLAG } from "./declaration.ts";
+import { DRY_RUN_FLAG, declare, PLACE_FLAGS, QUIET_FLAG, text, toggle, WANT_FLAG } from "./declaration.ts";
 
 export const RECORD = declare({
   name: "record",
@@ -7,6 +7,8 @@ export const RECORD = declare({
     want: WANT_FLAG,
     ...PLACE_FLAGS,
     player: text("NAME", "The player's MPRIS name", { default: "spotify" }),
+    launch: text("COMMAND", "Start the player with this if it is absent, and again if it dies or hangs"),
+    "when-idle": text("T", "Leave the player alone until it has not played for this long"),
     duration: text("T", "How long to record: 90s, 45m, 6h, 1h30m"),
     between: text("HH:MM-HH:MM", "Start only within these hours, and stop at their end"),
     "stop-when-idle": text("T", "Stop when nothing has played for this long"),
@@ -25,7 +27,7 @@ export const RECORD = declare({
     rate: text("HZ", "Rate of the sink that is made (default: 44100)"),
     quantum: text("FRAMES", "Its quantum (default: 1024)"),
     "dry-run": DRY_RUN_FLAG,
-    quiet: toggle("Print only what is wrong"),
+    quiet: QUIET_FLAG,
     notify: toggle("Send a desktop notification of the result"),
   },
   examples: [
@@ -53,7 +55,11 @@ export const INIT = declare({
     dir: text("DIR", "The folder of the recordings (default: ~/night)", { alias: "d" }),
     output: text("DIR", "The output folder (default: tracks, in that folder)", { alias: "o" }),
     player: RECORD.args.player,
-    timer: toggle("Install a systemd user timer, instead of printing a cron line"),
+    launch: RECORD.args.launch,
+    "when-idle": RECORD.args["when-idle"],
+    template: PLACE_FLAGS.template,
+    slice: toggle("Follow each night with slice, and verify weekly (the default; --no-slice leaves that to you)"),
+    timer: toggle("Install systemd user timers, instead of printing cron lines"),
   },
   examples: ["record init", "record init --want liked -c ~/Music --between 01:00-07:00 --timer"],
 });

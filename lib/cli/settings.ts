@@ -16,6 +16,9 @@ const MAX_BYTES = 1e6;
 
 export const COMMANDS: Declaration[] = [record, slice, login].flatMap((commands) => Object.values(commands));
 
+/** The settings of this run, and the words that give another run the same. */
+export const inForce: { settings: Flags; words: string[] } = { settings: {}, words: [] };
+
 export const usualSettingsPath = (): string => configHome("record-slice", "settings.toml");
 
 export function parseSettings(path: string): Record<string, unknown> {

@@ -1,4 +1,4 @@
-import { DRY_RUN_FLAG, declare, PLACE_FLAGS, text, toggle, WANT_FLAG } from "./declaration.ts";
+import { DRY_RUN_FLAG, declare, PLACE_FLAGS, QUIET_FLAG, text, toggle, WANT_FLAG } from "./declaration.ts";
 
 const { output, content, template, language, offline } = PLACE_FLAGS;
 const json = toggle("Print the result as JSON");
@@ -47,6 +47,7 @@ export const SLICE = declare({
     "keep-uncertain": toggle("Write doubtful cuts under _review in the output folder"),
     "dry-run": DRY_RUN_FLAG,
     json,
+    quiet: QUIET_FLAG,
     jobs: text("N", "Tracks encoded at once (default: the cores, at most 8)"),
   },
   examples: [
@@ -60,8 +61,15 @@ export const SLICE = declare({
 export const STATUS = declare({
   name: "slice status",
   description: "Say which tracks you have, and what needs attention",
-  args: { ...remembered, json },
+  args: { ...remembered, json, check: toggle("Exit with 1 if the mirror needs you") },
   examples: ["slice status", "slice status --want liked -d ~/night -c ~/Music --json"],
+});
+
+export const VERIFY = declare({
+  name: "slice verify",
+  description: "Decode the mirror's files, and have the damaged ones recorded again",
+  args: { ...remembered, json, quiet: QUIET_FLAG },
+  examples: ["slice verify", "slice verify -o tracks -c ~/Music --json"],
 });
 
 export const REVIEW = declare({

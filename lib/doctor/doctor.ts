@@ -1,18 +1,17 @@
-import { accessSync, constants, existsSync } from "node:fs";
+import { accessSync, constants } from "node:fs";
 import { homedir } from "node:os";
-import { dirname, resolve } from "node:path";
 import { otherPlayersText } from "../player/names.ts";
 import { connectPlayer, type Player } from "../player/player.ts";
 import { spotifyAdvice } from "../player/spotify-prefs.ts";
 import { inhibitSleep } from "../record/inhibitor.ts";
 import { routedPlayer } from "../record/loop.ts";
 import type { RecordOptions } from "../record/options.ts";
-import { roomIn } from "../recording/disk.ts";
+import { DEFAULT_RATE, existingPartOf, FREEING, roomIn } from "../recording/disk.ts";
 import { findPathFaults, intruderMessage } from "../sound/path-faults.ts";
 import { forcedRate } from "../sound/pipewire.ts";
 import { isPlayersStream } from "../sound/player-streams.ts";
 import { isPipeWire, listStreams, type ServerInfo, serverInfo } from "../sound/server.ts";
-import { DEFAULT_QUANTUM, DEFAULT_RATE, findSink, isOurs, sinkRate } from "../sound/sink.ts";
+import { DEFAULT_QUANTUM, findSink, isOurs, sinkRate } from "../sound/sink.ts";
 import { findTool } from "../sound/tools.ts";
 import { checkCredentials } from "../spotify/status.ts";
 import { causeOf, UserError } from "../system/errors.ts";
@@ -28,20 +27,16 @@ const NIGHT_SEC = 6 * 3600;
 type Finding = string | { note: string };
 
 async function checkDisk(folder: string, rate: number, wantedSec: number): Promise<Finding> {
-  let existing = resolve(folder);
-  while (!existsSync(existing)) existing = dirname(existing);
+  const existing = existingPartOf(folder);
   try {
     accessSync(existing, constants.W_OK);
   } catch (error) {
     throw new UserError(`Cannot write in ${existing}: ${causeOf(error)}. Choose another folder with -d.`);
   }
-  const room = await roomIn(existing, rate);
+  const room = roomIn(existing, rate);
   if (!Number.isFinite(room.seconds)) return { note: `${existing} does not report its free space.` };
   const found = `${formatBytes(room.freeBytes)} free in ${existing}, enough for ${formatClock(room.seconds)}`;
-  if (room.seconds < wantedSec)
-    throw new UserError(
-      `${found}, not for ${formatClock(wantedSec)}. Free some space, or choose another folder with -d.`,
-    );
+  if (room.seconds < wantedSec) throw new UserError(`${found}, not for ${formatClock(wantedSec)}. ${FREEING}`);
   return found;
 }
 
@@ -75,6 +70,8 @@ export async function doctor(setup: RecordOptions): Promise<number> {
   });
   await check("player", async () => {
     if (player?.state.owner) return `${setup.playerName} is ${player.state.status}`;
+    if (setup.launch)
+      return { note: `${setup.playerName} is not running. record will start it with ${setup.launch[0]}.` };
     const others = otherPlayersText((await player?.listPlayers()) ?? []);
     throw new UserError(
       `No player named ${setup.playerName} is on the bus.${others || " Start it, or name yours with --player."}`,

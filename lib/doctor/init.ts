@@ -1,114 +1,138 @@
 // record init: writes the settings of a mirror, and schedules its nights.
 
-import { existsSync, mkdirSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { checkedValue, type Flags } from "../cli/flags.ts";
-import { ask } from "../cli/prompt.ts";
+import { ask, canAsk } from "../cli/prompt.ts";
 import { INIT } from "../cli/record-commands.ts";
 import { parseSettings, SETTINGS_VERSION, usualSettingsPath } from "../cli/settings.ts";
+import { durationFlag } from "../cli/values.ts";
+import { parseTemplate } from "../library/names.ts";
 import { sourcesOf } from "../mirror/sources.ts";
-import { type Hours, parseHours } from "../record/deadline.ts";
-import { writeOver } from "../system/discard.ts";
-import { toolEnvironment } from "../system/environment.ts";
+import { parseHours } from "../record/deadline.ts";
+import { commandOf } from "../record/launcher.ts";
 import { causeOf, orNothing, UsageError, UserError } from "../system/errors.ts";
-import { configHome, realPath } from "../system/files.ts";
 import { shellQuote } from "../system/format.ts";
 import { log, print } from "../system/terminal.ts";
+import { layoutOf } from "./layout.ts";
+import { installTimers, jobsOf, printCronLines, writeKeepingOld } from "./schedule.ts";
 
-const UNIT = "record-mirror";
-const USUAL_HOURS = "01:00-07:00";
+const USUAL = { content: "~/Music", between: "01:00-07:00", "when-idle": "10m" };
+const ADVICE =
+  "At night the machine must be awake, and you logged in. In the player, turn autoplay off, or its suggestions may join your lists.";
+
+function checkedSources(answer: string): string[] {
+  const sources = sourcesOf(checkedValue("want", INIT.args.want, answer, "."));
+  const lost = sources.find((source) => source.startsWith("/") && !existsSync(source));
+  if (lost)
+    throw new UsageError(`The list ${lost} does not exist. Give liked, albums, playlists, a Spotify link, or a file.`);
+  return sources;
+}
+
+function checkedLibrary(answer: string): string[] {
+  const folder = checkedValue("content", INIT.args.content, answer, ".");
+  if (!orNothing(() => statSync(existsSync(folder) ? folder : dirname(folder)).isDirectory()))
+    throw new UsageError(`${folder} is no folder, and cannot become one. If it is on a share, mount that.`);
+  return [folder];
+}
+
+const asItIs = (check: (text: string) => unknown) => (text: string) => (check(text) ? [text] : []);
+
+/** Each throws, or returns the values to keep. */
+const CHECKS: Record<string, (answer: string) => string[]> = {
+  want: checkedSources,
+  content: checkedLibrary,
+  between: asItIs(parseHours),
+  template: asItIs(parseTemplate),
+  launch: asItIs(commandOf),
+  "when-idle": asItIs((text) => durationFlag("when-idle", text)),
+};
+
+/** Asks until the answer passes its check. Where `mayDecline`, "no" gives nothing, as does the lack of a terminal. */
+async function askFor(key: string, question: string, usual = "", mayDecline = false): Promise<string[]> {
+  if (mayDecline && !canAsk()) return [];
+  for (;;) {
+    const typed = await ask(`${question}${usual ? ` [${usual}]` : ""}: `);
+    const answer = !typed || (mayDecline && /^y(es)?$/i.test(typed)) ? usual : typed;
+    if (!answer || (mayDecline && /^no?$/i.test(answer))) return [];
+    try {
+      return CHECKS[key](answer);
+    } catch (error) {
+      if (!(error instanceof UserError) || !canAsk()) throw error;
+      log.error(error.message);
+    }
+  }
+}
 
 /** What neither a flag nor the settings say is asked for, where there is a terminal. */
 async function answers(given: Flags): Promise<Flags> {
-  const want = [...(given.want ?? [])];
-  while (!given.want) {
-    const answer = await ask(
-      want.length === 0 ? "A list to mirror (liked, albums, a link or a file): " : "Another, or Enter to go on: ",
-    );
-    if (!answer) break;
-    want.push(checkedValue("want", INIT.args.want, answer));
+  const chosen: Flags = {};
+  for (const [key, check] of Object.entries(CHECKS))
+    if (given[key]) chosen[key] = given[key].flatMap((one) => check(one));
+  async function offer(key: string, ...question: [string, string?, boolean?]): Promise<void> {
+    if (!given[key] && !given[`no-${key}`]) chosen[key] = await askFor(key, ...question);
   }
-  if (want.length === 0) throw new UsageError("record init needs a list to mirror, such as --want liked.");
-  const library = async (): Promise<string> =>
-    checkedValue("content", INIT.args.content, (await ask("Your music library [~/Music]: ")) || "~/Music");
-  const content = given.content ?? [await library()];
-  const between = given.between ?? [(await ask(`The hours to record in [${USUAL_HOURS}]: `)) || USUAL_HOURS];
+  await offer("want", "A list to mirror (liked, albums, playlists, a link or a file)");
+  if (!chosen.want?.length) throw new UsageError("record init needs a list to mirror, such as --want liked.");
+  for (let more = given.want ? [] : chosen.want; more.length > 0; chosen.want.push(...more))
+    more = await askFor("want", "Another, or Enter to go on");
+  chosen.content ??= await askFor("content", "Your music library", USUAL.content);
+  chosen.between ??= await askFor("between", "The hours to record in", USUAL.between);
+  const layout = given.template ? undefined : await layoutOf(chosen.content[0]);
+  if (layout) await offer("template", "Name new tracks as your library's are, or no", layout, true);
+  if (layout && !canAsk()) print(`To name new tracks as your library's are, add --template ${shellQuote(layout)}.`);
+  const player = given.player?.at(-1) ?? INIT.args.player.default;
+  const usualLaunch = orNothing(() => commandOf(player)) ? player.replace(/^mpv$/, "mpv --idle") : "no";
+  await offer("launch", "The command that starts the player if it is not running, or no", usualLaunch, true);
+  await offer(
+    "when-idle",
+    "If someone is listening, wait until it has not played for, or no",
+    USUAL["when-idle"],
+    true,
+  );
   const dir = resolve(given.dir?.at(-1) ?? join(homedir(), "night"));
-  const sources = want.flatMap(sourcesOf);
-  const lost = sources.find((source) => source.startsWith("/") && !existsSync(source));
-  if (lost) throw new UsageError(`The list ${lost} does not exist. Give liked, albums, a Spotify link, or a file.`);
   return {
-    ...{ want: sources, content: content.map((folder) => resolve(folder)), between, dir: [dir] },
+    ...Object.fromEntries(Object.entries(chosen).filter(([, values]) => values.length > 0)),
+    dir: [dir],
     output: [resolve(given.output?.at(-1) ?? join(dir, "tracks"))],
     ...(given.player && { player: given.player }),
     ...(given.config && { config: [resolve(given.config[0])] }),
   };
 }
 
-/** Other settings stay. Their comments cannot, so the old file is kept beside the new one. */
-function writeSettings(path: string, chosen: Flags): void {
+/** Other settings stay. Their comments cannot, so the old file is kept beside the new one. Returns what to say. */
+function writeSettings(path: string, chosen: Flags): string {
   const values = Object.entries(chosen).map(([key, all]) => [
     key,
-    key === "want" || key === "content" ? all : all?.at(-1),
+    key === "want" || key === "content" ? all : all.at(-1),
   ]);
-  const settings = {
-    version: SETTINGS_VERSION,
-    ...(existsSync(path) && parseSettings(path)),
-    ...Object.fromEntries(values),
-  };
+  const old = { version: SETTINGS_VERSION, ...(existsSync(path) && parseSettings(path)) };
+  const settings = { ...old, ...Object.fromEntries(values) };
+  if (Bun.deepEquals(settings, old)) return `${path} has these settings already.`;
   const lines = Object.entries(settings).map(([key, value]) => `${key} = ${JSON.stringify(value)}\n`);
   try {
     const aside = writeKeepingOld(path, lines.join(""));
-    print(`Wrote ${path}${aside ? `. The earlier settings are in ${aside}` : ""}.`);
+    return `Wrote ${path}${aside ? `. The earlier settings are in ${aside}` : ""}.`;
   } catch (error) {
     throw new UserError(`Cannot write the settings ${path}: ${causeOf(error)}. Name another file with --settings.`);
   }
 }
 
-/** A link stays a link. Returns where the old file went. */
-function writeKeepingOld(path: string, content: string): string | undefined {
-  let name = `${basename(path)}.old`;
-  while (existsSync(join(dirname(path), name))) name += ".old";
-  return writeOver(realPath(path), content, { aside: { folder: dirname(path), name } }, { durable: true });
-}
-
-function installTimer(words: string[], { from }: Hours): void {
-  const folder = configHome("systemd", "user");
-  const command = words.map((word) => JSON.stringify(word).replace(/[%$]/g, "$&$&")).join(" ");
-  const time = [Math.floor(from / 60), from % 60].map((part) => String(part).padStart(2, "0")).join(":");
-  const about = "[Unit]\nDescription=Record what the music mirror lacks\n\n";
-  mkdirSync(folder, { recursive: true });
-  // Only record itself gets the signal to stop, so that it can end the capture and complete its files.
-  writeKeepingOld(join(folder, `${UNIT}.service`), `${about}[Service]\nExecStart=${command}\nKillMode=mixed\n`);
-  writeKeepingOld(
-    join(folder, `${UNIT}.timer`),
-    `${about}[Timer]\nOnCalendar=*-*-* ${time}\n\n[Install]\nWantedBy=timers.target\n`,
-  );
-  const systemctl = (...args: string[]): boolean =>
-    orNothing(() => Bun.spawnSync(["systemctl", "--user", ...args], { env: toolEnvironment() }).success) === true;
-  if (!systemctl("daemon-reload") || !systemctl("enable", "--now", `${UNIT}.timer`))
-    throw new UserError(
-      `Wrote ${UNIT}.timer in ${folder}, but systemd did not start it. In your session, run: systemctl --user enable --now ${UNIT}.timer`,
-    );
-  print(`The timer ${UNIT}.timer starts record at ${time} each night.`);
-}
-
 /** `doctor` is given the new settings. Resolves to the exit code. */
 export async function init(given: Flags, doctor: (settings: Flags) => Promise<number>): Promise<number> {
   const chosen = await answers(given);
-  const hours = parseHours(chosen.between?.at(-1) ?? "");
+  const question =
+    "After each night, cut its tracks, move them into the library and delete the spent recording? [Y/n] ";
+  const slices = "slice" in given || (!given["no-slice"] && !/^no?$/i.test(await ask(question)));
   const path = resolve(given.settings?.at(-1) ?? usualSettingsPath());
-  writeSettings(path, chosen);
+  const jobs = jobsOf(parseHours(chosen.between[chosen.between.length - 1]), path, slices);
+  print(writeSettings(path, chosen));
   if ((await doctor({ ...given, ...chosen })) !== 0)
     log.warn("Mend what failed before the first night. record doctor checks it again.");
-  // cron does not know XDG_CONFIG_HOME.
-  const isUsual = path === join(homedir(), ".config/record-slice/settings.toml");
-  const words = [process.execPath, "--quiet", ...(isUsual ? [] : ["--settings", path])];
-  if (given.timer) installTimer(words, hours);
-  else
-    print(
-      `Add this line with crontab -e:\n${hours.from % 60} ${Math.floor(hours.from / 60)} * * * ${words.map(shellQuote).join(" ").replaceAll("%", "\\%")}`,
-    );
+  print(ADVICE);
+  if (!slices)
+    print("Run slice --promote --clean now and then. record --dry-run says how long the disk lasts without it.");
+  (given.timer ? installTimers : printCronLines)(jobs);
   return 0;
 }

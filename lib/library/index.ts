@@ -47,6 +47,9 @@ export interface LibraryFile {
   root: string;
   /** Inside that folder, without the extension. */
   stem: string;
+  size: number;
+  /** Changes with any write. */
+  stamp: string;
   identity?: Identity;
   /** Why it counts as no track. It still holds its name. */
   damage?: string;
@@ -101,12 +104,11 @@ export async function readFolder(root: string, role: Role, warn: Warn, hasHeld =
   const known = readJsonIfValid(cacheFileOf(root, role), CacheSchema) ?? [];
   const folderOf = (files: Indexed[], isAway: boolean): Folder => ({
     root,
-    files: files.map(({ name, identity, damage }) => ({
+    files: files.map(({ name, ...rest }) => ({
+      ...rest,
       path: join(root, name),
       root,
       stem: name.slice(0, name.lastIndexOf(".")),
-      identity,
-      damage,
     })),
     isAway,
   });
@@ -144,15 +146,6 @@ export async function readFolder(root: string, role: Role, warn: Warn, hasHeld =
     orNothing(() => dropOwn(cacheFileOf(root, role, 1)));
   }
   return folderOf(files, false);
-}
-
-/** For a file that does not decode. It counts as no track until it changes. */
-export function markDamaged({ root, path }: LibraryFile, damage: string): void {
-  for (const cacheFile of [cacheFileOf(root, "library"), cacheFileOf(root, "output")]) {
-    const files = readJsonIfValid(cacheFile, CacheSchema);
-    const marked = files?.map((file) => (join(root, file.name) === path ? { ...file, damage } : file));
-    if (marked) writeCache(cacheFile, JSON.stringify(marked));
-  }
 }
 
 /** Warns of a library that is not there. Throws if one is away and nothing is known of its files. */

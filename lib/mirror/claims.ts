@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { type Copy, findTrack, type Index } from "../library/index.ts";
 import { soundOf } from "../tags/sound.ts";
+import { identityOfInfo, isSameRecording } from "../track/identity.ts";
 import type { Stranger } from "./ledger.ts";
 import { infosOf, type Sightings } from "./sightings.ts";
 
@@ -50,4 +51,19 @@ export function claimsOf(tracks: Sightings[], { index, template, output, strange
     copies: copies.filter(({ path }) => best.get(path)?.track === tracks[at]),
     otherFiles,
   }));
+}
+
+/** The library's files of the track's recording, on whichever release. */
+export function otherReleasesOf(track: Sightings, { index, output, strangers }: Shelves): Copy[] {
+  const own = infosOf(track)
+    .map(identityOfInfo)
+    .find(({ isrc }) => isrc);
+  if (!own?.isrc || strangers.some(({ key }) => track.names.includes(key))) return [];
+  return index
+    .byIsrc(own.isrc)
+    .flatMap(({ identity, ...file }) =>
+      identity && !file.damage && file.root !== output && isSameRecording(identity, own)
+        ? [{ ...file, identity, match: "tags" }]
+        : [],
+    );
 }

@@ -13,6 +13,7 @@ import { TrackInfoSchema } from "../track/info.ts";
 import { type Entry, EntrySchema } from "../track/outcome.ts";
 
 const LEDGER_VERSION = 2;
+export const NO_DECODE = "it does not decode";
 const texts = v.array(v.string());
 const [text, number, truth] = [v.optional(v.string()), v.optional(v.number()), v.optional(v.boolean())];
 /** The flags of the slice that did it. The first release kept them as the words of a command, in `recut` and `flags`. */
@@ -83,6 +84,8 @@ const NotesSchema = v.object({
   /** The lines that were last written to missing.txt. */
   missingLines: texts,
   strangers: v.optional(v.array(StrangerSchema), []),
+  /** Files that did not decode. Each counts as no track until it changes. */
+  damaged: v.optional(v.array(v.object({ path: v.string(), stamp: v.string() })), []),
 });
 const LineSchema = v.union([MemoSchema, CardSchema, NightSchema, NotesSchema]);
 
@@ -135,6 +138,7 @@ export function openLedger(output: string, warn: Warn): Ledger {
     held: [],
     missingLines: [],
     strangers: [],
+    damaged: [],
     addCard(card) {
       keepCard(card);
       // The line end comes first, in case a kill tore the line before. A failure shows again in `save`.
@@ -153,7 +157,13 @@ export function openLedger(output: string, warn: Warn): Ledger {
     save() {
       if (refusal) throw new UserError(refusal);
       const { cards, memos, nights, places, held, missingLines, strangers } = ledger;
-      const lines = [...cards.values(), ...memos.values(), ...nights, { places, held, missingLines, strangers }];
+      const damaged = [...new Map(ledger.damaged.map((file) => [file.path, file])).values()];
+      const lines = [
+        ...cards.values(),
+        ...memos.values(),
+        ...nights,
+        { places, held, missingLines, strangers, damaged },
+      ];
       writeOwn(path, lines.map(lineOf).join("\n"), { durable: true });
     },
   };

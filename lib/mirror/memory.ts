@@ -26,7 +26,13 @@ const MemorySchema = v.object({
   night: v.number(),
   /** How long it may record on one night, if that is limited. */
   nightSec: v.optional(v.number()),
+  /** When a night last had the player, or had nothing to do. */
+  ranUnixSec: v.optional(v.number()),
+  /** The flags of the last night. */
   player: v.optional(v.string()),
+  rate: v.optional(v.number()),
+  wanted: v.optional(v.array(v.string())),
+  takesOtherReleases: v.optional(v.boolean()),
   lists: v.array(ListSchema),
   /** Those that were played through, and that the last night did not want. Nothing else knows their tracks. */
   shelved: v.optional(v.array(ListSchema)),

@@ -1,7 +1,7 @@
 // Reads all that a track's state depends on. Every command begins here.
 
 import { existsSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { showStage } from "../cli/progress.ts";
 import { withFolderArtists } from "../library/folders.ts";
 import { type Folder, findTrack, indexOf, readFolder, readLibrary } from "../library/index.ts";
@@ -21,7 +21,7 @@ import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
 import { readDecisions } from "./decisions.ts";
-import { type Ledger, type Night, openLedger } from "./ledger.ts";
+import { type Ledger, type Night, NO_DECODE, openLedger } from "./ledger.ts";
 import { linksOnLine } from "./list-files.ts";
 import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
@@ -40,7 +40,10 @@ export interface Opening {
 }
 
 /** What is on the disk, before anything is concluded from it. */
-export interface Disk extends Opening, Pick<Facts, "template" | "memory" | "lists"> {
+export interface Disk
+  extends Opening,
+    Pick<Facts, "template" | "memory" | "lists" | "takesOtherReleases">,
+    Pick<Places, "wanted" | "config"> {
   folder: string;
   output: string;
   catalogue: Catalogue;
@@ -157,6 +160,9 @@ export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
     memory,
     lists,
     listFailures: failures,
+    config,
+    wanted: given.wanted,
+    takesOtherReleases: given.takesOtherReleases ?? (!given.wanted && memory.takesOtherReleases === true),
   };
 }
 
@@ -178,6 +184,9 @@ async function prove(tracks: Track[], { pool, own, cutting }: Disk): Promise<boo
 export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): Promise<Mirror> {
   const { ledger, recordings, template } = disk;
   const index = indexOf([disk.outputFolder, ...disk.libraries]);
+  for (const { path, stamp } of ledger.damaged)
+    for (const file of index.files)
+      if (file.stamp === stamp && basename(file.path) === basename(path)) file.damage ??= NO_DECODE;
   const cards = [...ledger.cards.values()];
   const hasFile = ({ info }: Take): boolean => findTrack(index, info?.spotifyId, info, template).length > 0;
   const takes = withFolderArtists(takesOf(recordings, ledger, steps, hasFile, disk.cutting), index, template);

@@ -14,6 +14,7 @@ export interface Places extends ApiOptions {
   template?: string;
   /** The sources of the lists. */
   wanted?: string[];
+  takesOtherReleases?: boolean;
 }
 
 export function placesOf(given: Flags): Places {
@@ -31,6 +32,7 @@ export function placesOf(given: Flags): Places {
     libraries: [...new Set(given.content)],
     template: template && parseTemplate(template),
     wanted: given.want,
+    takesOtherReleases: given["other-releases"] ? true : given["no-other-releases"] && false,
     config,
     language: language && patternFlag("language", language, tag, "a language tag such as ja or pt-BR"),
     isOffline: "offline" in given,

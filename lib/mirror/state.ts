@@ -3,11 +3,11 @@
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
-import { verdictOf } from "../track/impairments.ts";
+import { remedyOfNight, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import { type Chore, choresOf, digestOfDecision, soundsWrong } from "./chores.ts";
-import { type Claims, claimsOf, type Shelves } from "./claims.ts";
+import { type Claims, claimsOf, otherReleasesOf, type Shelves } from "./claims.ts";
 import type { MirrorTake } from "./cuts.ts";
 import type { Decision } from "./decisions.ts";
 import type { Card } from "./ledger.ts";
@@ -22,6 +22,7 @@ export interface Facts extends Sources, Shelves {
   steps: Decision[][];
   memory: Memory;
   hasLibrary: boolean;
+  takesOtherReleases: boolean;
 }
 
 export interface Track extends Pick<Claims, "otherFiles"> {
@@ -41,6 +42,8 @@ export interface Track extends Pick<Claims, "otherFiles"> {
   /** Its whole files, the best first, and those that do not count: damaged ones, and those that sounded wrong. */
   files: Copy[];
   badFiles: Copy[];
+  /** For a track that has no file, and that no album wants: the library's file of the same recording. */
+  otherRelease?: Copy;
   /** What is wrong with the samples of even its best file. */
   flaws: string[];
   /** The best first. */
@@ -103,7 +106,7 @@ function stateOf(
   seen: Sightings,
   claims: Claims,
   wish: Decision | undefined,
-  standing: Set<string>,
+  { standing, ofAlbums }: { standing: Set<string>; ofAlbums: Set<Listed> },
   facts: Facts,
 ): Track {
   const { names, takes, cards } = seen;
@@ -115,6 +118,9 @@ function stateOf(
   const files = copies
     .filter((copy) => !copy.damage && !isOut(copy))
     .sort((a, b) => flawsOf(a, cards).length - flawsOf(b, cards).length);
+  const mayBorrow = copies.length === 0 && seen.listed.length > 0 && !seen.listed.some((one) => ofAlbums.has(one));
+  const otherRelease = mayBorrow ? otherReleasesOf(seen, facts).find((copy) => !isOut(copy)) : undefined;
+  if (otherRelease && facts.takesOtherReleases) files.push(otherRelease);
   const flaws = files.length > 0 ? flawsOf(files[0], cards) : [];
   const verdict = takes.length > 0 ? verdictOf(takes[0]) : undefined;
   const listed = seen.listed.find((one) => !one.unavailable) ?? seen.listed.at(0);
@@ -171,8 +177,9 @@ function stateOf(
   };
   const [info] = infosOf(seen);
   return {
-    ...{ names, link, listed, cards, state, files, otherFiles, flaws, takes, chores, info, reason, remedy },
-    ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut },
+    ...{ names, link, listed, cards, state, files, otherFiles, flaws, takes, chores, info, reason },
+    remedy: isWanted && listed ? remedyOfNight(remedy) : remedy,
+    ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut, otherRelease },
     key: names[0],
     next: NEXT.find((one) => isDue[one]) ?? "nothing",
     title: info?.title ?? takes[0]?.track.title ?? link ?? names[0],
@@ -196,7 +203,9 @@ export function trackStates(facts: Facts): Track[] {
     track.takes.sort(byMerit);
   }
   const standing = new Set(decisions.map(digestOfDecision));
-  return claimsOf(tracks, facts).map((claims, at) => stateOf(tracks[at], claims, wishOf(tracks[at]), standing, facts));
+  const albums = facts.lists.filter(({ source }) => /^(albums$|spotify:album:)/.test(source));
+  const sets = { standing, ofAlbums: new Set(albums.flatMap((list) => list.tracks)) };
+  return claimsOf(tracks, facts).map((claims, at) => stateOf(tracks[at], claims, wishOf(tracks[at]), sets, facts));
 }
 
 /** Of a track that no list or take has named. `rivals` are known tracks that might have a better claim to its file. */

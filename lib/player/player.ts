@@ -49,6 +49,8 @@ export interface Player {
   follow(listener: (change: PlayerChange) => void): Promise<void>;
   /** Whether the player took the call. */
   call(method: string, signature?: string, ...body: unknown[]): Promise<boolean>;
+  /** False if it is absent, or hangs. */
+  answers(): Promise<boolean>;
   positionUs(): Promise<number | undefined>;
   set(name: SettingName, value: Setting): Promise<boolean>;
   /** The names of all players on the bus, as `--player` takes them. */
@@ -186,6 +188,7 @@ export async function connectPlayer(name: string, connect = connectBus): Promise
         () => true,
         () => false,
       ),
+    answers: () => invoke(PROPERTIES, "GetAll", "s", PLAYER).then(Boolean, () => false),
     positionUs: () => invoke(PROPERTIES, "Get", "ss", PLAYER, "Position").then(microseconds, () => undefined),
     set: (name, value) =>
       invoke(PROPERTIES, "Set", "ssv", PLAYER, name, new Variant(SIGNATURES[name], value)).then(

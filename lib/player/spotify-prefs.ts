@@ -12,6 +12,7 @@ const HARMFUL: [key: string, isHarmful: (value: string | undefined) => boolean, 
   ["audio.automix", (value) => value !== "false", "turn off Automix"],
   ["audio.crossfade_v2", (value) => value === "true", "turn off crossfade"],
   ["audio.equalizer_v2", (value) => value === "true", "turn off the equaliser"],
+  ["audio.downmixer_v2", (value) => value === "true", "turn off mono audio"],
   ["audio.allow_downgrade", (value) => value !== "false", 'turn off "Auto adjust quality"'],
   [
     "audio.play_bitrate_enumeration",
@@ -38,7 +39,11 @@ export function spotifyAdvice(): string | undefined {
   const text = orNothing(() => readFileSync(prefsPath() ?? "", "utf8"));
   if (text === undefined) return undefined;
   const lines = text.split("\n").map((line) => line.split("=").map((part) => part.trim()));
-  const remedies = HARMFUL.filter(([key, isHarmful]) => isHarmful(lines.findLast(([name]) => name === key)?.[1]));
+  const read = (key: string): string | undefined => lines.findLast(([name]) => name === key)?.[1];
+  // Some versions keep the quality under a second key.
+  const remedies = HARMFUL.filter(([key, isHarmful]) =>
+    isHarmful(read(key.replace("bitrate", "bitrate_non_metered")) ?? read(key)),
+  );
   return remedies.length > 0
     ? `Spotify's settings alter the sound. In the client, ${remedies.map(([, , remedy]) => remedy).join("; ")}.`
     : "";

@@ -17,11 +17,15 @@ export interface Plan {
   /** follow: the player's own list goes on. queue and want: record leads it through each errand, and ends after the last. */
   mode: "follow" | "queue" | "want";
   errands: Errand[];
+  /** A track that is had. It is loaded in between, where the night has no other. */
+  spareLink?: string;
   /** When following: begin with the current track. */
   play: boolean;
   /** The most for one track. */
   retakes: number;
   verify: boolean;
+  /** A person may take the player over, after which the night goes on. */
+  isShared?: boolean;
   /** Why a track need not be recorded. Undefined without a library or a mirror. */
   whyKnown?(track: PlayerTrack): Promise<string | undefined>;
 }

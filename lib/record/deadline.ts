@@ -16,12 +16,15 @@ export function parseHours(text: string): Hours {
   return { from, to };
 }
 
-/** Zero outside the hours. */
+/** Zero outside the hours. It counts real minutes, as the clock skips or repeats an hour twice a year. */
 export function secondsLeftIn({ from, to }: Hours, now: Date): number {
-  const minute = now.getHours() * 60 + now.getMinutes();
-  if (from < to ? minute < from || minute >= to : minute < from && minute >= to) return 0;
-  const end = new Date(now.getFullYear(), now.getMonth(), now.getDate() + (minute >= to ? 1 : 0), 0, to);
-  return (end.getTime() - now.getTime()) / 1000;
+  function isWithin(time: Date): boolean {
+    const minute = time.getHours() * 60 + time.getMinutes();
+    return from < to ? minute >= from && minute < to : minute >= from || minute < to;
+  }
+  let endMs = now.getTime();
+  while (isWithin(new Date(endMs))) endMs += 60_000 - (endMs % 60_000);
+  return (endMs - now.getTime()) / 1000;
 }
 
 /** Returns the function that says how many of these seconds are left. */

@@ -63,7 +63,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
       stage.links.push(goodLink);
       return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
     }
-    errand.yieldsToPerson = plan.mode === "want";
+    errand.yieldsToPerson = plan.mode === "want" || plan.isShared;
     const outcome = await takeTrack(stage, errand, { ...plan, verify, outlast, whyNot });
     const name = describeTrack(errand.shown ?? {});
     if (outcome.kind === "proved") {
@@ -83,7 +83,8 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     await player.refresh();
     await stage.set("Volume", 1);
     await stage.set("Shuffle", false);
-    stage.links = [goodLink, agenda.errands.find(({ isList }) => !isList)?.link].filter((link) => link !== undefined);
+    const nextLink = agenda.errands.find(({ isList }) => !isList)?.link ?? plan.spareLink;
+    stage.links = [goodLink, nextLink].filter((link) => link !== undefined);
     if (!errand.isList) return take(errand);
     await stage.set("LoopStatus", "None");
     const members = errand.members?.map((member) => ({ ...member, through: errand.link }));
@@ -119,6 +120,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     logger.giveUp("skipped", reason);
     if (error.kind === "quit") return void isPutBack(errand, "quit");
     agenda.isTakenOver = true;
+    isPutBack(errand, "quit");
     shutdown.stop(`someone ${error.message} the player`);
   }
 

@@ -14,6 +14,7 @@ import type { Stage } from "./stage.ts";
 const MAX_GATHERED_SEC = 6 * 3600;
 /** A player's first signal may lack the tags and the length. */
 const NAMING_MS = 1000;
+const AUTOPLAY = "If its autoplay is on, turn that off, or its suggestions join your playlists.";
 
 async function openList(list: Errand, stage: Stage, outlast: Outlast): Promise<void> {
   for (;;) {
@@ -55,6 +56,8 @@ export async function walkList(
   }
 
   await openList(list, stage, outlast);
+  // A list that repeats comes round, where autoplay would follow it.
+  await stage.set("LoopStatus", "Playlist");
   agenda.shown.set(list, shown);
   // Spotify may start an album at its second track.
   if (isAlbum && player.state.track?.trackNumber === 2) await change(stage, "Previous");
@@ -63,7 +66,10 @@ export async function walkList(
     const track = player.state.track ?? {};
     const key = trackKeyOf(track);
     // A list may hold a track twice, so it has come round only when the same step comes again.
-    if (steps.has(lastKey + key) || (isAlbum && (shown.tracks[0] ?? track).album !== track.album)) break;
+    const hasLeftAlbum = isAlbum && (shown.tracks[0] ?? track).album !== track.album;
+    if (hasLeftAlbum || gatheredSec > MAX_GATHERED_SEC)
+      logger.say("warn", `The player goes on beyond what is expected of ${list.link}. ${AUTOPLAY}`);
+    if (steps.has(lastKey + key) || hasLeftAlbum) break;
     if (gatheredSec > Math.min(MAX_GATHERED_SEC, stage.secondsLeft())) return [...errands, list];
     steps.add(lastKey + key);
     if (!known.has(key)) await gather(track);

@@ -5,6 +5,7 @@ import { type Memory, writeMemory } from "../mirror/memory.ts";
 import { type Mirror, mirrorOf, openMirror, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { nameOfLink } from "../mirror/sightings.ts";
+import { sourcesOf } from "../mirror/sources.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
 import { publish } from "../report/publish.ts";
@@ -27,20 +28,21 @@ import type { Judging } from "./live-judge.ts";
 import type { LoopResult } from "./loop.ts";
 import { knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
 
-export interface Request extends Pick<Plan, "mode" | "play" | "retakes" | "verify"> {
+export interface Request extends Pick<Plan, "mode" | "play" | "retakes" | "verify" | "isShared"> {
   places: Places & { folder: string };
   playerName: string;
   /** The sources of --want, and the links of --queue and --open. */
   wanted: string[];
   links: Listed[];
   nightSec?: number;
+  rate?: number;
   isDryRun: boolean;
 }
 
 export interface Tools {
   pool: Judging["pool"];
-  /** Makes the recording. */
-  record(plan: Plan, judging: Judging): Promise<LoopResult & { folder: string; rate: number }>;
+  /** Makes a recording. Undefined if someone had the player until the night was over. */
+  record(plan: Plan, judging: Judging): Promise<(LoopResult & { folder: string; rate: number }) | undefined>;
   /** For each line of the result. */
   say(line: string): void;
 }
@@ -92,16 +94,29 @@ export async function takesOfNight(folder: string, scan: Scan, judging: Judging)
   return takes;
 }
 
-async function countLine(folder: string, { scan, agenda }: LoopResult, judging: Judging): Promise<string | undefined> {
-  const takes = await takesOfNight(folder, scan, judging);
-  const { whole, retaken, mended, missing } = countTracks(takes);
-  const unplayed = agenda.unplayed.length > 0 ? ` ${plural(agenda.unplayed.length, "link")} would not play.` : "";
-  const mends = mended > 0 ? ` Mended ${plural(mended, "track")}.` : "";
-  return whole + missing > 0 ? `${whole} whole, ${retaken} retaken, ${missing} missing.${mends}${unplayed}` : undefined;
+async function tell(
+  result: LoopResult & { folder: string; rate: number },
+  judging: Judging,
+  say: Tools["say"],
+): Promise<void> {
+  const { folder, frames, rate, trackCount, scan, agenda } = result;
+  const summary = `Recorded ${formatClock(frames / rate)} with ${plural(trackCount, "track")} in ${folder}`;
+  say(result.failed ? `${summary}.` : `${summary} (stopped: ${result.reason}).`);
+  try {
+    const { whole, retaken, mended, missing } = countTracks(
+      trackCount > 0 ? await takesOfNight(folder, scan, judging) : [],
+    );
+    const unplayed = agenda.unplayed.length > 0 ? ` ${plural(agenda.unplayed.length, "link")} would not play.` : "";
+    const mends = mended > 0 ? ` Mended ${plural(mended, "track")}.` : "";
+    if (whole + missing > 0) say(`${whole} whole, ${retaken} retaken, ${missing} missing.${mends}${unplayed}`);
+  } catch (error) {
+    log.warn(`Cannot count the tracks: ${causeOf(error)}`);
+  }
 }
 
 /** The page and the playlists follow, unless a slice is at work, which will see to them. */
-async function showMirror({ places }: Request, { pool }: Tools): Promise<void> {
+async function showMirror({ places, mode }: Request, { pool }: Tools): Promise<void> {
+  if (mode === "want" && places.libraries.length > 0) mkdirSync(places.output, { recursive: true });
   if (!existsSync(places.output)) return;
   using held = await holdFolders([places.output, ...places.libraries], false);
   if (held) await publish(await openMirror(places, { pool, warn: log.debug }));
@@ -109,7 +124,7 @@ async function showMirror({ places }: Request, { pool }: Tools): Promise<void> {
 
 /** Throws if the night failed. */
 export async function runNight(request: Request, tools: Tools): Promise<void> {
-  const { places, mode, wanted, links, nightSec } = request;
+  const { places, mode, wanted, links, nightSec, rate } = request;
   const { pool, say } = tools;
   const startUnixSec = Date.now() / 1000;
   const opening = { pool, warn: log.warn, asksForLists: true };
@@ -118,7 +133,7 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
       ? await readDisk({ ...places, wanted: mode === "want" ? wanted : undefined }, opening)
       : undefined;
   const { lists = [], listFailures: failures = [] } = disk ?? {};
-  const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec } }));
+  const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec, rate } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");
   let errands = await queuedErrands(links, catalogue, mirror);
@@ -133,7 +148,7 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
     return;
   }
 
-  let memory =
+  let memory: Memory | undefined =
     mode === "want" && mirror
       ? {
           ...mirror.memory,
@@ -141,6 +156,9 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
           shelved: shelvedOf(mirror),
           night: mirror.memory.night + 1,
           player: request.playerName,
+          wanted: wanted.flatMap(sourcesOf),
+          takesOtherReleases: mirror.takesOtherReleases,
+          ranUnixSec: errands.length > 0 ? mirror.memory.ranUnixSec : startUnixSec,
         }
       : undefined;
   function remember(failure?: string): void {
@@ -156,20 +174,24 @@ export async function runNight(request: Request, tools: Tools): Promise<void> {
   try {
     if (mode === "queue" && errands.length === 0)
       say("Nothing to record: every track of the queue is had or recorded.");
-    if (mode === "follow" || errands.length > 0) {
-      const judging = { pool, describe: describer(catalogue) };
-      const result = await tools.record({ ...request, errands, whyKnown: mirror && knownBy(mirror) }, judging);
-      memory &&= { ...memory, ...remembered(memory, result), player: memory.player };
+    const judging = { pool, describe: describer(catalogue) };
+    const spareLink = mirror?.tracks.find(({ state, listed }) => state === "have" && listed && !listed.unavailable)
+      ?.listed?.link;
+    for (let mayGoOn = mode === "follow" || errands.length > 0; mayGoOn; ) {
+      const result = await tools.record(
+        { ...request, errands, spareLink, whyKnown: mirror && knownBy(mirror) },
+        judging,
+      );
+      if (!result) {
+        say("The player was not left idle for long enough, so the rest waits for the next night.");
+        break;
+      }
+      memory &&= { ...remembered(memory, result), ranUnixSec: startUnixSec };
       remember();
-      const summary = `Recorded ${formatClock(result.frames / result.rate)} with ${plural(result.trackCount, "track")} in ${result.folder}`;
-      say(result.failed ? `${summary}.` : `${summary} (stopped: ${result.reason}).`);
-      const counted =
-        result.trackCount > 0 &&
-        (await countLine(result.folder, result, judging).catch((error) =>
-          log.warn(`Cannot count the tracks: ${causeOf(error)}`),
-        ));
-      if (counted) say(counted);
+      await tell(result, judging, say);
       if (result.failed) failures.push(result.reason);
+      errands = result.agenda.errands;
+      mayGoOn = request.isShared === true && result.agenda.isTakenOver && !result.failed && errands.length > 0;
     }
     if (failures.length > 0) throw new UserError(failures.join(" "));
   } catch (error) {

@@ -6,6 +6,7 @@ import { durationFlag, integerFlag, patternFlag } from "../cli/values.ts";
 import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
 import { type Hours, parseHours } from "./deadline.ts";
+import { commandOf } from "./launcher.ts";
 import type { Request } from "./night.ts";
 import { readQueue } from "./plan.ts";
 
@@ -15,13 +16,14 @@ const DAY_MINUTES = 24 * 60;
 
 export interface RecordOptions extends Request {
   sinkName: string;
-  rate?: number;
+  launch?: string[];
+  whenIdleSec?: number;
   quantum?: number;
   durationSec?: number;
   idleSec?: number;
   between?: Hours & { text: string };
   isQuiet: boolean;
-  notifies: boolean;
+  notifies: "always" | "of faults" | "never";
 }
 
 export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): RecordOptions {
@@ -56,6 +58,10 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
     idleSec: args["stop-when-idle"] ? durationFlag("stop-when-idle", args["stop-when-idle"]) : undefined,
     isDryRun: args["dry-run"] === true,
     isQuiet: args.quiet === true,
-    notifies: args.notify === true,
+    // Nobody watches a quiet night of the mirror.
+    notifies: args.notify ? "always" : args.quiet && want.length > 0 && !given["no-notify"] ? "of faults" : "never",
+    launch: args.launch ? commandOf(args.launch) : undefined,
+    whenIdleSec: args["when-idle"] ? durationFlag("when-idle", args["when-idle"]) : undefined,
+    isShared: args["when-idle"] !== undefined,
   };
 }

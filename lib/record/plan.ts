@@ -7,11 +7,13 @@ import type { Mirror } from "../mirror/mirror.ts";
 import { nameOfLink } from "../mirror/sightings.ts";
 import { isListLink } from "../mirror/sources.ts";
 import { isToBeRecorded, stateOfNewcomer, type Track } from "../mirror/state.ts";
-import { isLeftToRecord, listProgress, timeLeft } from "../report/overview.ts";
+import { roomIn } from "../recording/disk.ts";
+import { isLeftToRecord, leftOutText, listProgress, timeLeft, USUAL_NIGHT_SEC } from "../report/overview.ts";
 import type { Catalogue } from "../spotify/catalogue.ts";
 import { fetchList } from "../spotify/lists.ts";
-import { UserError } from "../system/errors.ts";
-import { plural } from "../system/format.ts";
+import { causeOf, UserError } from "../system/errors.ts";
+import { formatBytes, plural } from "../system/format.ts";
+import { sum } from "../system/statistics.ts";
 import { log } from "../system/terminal.ts";
 import { describer } from "../takes/describe.ts";
 import type { PlayerTrack } from "../track/announced.ts";
@@ -76,6 +78,14 @@ export function wantedErrands({ tracks, lists, memory }: Mirror): Errand[] {
   return [...inOrder.filter(({ tries }) => tries === 0), ...walks, ...inOrder.filter(({ tries }) => tries > 0)];
 }
 
+function spaceLine(seconds: number, { folder, memory: { rate, nightSec = USUAL_NIGHT_SEC } }: Mirror): string {
+  const room = roomIn(folder, rate);
+  const taken = `The recordings will take ${formatBytes(seconds * room.bytesPerSec)}`;
+  if (room.seconds >= seconds) return `${taken}, for which the disk has room.`;
+  const night = Math.floor(room.seconds / nightSec) + 1;
+  return `${taken}. The disk has ${formatBytes(room.freeBytes)} free, and is full on night ${night} unless slice --promote --clean runs before.`;
+}
+
 export function planLines(mirror: Mirror, errands: Errand[]): string[] {
   const [walks, tracks] = [true, undefined].map((isList) => errands.filter((errand) => errand.isList === isList));
   const waiting = mirror.tracks.filter((track) => isLeftToRecord(track) && (track.retryNights ?? 1) > 1).length;
@@ -83,15 +93,21 @@ export function planLines(mirror: Mirror, errands: Errand[]): string[] {
     tracks.length > 0 && `${plural(tracks.length, "track")}; ${timeLeft(tracks, mirror.memory.nightSec).text}`,
     walks.length > 0 && `${plural(walks.length, "list")} to play through`,
   ].filter(Boolean);
+  const doubles = mirror.tracks.filter((track) => track.otherRelease && isLeftToRecord(track));
+  const saving = `${plural(doubles.length, "track")}, or ${timeLeft(doubles).span}`;
   return [
     ...mirror.lists.map((list) => `${list.name}: ${listProgress(list, mirror).text}`),
+    ...(doubles.length > 0 ? [`--other-releases would save ${saving}, which the library has on other releases.`] : []),
+    ...(tracks.length > 0 ? [spaceLine(3600 * timeLeft(tracks).hours, mirror)] : []),
     parts.length > 0 ? `To record: ${parts.join("; and ")}.` : "Nothing to record.",
     ...(waiting > 0 ? [`${plural(waiting, "track")} that failed before will be tried on a later night.`] : []),
   ];
 }
 
 export function readQueue(path: string): Listed[] {
-  const { entries } = readListFile(path, log.warn);
+  const lists = readListFile(path, log.warn);
+  const [entries, leftOut] = [lists.flatMap((list) => list.entries), sum(lists.map((list) => list.leftOut))];
+  if (leftOut > 0) log.info(`${path}: ${leftOutText(leftOut)}.`);
   if (entries.length === 0) throw new UserError(`The queue ${path} holds no link. Put one link or URI on each line.`);
   return entries;
 }
@@ -113,7 +129,9 @@ export async function queuedErrands(
       });
       continue;
     }
-    const list = isListLink(link) ? await fetchList(catalogue, link, undefined) : undefined;
+    const tell = (error: unknown): undefined =>
+      void log.warn(`Cannot list ${link}: ${causeOf(error)}. It is played through.`);
+    const list = isListLink(link) ? await fetchList(catalogue, { source: link }, undefined).catch(tell) : undefined;
     const members = list?.tracks.filter(({ unavailable }) => !unavailable);
     if (list?.unlisted && !link.startsWith("spotify:album:"))
       log.info(`The tracks of ${link} are not known, so the player's autoplay must be off for it to end.`);

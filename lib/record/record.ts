@@ -1,40 +1,39 @@
 // Gets what a recording needs (server, bus, sink, files), and gives it back afterwards.
 
 import { existsSync } from "node:fs";
+import { statfs } from "node:fs/promises";
 import { connectPlayer } from "../player/player.ts";
 import { spotifyAdvice } from "../player/spotify-prefs.ts";
-import { roomIn } from "../recording/disk.ts";
+import { DEFAULT_RATE, FREEING, type Room, roomIn, roomOf } from "../recording/disk.ts";
 import { createRecording } from "../recording/writer.ts";
+import { LOGIN_ENDED } from "../report/concerns.ts";
 import { startCapture } from "../sound/capture.ts";
 import { startRouting } from "../sound/routing.ts";
-import { serverInfo } from "../sound/server.ts";
 import {
   DEFAULT_QUANTUM,
-  DEFAULT_RATE,
   ensureSink,
   findSink,
   isOurs,
-  lockSink,
   removeSinkIfOurs,
   type SinkSpec,
   sinkRate,
   spareOf,
 } from "../sound/sink.ts";
-import { findTool } from "../sound/tools.ts";
+import { hasLoginEnded } from "../spotify/tokens.ts";
 import { realClock } from "../system/clock.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock } from "../system/format.ts";
 import { startPool } from "../system/pool.ts";
 import { beQuiet, isInteractive, log, print, showStatus, showTimeOfDay } from "../system/terminal.ts";
 import type { Plan } from "./agenda.ts";
-import { secondsLeftIn, startDeadline } from "./deadline.ts";
-import { inhibitSleep } from "./inhibitor.ts";
+import { secondsLeftIn } from "./deadline.ts";
+import { type Desk, openDesk } from "./desk.ts";
 import type { Judging } from "./live-judge.ts";
 import { type LoopResult, runLoop, type SoundServer } from "./loop.ts";
 import { runNight, type Tools } from "./night.ts";
 import { notify } from "./notify.ts";
 import type { RecordOptions } from "./options.ts";
-import { installShutdown } from "./shutdown.ts";
+import { newShutdown } from "./shutdown.ts";
 import { statusLine } from "./status-line.ts";
 import { SILENT_SINK } from "./watchdog.ts";
 
@@ -50,26 +49,30 @@ async function chooseSink({ sinkName: name, rate, quantum = DEFAULT_QUANTUM }: R
   return { name, rate: sinkRate(found), quantum };
 }
 
-async function checkRoom(folder: string, rate: number, durationSec: number | undefined): Promise<void> {
-  const room = await roomIn(folder, rate);
+function checkRoom(folder: string, rate: number, durationSec: number): Room {
+  const room = roomIn(folder, rate);
   const free = `The disk of ${folder} has ${formatBytes(room.freeBytes)} free`;
-  if (room.seconds === 0)
-    throw new UserError(`${free}, too little to record. Free some space, or choose another folder with -d.`);
-  if (durationSec && room.seconds < durationSec) {
+  if (room.seconds === 0) throw new UserError(`${free}, too little to record. ${FREEING}`);
+  if (Number.isFinite(durationSec) && room.seconds < durationSec)
     log.warn(
-      `${free}: enough for ${formatClock(room.seconds)} of the ${formatClock(durationSec)} asked for. Free some space.`,
+      `${free}: enough for ${formatClock(room.seconds)} of the ${formatClock(durationSec)} asked for. ${FREEING}`,
     );
-  }
+  return room;
 }
 
-async function recordPlan(options: RecordOptions, plan: Plan, judging: Judging): ReturnType<Tools["record"]> {
-  const { playerName, between, places } = options;
-  const shutdown = installShutdown();
-  findTool("parec");
-  await serverInfo();
-  const player = await connectPlayer(playerName);
-  lockSink(options.sinkName);
+async function recordPlan(
+  options: RecordOptions,
+  desk: Desk,
+  plan: Plan,
+  judging: Judging,
+): ReturnType<Tools["record"]> {
+  const { playerName, places } = options;
+  if (!(await desk.awaitTurn())) return undefined;
   const spec = await chooseSink(options);
+  let room = checkRoom(places.folder, spec.rate, desk.secondsLeft());
+  await desk.launcher?.start();
+  const [player, shutdown] = [await connectPlayer(playerName), newShutdown()];
+  void desk.shutdown.stopped.then(({ reason, failed }) => (failed ? shutdown.fail : shutdown.stop)(reason));
   const { name: sinkName, rate } = spec;
   let writeFailure: string | undefined;
   const writer = await createRecording(places.folder, rate, (message) => {
@@ -78,20 +81,16 @@ async function recordPlan(options: RecordOptions, plan: Plan, judging: Judging):
   });
   const { folder } = writer;
   let result: LoopResult | undefined;
-  const inhibitor = await inhibitSleep();
-  if (inhibitor.refusal) log.warn(inhibitor.refusal);
-  let room = await roomIn(folder, rate);
+  const keeping = desk.launcher?.keep(shutdown.signal);
   const diskWatch = setInterval(async () => {
-    room = await roomIn(folder, rate).catch(() => room);
+    room = await statfs(folder).then(
+      (stats) => roomOf(stats, rate),
+      () => room,
+    );
     if (room.seconds === 0)
-      shutdown.fail(`The disk of ${folder} is nearly full. The recording so far is complete; free some space.`);
+      shutdown.fail(`The disk of ${folder} is nearly full. The recording so far is complete. ${FREEING}`);
   }, DISK_CHECK_MS);
   try {
-    const limitSec = Math.min(
-      options.durationSec ?? Number.POSITIVE_INFINITY,
-      between ? secondsLeftIn(between, new Date()) : Number.POSITIVE_INFINITY,
-    );
-    await checkRoom(folder, rate, Number.isFinite(limitSec) ? limitSec : undefined);
     await ensureSink(spec);
     const sound: SoundServer = {
       ...{ sinkName, rate },
@@ -107,11 +106,12 @@ async function recordPlan(options: RecordOptions, plan: Plan, judging: Judging):
       sound,
       writer,
       shutdown,
-      secondsLeft: startDeadline(limitSec),
+      secondsLeft: desk.secondsLeft,
       exists: existsSync,
     };
     result = await runLoop({ ...options, ...plan }, isInteractive(2) ? { ...world, show } : world);
   } finally {
+    shutdown.stop("the recording has ended");
     clearInterval(diskWatch);
     showStatus("");
     player.close();
@@ -120,7 +120,7 @@ async function recordPlan(options: RecordOptions, plan: Plan, judging: Judging):
     for (const name of [...(result?.isStillSounding ? [] : [sinkName]), spareOf(sinkName)])
       await removeSinkIfOurs(name).catch((error) => log.debug(`Removing the sink: ${causeOf(error)}`));
     await writer.close();
-    inhibitor.release();
+    await keeping;
   }
   if (result.trackCount === 0 && !result.failed && plan.mode === "follow")
     log.warn(`Nothing played. Is ${playerName} running, and playing? --play starts it.`);
@@ -145,13 +145,27 @@ export async function record(options: RecordOptions): Promise<number> {
   }
   const advice = options.mode === "want" && options.playerName === "spotify" && spotifyAdvice();
   if (advice) log.warn(advice);
-  try {
-    const pool: Judging["pool"] = startPool("lib/record/worker.ts", 1);
-    await runNight(options, { pool, say, record: (plan, judging) => recordPlan(options, plan, judging) });
-  } catch (error) {
-    if (notifies) await notify("The night's recording failed", error instanceof Error ? error.message : causeOf(error));
-    throw error;
+  let desk: Desk | undefined;
+  let isTakenOver = false;
+  async function recordOnce(plan: Plan, judging: Judging): ReturnType<Tools["record"]> {
+    desk ??= await openDesk(options);
+    const result = await recordPlan(options, desk, plan, judging);
+    isTakenOver = result?.agenda.isTakenOver ?? true;
+    return result;
   }
-  if (notifies && !isDryRun) await notify("The night's recording is done", lines.slice(-2).join("\n"));
+  const needs = (): string[] =>
+    [hasLoginEnded(options.places.config) && LOGIN_ENDED, advice].flatMap((text) => text || []);
+  try {
+    await runNight(options, { pool: startPool("lib/record/worker.ts", 1), say, record: recordOnce });
+  } catch (error) {
+    const cause = error instanceof Error ? error.message : causeOf(error);
+    if (notifies !== "never" && !isDryRun) await notify("The night's recording failed", [cause, ...needs()].join("\n"));
+    throw error;
+  } finally {
+    await desk?.close(isTakenOver);
+  }
+  if (isDryRun || notifies === "never") return 0;
+  if (needs().length > 0) await notify("The mirror needs you", needs().join("\n"));
+  if (notifies === "always") await notify("The night's recording is done", lines.slice(-2).join("\n"));
   return 0;
 }

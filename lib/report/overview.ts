@@ -2,8 +2,10 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { inForce } from "../cli/settings.ts";
 import { yieldOf } from "../mirror/entries.ts";
 import { type Mirror, missingPath, nightOf } from "../mirror/mirror.ts";
+import { sourcesOf } from "../mirror/sources.ts";
 import { countStates, isToBeRecorded, type Track, tracksOfList } from "../mirror/state.ts";
 import { bytesOf } from "../recording/layout.ts";
 import { formatCount, plural, shellQuote } from "../system/format.ts";
@@ -12,7 +14,7 @@ import type { List } from "../track/list.ts";
 
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
 const USUAL_TRACK_MS = 220_000;
-const USUAL_NIGHT_SEC = 6 * 3600;
+export const USUAL_NIGHT_SEC = 6 * 3600;
 /** What the hearings of one track take. */
 export const HEARINGS_SEC = 6;
 
@@ -64,12 +66,14 @@ export const isLeftToRecord = (track: Track): boolean => isToBeRecorded(track) &
 export function timeLeft(
   tracks: Pick<Track, "info">[],
   nightSec = USUAL_NIGHT_SEC,
-): { hours: number; nights: number; text: string } {
+): { hours: number; nights: number; span: string; text: string } {
   const seconds = sum(tracks.map(({ info }) => (info?.lengthMs ?? USUAL_TRACK_MS) / 1000 + HEARINGS_SEC));
   const [hours, nights] = [seconds / 3600, Math.ceil(seconds / nightSec)];
   const span = hours >= 1.5 ? plural(Math.round(hours), "hour") : plural(Math.ceil(seconds / 60), "minute");
-  return { hours, nights, text: `${span}, about ${plural(nights, "night")} left` };
+  return { hours, nights, span, text: `${span}, about ${plural(nights, "night")} left` };
 }
+
+export const leftOutText = (count: number): string => `${formatCount(count)} left out, such as local files or episodes`;
 
 export function listProgress(list: List, { byName, memory }: Mirror) {
   const tracks = tracksOfList(list, byName).filter(({ isWanted }) => isWanted);
@@ -81,6 +85,7 @@ export function listProgress(list: List, { byName, memory }: Mirror) {
     left.nights > 0 && left.text,
     counts.recorded > 0 && `${formatCount(counts.recorded)} to be sliced`,
     counts.unavailable > 0 && `${formatCount(counts.unavailable)} unavailable`,
+    list.leftOut && leftOutText(list.leftOut),
     list.unlisted && list.unlisted.doneNight === undefined && "more will show as it is played through",
     safe > 0 &&
       `${plural(safe, "track")} that ${list.source.startsWith("/") ? "the source" : "Spotify"} no longer offers ${safe === 1 ? "is" : "are"} safe in the mirror`,
@@ -98,24 +103,34 @@ export function listProgress(list: List, { byName, memory }: Mirror) {
   };
 }
 
-/** With the flags that they need to work from this folder. */
-export function commandsOf({
-  folder,
-  output,
-  libraries,
-  lists,
-  memory,
-  recordings,
-}: Mirror): Record<"record" | "slice" | "review" | "promote" | "clean", string> {
-  const player = recordings.at(-1)?.player ?? memory.player ?? "spotify";
-  const dir = resolve(folder) === resolve(".") ? [] : ["-d", folder];
-  const out = resolve(output) === resolve("tracks") ? [] : ["-o", output];
-  const content = libraries.flatMap(({ root }) => ["-c", root]);
-  const wanted = lists.flatMap(({ source }) => ["--want", source]);
-  const what = lists.length > 0 ? [...wanted, ...out, ...content] : ["--queue", missingPath(output)];
-  const line = (...words: string[]): string => words.map(shellQuote).join(" ");
+/** With the flags that they need to work from this folder, less what the settings say. */
+export function commandsOf(mirror: Mirror): Record<"record" | "slice" | "review" | "promote" | "clean", string> {
+  const { folder, output, libraries, lists, memory, recordings, wanted = memory.wanted } = mirror;
+  const { settings, words } = inForce;
+  function flag(name: string, key: string, values: string[], usual: string[] = [], normal = resolve): string[] {
+    const [own, set] = [values, settings[key] ?? usual].map((some) => some.map((one) => normal(one)).join());
+    return own === set ? [] : values.flatMap((value) => [name, value]);
+  }
+  const player = flag(
+    "--player",
+    "player",
+    [recordings.at(-1)?.player ?? memory.player ?? "spotify"],
+    ["spotify"],
+    String,
+  );
+  const [dir, out] = [flag("-d", "dir", [folder], ["."]), flag("-o", "output", [output], ["tracks"])];
+  const content = flag(
+    "-c",
+    "content",
+    libraries.map(({ root }) => root),
+  );
+  const want = flag("--want", "want", wanted ?? lists.map(({ source }) => source), [], (one = "") =>
+    sourcesOf(one).join(),
+  );
+  const what = lists.length > 0 ? [...want, ...out, ...content] : ["--queue", missingPath(output)];
+  const line = (...own: string[]): string => [...own, ...words].map(shellQuote).join(" ");
   return {
-    record: line("record", ...what, ...dir, ...(player === "spotify" ? [] : ["--player", player])),
+    record: line("record", ...what, ...dir, ...player),
     slice: line("slice", ...dir, ...out, ...content),
     review: line("slice", "review", ...out),
     promote: line("slice", "promote", ...out, ...content.slice(0, 2)),
@@ -138,9 +153,8 @@ export function nextCommand(mirror: Mirror): string | undefined {
   return mirror.sources.length > 0 ? commands.clean : undefined;
 }
 
-export const retryText = ({ retryNights }: Track): string | undefined =>
-  retryNights === undefined
-    ? undefined
-    : retryNights === 1
-      ? "It is tried again on the next night."
-      : `It is tried again in ${retryNights} nights.`;
+/** A track that failed before may have to wait some nights. */
+export function remedyText({ remedy, retryNights = 0, state }: Track): string | undefined {
+  if (retryNights === 0 || state === "doubtful") return remedy;
+  return `It is tried again ${retryNights === 1 ? "on the next night" : `in ${retryNights} nights`}.`;
+}

@@ -2,7 +2,6 @@
 
 import { readdirSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { awayText } from "../library/index.ts";
 import { COVERS_FOLDER } from "../library/names.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import { type Decision, digestOfStep } from "../mirror/decisions.ts";
@@ -15,7 +14,8 @@ import { orNothing } from "../system/errors.ts";
 import { digest } from "../system/files.ts";
 import { formatClock, formatCount, formatTime } from "../system/format.ts";
 import { verdictOf } from "../track/impairments.ts";
-import { listProgress, nextCommand, nightResults, nightText, retryText } from "./overview.ts";
+import { concernsOf } from "./concerns.ts";
+import { listProgress, nextCommand, nightResults, nightText, remedyText } from "./overview.ts";
 import { audioText, flawText } from "./wording.ts";
 
 const MAX_NIGHTS = 5;
@@ -92,7 +92,7 @@ function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, st
       ...(reason && state !== "recorded" && state !== "given-up" ? [reason] : []),
       ...(flaws.length > 0 ? [flawText(track)] : warnings),
     ],
-    remedy: isOpen ? [track.remedy, retryText(track)].filter(Boolean).join(" ") : undefined,
+    remedy: isOpen ? remedyText(track) : undefined,
     cover: own || state !== "have" ? covers.get(info?.album) : undefined,
     file: own && relative(mirror.output, own),
     isReady: track.next === "promote",
@@ -138,10 +138,7 @@ export function viewOf(mirror: Mirror): View {
       })),
     // What has a reason, or waits to be promoted, comes before the rest of its state.
     items: items.sort((a, b) => Number(b.isReady || b.notes.length > 0) - Number(a.isReady || a.notes.length > 0)),
-    warnings: [
-      ...libraries.filter(({ isAway }) => isAway).map(({ root }) => awayText(root)),
-      ...mirror.unreadable.map(({ cause }) => cause),
-    ],
+    warnings: [...concernsOf(mirror).map(({ text }) => text), ...mirror.unreadable.map(({ cause }) => cause)],
     next: nextCommand(mirror),
     undo: last ? { id: `${steps.length} ${digestOfStep(last)}`, text: stepText(last) } : undefined,
     library: libraries[0] && resolve(libraries[0].root),

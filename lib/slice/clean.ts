@@ -139,12 +139,12 @@ export async function clean(
 ): Promise<{ code: number; hasFreed?: boolean; hasFound?: boolean }> {
   if (!existsSync(places.folder ?? "."))
     throw new UserError(`The folder ${places.folder} does not exist. Name the recordings' folder with -d.`);
-  /** The next slice must know of a file that holds other audio, even if nothing is deleted now. */
+  /** The next slice must know of a file that is damaged or holds other audio, even if nothing is deleted now. */
   async function noteStrangers({ mirror, all }: { mirror: Mirror; all: Examined[] }): Promise<Examined[]> {
-    const { strangers } = mirror.ledger;
-    if (mode === "list" || strangers.length === 0) return all;
+    const { strangers, damaged } = mirror.ledger;
+    if (mode === "list" || strangers.length + damaged.length === 0) return all;
     using _claim = await claimOutput(places.output, []);
-    Object.assign(openLedger(places.output, log.debug), { strangers }).save();
+    Object.assign(openLedger(places.output, log.debug), { strangers, damaged }).save();
     return all;
   }
   const isDone = ({ keeps }: Examined): boolean => keeps.length === 0;
@@ -171,7 +171,10 @@ export async function clean(
   const libraries = await Promise.all(
     mirror.libraries.map((one) => (all.every(isDone) || one.isAway ? one : readFolder(one.root, "library", log.debug))),
   );
-  if (existsSync(ledgerPath(places.output)) || deleted.length + mirror.ledger.strangers.length > 0)
+  if (
+    existsSync(ledgerPath(places.output)) ||
+    deleted.length + mirror.ledger.strangers.length + mirror.ledger.damaged.length > 0
+  )
     await publish(await reopened({ ...mirror, recordings, libraries }));
   say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : "No recording can go.");
   const hasFound = all.some(({ keeps }) => keeps.some((why) => /holds other audio|is damaged/.test(why)));

@@ -2,7 +2,7 @@
 
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
-import { type Copy, markDamaged } from "../library/index.ts";
+import type { Copy } from "../library/index.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import { trackOfTake } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
@@ -55,7 +55,7 @@ async function faultOf(
   if (decoded === null) return "whose file cannot be read";
   if (!decoded) return `whose ${extname(file.path)} file cannot be checked without ffmpeg`;
   if (!decoded.isWhole) {
-    markDamaged(file, "it does not decode");
+    mirror.ledger.damaged.push({ path: file.path, stamp: file.stamp });
     mirror.warn(`${legible(file.path)} is damaged: it does not decode. slice cuts its track again.`);
     return "whose file is damaged";
   }

@@ -1,7 +1,7 @@
 // Gives each take that is to become a file its name.
 
-import { existsSync, statfsSync } from "node:fs";
-import { dirname, extname, join, relative } from "node:path";
+import { existsSync } from "node:fs";
+import { extname, join, relative } from "node:path";
 import type { Cut } from "../cut/cuts.ts";
 import { folderSpeller } from "../library/folders.ts";
 import { type Copy, findTrack, type Index, indexOf, mountCheck, readFolder } from "../library/index.ts";
@@ -9,7 +9,7 @@ import { clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "../li
 import type { MirrorTake } from "../mirror/cuts.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
-import { orNothing } from "../system/errors.ts";
+import { roomIn } from "../recording/disk.ts";
 import { isInside, isSameFile, realPath } from "../system/files.ts";
 import { sum } from "../system/statistics.ts";
 import { log } from "../system/terminal.ts";
@@ -59,13 +59,8 @@ export const framesOf = ({ take: { cut } }: Order): number => cut.endFrame - cut
 
 /** The library, if these tracks are to be promoted anyway and might not fit into the output folder. */
 function shortCut(orders: Order[], { output, libraries: [library] }: Mirror): string | undefined {
-  const {
-    bavail = 0,
-    bsize = 0,
-    blocks = 0,
-  } = orNothing(() => statfsSync(existsSync(output) ? output : dirname(output))) ?? {};
   const isShort =
-    blocks > 0 && bavail * bsize < sum(orders.map((order) => MAX_FRAME_BYTES * framesOf(order) + MAX_TAG_BYTES));
+    roomIn(output).freeBytes < sum(orders.map((order) => MAX_FRAME_BYTES * framesOf(order) + MAX_TAG_BYTES));
   return isShort && library && !library.isAway && existsSync(library.root) ? library.root : undefined;
 }
 

@@ -86,7 +86,9 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
   const index = indexOf([{ root: library, files: files.filter(({ path }) => !isInside(path, inner)), isAway: false }]);
   const spell = folderSpeller([library]);
   const owners = new Map(
-    mirror.tracks.flatMap((track) => [...track.files, ...track.badFiles].map(({ path }) => [path, track])),
+    mirror.tracks
+      .filter(({ otherRelease }) => !otherRelease)
+      .flatMap((track) => [...track.files, ...track.badFiles].map(({ path }) => [path, track])),
   );
   const result = {
     moved: 0,
@@ -98,7 +100,8 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
   };
   const tell = (word: string, text: string): void => say(printable(legible(`${word.padEnd(12)}${text}`)));
 
-  function move({ path: from, stem: ownStem, identity, damage }: LibraryFile): void {
+  function move(file: LibraryFile): void {
+    const { path: from, stem: ownStem, identity, damage } = file;
     const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
     const [name, wanted] = [ownStem + extension, spell(ownStem)];
     const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
@@ -149,7 +152,7 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
       }
       removeEmptyFolders(dirname(from), output);
     }
-    index.files.push({ path: to, root: library, stem, identity });
+    index.files.push({ ...file, path: to, root: library, stem });
     if (track) owners.set(to, track);
     result.places.set(source, to);
     result.moved++;

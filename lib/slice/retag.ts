@@ -26,6 +26,8 @@ import type { SliceOptions } from "./options.ts";
 /** Each holds a cover and a part of a file in memory. */
 const FILES_AT_ONCE = 4;
 
+const PLACE_TAGS = ["TRACKNUMBER", "TRACKTOTAL", "DISCNUMBER", "DISCTOTAL"];
+
 type Retagged = "changed" | "current" | "kept" | "foreign" | "failed";
 
 /** Spotify blanks the names of a track that it has withdrawn, or answers with the same song on another release. */
@@ -75,6 +77,8 @@ function retagger(
       const fresh = tagsOf(info);
       // A date that says less than the file's does not replace it.
       if (tags.DATE?.[0].startsWith(info.date ?? "")) delete fresh.DATE;
+      // A relinked track may have another place, on another edition of the album.
+      for (const name of info.relinkedId && tags.TRACKNUMBER ? PLACE_TAGS : []) delete fresh[name];
       if (info.albumArtists.length > 0) fresh.COMPILATION ??= [];
       const isChanged = await editTags(path, { tags: fresh, cover }, isDryRun);
       return isChanged ? "changed" : "current";

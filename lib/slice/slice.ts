@@ -17,9 +17,9 @@ import { onEndingSignal } from "../system/environment.ts";
 import { orNothing, UserError } from "../system/errors.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { collectAfter } from "../system/pool.ts";
-import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
+import { beQuiet, collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
 import type { Survey, Take } from "../takes/survey.ts";
-import { verdictOf } from "../track/impairments.ts";
+import { remedyOfNight, verdictOf } from "../track/impairments.ts";
 import type { Entry, Report } from "../track/outcome.ts";
 import { clean } from "./clean.ts";
 import type { Workshop } from "./deliver.ts";
@@ -113,7 +113,11 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
       marked.set(take, isOfRetake ? { ...rest, outcome: "duplicate", reason } : superseded);
     }
     const last = own.findLast(([take]) => !take.isSkippedByRecord);
-    if (isNeeded && last && !track.isGivenUp) marked.set(last[0], { ...last[1], missing: true });
+    if (!isNeeded || !last || track.isGivenUp) continue;
+    const remedy = "cause" in last[1] &&
+      last[1].cause !== "error" &&
+      track.listed && { remedy: remedyOfNight(last[1].remedy) };
+    marked.set(last[0], { ...last[1], ...remedy, missing: true } as Entry);
   }
   return marked;
 }
@@ -207,7 +211,8 @@ export async function slice(options: SliceOptions): Promise<number> {
     log.warn("Interrupted. The tracks written so far are whole; run slice again for the rest.");
     process.exit(128 + number);
   });
-  const say = json ? log.info : print;
+  if (options.isQuiet) beQuiet();
+  const say = json || options.isQuiet ? log.info : print;
   const failuresOf = ({ recordings }: Report): string[] =>
     recordings.flatMap(({ tracks }) => tracks).flatMap((entry) => (entry.outcome === "failed" ? [entry.reason] : []));
   let report: Sliced | undefined;

@@ -3,7 +3,8 @@
 import { type Mirror, mirrorOf, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { countStates, STATES, type Track } from "../mirror/state.ts";
-import { listProgress, nextCommand, nightResults, nightText, retryText } from "../report/overview.ts";
+import { concernsOf, needsUser } from "../report/concerns.ts";
+import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../report/overview.ts";
 import { JSON_VERSION } from "../report/summary.ts";
 import { flawText } from "../report/wording.ts";
 import { formatBytes, formatCount, formatTime, plural, printable } from "../system/format.ts";
@@ -50,7 +51,7 @@ function attention({ tracks }: Mirror): string[] {
     ...["doubtful", "missing", "unavailable"].map((state) =>
       tracks
         .filter((track) => track.state === state && track.reason && (track.isWanted || track.next === "decide"))
-        .map((track) => row(state, track, [track.reason, retryText(track) ?? track.remedy].join(" "))),
+        .map((track) => row(state, track, [track.reason, remedyText(track)].join(" "))),
     ),
     wanted.filter(({ flaws }) => flaws.length > 0).map((track) => row("altered", track, flawText(track))),
     tracks
@@ -65,7 +66,7 @@ function attention({ tracks }: Mirror): string[] {
 }
 
 /** Resolves to the exit code. */
-export async function status(places: Places, isJson: boolean): Promise<number> {
+export async function status(places: Places, isJson: boolean, isCheck: boolean): Promise<number> {
   const [warn, warnings] = collectWarnings();
   const disk = await readDisk(places, { pool: startWorkers(DEFAULT_JOBS), warn, asksForLists: true });
   const { lists, listFailures: failures } = disk;
@@ -74,12 +75,14 @@ export async function status(places: Places, isJson: boolean): Promise<number> {
   const [counts, nights, next] = [countStates(mirror.tracks), nightResults(mirror), nextCommand(mirror)];
   const progress = lists.map((list) => listProgress(list, mirror)).map(({ tracks: _, ...list }) => list);
   const recordings = { count: mirror.recordings.length, bytes: sum(nights.map(({ bytes = 0 }) => bytes)) };
+  const concerns = concernsOf(mirror);
   showStatus("");
   for (const failure of failures) log.error(failure);
   if (isJson) {
     const tracks = mirror.tracks.filter(({ isWanted }) => isWanted).map(jsonOf);
     printJson({
       version: JSON_VERSION,
+      concerns,
       counts,
       lists: progress,
       lastNight: nights[0],
@@ -92,6 +95,7 @@ export async function status(places: Places, isJson: boolean): Promise<number> {
   } else {
     const rows = attention(mirror);
     const lines = [
+      ...concerns.map(({ text }) => `Warning: ${text}`),
       `${plural(counts.wanted, "track")} wanted: ${STATES.map((state) => `${formatCount(counts[state])} ${state}`).join(", ")}.`,
       ...progress.map(({ name, text }) => `  ${name}: ${text}`),
       nights.length > 0
@@ -103,5 +107,5 @@ export async function status(places: Places, isJson: boolean): Promise<number> {
     ];
     print(lines.map(printable).join("\n"));
   }
-  return failures.length > 0 ? 1 : 0;
+  return failures.length > 0 || (isCheck && concerns.some(needsUser)) ? 1 : 0;
 }

@@ -9,7 +9,6 @@ import { type Device, FULL_VOLUME, isPipeWire, listSinks, pactl, rateOf, serverI
 /** Marks the sinks that we make, so that one left by a killed run is known as ours. */
 const OWNED = "record-slice.owned";
 
-export const DEFAULT_RATE = 44_100;
 /** At srs's 8192, native clients with small buffers play in bursts. */
 export const DEFAULT_QUANTUM = 1024;
 

@@ -102,11 +102,14 @@ export const areSameLength = (a: Identity, b: Identity, withinMs = SAME_LENGTH_M
 /** One of the two may name the guests too. */
 const isSameArtist = (a: string, b: string): boolean => folded(a).includes(folded(b)) || folded(b).includes(folded(a));
 
+export const isSameRecording = (a: Identity, b: Identity): boolean =>
+  [a, b].every(({ isrc, lengthMs }) => isrc && lengthMs) &&
+  a.isrc === b.isrc &&
+  areSameLength(a, b, SAME_LENGTH_MS.byIsrc);
+
 /** One recording in one place of one album. An album that is issued again has other ids, and may spell its titles otherwise. */
 export const isSameIssue = (a: Identity, b: Identity): boolean =>
-  [a, b].every(({ isrc, album, track, lengthMs }) => isrc && album && track && lengthMs) &&
-  issueKeyOf(a) === issueKeyOf(b) &&
-  areSameLength(a, b, SAME_LENGTH_MS.byIsrc);
+  isSameRecording(a, b) && Boolean(a.album && a.track) && issueKeyOf(a) === issueKeyOf(b);
 
 export const issueKeyOf = ({ isrc, album = "", disc = 1, track }: Identity): string | undefined =>
   isrc && [isrc, folded(album), disc, track].join();

@@ -141,3 +141,12 @@ export const impairments = {
   mayBePaused: (span: number, at: number) =>
     suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`),
 } satisfies Record<string, (...facts: never[]) => Impairment>;
+
+/** For a track that a list wants, which needs nobody to record it again. */
+export const remedyOfNight = (remedy: string | undefined): string | undefined =>
+  remedy
+    ?.replace(
+      /^Record it again(, or (\w))?(;.*\b| with.*\b)?/,
+      (_, or, first) => `The next night records it again${or ? `. Or ${first}` : ""}`,
+    )
+    .replace(", and record it again", ". The next night records it again");

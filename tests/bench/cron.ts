@@ -1,10 +1,11 @@
-// A real cron daemon starts the manual's crontab line, for a user who is not root, and the result is sliced.
+// A real cron daemon runs the lines that record init prints, for a user who is not root, and whose player is not started yet.
 
-import { chmodSync, chownSync, copyFileSync, mkdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, chownSync, copyFileSync, existsSync, mkdirSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { findMprisPlugin } from "../../lib/build/system-packages.ts";
 import { startDesktop } from "../support/desktop.ts";
-import { expectHolds } from "../support/expectations.ts";
-import { IS_ROOT, RECORD, ROOT, start, until, WITH_MOUNTS } from "../support/run.ts";
+import { expectExact } from "../support/expectations.ts";
+import { filesIn, IS_ROOT, RECORD, SLICE, start, until, WITH_MOUNTS } from "../support/run.ts";
 import { song } from "../support/signals.ts";
 import { printTable } from "./table.ts";
 
@@ -25,33 +26,35 @@ export async function cron() {
   if (!IS_ROOT) throw new Error("Starting a cron daemon needs root.");
   await using desktop = await startDesktop({ asUser: true });
   const pieces = { One: song(1, 6), Two: song(2, 6), Three: song(3, 6) };
-  await desktop.mpv(await desktop.files(pieces), "--pause").says(/AO: /);
-  mkdirSync(join(desktop.home, "bin"));
-  copyFileSync(RECORD, join(desktop.home, "bin/record"));
+  const [list, library, bin] = ["music/Mine.m3u", "Music", "bin"].map((name) => join(desktop.home, name));
+  await Bun.write(list, (await desktop.files(pieces)).join("\n"));
+  mkdirSync(bin);
+  for (const program of [RECORD, SLICE]) copyFileSync(program, join(bin, basename(program)));
 
-  // Only the player and the times differ from the manual's line: it starts in the next minute, and its hours end a minute later.
-  const [first, last] = [1, 2].map((minutes) => new Date(Date.now() + 5000 + minutes * 60_000));
-  const clock = (date) => date.toTimeString().slice(0, 5);
-  const line = /```crontab\n(.*)/
-    .exec(readFileSync(join(ROOT, "docs/recording.md"), "utf8"))[1]
-    .replace("--play ", "--player mpv --play ")
-    .replace(/^\S+ \S+/, `${first.getMinutes()} ${first.getHours()}`)
-    .replace(/\d\d:\d\d-\d\d:\d\d/, `${clock(first)}-${clock(last)}`);
-  const daemon = await startCron(desktop, line);
-  const log = Bun.file(join(desktop.home, "night.log"));
-  const said = await until(
-    async () =>
-      /.* whole, .*/.exec(
-        await Bun.file(log.name)
-          .text()
-          .catch(() => ""),
-      ),
-    `record to end, for: ${line}`,
-    150,
-  );
+  // Its hours begin with the next minute.
+  const clock = (minutes) => new Date(Date.now() + 15_000 + minutes * 60_000).toTimeString().slice(0, 5);
+  const launch = `mpv --idle --no-config --no-video --ao=pulse --script=${findMprisPlugin()}`;
+  const flags = ["--want", list, "-c", library, "--between", `${clock(1)}-${clock(6)}`, "--player", "mpv"];
+  const { stdout } = await desktop.run([
+    join(bin, "record"),
+    "init",
+    ...flags,
+    "--launch",
+    launch,
+    "--when-idle",
+    "1m",
+  ]);
+  const daemon = await startCron(desktop, stdout.match(/^\d+ \d+ \* .*/gm).join("\n"));
+  const recordings = () => filesIn(desktop.folder, "**/*.wav");
+  const isOver = () => existsSync(library) && filesIn(library).length === 3 && recordings().length === 0;
+  await until(isOver, `the tracks, after: ${stdout}`, 240);
   await daemon.stop();
-  const report = await desktop.slice();
-  for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);
-  const owner = statSync(join(desktop.folder, "session_record.wav")).uid;
-  printTable("Under cron", ["User id", "record said", "Exact files"], [[owner, said[0], report.counts.written]]);
+  const paths = filesIn(library).map((name) => join(library, name));
+  for (const [at, audio] of Object.values(pieces).entries()) await expectExact(paths[at], audio);
+  const players = (await desktop.run(["busctl", "--user", "list", "--no-legend"])).stdout.match(/org\.mpris/g) ?? [];
+  printTable(
+    "Under cron",
+    ["User id", "Exact files in the library", "Recordings left", "Players left"],
+    [[statSync(paths[0]).uid, paths.length, recordings().length, players.length]],
+  );
 }

@@ -13,20 +13,22 @@ import { history, library, lists, status } from "./library.ts";
 import { mishaps } from "./mishaps.ts";
 import { loadMusic } from "./music.ts";
 import { mutants } from "./mutants.ts";
-import { hours, mirror, nights } from "./nights.ts";
+import { hours, mirror, month, nights } from "./nights.ts";
 import { BENCH } from "./packages.ts";
 import { players } from "./players.ts";
 import { review } from "./review.ts";
 import { soak } from "./soak.ts";
-import { scale, speed } from "./speed.ts";
+import { scale, speed, verify } from "./speed.ts";
 
 const PARTS = {
   accuracy,
   nights,
   hours,
   mirror,
+  month,
   speed,
   scale,
+  verify,
   library,
   status,
   history,

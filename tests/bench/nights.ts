@@ -3,6 +3,7 @@
 import { availableParallelism } from "node:os";
 import { PLAIN } from "../sim/habits.ts";
 import { fillMirror } from "../sim/mirror.ts";
+import { runMonth } from "../sim/month.ts";
 import { drawCatalogue } from "../sim/music.ts";
 import { brokenRules, checkNight, drawNight, judging, playNight, story, withLog } from "../sim/night.ts";
 import { recordSimulated } from "../sim/world.ts";
@@ -112,6 +113,28 @@ export async function mirror({ count = 2000 }) {
     ],
   );
   if (wrong.length + lost.length > 0) process.exitCode = 1;
+}
+
+export async function month({ count = 3000, seed = 1 }) {
+  const { nights: nightCount, counts, wrong, lost, told, untold, mostRequests } = await runMonth(seed, count);
+  console.log([...wrong, ...lost, ...untold, ...told].join("\n"));
+  printTable(
+    "A simulated month",
+    ["Wanted", "Nights", "Have", "Unavailable", "Lost", "Wrong", "Not told", "Most requests in a day"],
+    [
+      [
+        counts.wanted,
+        nightCount,
+        counts.have,
+        counts.unavailable,
+        lost.length,
+        wrong.length,
+        untold.length,
+        mostRequests,
+      ],
+    ],
+  );
+  if (wrong.length + lost.length + untold.length > 0) process.exitCode = 1;
 }
 
 if (import.meta.main) {

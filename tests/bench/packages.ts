@@ -35,6 +35,7 @@ export const BENCH = {
   accuracy: installed("ufoai-music", "nexuiz-music", "unzip"),
   speed: MUSIC,
   scale: MUSIC,
+  verify: MUSIC,
   soak: MUSIC,
   mishaps: MUSIC,
   library: installed("python3-mutagen"),

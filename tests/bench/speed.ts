@@ -103,6 +103,28 @@ export async function speed({ music }) {
   );
 }
 
+/** 140 tracks, each of which is in the page cache. */
+export async function verify({ music }) {
+  using studio = await openNight(piecesOf(music, TRACK_SEC / 2, 16), 140);
+  await measureSlice(studio);
+  rmSync(studio.path("session_record.wav"));
+  const [cores, names] = [availableParallelism(), studio.files()];
+  const share = (core) => names.filter((_, at) => at % cores === core);
+  const test = (core) => output(["flac", "-t", "-s", ...share(core)], { cwd: studio.path("tracks") });
+  const times = { flac: [], slice: [] };
+  for (let round = 0; round < ROUNDS; round++) {
+    times.flac.push(await seconds(() => Promise.all(Array.from({ length: cores }, (_, core) => test(core)))));
+    times.slice.push(await seconds(() => output([SLICE, "verify"], { cwd: studio.folder })));
+  }
+  const [flac, slice] = Object.values(times).map(median);
+  printTable(
+    `Reading ${names.length} files back, the median of ${ROUNDS} rounds`,
+    ["flac -t", "slice verify", "Time over flac -t"],
+    [[`${flac.toFixed(2)} s`, `${slice.toFixed(2)} s`, (slice / flac).toFixed(2)]],
+  );
+  if (slice > 1.2 * flac) process.exitCode = 1;
+}
+
 export async function scale({ music }) {
   const rows = [];
   for (const [count, trackSec] of [

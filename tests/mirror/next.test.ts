@@ -162,7 +162,7 @@ test.concurrent("what a night gave stays, whatever becomes of its tracks", async
 });
 
 test.concurrent("a list that was played through keeps what it showed, while another is recorded", async () => {
-  using mirror = await withLists({ ...mine(track(1)), theirs: { name: "Theirs", tracks: [], isFollowed: true } }, [1]);
+  using mirror = await withLists({ ...mine(track(1)), theirs: { name: "Theirs", tracks: [], isSpotifys: true } }, [1]);
   await mirror.slice();
   const shown = { link: `spotify:track:${spotifyId(2)}` };
   const theirs = { source: "spotify:playlist:theirs", name: "Theirs", tracks: [shown], seenUnixSec: 1, unlisted: {} };

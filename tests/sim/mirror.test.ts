@@ -4,6 +4,7 @@ import { runNight } from "../../lib/record/night.ts";
 import { scratch } from "../support/run.ts";
 import { PLAIN } from "./habits.ts";
 import { fillMirror } from "./mirror.ts";
+import { runMonth } from "./month.ts";
 import { drawCatalogue } from "./music.ts";
 import { judging, withLog } from "./night.ts";
 import { recordSimulated } from "./world.ts";
@@ -17,6 +18,23 @@ test("a mirror of 60 tracks is filled over several nights, each track once and n
     fileCount: counts.have,
   });
   expect(nights).toBeWithin(4, 12);
+});
+
+test("a month with only the scheduled commands brings every track, and tells the user what needs them", async () => {
+  expect(await runMonth(1, 90)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });
+});
+
+test.each([
+  ["comes round, where the player can repeat a list", "playlist", true, 3, undefined],
+  ["is warned of, after an album", "album", false, 3, expect.stringContaining("autoplay")],
+])("a list that autoplay would follow %s", async (_, kind, canRepeat, count, warning) => {
+  const albums = drawCatalogue(5, 1).map((album) => album.slice(0, 3));
+  const link = `spotify:${kind}:x`;
+  const night = { seed: 1, albums, lists: { [link]: albums[0] }, limitSec: 300, folder: join(scratch(), "night") };
+  const plan = { mode: "want", errands: [{ link, isList: true }], retakes: 2 };
+  const habits = { ...PLAIN, canRepeat, afterList: "autoplay" };
+  const [{ agenda }, lines] = await withLog(() => recordSimulated(plan, judging, { ...night, habits }));
+  expect([agenda.proved.length, lines.find((line) => line.startsWith("warn"))]).toEqual([count, warning]);
 });
 
 test("a playlist that Spotify does not list is played through over two nights, each track once", async () => {

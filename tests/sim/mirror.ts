@@ -12,7 +12,7 @@ import { inexactnessOf } from "./truth.ts";
 import { recordSimulated } from "./world.ts";
 
 /** What other recorders measured on Spotify's client. */
-const SPOTIFY = {
+export const SPOTIFY = {
   ...PLAIN,
   staleSec: 1.5,
   startSec: 0.6,
@@ -33,7 +33,7 @@ const HEADER = "Track URI,Track Name,Artist Name(s),Album Name,Album URI,Track N
 const rowOf = ({ id, title, artist, album, albumId, number, seconds }) =>
   [`spotify:track:${id}`, title, artist, album, `spotify:album:${albumId}`, number, Math.floor(1000 * seconds)].join();
 
-async function samplesOf(path) {
+export async function samplesOf(path) {
   const { stdout } = Bun.spawnSync(["flac", "-dcs", "--force-raw-format", "--endian=little", "--sign=signed", path]);
   const isWide = (await Bun.file(path).slice(21, 22).bytes())[0] >> 4 !== 15;
   const width = isWide ? 3 : 2;

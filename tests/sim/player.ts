@@ -80,6 +80,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
       return { at: index, isRepeat: true };
     const at = queue.findIndex((track, other) => other > index && !track.isDead);
     if (at >= 0) return { at };
+    if (player.loop === "Playlist") return { at: queue.findIndex(({ isAd, isDead }) => !isAd && !isDead) };
     if (ending === "autoplay") return { at: queue.push(...RADIO) - RADIO.length };
     return ending === "stop"
       ? {}

@@ -1,0 +1,114 @@
+// What the user is told, and slice verify.
+
+import { expect, test } from "bun:test";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { damage, openMirror, skipped, track, withLists } from "../support/mirror.ts";
+import { filesIn, RECORD, SLICE, WITH_MOUNTS } from "../support/run.ts";
+import { CREDENTIALS } from "../support/spotify-api.ts";
+
+const liked = (count) => ({ liked: { tracks: Array.from({ length: count }, (_, at) => track(at + 1)) } });
+const causesOf = async (mirror) => (await mirror.status()).concerns.map(({ cause }) => cause);
+const checked = (mirror) => mirror.command("status", "--check");
+
+function editMemory(mirror, changes) {
+  const path = mirror.path(".mirror.json");
+  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), ...changes }));
+}
+
+test.concurrent("status warns first of nights that have stopped or failed, and --check exits with 1", async () => {
+  using mirror = await withLists(liked(1), [1]);
+  await mirror.week();
+  await mirror.record("--want", "liked", "-c", "lib");
+  editMemory(mirror, { ranUnixSec: 1.79e9 });
+  expect([(await checked(mirror)).code, await causesOf(mirror)]).toEqual([0, []]);
+  mirror.api.lists = liked(2);
+  const stopped = await mirror.command("status", "--check", "--want", "liked");
+  expect(stopped).toMatchObject({ code: 1, stdout: expect.stringMatching(/^Warning: No night has run since/) });
+  expect((await mirror.record("--want", "liked", "-c", "lib")).code).toBe(1);
+  expect([(await checked(mirror)).code, (await mirror.command("status")).code]).toEqual([1, 0]);
+  expect(mirror.view().warnings).toEqual([expect.stringContaining("The last night failed")]);
+});
+
+test.concurrent("an ended login is told until there is a new one", async () => {
+  using mirror = await withLists(liked(1), [1]);
+  await mirror.week();
+  await mirror.record("--want", "liked", "-c", "lib");
+  mirror.api.refreshToken = "new";
+  await mirror.record("--want", "liked", "-c", "lib");
+  expect([(await checked(mirror)).code, mirror.view().warnings]).toEqual([
+    1,
+    [expect.stringContaining("Run login again")],
+  ]);
+  writeFileSync(mirror.configPath, JSON.stringify({ ...CREDENTIALS, refreshToken: "new" }));
+  expect((await checked(mirror)).code).toBe(0);
+});
+
+test.concurrent("a client that is set to mono is named by record and by status", async () => {
+  using mirror = await withLists(liked(1), [1]);
+  const right = [
+    "automix=false",
+    "normalize_v2=false",
+    "allow_downgrade=false",
+    "play_bitrate_non_metered_enumeration=4",
+  ];
+  const prefs = [...right, "downmixer_v2=true"].map((line) => `audio.${line}\n`).join("");
+  await Bun.write(mirror.path(".config/spotify/Users/me-user/prefs"), prefs);
+  expect((await mirror.record("--want", "liked")).stderr).toMatch(/In the client, turn off mono audio\.\n/);
+  expect(await causesOf(mirror)).toEqual(["client-settings"]);
+});
+
+test.concurrent("the plan says when the disk is full, and status that it cannot hold a night", async () => {
+  using mirror = await withLists(liked(100));
+  const flags = "--want liked -d disk";
+  const script = `mkdir disk; mount -t tmpfs -o size=3g none disk; "$0" ${flags} --duration 1h --dry-run; "$1" status ${flags} --check; echo $?`;
+  const { stdout } = await mirror.run([...WITH_MOUNTS, "sh", "-c", script, RECORD, SLICE]);
+  expect(stdout).toMatch(/will take 7\.3 GB\. The disk has 3\.2 GB free, and is full on night 3 unless slice/);
+  expect(stdout).toMatch(/Warning: The disk .* too little for a night\. Run slice.*\n1\n$/s);
+});
+
+test.concurrent("the remedy for a listed track is the next night's", async () => {
+  using mirror = await withLists(liked(2), [{ number: 1, heard: skipped }, 2]);
+  for (const command of [["status"], []]) {
+    const { stdout } = await mirror.command(...command, "--want", "liked");
+    expect([stdout.includes("The next night records it again."), stdout.includes("Record it")]).toEqual([true, false]);
+  }
+});
+
+test.concurrent("slice --quiet prints only what is wrong", async () => {
+  using mirror = await openMirror([1, { number: 2, heard: skipped }, 3]);
+  mkdirSync(mirror.path("lib"));
+  for (const _ of [1, 2]) expect(await mirror.week("--quiet")).toEqual({ code: 0, stdout: "", stderr: "" });
+  mirror.unmount();
+  mirror.addNight([4]);
+  expect(await mirror.week("--quiet")).toMatchObject({
+    code: 1,
+    stdout: "",
+    stderr: expect.stringContaining("mounted"),
+  });
+});
+
+test.concurrent("verify finds a file that has rotted, which stays until its successor is promoted", async () => {
+  using mirror = await openMirror([1, 2]);
+  await mirror.week();
+  expect(await mirror.command("verify")).toMatchObject({ code: 0, stdout: "Read 2 files: 2 whole.\n" });
+  const [name] = mirror.files("lib");
+  const good = readFileSync(mirror.path("lib", name));
+  damage(mirror.path("lib", name));
+  const before = mirror.digests("lib");
+  const { code, stdout } = await mirror.command("verify", "--json");
+  expect([code, JSON.parse(stdout)]).toMatchObject([
+    1,
+    { counts: { whole: 1, damaged: 1 }, files: [{ title: "Piece 1" }] },
+  ]);
+  rmSync(mirror.path(".cache/record-slice/index-2"), { recursive: true });
+  expect(await mirror.states()).toEqual({ "Piece 1": "missing", "Piece 2": "have" });
+  mirror.addNight([1]);
+  await mirror.slice("-c", "lib");
+  expect(mirror.digests("lib")).toEqual(before);
+  await mirror.week();
+  expect([
+    readFileSync(mirror.path("lib", name)).equals(good),
+    filesIn(mirror.path("tracks/_review/.rejected")),
+  ]).toEqual([true, [name]]);
+  expect(await mirror.command("verify", "--quiet")).toEqual({ code: 0, stdout: "", stderr: "" });
+});
