@@ -6,7 +6,7 @@ export const RECORD = declare({
   args: {
     want: WANT_FLAG,
     ...PLACE_FLAGS,
-    player: text("NAME", "The player's MPRIS name", { default: "spotify" }),
+    player: text("NAME", "The player's MPRIS name", { default: "spotify", beats: ["launch"] }),
     launch: text("COMMAND", "Start the player with this if it is absent, and again if it dies or hangs"),
     "when-idle": text("T", "Leave the player alone until it has not played for this long"),
     duration: text("T", "How long to record: 90s, 45m, 6h, 1h30m"),

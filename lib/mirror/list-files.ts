@@ -56,7 +56,7 @@ export function readListFile(path: string, warn: Warn): FileList[] {
   const content = readText(path, "list", MAX_BYTES);
   const lists = readDownload(content);
   // Its links may be those of banned tracks, or of all that was ever played.
-  if (!lists && /^\s*[[{]\s*["{]/.test(content))
+  if (!lists && /^[\s[{]*"\w+"\s*:/m.test(content.slice(0, 10_000)))
     throw new UserError(
       `${path} is JSON, but not a whole YourLibrary.json or Playlist1.json from Spotify. Give one of those.`,
     );

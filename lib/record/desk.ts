@@ -5,6 +5,7 @@ import { serverInfo } from "../sound/server.ts";
 import { lockSink } from "../sound/sink.ts";
 import { findTool } from "../sound/tools.ts";
 import { type Clock, realClock, waitFor } from "../system/clock.ts";
+import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { secondsLeftIn, startDeadline } from "./deadline.ts";
 import { inhibitSleep } from "./inhibitor.ts";
@@ -27,7 +28,7 @@ async function awaitIdle(player: Player, clock: Clock, idleSec: number, isOver: 
   let [playedMs, isTold] = [clock.nowMs(), false];
   function isIdle(): boolean {
     if (player.state.status !== "Playing") return clock.nowMs() - playedMs >= 1000 * idleSec;
-    if (!isTold) log.info("Someone is listening, so record waits.");
+    if (!isTold) log.info("Someone is listening.");
     [playedMs, isTold] = [clock.nowMs(), true];
     return false;
   }
@@ -57,6 +58,9 @@ export async function openDesk(options: RecordOptions): Promise<Desk> {
     async awaitTurn() {
       // Nobody listens to a player that is still to be started.
       if (!whenIdleSec || (launcher && !player.state.owner)) return true;
+      log.info(
+        `Waiting until the player has not played for ${formatClock(whenIdleSec)}. --no-when-idle starts at once.`,
+      );
       return awaitIdle(player, realClock, whenIdleSec, () => shutdown.signal.aborted || secondsLeft() <= 0);
     },
     async close(isTakenOver) {

@@ -77,7 +77,8 @@ test("YourLibrary.json gives the liked tracks and the saved albums, and other JS
     entries: [{ link: one }, { link: album }],
     warnings: [],
   });
-  expect(() => read(JSON.stringify(library, null, 2).slice(0, -9))).toThrow("not a whole YourLibrary.json");
+  for (const spoiled of [JSON.stringify(library).slice(0, -9), `// mine\n${JSON.stringify(library, null, 2)}`])
+    expect(() => read(spoiled)).toThrow("not a whole YourLibrary.json");
 });
 
 test("Playlist1.json gives each playlist", async () => {
