@@ -115,7 +115,9 @@ export function inspect(
   const pause = stops.find((stop) => mayBePause(spanSec(stop), around));
   const found = [
     pause && impairments.mayBePaused(spanSec(pause), atSec(pause)),
-    holes.length > 0 && !isChopped ? impairments.hole(spanSec(holes[0]), atSec(holes[0])) : undefined,
+    holes.length > 0 && !isChopped
+      ? { ...impairments.hole(spanSec(holes[0]), atSec(holes[0])), marksSec: holes.map(atSec) }
+      : undefined,
     head && silentHead(head, spanSec(head), around),
     tail && silentTail(tail, spanSec(tail), atSec(tail), around),
   ].filter((one) => one !== undefined);

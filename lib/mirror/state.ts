@@ -3,7 +3,7 @@
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
-import { remedyOfNight, verdictOf } from "../track/impairments.ts";
+import { remedyOfNight, remedyWithoutRecording, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import { type Chore, choresOf, digestOfDecision, soundsWrong } from "./chores.ts";
@@ -90,7 +90,10 @@ function flawsOf({ identity, path }: Copy, cards: Card[]): string[] {
 /** Why the track's latest play that record did not pass over gave no file. */
 function lastWord({ takes, memos }: Sightings): Why | undefined {
   const words = [
-    ...memos.map((memo) => ({ ...memo, frame: 0, why: memo.why ?? { reason: "Its file is gone.", remedy: AGAIN } })),
+    ...memos.map(({ why: { reason, remedy } = { reason: "Its file is gone.", remedy: AGAIN }, ...memo }) => ({
+      ...{ ...memo, frame: 0 },
+      why: { reason, remedy: remedyWithoutRecording(remedy) },
+    })),
     ...takes.map((take) => ({
       startUnixSec: take.recording.startUnixSec,
       frame: take.frame,

@@ -3,9 +3,10 @@
 import type { JSX, RefObject } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { spanText } from "./neighbours.ts";
-import { addressOf } from "./server-link.ts";
+import { fetchSound, takeTurn } from "./server-link.ts";
 import type { EditableCut } from "./view.ts";
 import { drawWave } from "./wave.ts";
+import { clockText } from "./whole-track.tsx";
 
 const SPAN = { minFrames: 32, usualSec: 4, maxSec: 16 };
 const HEAR_SEC = 3;
@@ -16,7 +17,9 @@ const SIDES = { Before: [1, 0], Across: [0.5, 0.5], After: [0, 1] };
 type Side = keyof typeof SIDES;
 
 /** Returns whether the key was one of the editor's own. */
-export type Press = (key: string, isLarge: boolean) => boolean;
+type Press = (key: string, isLarge: boolean) => boolean;
+/** The editor that last had the focus. It stays that when a saved cut draws the track anew. */
+export type Active = RefObject<{ itemKey: string; end: "start" | "end"; press: Press } | undefined>;
 
 interface Props {
   end: "start" | "end";
@@ -24,12 +27,10 @@ interface Props {
   cut: EditableCut;
   frame: number;
   onMove(frame: number): void;
-  /** The editor that last had the focus puts its key handler here. */
-  active: RefObject<Press | undefined>;
+  active: Active;
 }
 
 let context: AudioContext | undefined;
-let sounding: AudioBufferSourceNode | undefined;
 
 export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): JSX.Element {
   const { rate, totalFrames } = cut;
@@ -45,16 +46,19 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     playing: undefined as (() => number) | undefined,
   });
   const loaded = useRef({ from: 0, to: 0, samples: Promise.resolve(new Float32Array(0) as Float32Array) });
+  const [fault, setFault] = useState<string>();
   now.frame = frame;
+  if (Math.abs(frame - now.centre) > now.span / 2) now.centre = frame;
 
   function stretch(): typeof loaded.current {
     const [reach, margin] = [now.span / 2 + HEAR_SEC * rate + 1, rate];
     const [from, to] = [Math.max(0, now.centre - reach), Math.min(totalFrames, now.centre + reach)];
     if (from < loaded.current.from || to > loaded.current.to) {
       const range = { from: Math.max(0, Math.floor(from - margin)), to: Math.min(totalFrames, Math.ceil(to + margin)) };
-      const samples = fetch(addressOf("/audio", { item: itemKey, from: `${range.from}`, to: `${range.to}` }))
-        .then(async (response) => new Float32Array(response.ok ? await response.arrayBuffer() : new ArrayBuffer(0)))
-        .catch(() => new Float32Array(0));
+      const samples = fetchSound("/audio", { item: itemKey, from: `${range.from}`, to: `${range.to}` }).then(
+        (bytes) => setFault(undefined) ?? new Float32Array(bytes),
+        (error: Error) => setFault(error.message) ?? new Float32Array(0),
+      );
       loaded.current = { ...range, samples };
     }
     return loaded.current;
@@ -78,7 +82,6 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
 
   function move(to: number): void {
     now.frame = Math.max(0, Math.min(totalFrames, Math.round(to)));
-    if (Math.abs(now.frame - now.centre) > now.span / 2) now.centre = now.frame;
     onMove(now.frame);
   }
 
@@ -91,10 +94,12 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
   async function hear(side: Side): Promise<void> {
     const [before, after] = SIDES[side].map((share) => Math.round(share * HEAR_SEC * rate));
     const [first, last] = [Math.max(0, now.frame - before), Math.min(totalFrames, now.frame + after)];
+    // What failed to load is asked for again.
+    if (fault) loaded.current.to = 0;
     const { from, samples: loading } = stretch();
     const samples = await loading;
-    sounding?.stop();
-    if (heard === side || last <= first) return;
+    takeTurn();
+    if (heard === side || last <= first || samples.length === 0) return;
     context ??= new AudioContext();
     const buffer = new AudioBuffer({ length: last - first, numberOfChannels: 2, sampleRate: rate });
     for (const channel of [0, 1])
@@ -111,7 +116,8 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
       setHeard(undefined);
     };
     source.start();
-    [sounding, now.playing] = [source, playing];
+    takeTurn(() => source.stop());
+    now.playing = playing;
     setHeard(side);
   }
 
@@ -132,18 +138,18 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     return action !== undefined;
   };
   const activate = (): void => {
-    active.current = (key, isLarge) => press.current(key, isLarge);
+    active.current = { itemKey, end, press: (key, isLarge) => press.current(key, isLarge) };
   };
 
   useEffect(() => void draw());
   useLayoutEffect(() => {
-    if (end === "start") activate();
+    if (end === (active.current?.itemKey === itemKey ? active.current.end : "start")) activate();
     const [observer, scheme] = [new ResizeObserver(() => redraw({})), matchMedia("(prefers-color-scheme: dark)")];
     if (canvas.current) observer.observe(canvas.current);
     scheme.onchange = () => redraw({});
     return () => {
       observer.disconnect();
-      sounding?.stop();
+      takeTurn();
     };
   }, []);
 
@@ -160,10 +166,10 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     zoom(event.deltaY > 0 ? 1.5 : 1 / 1.5);
   }
 
-  const seconds = frame / rate;
+  const seconds = Math.abs(frame - cut.startFrame) / rate;
   const moved =
     frame === saved ? "" : `, ${spanText(Math.abs(frame - saved), rate)} ${frame < saved ? "earlier" : "later"}`;
-  const place = `${Math.floor(seconds / 60)}:${(seconds % 60).toFixed(3).padStart(6, "0")}${moved}`;
+  const place = `${frame < cut.startFrame ? "−" : ""}${clockText(seconds)}.${String(Math.floor(1000 * (seconds % 1))).padStart(3, "0")}${moved}`;
   return (
     <div class={`cut-editor ${end}`} onFocusIn={activate}>
       <div class="bar">
@@ -183,6 +189,7 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
         onPointerMove={drag}
         onWheel={wheel}
       />
+      {fault && <p class="note failed">{fault}</p>}
       <div class="bar">
         <span class="actions">
           {(Object.keys(SIDES) as Side[]).map((side) => (

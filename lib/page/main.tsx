@@ -2,9 +2,10 @@
 
 import { type JSX, options, render } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Press } from "./cut-editor.tsx";
+import type { Active } from "./cut-editor.tsx";
+import { effectsOf } from "./neighbours.ts";
 import { Keys, Overview } from "./overview.tsx";
-import { type Frames, isMoved, Panel, Row } from "./row.tsx";
+import { type Frames, isMoved, offersOf, Panel, Row } from "./row.tsx";
 import { ask, isServed, type Reply } from "./server-link.ts";
 import type { Action, Item, ItemState, View } from "./view.ts";
 
@@ -25,7 +26,13 @@ const STATES = Object.keys(HEADINGS) as ItemState[];
 const UNSAVED = "A cut is moved: save it with A, or reset it with Escape.";
 
 const tracks = (count: number): string => `${count.toLocaleString("en")} track${count === 1 ? "" : "s"}`;
-const plain = (text: string): string => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+/** Without accents, case and quotes. Of a pasted link, only its id. */
+const plain = (text: string): string =>
+  text
+    .replace(/\S*spotify\S*[:/](\w{22})\S*/g, "$1")
+    .normalize("NFKD")
+    .replace(/[\p{M}'‘’`"“”]/gu, "")
+    .toLowerCase();
 const firstDoubt = ({ items }: View): Item | undefined => items.find(({ state }) => isServed && state === "doubtful");
 
 function verdictText(doubtCount: number, readyCount: number): string {
@@ -39,7 +46,7 @@ function verdictText(doubtCount: number, readyCount: number): string {
 function Page({ first }: { first: View }): JSX.Element {
   const [view, setView] = useState(first);
   const [said, say] = useState<Reply & { isOutage?: boolean }>({});
-  const [filter, setFilter] = useState<{ words: string; state?: ItemState; rows: number }>({
+  const [filter, setFilter] = useState<{ words: string; state?: ItemState; list?: number; rows: number }>({
     words: "",
     rows: PAGE_ROWS,
   });
@@ -49,16 +56,25 @@ function Page({ first }: { first: View }): JSX.Element {
     moved: {},
   });
   const [isBusy, setBusy] = useState(false);
-  const [active, changedMs] = [useRef<Press | undefined>(undefined), useRef(Number.NEGATIVE_INFINITY)];
+  const [active, changedMs] = [useRef<Active["current"]>(undefined), useRef(Number.NEGATIVE_INFINITY)];
   const hasMoved = isMoved(open.item, open.moved);
-  const current = hasMoved ? open.item : view.items.find(({ key }) => key === open.item?.key);
 
   const words = plain(filter.words).split(/\s+/).filter(Boolean);
-  const found = view.items.filter(
-    ({ title, byline }) => words.length === 0 || words.every((word) => plain(`${title} ${byline}`).includes(word)),
-  );
+  // A track with an unsaved cut stays in view. Any other that is hidden is no longer open, so no key reaches it.
+  const isPinned = ({ key }: Item): boolean => hasMoved && key === open.item?.key;
+  const isFound = ({ title, byline, key, lists }: Item): boolean =>
+    (filter.list === undefined || lists.includes(filter.list)) &&
+    words.every((word) => plain(`${title} ${byline}`).includes(word) || key.toLowerCase() === word);
+  const found = view.items.filter((item) => isPinned(item) || isFound(item));
   const groups = STATES.map((state) => ({ state, items: found.filter((item) => item.state === state) }));
-  const sections = groups.filter(({ state, items }) => items.length > 0 && (filter.state ?? state) === state);
+  const sections = groups.filter(
+    ({ state, items }) => items.some(isPinned) || (items.length > 0 && (filter.state ?? state) === state),
+  );
+  const current = hasMoved
+    ? open.item
+    : sections.flatMap(({ items }) => items).find(({ key }) => key === open.item?.key);
+  const offers = current ? offersOf(current, hasMoved) : [];
+  const { startFrame = 0, endFrame = 0 } = { ...current?.cut, ...open.moved };
   const shown = sections.flatMap(({ items }) => items.slice(0, filter.rows));
   const [doubtCount, readyCount] = [
     view.items.filter(({ state }) => state === "doubtful").length,
@@ -81,15 +97,13 @@ function Page({ first }: { first: View }): JSX.Element {
     // After a doubt is settled the next one opens. After any other change the same track stays open.
     const item = current?.state === "doubtful" || !current ? (firstDoubt(next) ?? current) : current;
     if (!reply.isFault) setOpen({ item, moved: {}, takesFocus: true });
-    if (item?.key !== current?.key) changedMs.current = performance.now();
+    if (item?.key !== current?.key || item?.state === "doubtful") changedMs.current = performance.now();
     say(reply);
     setBusy(false);
   }
 
   function act(action: Action): void {
-    const isIdle = action === "accept" && current?.state === "have" && !hasMoved;
-    if (!isServed || !current?.actions.includes(action) || isIdle || performance.now() - changedMs.current < SETTLE_MS)
-      return;
+    if (!current || !offers.includes(action) || performance.now() - changedMs.current < SETTLE_MS) return;
     void send("/decide", { id: current.id, action, ...(action === "accept" && open.moved) }, action === "accept");
   }
   const undo = (): void => void (view.undo && send("/undo", { id: view.undo.id }));
@@ -106,6 +120,7 @@ function Page({ first }: { first: View }): JSX.Element {
     )
       return;
     const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
+    const click = (selector: string): void => document.querySelector<HTMLElement>(selector)?.click();
     const step = (by: number): void =>
       select(shown[current ? shown.findIndex(({ key }) => key === current.key) + by : 0] ?? current);
     const action = {
@@ -116,6 +131,8 @@ function Page({ first }: { first: View }): JSX.Element {
       "[": () => focus(".start canvas"),
       "]": () => focus(".end canvas"),
       "/": () => focus("input"),
+      p: () => click(".toggle"),
+      m: () => click(".next-mark"),
       a: () => act("accept"),
       s: () => act("accept"),
       r: () => act("reject"),
@@ -125,16 +142,20 @@ function Page({ first }: { first: View }): JSX.Element {
     }[event.key.toLowerCase()];
     // A key that is held down must not decide one track after another.
     if (!(event.repeat && /^[asrgu]$/i.test(event.key))) action?.();
-    if (action || (current?.cut && active.current?.(event.key, event.shiftKey))) event.preventDefault();
+    if (action || (current?.cut && active.current?.press(event.key, event.shiftKey))) event.preventDefault();
   }
 
   useLayoutEffect(() => {
     document.onkeydown = onKey;
+    // A button that the mouse has pressed must not keep the focus, or Space would press it again.
+    document.onclick = ({ detail, target }) => void (detail > 0 && (target as Element).closest("button")?.blur());
     window.onbeforeunload = (event) => void (hasMoved && event.preventDefault());
   });
   useLayoutEffect(() => {
     const row = open.takesFocus ? document.querySelector(".current") : undefined;
-    (row?.querySelector<HTMLElement>("canvas") ?? row?.querySelector("button"))?.focus({ preventScroll: true });
+    (row?.querySelector<HTMLElement>(`.${active.current?.end} canvas`) ?? row?.querySelector("button"))?.focus({
+      preventScroll: true,
+    });
     row?.scrollIntoView({ block: "nearest" });
   }, [current?.key, current?.state]);
   useEffect(() => {
@@ -195,21 +216,20 @@ function Page({ first }: { first: View }): JSX.Element {
                   type="button"
                   id="promote"
                   class={doubtCount > 0 ? "" : "primary"}
-                  disabled={!view.library}
                   title={view.library}
                   onClick={() => send("/promote", {})}
                 >
-                  {view.library ? `Move ${tracks(readyCount)} to the library` : "To promote, give -c"}
+                  Move {tracks(readyCount)} to the library
                 </button>
               )}
             </div>
           )}
         </header>
-        <Overview view={view} />
+        <Overview view={view} chosen={filter.list} onChoose={(list) => setFilter({ ...filter, list })} />
         <search>
           <input
             type="search"
-            placeholder="Search titles, artists and albums"
+            placeholder="Search titles, artists and albums, or paste a link"
             aria-label="Search"
             onInput={({ currentTarget }) => setFilter({ ...filter, words: currentTarget.value })}
           />
@@ -241,7 +261,13 @@ function Page({ first }: { first: View }): JSX.Element {
       </main>
       <footer>
         <output class={said.isFault ? "fault" : ""}>{said.message}</output>
-        <Keys isServed={isServed} />
+        {current?.cut &&
+          effectsOf(current.cut, startFrame, endFrame).map(({ side, text }) => (
+            <p key={side} class="note effect">
+              {text}
+            </p>
+          ))}
+        <Keys item={current} offers={offers} canUndo={view.undo !== undefined} />
       </footer>
     </>
   );

@@ -1,10 +1,10 @@
 // One track, and when it is open, what can be done with it.
 
-import type { ComponentChildren, JSX, RefObject } from "preact";
-import { CutEditor, type Press } from "./cut-editor.tsx";
-import { effectsOf } from "./neighbours.ts";
+import type { ComponentChildren, JSX } from "preact";
+import { type Active, CutEditor } from "./cut-editor.tsx";
 import { coverAddress, isServed } from "./server-link.ts";
 import type { Action, Item } from "./view.ts";
+import { WholeTrack } from "./whole-track.tsx";
 
 export type Frames = { startFrame?: number; endFrame?: number };
 
@@ -15,7 +15,7 @@ export function Cover({ name }: { name?: string }): JSX.Element {
 interface PanelProps {
   item: Item;
   moved: Frames;
-  active: RefObject<Press | undefined>;
+  active: Active;
   onMove(moved: Frames): void;
   onReset(): void;
   onAction(action: Action): void;
@@ -24,14 +24,17 @@ interface PanelProps {
 export const isMoved = (item: Item | undefined, moved: Frames): boolean =>
   (["startFrame", "endFrame"] as const).some((end) => moved[end] !== undefined && moved[end] !== item?.cut?.[end]);
 
+/** A file whose cut has not moved needs no saving. */
+export const offersOf = ({ actions, state }: Item, hasMoved: boolean): Action[] =>
+  isServed ? actions.filter((action) => action !== "accept" || state !== "have" || hasMoved) : [];
+
 export function Panel({ item, moved, active, onMove, onReset, onAction }: PanelProps): JSX.Element | null {
-  const { cut, key, state, actions, file } = item;
+  const { cut, key, state, file, isAudible } = item;
   if (!isServed) {
     const source = file && `../${file.toWellFormed().split("/").map(encodeURIComponent).join("/")}`;
     // biome-ignore lint/a11y/useMediaCaption: music has no captions
     return source ? <audio controls src={source} preload="metadata" /> : null;
   }
-  const { startFrame = 0, endFrame = 0 } = { ...cut, ...moved };
   const hasMoved = isMoved(item, moved);
   const labels: Record<Action, string> = {
     accept: state === "have" ? "Save" : hasMoved ? "Save and accept" : "Accept",
@@ -41,31 +44,16 @@ export function Panel({ item, moved, active, onMove, onReset, onAction }: PanelP
   };
   return (
     <div class="panel">
-      {cut && (
-        <CutEditor
-          end="start"
-          itemKey={key}
-          cut={cut}
-          frame={startFrame}
-          active={active}
-          onMove={(frame) => onMove({ startFrame: frame })}
-        />
-      )}
-      {cut && (
-        <CutEditor
-          end="end"
-          itemKey={key}
-          cut={cut}
-          frame={endFrame}
-          active={active}
-          onMove={(frame) => onMove({ endFrame: frame })}
-        />
-      )}
+      {isAudible && <WholeTrack item={item} />}
       {cut &&
-        effectsOf(cut, startFrame, endFrame).map(({ side, text }) => (
-          <p key={side} class="note effect">
-            {text}
-          </p>
+        (["start", "end"] as const).map((end) => (
+          <CutEditor
+            key={end}
+            {...{ end, cut, active }}
+            itemKey={key}
+            frame={moved[`${end}Frame`] ?? cut[`${end}Frame`]}
+            onMove={(frame) => onMove({ [`${end}Frame`]: frame })}
+          />
         ))}
       <div class="actions">
         {hasMoved && (
@@ -73,17 +61,18 @@ export function Panel({ item, moved, active, onMove, onReset, onAction }: PanelP
             Reset
           </button>
         )}
-        {actions.toReversed().map((action) => (
-          <button
-            type="button"
-            key={action}
-            class={action === "accept" ? "primary" : action}
-            disabled={action === "accept" && state === "have" && !hasMoved}
-            onClick={() => onAction(action)}
-          >
-            {labels[action]}
-          </button>
-        ))}
+        {offersOf(item, hasMoved)
+          .toReversed()
+          .map((action) => (
+            <button
+              type="button"
+              key={action}
+              class={action === "accept" ? "primary" : action}
+              onClick={() => onAction(action)}
+            >
+              {labels[action]}
+            </button>
+          ))}
       </div>
     </div>
   );

@@ -32,3 +32,19 @@ export async function ask(path: string, body?: object): Promise<Reply> {
     return { message: `slice review does not answer here. If it was started again: ${restarted}`, isFault: true };
   }
 }
+
+/** Throws what to tell the user. */
+export async function fetchSound(path: string, query: Record<string, string>): Promise<ArrayBuffer> {
+  const response = await fetch(addressOf(path, query)).catch(() => undefined);
+  if (response?.ok) return response.arrayBuffer();
+  const reply: Reply | undefined = await response?.json().catch(() => undefined);
+  throw new Error(`The sound cannot be had. ${reply?.message ?? "slice review does not answer."}`);
+}
+
+let silence: (() => void) | undefined;
+
+/** Stops whatever sounds. `stop` is called when the next thing is to sound. */
+export function takeTurn(stop?: () => void): void {
+  silence?.();
+  silence = stop;
+}

@@ -40,6 +40,11 @@ export interface Item {
   /** It waits in the output folder to be promoted. */
   isReady: boolean;
   cut?: EditableCut;
+  /** It has a file or a take to listen to. */
+  isAudible: boolean;
+  marks: { kind: "doubt" | "mend"; atSec: number }[];
+  /** The places in `View.lists` of those that have it. */
+  lists: number[];
   actions: Action[];
 }
 

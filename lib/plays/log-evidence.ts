@@ -192,7 +192,11 @@ function reported(range: Span, { outages, faults, xruns, rate }: Incidents): Log
   const within = <T extends Span>(spans: T[], impair: (span: T) => Impairment): LogEvidence["atEdges"] =>
     spans
       .filter((span) => overlaps(span, range))
-      .map((span) => ({ frame: span.frame, endFrame: span.endFrame, impairment: impair(span) }));
+      .map((span) => ({
+        frame: span.frame,
+        endFrame: span.endFrame,
+        impairment: { ...impair(span), frame: span.frame },
+      }));
   return [
     ...within(outages, ({ cause }) => impairments.outage(cause)),
     ...within(

@@ -5,7 +5,7 @@ import styles from "../page/page.css" with { type: "text" };
 import type { View } from "../page/view.ts";
 
 const scriptHash = new Bun.CryptoHasher("sha256").update(script).digest("base64");
-export const PAGE_POLICY = `default-src 'none'; connect-src 'self'; img-src 'self' file: data:; media-src 'self' file:; style-src 'unsafe-inline'; script-src 'sha256-${scriptHash}'`;
+export const PAGE_POLICY = `default-src 'none'; connect-src 'self'; img-src 'self' file: data:; media-src 'self' file: blob:; style-src 'unsafe-inline'; script-src 'sha256-${scriptHash}'`;
 
 /** No title can end the element that holds the data, as each < is escaped. */
 export const pageOf = (view: View): string => `<!doctype html>

@@ -6,6 +6,7 @@ import { COVERS_FOLDER } from "../library/names.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import { type Decision, digestOfStep } from "../mirror/decisions.ts";
 import { trackOfTake } from "../mirror/entries.ts";
+import type { Card } from "../mirror/ledger.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { countStates, type Track } from "../mirror/state.ts";
 import { isUndoable } from "../mirror/undo.ts";
@@ -20,12 +21,16 @@ import { audioText, flawText } from "./wording.ts";
 
 const MAX_NIGHTS = 5;
 const LIST_COVERS = 4;
+const ANOTHER_PLAY = "This is another play of it, not the one that you rejected.";
 
 /** The take that the page shows of a track: the one that its file is from, or would be from. */
 export function shownTake({ state, takes, cards }: Track): MirrorTake | undefined {
   const written = cards.findLast(({ entry, aside }) => entry.outcome === "written" && !aside);
   if (state === "have") return takes.find((take) => written && take.cards.includes(written));
-  return takes.find((take) => take.cut && (take.decision === "rejected" || verdictOf(take).kind !== "spoiled"));
+  // A rejected play can be accepted after all, but not one that a wish for a new recording has ruled out.
+  return takes.find(
+    (take) => take.cut && !take.ruling?.wish && (take.decision === "rejected" || verdictOf(take).kind !== "spoiled"),
+  );
 }
 
 const isInLibrary = ({ files }: Track, { output }: Mirror): boolean => files.some(({ root }) => root !== output);
@@ -59,7 +64,22 @@ export function editableCut(track: Track, mirror: Mirror): EditableCut | undefin
   };
 }
 
-function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, string>): Item {
+function marksOf(take: MirrorTake | undefined, written: Card | undefined): Item["marks"] {
+  const { startFrame = 0, endFrame = 0 } = take?.cut ?? {};
+  const secOf = (frame: number): number => (frame - startFrame) / (take?.recording.wav.rate ?? 1);
+  // The user may have moved the start since those places were noted.
+  const shiftSec = secOf(take?.baseCut?.startFrame ?? startFrame);
+  const doubts = (take?.isProved || take?.isBorneOut ? [] : (take?.impairments ?? []))
+    .flatMap(({ frame, marksSec = [] }) => (frame === undefined ? marksSec.map((sec) => sec + shiftSec) : secOf(frame)))
+    .map((sec) => Math.max(0, Math.min(sec, secOf(endFrame))));
+  const mends = (take?.proof?.mendsSec ?? written?.entry.mendsSec ?? []).map((sec) => sec + shiftSec);
+  return [
+    ...[...new Set(doubts)].map((atSec) => ({ kind: "doubt" as const, atSec })),
+    ...mends.map((atSec) => ({ kind: "mend" as const, atSec })),
+  ].sort((a, b) => a.atSec - b.atSec);
+}
+
+function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, string>): Omit<Item, "lists"> {
   const { key, title, info, reason, files, flaws } = track;
   const state = track.isGivenUp ? "given-up" : track.state;
   const cut = track.isGivenUp ? undefined : editableCut(track, mirror);
@@ -83,17 +103,30 @@ function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, st
   const isOpen = state === "missing" || state === "unavailable";
   return {
     ...{ key, state, title, cut, actions },
+    isAudible: cut !== undefined || files.length > 0,
+    marks: marksOf(take, written),
     id: digest(
-      JSON.stringify([key, state, cut, take?.recording.startUnixSec, take?.decision, files.map(({ path }) => path)]),
+      JSON.stringify([
+        key,
+        state,
+        cut,
+        take?.recording.startUnixSec,
+        take?.frame,
+        take?.decision,
+        files.map(({ path }) => path),
+      ]),
     ),
     byline: [info?.artists.join(", "), info?.album].filter(Boolean).join(" · "),
     facts: facts.filter(Boolean).join(", "),
     notes: [
       ...(reason && state !== "recorded" && state !== "given-up" ? [reason] : []),
+      ...(state === "doubtful" && track.takes.some(({ ruling }) => ruling?.verdict === "rejected")
+        ? [ANOTHER_PLAY]
+        : []),
       ...(flaws.length > 0 ? [flawText(track)] : warnings),
     ],
     remedy: isOpen ? remedyText(track) : undefined,
-    cover: own || state !== "have" ? covers.get(info?.album) : undefined,
+    cover: covers.get(info?.album),
     file: own && relative(mirror.output, own),
     isReady: track.next === "promote",
   };
@@ -119,13 +152,15 @@ export function viewOf(mirror: Mirror): View {
     wanted,
     covers: coversOf(tracks),
   };
-  const lists = mirror.lists.map((list) => {
+  const listsOf = new Map<Track, number[]>();
+  const lists = mirror.lists.map((list, at) => {
     const { name, text, counts, tracks: own } = listProgress(list, mirror);
+    for (const track of own) listsOf.set(track, [...(listsOf.get(track) ?? []), at]);
     return { name, text, have: counts.have, wanted: counts.wanted, covers: coversOf(own) };
   });
   const items = tracks
     .filter((track) => track.isWanted || track.isGivenUp || track.next === "decide" || hasOwnFile(track, mirror))
-    .map((track) => itemOf(track, mirror, covers));
+    .map((track) => ({ ...itemOf(track, mirror, covers), lists: listsOf.get(track) ?? (lists.length > 0 ? [] : [0]) }));
   const last = isUndoable(mirror) && steps.at(-1);
   return {
     lists: lists.length > 0 ? lists : [played],
@@ -134,7 +169,7 @@ export function viewOf(mirror: Mirror): View {
       .map((night) => ({
         when: formatTime(night.startUnixSec).slice(0, 16),
         text: nightText(night),
-        isFailed: night.failure !== undefined,
+        isFailed: night.failure !== undefined || (night.whole === 0 && night.missing > 0),
       })),
     // What has a reason, or waits to be promoted, comes before the rest of its state.
     items: items.sort((a, b) => Number(b.isReady || b.notes.length > 0) - Number(a.isReady || a.notes.length > 0)),

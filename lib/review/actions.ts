@@ -21,6 +21,7 @@ import { UserError } from "../system/errors.ts";
 import { plural } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { soundOf } from "../tags/sound.ts";
+import { verdictOf } from "../track/impairments.ts";
 
 const frame = v.optional(v.pipe(v.number(), v.safeInteger()));
 const RequestSchema = v.object({
@@ -63,7 +64,7 @@ function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
   return [{ ...refOfTake(take), verdict: "accepted", startFrame, endFrame }, ...following];
 }
 
-function messageOf({ title }: Track, { action }: Request, { entries, setAsideCount }: Done): string {
+function messageOf({ title, takes }: Track, { action }: Request, { entries, setAsideCount }: Done): string {
   const written = [
     ...new Set([...entries.values()].filter(({ outcome }) => outcome === "written").map((entry) => entry.title)),
   ];
@@ -72,6 +73,8 @@ function messageOf({ title }: Track, { action }: Request, { entries, setAsideCou
     return written.length > 0 ? `Saved ${written.join(" and ")}.` : `Accepted ${title}, but wrote no file.`;
   if (action === "give-up") return `Gave up ${title}.`;
   if (action === "again") return `${title} will be recorded again.${aside}`;
+  if (takes.slice(1).some((take) => verdictOf(take).kind === "doubtful") && !written.includes(title))
+    return `Rejected that play of ${title}. Another play of it is in doubt too.${aside}`;
   return written.includes(title)
     ? `Rejected that play of ${title}. Another play of it was taken.${aside}`
     : `Rejected ${title}.${aside}`;
@@ -126,7 +129,11 @@ export async function act(
     const libraries =
       places.libraries.length > 0 ? places.libraries : (openLedger(places.output, log.debug).places.content ?? []);
     if (libraries.length === 0) throw new UserError("No library is known. Start slice review with -c.");
-    const { summary, failures } = await promote({ ...places, libraries }, false, { say: log.debug, pool });
+    const { summary, failures } = await promote({ ...places, libraries }, false, {
+      say: log.debug,
+      pool,
+      isUnwatched: true,
+    });
     if (failures.length > 0) throw new UserError(`${summary} ${failures[0]}`);
     return summary;
   }

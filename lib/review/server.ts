@@ -5,25 +5,23 @@ import { existsSync, lstatSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { COVERS_FOLDER, REVIEW_FOLDER } from "../library/names.ts";
-import { openLedger } from "../mirror/ledger.ts";
+import { ledgerPath, openLedger } from "../mirror/ledger.ts";
 import { type Mirror, openMirror } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import type { View } from "../page/view.ts";
-import { readWav } from "../recording/wav-reader.ts";
 import { PAGE_POLICY, pageOf } from "../report/page.ts";
-import { shownTake, viewOf } from "../report/view.ts";
+import { viewOf } from "../report/view.ts";
 import { DEFAULT_JOBS } from "../slice/options.ts";
 import { startWorkers } from "../slice/output-folder.ts";
 import { writeOwn } from "../system/discard.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { causeOf, orNothing, UserError } from "../system/errors.ts";
-import { digest, realPath } from "../system/files.ts";
+import { digest, realPath, stampOfFile } from "../system/files.ts";
 import { log, print, showStatus } from "../system/terminal.ts";
 import { sniffImage } from "../track/image.ts";
 import { act, type Desk, finishDecision } from "./actions.ts";
+import { stretchOf, wholeOf } from "./sounds.ts";
 
-/** The page asks for the sound around one cut at a time. */
-const MAX_AUDIO_SEC = 60;
 /** The disk is read again when this many times as long has passed as the last reading took. */
 const REST_FACTOR = 5;
 const HEADERS = {
@@ -40,39 +38,19 @@ interface Seen {
   version: string;
   /** Until then it serves without another look at the disk. */
   freshUntilMs: number;
+  /** Each command that changes the mirror ends by writing the ledger. */
+  ledgerStamp: string | undefined;
 }
 
 /** Also keeps the static page true, as the files can change without any command of ours. */
 async function look({ places, pool }: Desk): Promise<Seen> {
-  const startMs = performance.now();
+  const [startMs, ledgerStamp] = [performance.now(), stampOfFile(ledgerPath(places.output))];
   const mirror = await openMirror(places, { pool, warn: log.debug });
   const view = viewOf(mirror);
   showStatus("");
   orNothing(() => writeOwn(join(places.output, REVIEW_FOLDER, "index.html"), pageOf(view)));
   const freshUntilMs = performance.now() + REST_FACTOR * (performance.now() - startMs);
-  return { mirror, view, version: digest(JSON.stringify(view)), freshUntilMs };
-}
-
-/** Float32 stereo, from the recording itself. */
-function audioOf({ byName }: Mirror, query: URLSearchParams): Response {
-  const track = byName.get(query.get("item") ?? "");
-  const take = track && shownTake(track);
-  const wav = take && { ...take.recording.wav, splices: take.cut?.splices };
-  const [from, to] = ["from", "to"].map((name) => Number(query.get(name) ?? Number.NaN));
-  const isInRange =
-    wav &&
-    [from, to].every(Number.isSafeInteger) &&
-    from >= 0 &&
-    from < to &&
-    to <= Math.min(wav.frames, from + MAX_AUDIO_SEC * wav.rate);
-  if (!isInRange) throw new UserError("There is no such stretch of a recording.");
-  using reader = readWav(wav);
-  const stereo = new Float32Array(2 * (to - from));
-  for (const { samples, startFrame } of reader.blocks(from, to))
-    for (let index = 0; index < (2 * samples.length) / wav.channels; index++)
-      stereo[2 * (startFrame - from) + index] =
-        Math.max(-1, Math.min(1, samples[wav.channels === 2 ? index : index >> 1])) || 0;
-  return new Response(stereo, { headers: { "Content-Type": "application/octet-stream" } });
+  return { mirror, view, version: digest(JSON.stringify(view)), freshUntilMs, ledgerStamp };
 }
 
 function coverOf(output: string, name: string | null): Response {
@@ -94,8 +72,6 @@ function openBrowser(url: string): void {
 /** Serves until it is interrupted, and resolves to the exit code. */
 export async function review(given: Places, wantedPort: number, opensBrowser: boolean): Promise<number> {
   const { output } = given;
-  if (!existsSync(join(output, REVIEW_FOLDER)))
-    throw new UserError(`Nothing has been sliced into ${output}. Run slice first, or name its output folder with -o.`);
   // -c names the library to promote to. The tracks in those of the last slice are had all the same.
   const named = given.libraries.map(realPath);
   const earlier = openLedger(output, log.warn).places.content?.filter(
@@ -103,7 +79,10 @@ export async function review(given: Places, wantedPort: number, opensBrowser: bo
   );
   const places = named.length > 0 ? { ...given, libraries: [...given.libraries, ...(earlier ?? [])] } : given;
   const desk = { places, pool: startWorkers(DEFAULT_JOBS) };
-  await finishDecision(desk, await openMirror(places, { ...desk, warn: log.debug, asksForLists: true }));
+  const first = await openMirror(places, { ...desk, warn: log.debug, asksForLists: true });
+  if (first.lists.length + first.sources.length === 0 && !existsSync(join(output, REVIEW_FOLDER)))
+    throw new UserError(`Nothing has been sliced into ${output}. Run slice first, or name its output folder with -o.`);
+  await finishDecision(desk, first);
   let seen = await look(desk);
   const token = randomBytes(24).toString("base64url");
   const oneAtATime = pLimit(1);
@@ -126,11 +105,13 @@ export async function review(given: Places, wantedPort: number, opensBrowser: bo
       });
     }
     const route = request.method === "GET" ? pathname : "";
-    if (route === "/audio") return audioOf(seen.mirror, searchParams);
+    if (route === "/audio") return new Response(stretchOf(seen.mirror, searchParams));
+    if (route === "/sound") return new Response(wholeOf(seen.mirror, searchParams));
     if (route !== "/" && route !== "/view")
       return coverOf(output, route === "/cover" ? searchParams.get("name") : null);
     await oneAtATime(async () => {
-      if (performance.now() > seen.freshUntilMs) seen = await look(desk);
+      if (performance.now() > seen.freshUntilMs || stampOfFile(ledgerPath(output)) !== seen.ledgerStamp)
+        seen = await look(desk);
     });
     const { view, version } = seen;
     if (route === "/") return new Response(pageOf(view), { headers: { "Content-Type": "text/html; charset=utf-8" } });

@@ -36,7 +36,7 @@ export interface Embedding {
   pool?: Workers;
 }
 
-async function checkFolders(output: string, library: string, isDryRun: boolean): Promise<void> {
+async function checkFolders(output: string, library: string, isDryRun: boolean, isUnwatched: boolean): Promise<void> {
   if (isInside(realPath(library), realPath(output)))
     throw new UsageError("The library (-c) must lie outside the output folder (-o).");
   const hasHeld = openLedger(output, log.debug).held.includes(realPath(library));
@@ -45,6 +45,11 @@ async function checkFolders(output: string, library: string, isDryRun: boolean):
   if (!existsSync(dirname(realPath(library))))
     throw new UserError(`Neither the library ${library} nor the folder above it exists. Is the share mounted?`);
   if (existsSync(library)) return;
+  // Nobody would see the warning below in time.
+  if (isUnwatched && readdirSync(dirname(realPath(library))).length === 0)
+    throw new UserError(
+      `The library ${library} does not exist, and the folder above it is empty. Mount the share, or make the library's folder.`,
+    );
   log.warn(
     `The library ${library} does not exist, and ${isDryRun ? "would be" : "is"} made. If it is a share, it is not mounted.`,
   );
@@ -181,7 +186,12 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
 export async function promote(
   places: Places,
   isDryRun: boolean,
-  { say = print, pool = startWorkers(DEFAULT_JOBS), mayBeEmpty = false }: Embedding & { mayBeEmpty?: boolean } = {},
+  {
+    say = print,
+    pool = startWorkers(DEFAULT_JOBS),
+    mayBeEmpty = false,
+    isUnwatched = false,
+  }: Embedding & { mayBeEmpty?: boolean; isUnwatched?: boolean } = {},
 ): Promise<{ summary: string; failures: string[] }> {
   const {
     output,
@@ -189,7 +199,7 @@ export async function promote(
   } = places;
   if (!existsSync(output) && mayBeEmpty) return { summary: "", failures: [] };
   if (!existsSync(output)) throw new UserError(`The output folder ${output} does not exist. Name it with -o.`);
-  await checkFolders(output, library, isDryRun);
+  await checkFolders(output, library, isDryRun, isUnwatched);
   const check = mountCheck(library);
   const [warn] = collectWarnings();
   const earlier = openLedger(output, log.debug).places.content?.filter((root) => existsSync(root)) ?? [];

@@ -239,7 +239,9 @@ export async function slice(options: SliceOptions): Promise<number> {
       report = report ? joined(report, round) : round;
       showStatus("");
       if (!json) say(isQuietWeek ? `No recording is waiting in ${folder}.` : summary(round));
-      const promoted = options.promote ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true }) : undefined;
+      const promoted = options.promote
+        ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true, isUnwatched: options.isQuiet })
+        : undefined;
       const cleaned = options.clean
         ? await clean({ ...options, folder }, isDryRun ? "list" : "delete", { say, pool })
         : undefined;

@@ -26,6 +26,9 @@ export interface Impairment {
   isMendable: boolean;
   reason: string;
   remedy: string;
+  /** Where to listen: in seconds from the track's start, or as a frame of the recording. */
+  marksSec?: number[];
+  frame?: number;
 }
 
 /** What alters every sample and leaves the play whole. */
@@ -70,6 +73,9 @@ const ruin = ofKind("ruin", false, AGAIN);
 const mishap = ofKind("ruin", true, AGAIN);
 const doubt = ofKind("doubt", true, LISTEN);
 const suspicion = ofKind("suspicion", true, LISTEN);
+
+const marked = (atSec: number, impairment: Impairment): Impairment => ({ ...impairment, marksSec: [atSec] });
+const END_SEC = 1e9;
 
 /** Times are in seconds. */
 export const impairments = {
@@ -117,8 +123,9 @@ export const impairments = {
   stalled: (at: number) => mishap("sought", `The player stood still at ${formatClock(at)}.`),
   outage: (cause: string) => mishap("dropout", `Audio is missing inside it (a dropout): ${cause}.`),
   missing: (span: number) => mishap("dropout", `${formatSpan(span)} of audio is missing inside it (a dropout).`),
-  droppedOpening: () => doubt("began-midway", "The player began it late after a seek, so its opening may be missing."),
-  strayed: () => doubt("began-midway", "Its stream began outside the sink, so its opening may be missing."),
+  droppedOpening: () =>
+    marked(0, doubt("began-midway", "The player began it late after a seek, so its opening may be missing.")),
+  strayed: () => marked(0, doubt("began-midway", "Its stream began outside the sink, so its opening may be missing.")),
   fault: (message: string) => doubt("fault", `While it played: ${message}`),
   mayOverlap: () => doubt("overlap", "It may overlap a neighbour (crossfade or Automix).", NO_CROSSFADE),
   unproven: () =>
@@ -130,16 +137,24 @@ export const impairments = {
       "Record it again with the tracks around it, or set its cuts in slice review.",
     ),
   partlySilent: (end: "first" | "last", span: number) =>
-    doubt("silent", `Its ${end} ${formatSpan(span)} are silent, as if the player was stopped.`),
-  mayLackEnd: () => doubt("ambiguous", "The player was halted in its last second, so its end may be missing."),
+    marked(
+      end === "first" ? 0 : END_SEC,
+      doubt("silent", `Its ${end} ${formatSpan(span)} are silent, as if the player was stopped.`),
+    ),
+  mayLackEnd: () =>
+    marked(END_SEC, doubt("ambiguous", "The player was halted in its last second, so its end may be missing.")),
   slipped: (span: number, at: number) =>
-    suspicion("dropout", `Player and recording slip by ${formatSpan(span)} near ${formatClock(at)} (a dropout).`),
-  xrun: (at: number) => suspicion("dropout", `The sound server missed a cycle near ${formatClock(at)} (a dropout).`),
+    marked(
+      at,
+      suspicion("dropout", `Player and recording slip by ${formatSpan(span)} near ${formatClock(at)} (a dropout).`),
+    ),
+  xrun: (at: number) =>
+    marked(at, suspicion("dropout", `The sound server missed a cycle near ${formatClock(at)} (a dropout).`)),
   hole: (span: number, at: number) =>
-    suspicion("dropout", `The sound is missing for ${formatSpan(span)} at ${formatClock(at)} (a dropout).`),
-  soundBefore: () => suspicion("dropout", "Something sounded just before it, which may be its opening."),
+    marked(at, suspicion("dropout", `The sound is missing for ${formatSpan(span)} at ${formatClock(at)} (a dropout).`)),
+  soundBefore: () => marked(0, suspicion("dropout", "Something sounded just before it, which may be its opening.")),
   mayBePaused: (span: number, at: number) =>
-    suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`),
+    marked(at, suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`)),
 } satisfies Record<string, (...facts: never[]) => Impairment>;
 
 /** For a track that a list wants, which needs nobody to record it again. */
@@ -150,3 +165,6 @@ export const remedyOfNight = (remedy: string | undefined): string | undefined =>
       (_, or, first) => `The next night records it again${or ? `. Or ${first}` : ""}`,
     )
     .replace(", and record it again", ". The next night records it again");
+
+/** For a play whose recording is gone, so that nothing of it can be heard or undone. */
+export const remedyWithoutRecording = (remedy: string): string => remedy.replace(/, or .*slice review.*/, ".");

@@ -189,9 +189,11 @@ test("it fits a narrow window, follows the dark scheme, and opens the output fol
   expect(await background()).not.toBe(light);
   await page.getByRole("button", { name: "Accept" }).click();
   await page.says("Saved Holed");
-  expect(filesIn(join(folder, "tracks"))).toEqual(
-    ["2. Two", "5. Three", "6. Holed"].map((name) => `${ALBUM_FOLDER}/${name}.flac`),
-  );
+  // That release noted no digest of its doubtful file, so nothing proves that one unchanged.
+  expect(filesIn(join(folder, "tracks"))).toEqual([
+    ...["2. Two", "5. Three", "6. Holed"].map((name) => `${ALBUM_FOLDER}/${name}.flac`),
+    `_review/.rejected/${ALBUM_FOLDER}/6. Holed.flac`,
+  ]);
   expect((await server.stop()).code).toBe(0);
 });
 
