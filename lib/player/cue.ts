@@ -27,6 +27,8 @@ export interface Target {
   through?: string;
   /** The player is on the user's own list, which opening a link would replace. */
   staysInList?: boolean;
+  /** It lies before the loaded track in that list, so Next would only use the list up. */
+  isBehind?: boolean;
   /** The player can only be brought to it by steps from another track. */
   cannotBeOpened?: boolean;
 }
@@ -142,7 +144,10 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
 
   target.cannotBeOpened ||= habits.steppedCount >= MAX_STEPPED && !habits.opensTracks;
   if (!isFresh && isThere()) return "loaded";
-  if (staysInList) for (const order of ["Previous", "Next"] as const) await walk(order);
+  const from = player.state.track;
+  if (staysInList) await walk("Previous");
+  if (staysInList && !(target.isBehind && isSameTrack(from ?? {}, player.state.track ?? {}))) await walk("Next");
+  target.isBehind &&= !isThere();
   if (link && !(staysInList && isThere()) && !(through && target.cannotBeOpened)) {
     await open(link);
     habits.opensTracks ||= isThere() && hasOpened();

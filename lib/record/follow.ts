@@ -90,11 +90,21 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     if (reason !== TO_VERIFY) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
     logger.lead();
     stage.habits.hasOpened = false;
+    const playing = player.state.status === "Playing" ? player.state.track : undefined;
+    const isBehind = playing && !judge.takes.some(({ key }) => key === trackKeyOf(playing));
     for (let track: PlayerTrack | undefined = first.track; track; ) {
-      const subject = subjectOf(track);
+      const subject: Subject = { ...subjectOf(track), isBehind: track === first.track && isBehind };
       settled.add(trackKeyOf(track));
-      const outcome = await takeTrack(stage, subject, { retakes: Math.max(0, plan.retakes - 1), verify, outlast });
+      const rules = { retakes: Math.max(0, plan.retakes - 1), verify, outlast };
+      const outcome = await takeTrack(stage, subject, rules).catch((error) =>
+        error instanceof Unplayable ? undefined : Promise.reject(error),
+      );
       await stage.restore();
+      if (!outcome) {
+        logger.giveUp("skipped", "Its retake was broken off.");
+        logger.say("warn", `The player cannot go back to ${describeTrack(track)}, so it is left for another night.`);
+        return void (playing && (await startAfresh(subjectOf(player.state.track ?? {}), stage)));
+      }
       if (outcome.kind !== "proved") logger.giveUp("ambiguous", outcome.reason);
       verify &&= outcome.kind === "proved" && !outcome.isDithered;
       if (outcome.kind !== "proved") {

@@ -246,7 +246,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
       else step(at, parks ? "Paused" : statusAfterStep());
     },
     Previous() {
-      if (!queue[index] || queue[index].isAd || player.status === "Stopped") return;
+      if (habits.forgetsPlayed || !queue[index] || queue[index].isAd || player.status === "Stopped") return;
       const at = queue.findLastIndex((track, other) => other < namedIndex() && !track.isDead && !track.isAd);
       step(at < 0 || player.positionUs() > 3e6 ? namedIndex() : at, statusAfterStep());
     },
@@ -256,7 +256,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
       if (toSec >= 0 || !habits.refusesFarSeek) seek(toSec);
     },
     OpenUri(uri) {
-      if (troubles.outage && habits.refusesOffline) return;
+      if (habits.forgetsPlayed || (troubles.outage && habits.refusesOffline)) return;
       const found = byId.get(/(\w{22})(\.flac)?$/.exec(uri)?.[1]);
       const album = albums.find(([{ albumId }]) => uri === `spotify:album:${albumId}`);
       if (found) openTrack(found);

@@ -187,3 +187,16 @@ test("a length that is cut down to the second does not cost a track its last sec
   const { whole } = await expectGood(night);
   expect(audioOf(night.tracks[0]).length / 2 - (whole[0].cut.endFrame - whole[0].cut.startFrame)).toBeLessThan(RATE);
 });
+
+test("a followed player that cannot go back, as cmus in its queue, loses only the spoiled track", async () => {
+  const night = followed({
+    habits: { forgetsPlayed: true },
+    faults: [{ kind: "xrun", aim: "end", nth: 0, atSec: -0.5, seconds: 0.04 }],
+  });
+  const { delivered, lines } = await playNight(night);
+  const titles = (tracks) => tracks.map(({ title }) => title);
+  expect([titles(delivered), warningsOf({ lines })], lines.join("\n")).toEqual([
+    titles(night.tracks.slice(1)),
+    [expect.stringContaining("another night")],
+  ]);
+});
