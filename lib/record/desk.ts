@@ -1,17 +1,17 @@
 // What lasts for a whole night, however many recordings it has: the signals, the time left, the sleep inhibitor and the player.
 
-import { connectPlayer, type Player } from "../player/player.ts";
-import { serverInfo } from "../sound/server.ts";
-import { lockSink } from "../sound/sink.ts";
-import { findTool } from "../sound/tools.ts";
-import { type Clock, realClock, waitFor } from "../system/clock.ts";
 import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { secondsLeftIn, startDeadline } from "./deadline.ts";
 import { inhibitSleep } from "./inhibitor.ts";
 import { type Launcher, launcherOf } from "./launcher.ts";
 import type { RecordOptions } from "./options.ts";
+import { type Clock, realClock, waitFor } from "./player/clock.ts";
+import { connectPlayer, type Player } from "./player/player.ts";
 import { installShutdown, type Shutdown } from "./shutdown.ts";
+import { serverInfo } from "./sound/server.ts";
+import { lockSink } from "./sound/sink.ts";
+import { findTool } from "./sound/tools.ts";
 
 export interface Desk {
   shutdown: Shutdown;

@@ -2,12 +2,10 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import type { Player, PlayerChange } from "../player/player.ts";
 import { overlaps, SPOILING, type Span } from "../plays/log-evidence.ts";
 import { type Play, trackPlays } from "../plays/plays.ts";
 import type { EventOf, Fault, RecordingEvent } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
-import type { RecordingWriter } from "../recording/writer.ts";
 import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
@@ -15,6 +13,8 @@ import { isSameTrack, trackKeyOf } from "../track/identity.ts";
 import { isLocalFile } from "../track/ids.ts";
 import { sniffImage } from "../track/image.ts";
 import { FLAWS, type Flaw, type Impairment } from "../track/impairments.ts";
+import type { Player, PlayerChange } from "./player/player.ts";
+import type { RecordingWriter } from "./writer.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. Lollypop's title comes a second late. */
 const TITLE_WAIT_SEC = { usual: 0.8, unchanged: 2 };

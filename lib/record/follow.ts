@@ -1,8 +1,5 @@
 // Follows the player through its own list. It steps in only to skip a known track, or to take a spoiled one again.
 
-import { play } from "../player/controls.ts";
-import { change, isLoaded, isLocal, type Target } from "../player/cue.ts";
-import { seek } from "../player/seek.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
 import { STALE_SEC } from "../plays/clock.ts";
 import { SPOILING } from "../plays/log-evidence.ts";
@@ -15,6 +12,9 @@ import type { Plan } from "./agenda.ts";
 import { AT_HOLE_SEC, type Silence, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
 import { type LiveJudge, latestEndOf } from "./live-judge.ts";
+import { play } from "./player/controls.ts";
+import { change, isLoaded, isLocal, type Target } from "./player/cue.ts";
+import { seek } from "./player/seek.ts";
 import { Interruption, type Stage } from "./stage.ts";
 import { takeTrack } from "./take.ts";
 import { startWaiting, Unplayable } from "./waiting.ts";

@@ -1,12 +1,12 @@
 // A hearing: the player is started from rest at some place in a track, is listened to, and is put to rest again.
 
-import { play } from "../player/controls.ts";
-import { change, isLoaded, isLocal, patienceMs, type Reached, reach, type Target } from "../player/cue.ts";
-import { reload, rewind, seek } from "../player/seek.ts";
 import { LEAD_SEC, type Reading } from "../plays/announcements.ts";
 import type { Fault } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
 import type { PlayerTrack } from "../track/announced.ts";
+import { play } from "./player/controls.ts";
+import { change, isLoaded, isLocal, patienceMs, type Reached, reach, type Target } from "./player/cue.ts";
+import { reload, rewind, seek } from "./player/seek.ts";
 import { Interruption, type Stage } from "./stage.ts";
 import { followTrail, type Trail } from "./trail.ts";
 

@@ -1,7 +1,7 @@
 // Keeps the machine awake: through logind, and through the desktop, which also serves a job that logind refuses.
 
-import { askBus, connectBus } from "../player/bus.ts";
-import { hasTool, startTool, type Tool } from "../sound/tools.ts";
+import { askBus, connectBus } from "./player/bus.ts";
+import { hasTool, startTool, type Tool } from "./sound/tools.ts";
 
 const [WHO, WHY] = ["record", "Recording music playback"];
 const GNOME_SUSPEND = 4;

@@ -3,11 +3,11 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { Player } from "../player/player.ts";
-import { realClock, waitFor } from "../system/clock.ts";
 import { busAddress, runtimeFolder } from "../system/environment.ts";
 import { orNothing, UsageError, UserError } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
+import { realClock, waitFor } from "./player/clock.ts";
+import type { Player } from "./player/player.ts";
 
 const WAIT_MS = {
   /** For a player that was started to come to the bus. */

@@ -1,14 +1,14 @@
 // Leads the player through the night's errands, one track at a time.
 
-import { play } from "../player/controls.ts";
-import { isLoaded, reach } from "../player/cue.ts";
-import { rewind } from "../player/seek.ts";
 import { LEAD_SEC } from "../plays/announcements.ts";
 import { HEARINGS_SEC } from "../report/overview.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";
 import { walkList } from "./list-walk.ts";
+import { play } from "./player/controls.ts";
+import { isLoaded, reach } from "./player/cue.ts";
+import { rewind } from "./player/seek.ts";
 import { Interruption, type Stage } from "./stage.ts";
 import { takeTrack } from "./take.ts";
 import { awaitPlayer, startWaiting, Unplayable } from "./waiting.ts";

@@ -1,12 +1,12 @@
 // Steps through a list that only the player knows, to learn its tracks.
 
-import { change } from "../player/cue.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import { infoFromPlayer } from "../track/info.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";
 import { Silence } from "./hearing.ts";
+import { change } from "./player/cue.ts";
 import type { Outlast } from "./session.ts";
 import type { Stage } from "./stage.ts";
 

@@ -1,15 +1,6 @@
 // One recording, from its first frame to its last. The clock, the player and the sound server are given to it.
 
-import { pause } from "../player/controls.ts";
-import { otherPlayersText, programOf } from "../player/names.ts";
-import type { Player, PlayerChange, PlayerState } from "../player/player.ts";
-import { watchPosition } from "../player/position.ts";
 import { recordingFiles } from "../recording/layout.ts";
-import type { RecordingWriter } from "../recording/writer.ts";
-import type { Capture, CaptureListener } from "../sound/capture.ts";
-import { PATH_FAULTS } from "../sound/path-faults.ts";
-import type { RoutedPlayer, Routing, RoutingListener } from "../sound/routing.ts";
-import { type Clock, waitFor } from "../system/clock.ts";
 import { log } from "../system/terminal.ts";
 import type { Scan } from "../takes/scan.ts";
 import { type Agenda, agendaOf, type Plan } from "./agenda.ts";
@@ -18,9 +9,18 @@ import { openEventLogger } from "./event-log.ts";
 import { follow } from "./follow.ts";
 import { lead } from "./lead.ts";
 import { type Judging, startLiveJudge } from "./live-judge.ts";
+import { type Clock, waitFor } from "./player/clock.ts";
+import { pause } from "./player/controls.ts";
+import { otherPlayersText, programOf } from "./player/names.ts";
+import type { Player, PlayerChange, PlayerState } from "./player/player.ts";
+import { watchPosition } from "./player/position.ts";
 import type { Ending, Shutdown } from "./shutdown.ts";
+import type { Capture, CaptureListener } from "./sound/capture.ts";
+import { PATH_FAULTS } from "./sound/path-faults.ts";
+import type { RoutedPlayer, Routing, RoutingListener } from "./sound/routing.ts";
 import { Interruption, openStage } from "./stage.ts";
 import { startWatchdog } from "./watchdog.ts";
+import type { RecordingWriter } from "./writer.ts";
 
 const TICK_MS = 250;
 /** The stream is given back only after this much silence, for which record waits so long. */

@@ -1,6 +1,6 @@
-import { connectBus } from "../player/bus.ts";
 import { causeOf } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
+import { connectBus } from "./player/bus.ts";
 
 const SERVICE = "org.freedesktop.Notifications";
 

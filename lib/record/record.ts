@@ -2,25 +2,10 @@
 
 import { existsSync } from "node:fs";
 import { statfs } from "node:fs/promises";
-import { connectPlayer } from "../player/player.ts";
-import { spotifyAdvice } from "../player/spotify-prefs.ts";
 import { DEFAULT_RATE, FREEING, type Room, roomIn, roomOf } from "../recording/disk.ts";
-import { createRecording } from "../recording/writer.ts";
 import { LOGIN_ENDED } from "../report/concerns.ts";
-import { startCapture } from "../sound/capture.ts";
-import { startRouting } from "../sound/routing.ts";
-import {
-  DEFAULT_QUANTUM,
-  ensureSink,
-  findSink,
-  isOurs,
-  removeSinkIfOurs,
-  type SinkSpec,
-  sinkRate,
-  spareOf,
-} from "../sound/sink.ts";
+import { spotifyAdvice } from "../spotify/prefs.ts";
 import { hasLoginEnded } from "../spotify/tokens.ts";
-import { realClock } from "../system/clock.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock } from "../system/format.ts";
 import { startPool } from "../system/pool.ts";
@@ -33,9 +18,24 @@ import { type LoopResult, runLoop, type SoundServer } from "./loop.ts";
 import { runNight, type Tools } from "./night.ts";
 import { notify } from "./notify.ts";
 import type { RecordOptions } from "./options.ts";
+import { realClock } from "./player/clock.ts";
+import { connectPlayer } from "./player/player.ts";
 import { newShutdown } from "./shutdown.ts";
+import { startCapture } from "./sound/capture.ts";
+import { startRouting } from "./sound/routing.ts";
+import {
+  DEFAULT_QUANTUM,
+  ensureSink,
+  findSink,
+  isOurs,
+  removeSinkIfOurs,
+  type SinkSpec,
+  sinkRate,
+  spareOf,
+} from "./sound/sink.ts";
 import { statusLine } from "./status-line.ts";
 import { SILENT_SINK } from "./watchdog.ts";
+import { createRecording } from "./writer.ts";
 
 const DISK_CHECK_MS = 1000;
 

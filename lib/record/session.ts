@@ -1,7 +1,5 @@
 // The hearings of one track, and all that they have shown.
 
-import { pause } from "../player/controls.ts";
-import { isLocal, type Target } from "../player/cue.ts";
 import { impliedStart } from "../plays/grain.ts";
 import { firstDifference, type Stretch, silencesIn } from "../recording/samples.ts";
 import { framesOf, joined, splicesOf } from "../recording/spans.ts";
@@ -15,6 +13,8 @@ import type { Span } from "./draft.ts";
 import { MIN_SILENCE_FRAMES, type NextOpening } from "./ending.ts";
 import { type Hearing, hear, type Request, Silence, type Subject } from "./hearing.ts";
 import { proveOpening } from "./opening.ts";
+import { pause } from "./player/controls.ts";
+import { isLocal, type Target } from "./player/cue.ts";
 import type { Stage } from "./stage.ts";
 import { newOpening, type Opening, startsIn } from "./starts.ts";
 

@@ -1,18 +1,18 @@
 // All that leading the player needs: its controls, the sound that comes back, and what the night has shown so far.
 
-import { type Controls, pause } from "../player/controls.ts";
-import type { Player, Setting, SettingName } from "../player/player.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { openWav, type Wav } from "../recording/wav-header.ts";
-import type { RecordingWriter } from "../recording/writer.ts";
-import type { Routing } from "../sound/routing.ts";
-import { type Clock, waitFor } from "../system/clock.ts";
 import { orNothing } from "../system/errors.ts";
 import type { Describe } from "../takes/describe.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
+import { type Clock, waitFor } from "./player/clock.ts";
+import { type Controls, pause } from "./player/controls.ts";
+import type { Player, Setting, SettingName } from "./player/player.ts";
 import type { Shutdown } from "./shutdown.ts";
+import type { Routing } from "./sound/routing.ts";
 import type { Opening } from "./starts.ts";
+import type { RecordingWriter } from "./writer.ts";
 
 /** A moved stream is linked by then, also where the session manager waits a second after pausing the player. */
 const PLACE_MS = 3000;

@@ -1,8 +1,8 @@
-import type { PlayerState } from "../player/player.ts";
 import type { Room } from "../recording/disk.ts";
 import { formatBytes, formatClock } from "../system/format.ts";
 import { bar } from "../system/terminal.ts";
 import { describeTrack } from "../track/announced.ts";
+import type { PlayerState } from "./player/player.ts";
 
 const METER_RANGE_DB = 60;
 

@@ -1,6 +1,5 @@
 // Takes one track, and proves the take: its start, its middle and its end. docs/takes.md explains the proof.
 
-import { reach } from "../player/cue.ts";
 import { framesOf, splicesOf, united } from "../recording/spans.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { isTrackOfLink } from "../track/identity.ts";
@@ -12,6 +11,7 @@ import { MARK_SEC } from "./marks.ts";
 import { BEYOND_SEC, type Draft, leadOf } from "./mending.ts";
 import { proveOpening } from "./opening.ts";
 import { withSilences } from "./padding.ts";
+import { reach } from "./player/cue.ts";
 import { fromStart, type Outlast, openingOf, openSession, type Session, START_SEC, Unproved } from "./session.ts";
 import { settleDoubts } from "./settling.ts";
 import type { Stage } from "./stage.ts";

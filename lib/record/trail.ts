@@ -1,11 +1,11 @@
 // Follows the player's position and signals through one hearing.
 
-import { isLoaded, type Target } from "../player/cue.ts";
 import { LEAD_SEC, type Reading } from "../plays/announcements.ts";
 import { STALE_SEC } from "../plays/clock.ts";
 import { impliedStart } from "../plays/grain.ts";
 import type { RecordingEvent } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
+import { isLoaded, type Target } from "./player/cue.ts";
 import type { Stage } from "./stage.ts";
 
 /** Two readings are out of step beyond this, or beyond the second figure where the position may lag by a second. */

@@ -1,10 +1,10 @@
 // While nothing sounds, record waits and tries again. A track is blamed only if it stays silent while another one sounds.
 
 import { fileURLToPath } from "node:url";
-import { play } from "../player/controls.ts";
-import { change, isLoaded, isLocal, patienceMs, type Target } from "../player/cue.ts";
 import { orNothing } from "../system/errors.ts";
 import { type Silence, standingFault } from "./hearing.ts";
+import { play } from "./player/controls.ts";
+import { change, isLoaded, isLocal, patienceMs, type Target } from "./player/cue.ts";
 import { type Outlast, openingOf } from "./session.ts";
 import type { Stage } from "./stage.ts";
 

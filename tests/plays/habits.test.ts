@@ -1,7 +1,7 @@
 // Event logs of players with odd habits, and of silences, through the compiled slice.
 
 import { expect, test } from "bun:test";
-import { isNameOf, MPRIS_PREFIX } from "../../lib/player/names.ts";
+import { isNameOf, MPRIS_PREFIX } from "../../lib/record/player/names.ts";
 import { POSITIONS, spotifyTrack, writeEventLog } from "../support/event-log.ts";
 import { isClean } from "../support/score.ts";
 import { concat, part, RATE, silence, song, tune } from "../support/signals.ts";

@@ -1,8 +1,8 @@
 // One simulated desktop: clock, bus, player, sound server and disk, and the faults that strike them.
 
 import { closeSync, mkdirSync, openSync, writeFileSync, writevSync } from "node:fs";
-import { connectPlayer } from "../../lib/player/player.ts";
 import { runLoop } from "../../lib/record/loop.ts";
+import { connectPlayer } from "../../lib/record/player/player.ts";
 import { newShutdown } from "../../lib/record/shutdown.ts";
 import { recordingFiles } from "../../lib/recording/layout.ts";
 import { formatCaptureLog, formatTimestamp } from "../../lib/recording/srs-logs.ts";

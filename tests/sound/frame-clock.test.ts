@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { frameClock } from "../../lib/sound/frame-clock.ts";
+import { frameClock } from "../../lib/record/sound/frame-clock.ts";
 import { RATE, seeded } from "../support/signals.ts";
 
 const CHUNK_MS = 100;

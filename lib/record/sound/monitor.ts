@@ -1,5 +1,5 @@
-import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
-import { UserError } from "../system/errors.ts";
+import { FRAME_SIZE_IN_BYTES } from "../../recording/wav-writer.ts";
+import { UserError } from "../../system/errors.ts";
 import { FULL_VOLUME } from "./server.ts";
 import { startTool } from "./tools.ts";
 

@@ -1,6 +1,6 @@
 // Tells the player's streams from everyone else's.
 import { readFileSync, readlinkSync } from "node:fs";
-import { orNothing } from "../system/errors.ts";
+import { orNothing } from "../../system/errors.ts";
 import type { Stream } from "./server.ts";
 
 const NAMING_PROPERTIES = [

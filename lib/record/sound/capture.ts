@@ -1,9 +1,9 @@
 // Keeps audio flowing from the sink into the recording, through the loss of the capture, the sink or the server.
 
-import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
-import { sleptSec } from "../system/environment.ts";
-import { causeOf } from "../system/errors.ts";
-import { formatSpan } from "../system/format.ts";
+import { FRAME_SIZE_IN_BYTES } from "../../recording/wav-writer.ts";
+import { sleptSec } from "../../system/environment.ts";
+import { causeOf } from "../../system/errors.ts";
+import { formatSpan } from "../../system/format.ts";
 import { frameClock } from "./frame-clock.ts";
 import { captureMonitor } from "./monitor.ts";
 import { ensureSink, type SinkSpec } from "./sink.ts";

@@ -1,12 +1,12 @@
 // Proves the audio path: a known signal goes into a temporary sink and must come back bit for bit.
 
+import { UserError } from "../../system/errors.ts";
 import { giveBack } from "../sound/give-back.ts";
 import { captureMonitor } from "../sound/monitor.ts";
 import { divertedMessage } from "../sound/path-faults.ts";
 import { type Device, FULL_VOLUME, listSinks, listStreams, moveStream, type Stream } from "../sound/server.ts";
 import { ensureSink, removeSinkIfOurs, type SinkSpec } from "../sound/sink.ts";
 import { startTool } from "../sound/tools.ts";
-import { UserError } from "../system/errors.ts";
 
 const SIGNAL_SEC = 1;
 /** Silence on both sides of the signal, for streams to settle and drain. */

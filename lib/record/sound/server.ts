@@ -1,8 +1,8 @@
 // The sound server, through pactl: one code path for PipeWire and PulseAudio.
 
 import * as v from "valibot";
-import { causeOf, UserError } from "../system/errors.ts";
-import { log } from "../system/terminal.ts";
+import { causeOf, UserError } from "../../system/errors.ts";
+import { log } from "../../system/terminal.ts";
 import { runTool, startTool } from "./tools.ts";
 
 export const FULL_VOLUME = 65_536;

@@ -1,10 +1,10 @@
 // Gets the player to load a track, by trying one way after another.
 
-import { LEAD_SEC } from "../plays/announcements.ts";
-import type { PlayerTrack } from "../track/announced.ts";
-import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../track/identity.ts";
-import { isMusic, refOfPlayerTrack } from "../track/ids.ts";
-import type { TrackInfo } from "../track/info.ts";
+import { LEAD_SEC } from "../../plays/announcements.ts";
+import type { PlayerTrack } from "../../track/announced.ts";
+import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../../track/identity.ts";
+import { isMusic, refOfPlayerTrack } from "../../track/ids.ts";
+import type { TrackInfo } from "../../track/info.ts";
 import { type Controls, play } from "./controls.ts";
 
 /** Spotify has been seen to take 17 s to start a track, and 25 s after its launch. Files open at once. */

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { PlayerTrack } from "../track/announced.ts";
+import type { PlayerTrack } from "../../track/announced.ts";
 
 /** mpv sends a cover as a data: URL. One over this size would swell the event log. */
 const MAX_TEXT_LENGTH = 4e6;

@@ -1,8 +1,8 @@
 // Follows one MPRIS player, through its restarts and those of the bus.
 
 import { type Message, type MessageBus, Variant } from "dbus-native";
-import type { Status } from "../recording/events.ts";
-import type { PlayerTrack } from "../track/announced.ts";
+import type { Status } from "../../recording/events.ts";
+import type { PlayerTrack } from "../../track/announced.ts";
 import { askBus, connectBus } from "./bus.ts";
 import { parseMetadata } from "./metadata.ts";
 import { isNameOf, MPRIS_PREFIX, programOf } from "./names.ts";

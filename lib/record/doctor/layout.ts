@@ -1,9 +1,9 @@
 // Finds the template that most of a library's files are named by.
 
-import { type LibraryFile, readFolder } from "../library/index.ts";
-import { parseTemplate, SRS_TEMPLATE } from "../library/names.ts";
-import { orNothing } from "../system/errors.ts";
-import { log } from "../system/terminal.ts";
+import { type LibraryFile, readFolder } from "../../library/index.ts";
+import { parseTemplate, SRS_TEMPLATE } from "../../library/names.ts";
+import { orNothing } from "../../system/errors.ts";
+import { log } from "../../system/terminal.ts";
 
 /** The file's path with a field in place of each of its tags. Tracks 2 to 9 show whether numbers are padded, and are not taken for discs. */
 function templateOf({ stem, identity }: LibraryFile): string | undefined {

@@ -1,5 +1,5 @@
 // What in the sound server would alter the audio between the player and the capture.
-import type { Fault } from "../recording/events.ts";
+import type { Fault } from "../../recording/events.ts";
 import { streamName } from "./player-streams.ts";
 import { type Device, FULL_VOLUME, isPipeWire, rateOf, type ServerInfo, type Stream } from "./server.ts";
 import { sinkRate } from "./sink.ts";

@@ -1,9 +1,9 @@
 import { closeSync, openSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { runtimeFolder } from "../system/environment.ts";
-import { causeOf, UserError } from "../system/errors.ts";
-import { tryLock, type Unlock } from "../system/lock.ts";
+import { runtimeFolder } from "../../system/environment.ts";
+import { causeOf, UserError } from "../../system/errors.ts";
+import { tryLock, type Unlock } from "../../system/lock.ts";
 import { type Device, FULL_VOLUME, isPipeWire, listSinks, pactl, rateOf, serverInfo } from "./server.ts";
 
 /** Marks the sinks that we make, so that one left by a killed run is known as ours. */

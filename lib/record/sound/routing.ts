@@ -1,7 +1,7 @@
 // Keeps the player's streams in the sink and everyone else's out, and watches the path for faults.
 
-import { causeOf } from "../system/errors.ts";
-import { log } from "../system/terminal.ts";
+import { causeOf } from "../../system/errors.ts";
+import { log } from "../../system/terminal.ts";
 import { giveBack, type Home } from "./give-back.ts";
 import { keepOthersOut, watchOverlap } from "./intruders.ts";
 import { divertedMessage, findPathFaults, type PathFaults } from "./path-faults.ts";

@@ -3,13 +3,13 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
-import type { Hours } from "../record/deadline.ts";
-import { writeOver } from "../system/discard.ts";
-import { toolEnvironment } from "../system/environment.ts";
-import { orNothing, UserError } from "../system/errors.ts";
-import { configHome, realPath } from "../system/files.ts";
-import { shellQuote } from "../system/format.ts";
-import { print } from "../system/terminal.ts";
+import { writeOver } from "../../system/discard.ts";
+import { toolEnvironment } from "../../system/environment.ts";
+import { orNothing, UserError } from "../../system/errors.ts";
+import { configHome, realPath } from "../../system/files.ts";
+import { shellQuote } from "../../system/format.ts";
+import { print } from "../../system/terminal.ts";
+import type { Hours } from "../deadline.ts";
 
 /** Its commands run one after another, each also if the one before has failed. */
 export interface Job {

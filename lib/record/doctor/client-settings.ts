@@ -1,8 +1,8 @@
 // Finds the PipeWire client settings that would alter the samples of every stream.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { orNothing } from "../system/errors.ts";
-import { configHome } from "../system/files.ts";
+import { orNothing } from "../../system/errors.ts";
+import { configHome } from "../../system/files.ts";
 
 const CONFIGS = ["client.conf", "client-rt.conf", "pipewire-pulse.conf"];
 

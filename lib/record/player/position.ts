@@ -1,5 +1,5 @@
 // Reads the position at the instants when it moves: on a coarse clock only those are exact.
-import type { Clock } from "../system/clock.ts";
+import type { Clock } from "./clock.ts";
 import type { Player } from "./player.ts";
 
 /** Between two readings that are kept. */

@@ -1,6 +1,6 @@
 // What it takes to give the player orders, and the two plainest ones.
 
-import { type Clock, waitFor } from "../system/clock.ts";
+import { type Clock, waitFor } from "./clock.ts";
 import type { Player } from "./player.ts";
 
 const ANSWER_MS = 1000;

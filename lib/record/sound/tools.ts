@@ -1,6 +1,6 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import { toolEnvironment } from "../system/environment.ts";
-import { UserError } from "../system/errors.ts";
+import { toolEnvironment } from "../../system/environment.ts";
+import { UserError } from "../../system/errors.ts";
 
 /** PipeWire's own tools and the sleep inhibitor are used where they are installed. */
 export type Tool =

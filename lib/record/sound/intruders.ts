@@ -1,6 +1,6 @@
 // Listens to single streams, to tell whether anything but the music sounded into the sink.
 
-import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
+import { FRAME_SIZE_IN_BYTES } from "../../recording/wav-writer.ts";
 import { intruderMessage } from "./path-faults.ts";
 import { moveStream, type Stream } from "./server.ts";
 import { startTool } from "./tools.ts";

@@ -1,14 +1,14 @@
 // Measures how the player behaves, for a bug report. Nothing here names a track, a file or a user.
 
-import { version } from "../../package.json";
+import { version } from "../../../package.json";
+import type { Reading } from "../../plays/announcements.ts";
+import { impliedStart } from "../../plays/grain.ts";
+import { median, robustDeviation } from "../../system/statistics.ts";
+import { refOfPlayerTrack } from "../../track/ids.ts";
+import { realClock } from "../player/clock.ts";
 import type { Player } from "../player/player.ts";
 import { type Tick, watchPosition } from "../player/position.ts";
-import type { Reading } from "../plays/announcements.ts";
-import { impliedStart } from "../plays/grain.ts";
 import { pactl, type ServerInfo, type Stream } from "../sound/server.ts";
-import { realClock } from "../system/clock.ts";
-import { median, robustDeviation } from "../system/statistics.ts";
-import { refOfPlayerTrack } from "../track/ids.ts";
 
 const WATCH_MS = 3000;
 /** A position that moves by less than this at once is as fine as it is polled. */
