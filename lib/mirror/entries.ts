@@ -2,7 +2,7 @@
 
 import { resolve } from "node:path";
 import type { Flags } from "../cli/flags.ts";
-import { peakDb } from "../encode/meter.ts";
+import { peakDb } from "../recording/meter.ts";
 import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
 import { countTracks, type Survey, type Take } from "../takes/survey.ts";

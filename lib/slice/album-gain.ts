@@ -1,20 +1,20 @@
 // One level and one album gain for each album, although its tracks come from several recordings.
 
 import { dirname, relative } from "node:path";
-import { type Measured, replayGains } from "../encode/loudness.ts";
-import { type Level, safeGainDb, toGain } from "../encode/meter.ts";
 import type { Mirror } from "../mirror/mirror.ts";
+import { type Level, safeGainDb, toGain } from "../recording/meter.ts";
 import { causeOf } from "../system/errors.ts";
 import { digestOfFile } from "../system/files.ts";
 import { sum } from "../system/statistics.ts";
 import type { Contents } from "../tags/container.ts";
-import { editTags } from "../tags/edit.ts";
 import { readContents } from "../tags/read.ts";
 import { excerptOf } from "../takes/proved.ts";
 import { albumKeyOf, folded } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { albumArtistOf, type TrackInfo } from "../track/info.ts";
 import { gainOfTags, gainTags, type ReplayGain } from "../track/tags.ts";
+import { editTags } from "./encode/edit-tags.ts";
+import { type Measured, replayGains } from "./encode/loudness.ts";
 import type { SliceOptions } from "./options.ts";
 import type { Workers } from "./output-folder.ts";
 import { type CutTake, isCutTake, isInOutput } from "./plan.ts";

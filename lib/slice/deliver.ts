@@ -2,8 +2,6 @@
 
 import { existsSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { mp3Rate } from "../encode/mp3.ts";
-import { coverPathOf } from "../library/cover-file.ts";
 import { coverLoader } from "../library/covers.ts";
 import { asideIn, COVERS_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
 import { cardOf } from "../mirror/chores.ts";
@@ -15,13 +13,15 @@ import { discard, dropOwn, type Proof, removeEmptyFolders, replace, writeOver, w
 import { causeOf, orNothing } from "../system/errors.ts";
 import { digest } from "../system/files.ts";
 import type { Edit } from "../tags/container.ts";
-import { withTagsOf } from "../tags/edit.ts";
 import { soundOf } from "../tags/sound.ts";
 import type { Image } from "../track/image.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Entry, outcomeOf } from "../track/outcome.ts";
 import { FLAW_TAG, gainTags, type Tags, tagsOf } from "../track/tags.ts";
 import type { Gains } from "./album-gain.ts";
+import { coverPathOf } from "./cover-file.ts";
+import { withTagsOf } from "./encode/edit-tags.ts";
+import { mp3Rate } from "./encode/mp3.ts";
 import type { OutputFolder, Workers } from "./output-folder.ts";
 import type { Planned } from "./plan.ts";
 

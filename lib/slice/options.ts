@@ -3,9 +3,9 @@ import { resolve } from "node:path";
 import { type Flags, invocationOf } from "../cli/flags.ts";
 import { SLICE } from "../cli/slice-commands.ts";
 import { integerFlag, numberFlag } from "../cli/values.ts";
-import type { Bitrate, Format } from "../encode/encoder.ts";
 import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
+import type { Bitrate, Format } from "./encode/encoder.ts";
 
 const CONSTANT_KBPS = [64, 80, 96, 112, 128, 160, 192, 224, 256, 320];
 /** Each job takes about 60 MB, and with more than this the disk sets the pace. */

@@ -2,7 +2,6 @@
 
 import { existsSync, mkdirSync, readdirSync } from "node:fs";
 import { basename, dirname, extname, join, relative, resolve } from "node:path";
-import { isCoverName } from "../library/cover-file.ts";
 import { isTrackName } from "../library/folder-walk.ts";
 import { folderSpeller } from "../library/folders.ts";
 import {
@@ -27,6 +26,7 @@ import { isInside, isSameFile, partialOf, realPath } from "../system/files.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible, osPath } from "../system/raw-paths.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
+import { isCoverName } from "./cover-file.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 

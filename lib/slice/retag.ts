@@ -14,13 +14,13 @@ import { holdFolders } from "../system/lock.ts";
 import { legible } from "../system/raw-paths.ts";
 import { log, print } from "../system/terminal.ts";
 import { Damaged } from "../tags/container.ts";
-import { editTags } from "../tags/edit.ts";
 import { readContents } from "../tags/read.ts";
 import { areSameLength, folded, type Identity, identityOfInfo } from "../track/identity.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { Entry } from "../track/outcome.ts";
 import { ID_TAG, identityOfTags, tagsOf } from "../track/tags.ts";
+import { editTags } from "./encode/edit-tags.ts";
 import type { SliceOptions } from "./options.ts";
 
 /** Each holds a cover and a part of a file in memory. */

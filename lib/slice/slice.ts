@@ -1,8 +1,5 @@
 // slice: judges the recordings, writes the tracks that are not had yet, and reports.
 
-import { loadFlac } from "../encode/flac-addon.ts";
-import { loadLame } from "../encode/mp3.ts";
-import { loadOpus } from "../encode/opus.ts";
 import { readFolder } from "../library/index.ts";
 import { takeFinder } from "../mirror/decisions.ts";
 import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
@@ -11,7 +8,6 @@ import type { Track } from "../mirror/state.ts";
 import { recordingFolders } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
 import { publish } from "../report/publish.ts";
-import { jsonReport, summary } from "../report/summary.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { orNothing, UserError } from "../system/errors.ts";
@@ -23,6 +19,9 @@ import { remedyOfNight, verdictOf } from "../track/impairments.ts";
 import type { Entry, Report } from "../track/outcome.ts";
 import { clean } from "./clean.ts";
 import type { Workshop } from "./deliver.ts";
+import { loadFlac } from "./encode/flac-addon.ts";
+import { loadLame } from "./encode/mp3.ts";
+import { loadOpus } from "./encode/opus.ts";
 import { decisionOfFlags, selection } from "./only.ts";
 import { pathFlags, type SliceOptions } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
@@ -30,6 +29,7 @@ import { isCutTake, isInOutput, type Order } from "./plan.ts";
 import { promote } from "./promote.ts";
 import { decide, ordersFor, reconcile } from "./reconcile.ts";
 import { retagExisting } from "./retag.ts";
+import { jsonReport, summary } from "./summary.ts";
 
 type Sliced = Report & { hasFailed?: boolean };
 

@@ -5,7 +5,6 @@ import type { Places } from "../mirror/places.ts";
 import { countStates, STATES, type Track } from "../mirror/state.ts";
 import { concernsOf, needsUser } from "../report/concerns.ts";
 import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../report/overview.ts";
-import { JSON_VERSION } from "../report/summary.ts";
 import { flawText } from "../report/wording.ts";
 import { formatBytes, formatCount, formatTime, plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
@@ -15,6 +14,7 @@ import { parseTrackRef } from "../track/ids.ts";
 import { labelOf } from "../track/outcome.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { startWorkers } from "./output-folder.ts";
+import { JSON_VERSION } from "./summary.ts";
 
 const MAX_ROWS = 20;
 

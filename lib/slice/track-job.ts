@@ -1,15 +1,15 @@
 // The passes over one cut: for its loudness, and to encode it.
 
-import type { Encoder, Format, Target } from "../encode/encoder.ts";
-import { flacEncoder } from "../encode/flac.ts";
-import { loudnessMeter } from "../encode/loudness.ts";
-import { measure, toGain } from "../encode/meter.ts";
-import { mp3Encoder } from "../encode/mp3.ts";
-import { opusEncoder } from "../encode/opus.ts";
-import { gridOf, toExact16, toRounded } from "../encode/quantise.ts";
+import { measure, toGain } from "../recording/meter.ts";
 import type { Excerpt } from "../recording/samples.ts";
 import { BLOCK_FRAMES, readWav } from "../recording/wav-reader.ts";
 import { digestOfFile, flushToDisk } from "../system/files.ts";
+import type { Encoder, Format, Target } from "./encode/encoder.ts";
+import { flacEncoder } from "./encode/flac.ts";
+import { loudnessMeter } from "./encode/loudness.ts";
+import { mp3Encoder } from "./encode/mp3.ts";
+import { opusEncoder } from "./encode/opus.ts";
+import { gridOf, toExact16, toRounded } from "./encode/quantise.ts";
 
 export interface CutJob extends Excerpt {
   /** It has samples that are not numbers, which become silence. */

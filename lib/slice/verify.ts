@@ -7,13 +7,13 @@ import { NO_DECODE } from "../mirror/ledger.ts";
 import { openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { publish } from "../report/publish.ts";
-import { JSON_VERSION } from "../report/summary.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
 import { claimOutput, startWorkers } from "./output-folder.ts";
+import { JSON_VERSION } from "./summary.ts";
 
 type Verdict = { outcome: "whole" } | { outcome: "damaged" | "unreadable" | "unchecked"; reason: string };
 

@@ -1,8 +1,8 @@
 // The reads of a recording that judging needs. They can run on worker threads.
 
 import { type Envelopes, frameAtMs, measureEnvelopes, type Range } from "../cut/envelope.ts";
-import { addLevel, type Level, measure, noLevel } from "../encode/meter.ts";
 import { stepFramesAt } from "../plays/silences.ts";
+import { addLevel, type Level, measure, noLevel } from "../recording/meter.ts";
 import { type Excerpt, type Likeness, likenessOf } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";

@@ -1,7 +1,7 @@
 // One pass over all of a recording, for its silences and its levels. It can go on as the recording grows.
 
-import { addLevel, type Level, noLevel } from "../encode/meter.ts";
 import { detectSilences, type Silence } from "../plays/silences.ts";
+import { addLevel, type Level, noLevel } from "../recording/meter.ts";
 import type { Stretch } from "../recording/samples.ts";
 import type { Wav } from "../recording/wav-header.ts";
 import { READ_JOBS, type Readers, TILE_FRAMES } from "./jobs.ts";

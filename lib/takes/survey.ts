@@ -1,8 +1,8 @@
 // All that a recording holds: each play with its cut and its impairments, and any sound that no play explains.
 
-import { peakDb } from "../encode/meter.ts";
 import { mapLimited } from "../library/folder-walk.ts";
 import { findPlays, type Play } from "../plays/plays.ts";
+import { peakDb } from "../recording/meter.ts";
 import type { Recording } from "../recording/reader.ts";
 import { collectAfter } from "../system/pool.ts";
 import { isMusic, refOfPlayerTrack } from "../track/ids.ts";

@@ -41,7 +41,7 @@ export const GUARDS = {
     ["plays.length === 0 && peakDb !== null", "false", "has sound and an empty log"],
     ["unexplained.length > 0", "false", "not accounted for"],
   ],
-  "encode/course.ts": [
+  "slice/encode/course.ts": [
     ["if (Math.abs(length - others[0].length) > SLACK) return 0;", "", "a file with other music after it"],
     ["sum(stretch) / stretch.length <= SAME_DB", "true", "no other piece"],
   ],

@@ -1,7 +1,7 @@
 // Whether a file holds a take's music, by its length and its course of loudness.
 
 import { expect, test } from "bun:test";
-import { courseMeter, sharedPart } from "../../lib/encode/course.ts";
+import { courseMeter, sharedPart } from "../../lib/slice/encode/course.ts";
 import { concat, part, RATE, silence, song } from "../support/signals.ts";
 
 function courseOf(audio) {

@@ -2,9 +2,9 @@
 
 import { readFileSync } from "node:fs";
 import type * as Flac from "flac-bindings/api";
-import embedded from "../../node_modules/.cache/flac-addon/flac.addon" with { type: "file" };
-import { causeOf, UserError } from "../system/errors.ts";
-import { memoryFile } from "../system/memory-file.ts";
+import embedded from "../../../node_modules/.cache/flac-addon/flac.addon" with { type: "file" };
+import { causeOf, UserError } from "../../system/errors.ts";
+import { memoryFile } from "./memory-file.ts";
 
 let loaded: typeof Flac | undefined;
 

@@ -1,13 +1,13 @@
 // The audio that the page asks for: a stretch of a recording, or a whole track.
 
 import { readFileSync } from "node:fs";
-import type { Mirror } from "../mirror/mirror.ts";
-import type { Track } from "../mirror/state.ts";
-import { readWav } from "../recording/wav-reader.ts";
-import { wavHeader } from "../recording/wav-writer.ts";
-import { editableCut, shownTake } from "../report/view.ts";
-import { causeOf, UserError } from "../system/errors.ts";
-import { legible, osPath } from "../system/raw-paths.ts";
+import type { Mirror } from "../../mirror/mirror.ts";
+import type { Track } from "../../mirror/state.ts";
+import { readWav } from "../../recording/wav-reader.ts";
+import { wavHeader } from "../../recording/wav-writer.ts";
+import { editableCut, shownTake } from "../../report/view.ts";
+import { causeOf, UserError } from "../../system/errors.ts";
+import { legible, osPath } from "../../system/raw-paths.ts";
 
 /** A browser holds all of it in memory. */
 const MAX_SEC = 1800;

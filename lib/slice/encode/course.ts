@@ -1,6 +1,6 @@
 // The course of a track's loudness, by which two copies are told to be the same music, whatever their format and level.
 
-import { sum } from "../system/statistics.ts";
+import { sum } from "../../system/statistics.ts";
 
 const STEPS_PER_SEC = 100;
 /** Below and between these, so that two steady sounds of one loudness still differ. */

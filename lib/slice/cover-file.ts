@@ -2,10 +2,10 @@
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { stemOf } from "../library/names.ts";
 import type { Warn } from "../system/errors.ts";
 import type { Image } from "../track/image.ts";
 import type { TrackInfo } from "../track/info.ts";
-import { stemOf } from "./names.ts";
 
 /** Players take a picture of any of these names for the album's cover. */
 export const isCoverName = (name: string): boolean =>

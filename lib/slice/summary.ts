@@ -1,9 +1,9 @@
 // What slice ends with: a table, or JSON.
 
+import { audioText, levelText } from "../report/wording.ts";
 import { formatClock, plural, printable, shellQuote } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
 import { countOutcomes, type Entry, labelOf, type Report } from "../track/outcome.ts";
-import { audioText, levelText } from "./wording.ts";
 
 /** Fields may be added under one version; none is removed or changed. docs/formats.md describes them. */
 export const JSON_VERSION = 1;

@@ -1,5 +1,5 @@
-import type { Image } from "../track/image.ts";
-import type { Tags } from "../track/tags.ts";
+import type { Image } from "../../track/image.ts";
+import type { Tags } from "../../track/tags.ts";
 
 /** A constant rate in kbit/s, or LAME's variable quality from 0 (best) to 9. */
 export type Bitrate = { kbps: number } | { quality: number };

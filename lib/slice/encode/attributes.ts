@@ -2,7 +2,7 @@
 
 import { dlopen } from "bun:ffi";
 import { closeSync, fchmodSync, fchownSync, fstatSync, openSync } from "node:fs";
-import { orNothing } from "./errors.ts";
+import { orNothing } from "../../system/errors.ts";
 
 /** Linux's limit, for one value and for the list of names. */
 const MAX_BYTES = 65_536;

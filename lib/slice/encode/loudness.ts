@@ -1,7 +1,7 @@
 // Integrated loudness after ITU-R BS.1770 (EBU R 128), and ReplayGain 2 from it.
 
-import { sum } from "../system/statistics.ts";
-import type { ReplayGain } from "../track/tags.ts";
+import { sum } from "../../system/statistics.ts";
+import type { ReplayGain } from "../../track/tags.ts";
 
 const REFERENCE_LUFS = -18;
 const ABSOLUTE_GATE_LUFS = -70;
