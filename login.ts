@@ -1,9 +1,9 @@
 import { command, runExecutable } from "./lib/cli/command.ts";
 import { LOGIN, LOGIN_INIT, LOGIN_STATUS } from "./lib/cli/login-commands.ts";
 import { durationFlag, integerFlag, patternFlag } from "./lib/cli/values.ts";
-import { authorise } from "./lib/spotify/authorise.ts";
+import { authorise } from "./lib/login/authorise.ts";
+import { initConfig } from "./lib/login/init.ts";
 import { configPath, requireConfig } from "./lib/spotify/config.ts";
-import { initConfig } from "./lib/spotify/init.ts";
 import { checkCredentials } from "./lib/spotify/status.ts";
 import { print } from "./lib/system/terminal.ts";
 

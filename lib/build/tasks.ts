@@ -20,7 +20,7 @@ async function build(packages = {}): Promise<void> {
   ensurePackages({ ...BUILD, ...packages });
   await buildAddon();
   const page = await Bun.build({
-    entrypoints: ["./lib/page/main.tsx"],
+    entrypoints: ["./lib/mirror/page/main.tsx"],
     format: "iife",
     minify: true,
     define: { "process.env.NODE_ENV": '"production"' },

@@ -8,13 +8,13 @@ import { dropOwn, writeCache } from "../system/discard.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
 import { legible } from "../system/raw-paths.ts";
-import { Damaged } from "../tags/container.ts";
-import { readContents } from "../tags/read.ts";
 import { folded, type Identity, identityOfInfo, matchOf } from "../track/identity.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { identityOfTags } from "../track/tags.ts";
 import { mapLimited, walkAudio } from "./folder-walk.ts";
 import { CLASH_SUFFIX, clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "./names.ts";
+import { Damaged } from "./tags/container.ts";
+import { readContents } from "./tags/read.ts";
 
 const text = v.optional(v.string());
 const number = v.optional(v.number());

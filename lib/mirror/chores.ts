@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { extname, join } from "node:path";
 import type { Copy } from "../library/index.ts";
-import { soundOf } from "../tags/sound.ts";
+import { soundOf } from "../library/tags/sound.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { MirrorTake } from "./cuts.ts";
 import { type Decision, digestOfStep } from "./decisions.ts";

@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { type Copy, findTrack, type Index } from "../library/index.ts";
-import { soundOf } from "../tags/sound.ts";
+import { soundOf } from "../library/tags/sound.ts";
 import { identityOfInfo, isSameRecording } from "../track/identity.ts";
 import type { Stranger } from "./ledger.ts";
 import { infosOf, type Sightings } from "./sightings.ts";

@@ -1,10 +1,10 @@
 // The cut that counts for each take: the one that was found, unless a file was written otherwise or the user has decided.
 
 import type { Stretch } from "../recording/samples.ts";
-import { TOLERANCE_SEC } from "../takes/prove.ts";
-import type { Survey, Take } from "../takes/survey.ts";
 import { type Decision, takeFinder } from "./decisions.ts";
 import type { Card, Ledger } from "./ledger.ts";
+import { TOLERANCE_SEC } from "./takes/prove.ts";
+import type { Survey, Take } from "./takes/survey.ts";
 
 export interface MirrorTake extends Take {
   /** The files that were cut from it, oldest first. */

@@ -7,8 +7,8 @@ import { REVIEW_FOLDER } from "../library/names.ts";
 import { writeOwn } from "../system/discard.ts";
 import { UserError } from "../system/errors.ts";
 import { digest, readText } from "../system/files.ts";
-import type { Take } from "../takes/survey.ts";
 import { refOfPlayerTrack } from "../track/ids.ts";
+import type { Take } from "./takes/survey.ts";
 
 const DECISIONS_VERSION = 1;
 /** A play is known by its title and by when it was announced. Older releases noted where its cut began, which is this near. */

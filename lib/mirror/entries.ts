@@ -5,13 +5,13 @@ import type { Flags } from "../cli/flags.ts";
 import { peakDb } from "../recording/meter.ts";
 import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
-import { countTracks, type Survey, type Take } from "../takes/survey.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Entry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
 import { memoOfEntry } from "./ledger.ts";
 import { type Mirror, nightOf } from "./mirror.ts";
 import type { Track } from "./state.ts";
+import { countTracks, type Survey, type Take } from "./takes/survey.ts";
 
 export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): Entry {
   const { info, cut, level, track, anchorFrame, failure, flaws } = take;

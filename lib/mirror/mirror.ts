@@ -12,12 +12,6 @@ import { type Catalogue, catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
 import { readText, realPath } from "../system/files.ts";
 import { log } from "../system/terminal.ts";
-import { cachedComparer, cachedSurvey } from "../takes/cache.ts";
-import { describer } from "../takes/describe.ts";
-import type { Readers } from "../takes/jobs.ts";
-import { DEFAULT_SEARCH_WINDOW_SEC } from "../takes/judge.ts";
-import { comparer, markProved } from "../takes/prove.ts";
-import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
 import { readDecisions } from "./decisions.ts";
@@ -27,6 +21,12 @@ import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
 import { readLists } from "./sources.ts";
 import { type Facts, type Track, trackStates } from "./state.ts";
+import { cachedComparer, cachedSurvey } from "./takes/cache.ts";
+import { describer } from "./takes/describe.ts";
+import type { Readers } from "./takes/jobs.ts";
+import { DEFAULT_SEARCH_WINDOW_SEC } from "./takes/judge.ts";
+import { comparer, markProved } from "./takes/prove.ts";
+import type { Survey, Take } from "./takes/survey.ts";
 
 const MAX_MISSING_BYTES = 500e6;
 

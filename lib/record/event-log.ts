@@ -2,8 +2,8 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { overlaps, SPOILING, type Span } from "../plays/log-evidence.ts";
-import { type Play, trackPlays } from "../plays/plays.ts";
+import { overlaps, SPOILING, type Span } from "../infer/plays/log-evidence.ts";
+import { type Play, trackPlays } from "../infer/plays/plays.ts";
 import type { EventOf, Fault, RecordingEvent } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
 import { formatClock } from "../system/format.ts";

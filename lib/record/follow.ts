@@ -1,9 +1,9 @@
 // Follows the player through its own list. It steps in only to skip a known track, or to take a spoiled one again.
 
-import { LEAD_SEC } from "../plays/announcements.ts";
-import { STALE_SEC } from "../plays/clock.ts";
-import { SPOILING } from "../plays/log-evidence.ts";
-import type { Play } from "../plays/plays.ts";
+import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import { STALE_SEC } from "../infer/plays/clock.ts";
+import { SPOILING } from "../infer/plays/log-evidence.ts";
+import type { Play } from "../infer/plays/plays.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";

@@ -1,6 +1,6 @@
 // A hearing: the player is started from rest at some place in a track, is listened to, and is put to rest again.
 
-import { LEAD_SEC, type Reading } from "../plays/announcements.ts";
+import { LEAD_SEC, type Reading } from "../infer/plays/announcements.ts";
 import type { Fault } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
 import type { PlayerTrack } from "../track/announced.ts";

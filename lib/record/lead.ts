@@ -1,7 +1,7 @@
 // Leads the player through the night's errands, one track at a time.
 
-import { LEAD_SEC } from "../plays/announcements.ts";
-import { HEARINGS_SEC } from "../report/overview.ts";
+import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import { HEARINGS_SEC } from "../mirror/report/overview.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";

@@ -1,13 +1,13 @@
 // While record only follows, this finds the plays that need a retake, with the inference that slice uses.
 
-import { LEAD_SEC } from "../plays/announcements.ts";
-import type { Play } from "../plays/plays.ts";
+import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import type { Play } from "../infer/plays/plays.ts";
+import type { Describe } from "../mirror/takes/describe.ts";
+import { type Judged, judgePlays } from "../mirror/takes/judge.ts";
+import { type Scan, startScan } from "../mirror/takes/scan.ts";
 import { openWav } from "../recording/wav-header.ts";
 import { orNothing } from "../system/errors.ts";
 import type { Pool } from "../system/pool.ts";
-import type { Describe } from "../takes/describe.ts";
-import { type Judged, judgePlays } from "../takes/judge.ts";
-import { type Scan, startScan } from "../takes/scan.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { RECORD_JOBS } from "./jobs.ts";
 

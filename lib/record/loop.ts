@@ -1,8 +1,8 @@
 // One recording, from its first frame to its last. The clock, the player and the sound server are given to it.
 
+import type { Scan } from "../mirror/takes/scan.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { log } from "../system/terminal.ts";
-import type { Scan } from "../takes/scan.ts";
 import { type Agenda, agendaOf, type Plan } from "./agenda.ts";
 import { openEar } from "./ear.ts";
 import { openEventLogger } from "./event-log.ts";

@@ -2,8 +2,8 @@
 
 import { existsSync } from "node:fs";
 import { statfs } from "node:fs/promises";
+import { LOGIN_ENDED } from "../mirror/report/concerns.ts";
 import { DEFAULT_RATE, FREEING, type Room, roomIn, roomOf } from "../recording/disk.ts";
-import { LOGIN_ENDED } from "../report/concerns.ts";
 import { spotifyAdvice } from "../spotify/prefs.ts";
 import { hasLoginEnded } from "../spotify/tokens.ts";
 import { causeOf, UserError } from "../system/errors.ts";

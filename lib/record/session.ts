@@ -1,6 +1,6 @@
 // The hearings of one track, and all that they have shown.
 
-import { impliedStart } from "../plays/grain.ts";
+import { impliedStart } from "../infer/plays/grain.ts";
 import { firstDifference, type Stretch, silencesIn } from "../recording/samples.ts";
 import { framesOf, joined, splicesOf } from "../recording/spans.ts";
 import type { Wav } from "../recording/wav-header.ts";

@@ -1,9 +1,9 @@
 // All that leading the player needs: its controls, the sound that comes back, and what the night has shown so far.
 
+import type { Describe } from "../mirror/takes/describe.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { openWav, type Wav } from "../recording/wav-header.ts";
 import { orNothing } from "../system/errors.ts";
-import type { Describe } from "../takes/describe.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
 import { type Clock, waitFor } from "./player/clock.ts";

@@ -1,8 +1,8 @@
 // Follows the player's position and signals through one hearing.
 
-import { LEAD_SEC, type Reading } from "../plays/announcements.ts";
-import { STALE_SEC } from "../plays/clock.ts";
-import { impliedStart } from "../plays/grain.ts";
+import { LEAD_SEC, type Reading } from "../infer/plays/announcements.ts";
+import { STALE_SEC } from "../infer/plays/clock.ts";
+import { impliedStart } from "../infer/plays/grain.ts";
 import type { RecordingEvent } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
 import { isLoaded, type Target } from "./player/cue.ts";

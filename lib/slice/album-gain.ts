@@ -1,14 +1,14 @@
 // One level and one album gain for each album, although its tracks come from several recordings.
 
 import { dirname, relative } from "node:path";
+import type { Contents } from "../library/tags/container.ts";
+import { readContents } from "../library/tags/read.ts";
 import type { Mirror } from "../mirror/mirror.ts";
+import { excerptOf } from "../mirror/takes/proved.ts";
 import { type Level, safeGainDb, toGain } from "../recording/meter.ts";
 import { causeOf } from "../system/errors.ts";
 import { digestOfFile } from "../system/files.ts";
 import { sum } from "../system/statistics.ts";
-import type { Contents } from "../tags/container.ts";
-import { readContents } from "../tags/read.ts";
-import { excerptOf } from "../takes/proved.ts";
 import { albumKeyOf, folded } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { albumArtistOf, type TrackInfo } from "../track/info.ts";

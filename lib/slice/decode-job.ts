@@ -1,12 +1,12 @@
 // Reads all of an audio file, to show that it is whole at this moment, and what music it holds.
 
 import { open } from "node:fs/promises";
+import { audioFileOf, withoutTrailers } from "../library/tags/container.ts";
+import { id3Length } from "../library/tags/id3.ts";
+import { framesHold } from "../library/tags/whole.ts";
 import type { Excerpt } from "../recording/samples.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import { osPath } from "../system/raw-paths.ts";
-import { audioFileOf, withoutTrailers } from "../tags/container.ts";
-import { id3Length } from "../tags/id3.ts";
-import { framesHold } from "../tags/whole.ts";
 import { type Course, courseMeter, sharedPart } from "./encode/course.ts";
 import { loadFlac } from "./encode/flac-addon.ts";
 

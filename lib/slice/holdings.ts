@@ -3,18 +3,18 @@
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
+import { soundOf } from "../library/tags/sound.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
 import { trackOfTake } from "../mirror/entries.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
+import { excerptOf } from "../mirror/takes/proved.ts";
+import type { Survey, Take } from "../mirror/takes/survey.ts";
 import type { RecordingProof } from "../system/discard.ts";
 import { stampOfFile } from "../system/files.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
-import { soundOf } from "../tags/sound.ts";
-import { excerptOf } from "../takes/proved.ts";
-import type { Survey, Take } from "../takes/survey.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Workers } from "./output-folder.ts";
 

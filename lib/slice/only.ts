@@ -1,8 +1,8 @@
 // --only, --start and --end: which takes are meant, and the decision that a cut by hand makes.
 
 import { type Decision, refOfTake } from "../mirror/decisions.ts";
+import type { Survey, SurveyedPlay, Take } from "../mirror/takes/survey.ts";
 import { UsageError, UserError } from "../system/errors.ts";
-import type { Survey, SurveyedPlay, Take } from "../takes/survey.ts";
 import { folded } from "../track/identity.ts";
 import { parseTrackRef, refOfPlayerTrack } from "../track/ids.ts";
 import type { SliceOptions } from "./options.ts";

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { extname, join, relative } from "node:path";
-import type { Cut } from "../cut/cuts.ts";
+import type { Cut } from "../infer/cut/cuts.ts";
 import { folderSpeller } from "../library/folders.ts";
 import { type Copy, findTrack, type Index, indexOf, mountCheck, readFolder } from "../library/index.ts";
 import { clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "../library/names.ts";

@@ -19,7 +19,7 @@ import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { openLedger } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../report/publish.ts";
+import { publish } from "../mirror/report/publish.ts";
 import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { isInside, isSameFile, partialOf, realPath } from "../system/files.ts";

@@ -10,11 +10,11 @@ import { type Decision, takeFinder, writeDecisions } from "../mirror/decisions.t
 import { entryOf, trackOfTake } from "../mirror/entries.ts";
 import { type Mirror, mirrorOf, nightOf, reopened } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
+import type { Take } from "../mirror/takes/survey.ts";
 import { discard, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { collectAfter } from "../system/pool.ts";
 import { sum } from "../system/statistics.ts";
-import type { Take } from "../takes/survey.ts";
 import { albumKeyOf } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Entry } from "../track/outcome.ts";

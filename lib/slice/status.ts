@@ -2,10 +2,10 @@
 
 import { type Mirror, mirrorOf, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
+import { concernsOf, needsUser } from "../mirror/report/concerns.ts";
+import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../mirror/report/overview.ts";
+import { flawText } from "../mirror/report/wording.ts";
 import { countStates, STATES, type Track } from "../mirror/state.ts";
-import { concernsOf, needsUser } from "../report/concerns.ts";
-import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../report/overview.ts";
-import { flawText } from "../report/wording.ts";
 import { formatBytes, formatCount, formatTime, plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";

@@ -6,7 +6,7 @@ import { awayText, type Copy } from "../library/index.ts";
 import { NO_DECODE } from "../mirror/ledger.ts";
 import { openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../report/publish.ts";
+import { publish } from "../mirror/report/publish.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";

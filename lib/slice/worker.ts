@@ -1,7 +1,7 @@
 // The entry of each of slice's worker threads.
 
+import { READ_JOBS } from "../mirror/takes/jobs.ts";
 import { serveJobs } from "../system/pool.ts";
-import { READ_JOBS } from "../takes/jobs.ts";
 import { decodeFile } from "./decode-job.ts";
 import { encodeCut, finishFile, measureLoudness } from "./track-job.ts";
 

@@ -1,7 +1,7 @@
 // Short dropouts in loud, gapless music, where no silence marks the changes of track.
 
 import { expect, test } from "bun:test";
-import { findPlays } from "../../lib/plays/plays.ts";
+import { findPlays } from "../../lib/infer/plays/plays.ts";
 import { eventsOf, writeEventLog } from "../support/event-log.ts";
 import { isClean } from "../support/score.ts";
 import { concat, fadedOut, part, RATE, silence, song, tune } from "../support/signals.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { cueSheets } from "../../lib/report/cue-sheet.ts";
+import { cueSheets } from "../../lib/mirror/report/cue-sheet.ts";
 import { output, SLICE, scratch } from "../support/run.ts";
 import { RATE, tune } from "../support/signals.ts";
 import { ALBUM_FOLDER, openStudio, songs } from "../support/studio.ts";

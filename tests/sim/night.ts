@@ -2,15 +2,15 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { comparer, markProved } from "../../lib/mirror/takes/prove.ts";
+import { excerptOf } from "../../lib/mirror/takes/proved.ts";
+import { survey } from "../../lib/mirror/takes/survey.ts";
 import { RECORD_JOBS } from "../../lib/record/jobs.ts";
 import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
 import { samplesOf } from "../../lib/recording/samples.ts";
 import { inlinePool } from "../../lib/system/pool.ts";
 import { sum } from "../../lib/system/statistics.ts";
 import { beVerbose, log } from "../../lib/system/terminal.ts";
-import { comparer, markProved } from "../../lib/takes/prove.ts";
-import { excerptOf } from "../../lib/takes/proved.ts";
-import { survey } from "../../lib/takes/survey.ts";
 import { isMusic, refOfPlayerTrack } from "../../lib/track/ids.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";
 import { infoFromPlayer } from "../../lib/track/info.ts";

@@ -1,7 +1,7 @@
 // Single habits of a player and of its user, each in a night of its own.
 
 import { expect, test } from "bun:test";
-import { countTracks } from "../../lib/takes/survey.ts";
+import { countTracks } from "../../lib/mirror/takes/survey.ts";
 import { audioOf, RATE } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";
 import { expectGood, followed, scene, warningsOf } from "./scene.ts";

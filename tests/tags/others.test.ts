@@ -2,7 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { chmodSync, chownSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { readContents } from "../../lib/tags/read.ts";
+import { readContents } from "../../lib/library/tags/read.ts";
 import { openMirror, piece, RATE } from "../support/mirror.ts";
 import { copyOut, IS_ROOT, output, SLICE, scratch } from "../support/run.ts";
 import { part, tune } from "../support/signals.ts";

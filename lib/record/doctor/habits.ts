@@ -1,8 +1,8 @@
 // Measures how the player behaves, for a bug report. Nothing here names a track, a file or a user.
 
 import { version } from "../../../package.json";
-import type { Reading } from "../../plays/announcements.ts";
-import { impliedStart } from "../../plays/grain.ts";
+import type { Reading } from "../../infer/plays/announcements.ts";
+import { impliedStart } from "../../infer/plays/grain.ts";
 import { median, robustDeviation } from "../../system/statistics.ts";
 import { refOfPlayerTrack } from "../../track/ids.ts";
 import { realClock } from "../player/clock.ts";

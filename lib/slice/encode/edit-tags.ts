@@ -1,14 +1,14 @@
 // Rewrites the tags of a FLAC, MP3 or Opus file. The audio is copied as it is.
 
 import { type FileHandle, open, realpath } from "node:fs/promises";
+import { type AudioFile, audioFileOf, type Edit, type Rewrite } from "../../library/tags/container.ts";
+import { rewriteFlac } from "../../library/tags/flac-file.ts";
+import { id3Length, rewriteId3 } from "../../library/tags/id3.ts";
+import { rewriteOpus } from "../../library/tags/ogg.ts";
+import { firstMpegFrame } from "../../library/tags/whole.ts";
 import { dropOwn, patch, replace } from "../../system/discard.ts";
 import { partialOf, stampOfFile } from "../../system/files.ts";
 import { osPath } from "../../system/raw-paths.ts";
-import { type AudioFile, audioFileOf, type Edit, type Rewrite } from "../../tags/container.ts";
-import { rewriteFlac } from "../../tags/flac-file.ts";
-import { id3Length, rewriteId3 } from "../../tags/id3.ts";
-import { rewriteOpus } from "../../tags/ogg.ts";
-import { firstMpegFrame } from "../../tags/whole.ts";
 import { copyAttributes } from "./attributes.ts";
 
 const COPY_BYTES = 1 << 20;

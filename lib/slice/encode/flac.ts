@@ -1,7 +1,7 @@
 import { appendFileSync } from "node:fs";
 import type * as Flac from "flac-bindings/api";
-import { FRONT_COVER } from "../../tags/container.ts";
-import { PADDING_BYTES } from "../../tags/flac-file.ts";
+import { FRONT_COVER } from "../../library/tags/container.ts";
+import { PADDING_BYTES } from "../../library/tags/flac-file.ts";
 import type { Encoder, Target } from "./encoder.ts";
 import { loadFlac } from "./flac-addon.ts";
 

@@ -1,9 +1,9 @@
 // MP3 through the system's LAME, loaded only when it is asked for.
 import { dlopen, type Library } from "bun:ffi";
 import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
+import { id3Tag } from "../../library/tags/id3.ts";
 import { BLOCK_FRAMES } from "../../recording/wav-reader.ts";
 import { UserError } from "../../system/errors.ts";
-import { id3Tag } from "../../tags/id3.ts";
 import type { Bitrate, Encoder, Target } from "./encoder.ts";
 
 const MP3_RATES = [8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000];

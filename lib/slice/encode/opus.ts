@@ -2,8 +2,8 @@
 
 import { dlopen, type Library, type Pointer, toArrayBuffer } from "bun:ffi";
 import { closeSync, openSync, writeFileSync } from "node:fs";
+import { PICTURE_COMMENT, pictureBlock } from "../../library/tags/vorbis.ts";
 import { UserError } from "../../system/errors.ts";
-import { PICTURE_COMMENT, pictureBlock } from "../../tags/vorbis.ts";
 import type { Encoder, Target } from "./encoder.ts";
 
 const [OPUS_SET_BITRATE, OPE_SET_SERIALNO] = [4002, 14_006];

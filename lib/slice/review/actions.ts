@@ -1,22 +1,22 @@
 // Carries out what the user asks for in the page, and says what came of it.
 
 import * as v from "valibot";
+import { soundOf } from "../../library/tags/sound.ts";
 import { type Decision, refOfTake, takeFinder } from "../../mirror/decisions.ts";
 import { trackOfTake } from "../../mirror/entries.ts";
 import { openLedger } from "../../mirror/ledger.ts";
 import { type Mirror, openMirror, reopened } from "../../mirror/mirror.ts";
 import { oldJournal, restoreJournal } from "../../mirror/old-undo.ts";
+import { effectsOf } from "../../mirror/page/neighbours.ts";
+import { ACTIONS } from "../../mirror/page/view.ts";
 import type { Places } from "../../mirror/places.ts";
+import { wishFor } from "../../mirror/report/missing.ts";
+import { publish } from "../../mirror/report/publish.ts";
+import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../../mirror/report/view.ts";
 import type { Track } from "../../mirror/state.ts";
-import { effectsOf } from "../../page/neighbours.ts";
-import { ACTIONS } from "../../page/view.ts";
-import { wishFor } from "../../report/missing.ts";
-import { publish } from "../../report/publish.ts";
-import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../../report/view.ts";
 import { UserError } from "../../system/errors.ts";
 import { plural } from "../../system/format.ts";
 import { log } from "../../system/terminal.ts";
-import { soundOf } from "../../tags/sound.ts";
 import { verdictOf } from "../../track/impairments.ts";
 import type { Workshop } from "../deliver.ts";
 import { claimOutput, type Workers } from "../output-folder.ts";

@@ -2,10 +2,10 @@
 
 import { readFileSync } from "node:fs";
 import type { Mirror } from "../../mirror/mirror.ts";
+import { editableCut, shownTake } from "../../mirror/report/view.ts";
 import type { Track } from "../../mirror/state.ts";
 import { readWav } from "../../recording/wav-reader.ts";
 import { wavHeader } from "../../recording/wav-writer.ts";
-import { editableCut, shownTake } from "../../report/view.ts";
 import { causeOf, UserError } from "../../system/errors.ts";
 import { legible, osPath } from "../../system/raw-paths.ts";
 

@@ -1,0 +1,149 @@
+// What a first alignment shows of this player's timing, for the second to use.
+
+import { median, quantile, robustDeviation, sum } from "../../system/statistics.ts";
+import { ROUNDING_MS } from "../../track/length.ts";
+import type { Placement } from "./align.ts";
+import { type Evidence, RATIO_OF_CODE, SILENT_RATIO } from "./evidence.ts";
+import { type Hint, type Prior, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
+
+/** Only plays that are placed this surely teach anything. */
+const SURE = { wholeShare: 0.9, spreadMs: 80 };
+/** The lead is taken from the nearest plays, because the clocks drift. */
+const TEACHERS = { min: 4, max: 9 };
+/** A lead that is learnt from a few plays looks steadier than it is, so its deviation is widened. */
+const DEVIATION = { factor: 1.5, minMs: 60 };
+/** A position clock is far steadier than announcements, so one sharp start teaches something, and a few teach it all. */
+const CLOCK = { minDeviationMs: 5, unprovenMs: 24, shiftMs: 60 };
+/** A start teaches if it is this likely, or less likely but borne out by another with the same lead. */
+const SHARP = { alone: 0.8, borneOut: 0.2, withinMs: 20 };
+/** Two cuts this close are one. */
+export const JOIN_MS = 3;
+export const USUAL_JOIN_SHARE = 0.7;
+/** Fewer gaps show no habit, and the longest ones may be pauses. */
+const USUAL_GAP = { minCount: 5, share: 0.75 };
+
+const isSure = ({ wholeShare, span }: Placement): boolean =>
+  span !== undefined && wholeShare > SURE.wholeShare && span.start.spreadMs < SURE.spreadMs;
+
+interface Teacher {
+  index: number;
+  leadMs: number;
+  slackMs: number;
+}
+
+function nearest(teachers: Teacher[], index: number): Teacher[] {
+  const others = teachers.filter((teacher) => teacher.index !== index);
+  return others.sort((a, b) => Math.abs(a.index - index) - Math.abs(b.index - index)).slice(0, TEACHERS.max);
+}
+
+function announcedLead(teachers: Teacher[]): Hint["lead"] {
+  const leadsMs = teachers.map(({ leadMs }) => leadMs);
+  if (leadsMs.length < TEACHERS.min) return undefined;
+  return {
+    meanMs: median(leadsMs),
+    deviationMs: Math.max(DEVIATION.minMs, DEVIATION.factor * robustDeviation(leadsMs)),
+  };
+}
+
+function positionLead(teachers: Teacher[]): Hint["lead"] {
+  if (teachers.length === 0) return undefined;
+  const leadsMs = teachers.map(({ leadMs }) => leadMs);
+  const slackMs = median(teachers.map((teacher) => teacher.slackMs));
+  const unprovenMs = Math.max(CLOCK.unprovenMs / teachers.length, slackMs / Math.sqrt(teachers.length));
+  // A pause or a skip can shift the lead a little, so a few that differ count. One that differs much is a track's own silence.
+  const nearMs = leadsMs.map((leadMs) => leadMs - median(leadsMs)).filter((ms) => Math.abs(ms) < CLOCK.shiftMs);
+  const scatterMs =
+    Math.max(DEVIATION.factor * robustDeviation(leadsMs), Math.sqrt(sum(nearMs.map((ms) => ms * ms)) / nearMs.length)) -
+    slackMs;
+  return { meanMs: median(leadsMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs) };
+}
+
+/** Positions and announcements have different leads, and each is learnt from the plays nearby. */
+export function withLeads(priors: Prior[], keys: string[], placements: Placement[], { codes }: Evidence): Prior[] {
+  const sure = placements.flatMap((placement, index) =>
+    isSure(placement) ? [{ index, leadMs: placement.onset.ms - priors[index].announced.ms, slackMs: 0 }] : [],
+  );
+  const starts = placements.flatMap(({ wholeShare, onset }, index) => {
+    const { position } = priors[index];
+    const share = wholeShare * onset.modeShare;
+    return position && share > SHARP.borneOut
+      ? [
+          {
+            index,
+            leadMs: onset.modeMs - position.ms,
+            slackMs: position.slackMs,
+            share,
+            isHeard: RATIO_OF_CODE[codes[onset.modeMs]] > SILENT_RATIO,
+          },
+        ]
+      : [];
+  });
+  const sharp = starts.filter(
+    (start) =>
+      start.share > SHARP.alone ||
+      // The joins of a gapless album only repeat what its first start says, and so does a second take.
+      (start.isHeard &&
+        starts.some(
+          (other) =>
+            keys[other.index] !== keys[start.index] &&
+            other.isHeard &&
+            Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs,
+        )),
+  );
+  return priors.map(({ announced, position, ...prior }, index) => ({
+    ...prior,
+    announced: { ...announced, lead: announcedLead(nearest(sure, index)) },
+    position: position && { ...position, lead: positionLead(nearest(sharp, index)) },
+  }));
+}
+
+/** Whether this recording's whole-second lengths are true, rounded or cut down, by those whose both ends are plain. */
+export function withRounding(priors: Prior[], placements: Placement[]): Prior[] {
+  const errors = placements.flatMap(({ wholeShare, span }, index) => {
+    const { lengthMs = Number.NaN, rounding } = priors[index];
+    if (!span || wholeShare <= SURE.wholeShare || rounding.share === 0) return [];
+    return [
+      { ms: span.end.ms - span.start.ms - lengthMs, spreadMs: JOIN_MS + (span.start.spreadMs + span.end.spreadMs) / 2 },
+    ];
+  });
+  const count = (test: (ms: number, spreadMs: number) => boolean): number =>
+    errors.filter(({ ms, spreadMs }) => test(ms, spreadMs)).length;
+  const wrong = count((ms, spreadMs) => Math.abs(ms) > spreadMs);
+  const right = count((ms, spreadMs) => spreadMs < 2 * JOIN_MS && Math.abs(ms) <= spreadMs);
+  // Only rounding makes a length too long, and only cutting down makes one over half a second too short.
+  const [long, short] = [
+    count((ms, spreadMs) => ms < -spreadMs),
+    count((ms, spreadMs) => ms > ROUNDING_MS / 2 + spreadMs),
+  ];
+  const style =
+    Math.max(long, short) < 2 || Math.min(long, short) > 0
+      ? USUAL_ROUNDING
+      : long > 0
+        ? { nearest: 0.9, down: 0.05 }
+        : { nearest: 0.05, down: 0.9 };
+  const share = wrong >= 2 ? ROUNDED_SHARE.shown : wrong === 0 && right >= 2 ? ROUNDED_SHARE.unlikely : undefined;
+  return priors.map((prior) =>
+    prior.rounding.share === 0 ? prior : { ...prior, rounding: { ...style, share: share ?? prior.rounding.share } },
+  );
+}
+
+function gapsOf(placements: Placement[]): number[] {
+  return placements.slice(1).flatMap((next, index) => {
+    const { wholeShare, span } = placements[index];
+    return span && next.span && Math.min(wholeShare, next.wholeShare) > SURE.wholeShare
+      ? [next.span.start.ms - span.end.ms]
+      : [];
+  });
+}
+
+export function usualGapMs(placements: Placement[]): number {
+  const gapsMs = gapsOf(placements);
+  return gapsMs.length < USUAL_GAP.minCount ? 0 : Math.max(0, quantile(gapsMs, USUAL_GAP.share));
+}
+
+/** The share of changes that leave no gap, kept away from 0 and 1. */
+export function joinShareOf(placements: Placement[]): number {
+  const gapsMs = gapsOf(placements);
+  const share = (gapsMs.filter((gapMs) => gapMs <= JOIN_MS).length + 2 * USUAL_JOIN_SHARE) / (gapsMs.length + 2);
+  return Math.min(0.9, Math.max(0.1, share));
+}

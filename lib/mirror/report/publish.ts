@@ -1,0 +1,67 @@
+// Brings all that shows the mirror up to date: missing.txt, the playlists and cue sheets, the ledger and the page.
+
+import { readdirSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { COVERS_FOLDER, REVIEW_FOLDER } from "../../library/names.ts";
+import { dropOwn, writeOwn } from "../../system/discard.ts";
+import { causeOf, orNothing } from "../../system/errors.ts";
+import { realPath } from "../../system/files.ts";
+import { collectAfter } from "../../system/pool.ts";
+import type { Report } from "../../track/outcome.ts";
+import { writeDecisions } from "../decisions.ts";
+import { rememberNight } from "../entries.ts";
+import { type Mirror, mirrorOf, missingPath, nightOf } from "../mirror.ts";
+import { type Changes, cueSheetsOf, writeCueSheets, writeListPlaylists, writeNightPlaylists } from "./listings.ts";
+import { givenUpByHand, writeMissing } from "./missing.ts";
+import { commandsOf } from "./overview.ts";
+import { pageOf } from "./page.ts";
+import { viewOf } from "./view.ts";
+
+type Published = Pick<Report, "reviewPage" | "listings"> & { missing: Omit<Report["missing"], "count"> };
+
+/** Hold the output folder. What cannot be written brings a warning, and costs only itself. */
+export async function publish(given: Mirror, changes: Changes = {}): Promise<Published> {
+  const { output, ledger, warn } = given;
+  function attempt<T>(what: string, write: () => T): T | undefined {
+    try {
+      return write();
+    } catch (error) {
+      return void warn(`Cannot write ${what}: ${causeOf(error)}.`);
+    }
+  }
+  const givenUp = givenUpByHand(given);
+  if (givenUp.length > 0) attempt("the decisions", () => writeDecisions(output, [...given.steps, givenUp]));
+  const mirror = givenUp.length > 0 ? await mirrorOf(given) : given;
+
+  const hasMissing = attempt(missingPath(output), () => writeMissing(mirror));
+  for (const recording of mirror.recordings) {
+    const night = nightOf(mirror, recording);
+    const isFresh = changes.fresh?.some(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
+    if (night && isFresh) rememberNight(mirror, recording, night.settings);
+  }
+  const holding = mirror.libraries.filter(({ files }) => files.length > 0).map(({ root }) => realPath(root));
+  const emptied = mirror.libraries.filter(({ files }) => files.length === 0).map(({ root }) => realPath(root));
+  ledger.held = [...new Set([...ledger.held, ...holding])].filter((root) => !emptied.includes(root));
+
+  collectAfter(mirror.takes.length);
+  const playlists = attempt("the playlists", () => writeNightPlaylists(mirror, changes)) ?? [];
+  attempt("the ledger", ledger.save);
+  if (!changes.sparesLibraries || mirror.libraries.length === 0)
+    attempt("the lists' playlists", () => writeListPlaylists(mirror));
+  const cues = (changes.fresh ?? [])
+    .filter(({ startUnixSec }) => changes.makesCues || cueSheetsOf(output, startUnixSec).length > 0)
+    .flatMap(
+      (recording) => attempt(`the cue sheet of ${recording.wav.path}`, () => writeCueSheets(mirror, recording)) ?? [],
+    );
+
+  const reviewPage = attempt("the review page", () => {
+    const [path, view] = [resolve(output, REVIEW_FOLDER, "index.html"), viewOf(mirror)];
+    writeOwn(path, pageOf(view));
+    const used = new Set([...view.items.map(({ cover }) => cover), ...view.lists.flatMap(({ covers }) => covers)]);
+    for (const name of orNothing(() => readdirSync(join(output, COVERS_FOLDER))) ?? [])
+      if (!used.has(name)) dropOwn(join(output, COVERS_FOLDER, name));
+    return path;
+  });
+  const missing = hasMissing ? { file: missingPath(output), command: commandsOf(mirror).record } : {};
+  return { reviewPage, missing, listings: [...playlists, ...(changes.makesCues ? cues : [])] };
+}

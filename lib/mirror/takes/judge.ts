@@ -1,0 +1,60 @@
+// Gathers all that speaks against each play, from the log, the alignment and the audio. record and slice both call it.
+
+import type { Cut, Found } from "../../infer/cut/cuts.ts";
+import { frameAtMs } from "../../infer/cut/envelope.ts";
+import { inspect } from "../../infer/cut/inspect.ts";
+import type { TimedPlay } from "../../infer/cut/priors.ts";
+import { overlaps } from "../../infer/plays/log-evidence.ts";
+import { AUDIBLE_DB, amplitude } from "../../infer/plays/silences.ts";
+import type { Level } from "../../recording/meter.ts";
+import type { Wav } from "../../recording/wav-header.ts";
+import { type Impairment, impairments } from "../../track/impairments.ts";
+import { roundingMsOf } from "../../track/length.ts";
+import type { Scan } from "./scan.ts";
+
+export const DEFAULT_SEARCH_WINDOW_SEC = 10;
+/** With more of its samples mended than this, a cut is not music. */
+const MAX_MENDED_SHARE = 0.01;
+
+export interface Judged {
+  /** Undefined for a play that cannot be whole. */
+  cut?: Cut;
+  level?: Level;
+  impairments: Impairment[];
+  warnings: string[];
+}
+
+/** `scan` has read `wav`. `cut` runs the cutter on these plays, on whichever thread. */
+export async function judgePlays(
+  plays: TimedPlay[],
+  wav: Wav,
+  scan: Scan,
+  cut: () => Promise<Found[]>,
+): Promise<Judged[]> {
+  const silences = scan.silences();
+
+  function judge(play: TimedPlay, { cut, surroundings, impairments: found }: Found): Judged {
+    const warnings = [...new Set(play.flaws.map(({ message }) => message))];
+    if (!cut) return { impairments: found, warnings };
+    const span = { frame: cut.startFrame, endFrame: cut.endFrame };
+    // A rounded length lets a cut end early, where an outage broke the track off.
+    const longestFrames = roundingMsOf(play) && frameAtMs((play.lengthMs ?? 0) + roundingMsOf(play), wav.rate);
+    const reach = { ...span, endFrame: Math.max(span.endFrame, span.frame + longestFrames) };
+    const level = scan.levelIn(wav, cut);
+    const isSilent = level.peak <= amplitude(AUDIBLE_DB);
+    const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
+    if (level.mendedSamples > 0)
+      warnings.push(`${level.mendedSamples} sample(s) were NaN, infinite or absurd, and became silence.`);
+    const all = [
+      level.mendedSamples > MAX_MENDED_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
+      isSilent && !surroundings.ownsSilence.all ? [impairments.silent()] : [],
+      play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
+      found,
+      inside.impairments,
+    ];
+    return { cut, level, impairments: all.flat(), warnings: [...warnings, ...inside.warnings] };
+  }
+
+  const found = await cut();
+  return plays.map((play, index) => judge(play, found[index]));
+}
