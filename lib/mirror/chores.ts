@@ -6,7 +6,7 @@ import type { Copy } from "../library/index.ts";
 import { soundOf } from "../library/tags/sound.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { MirrorTake } from "./cuts.ts";
-import { type Decision, digestOfStep } from "./decisions.ts";
+import { type Decision, digestOfStep, NO_NIGHT } from "./decisions.ts";
 import type { Card } from "./ledger.ts";
 
 export type Chore =
@@ -26,7 +26,7 @@ export function cardOf(path: string, cards: Card[]): Card | undefined {
 
 /** Whether the user asked for the track again because of this file. Earlier releases named no file, so any is meant until a later one is cut. */
 export function soundsWrong({ path }: Copy, wish: Decision | undefined, cards: Card[]): boolean {
-  if (wish?.wish !== "again" || wish.startUnixSec < 0) return false;
+  if (wish?.wish !== "again" || wish.startUnixSec === NO_NIGHT) return false;
   const later = cards.filter(({ startUnixSec, aside }) => startUnixSec > wish.startUnixSec && !aside);
   const sound = wish.sounds && soundOf(path);
   return sound

@@ -14,6 +14,9 @@ const DECISIONS_VERSION = 1;
 /** A play is known by its title and by when it was announced. Older releases noted where its cut began, which is this near. */
 const SAME_PLAY_SEC = 20;
 
+/** In a wish for a track that was only given up: no night's take of it is ruled out. */
+export const NO_NIGHT = -1;
+
 const frame = v.optional(v.pipe(v.number(), v.safeInteger(), v.minValue(0)));
 const DecisionSchema = v.object({
   /** When its recording began. */

@@ -81,7 +81,7 @@ export function recordingReport(
 /** Each track of a night once, where it first played to its end. */
 export function keysInOrder(takes: Take[]): string[] {
   const firsts = [...Map.groupBy(takes, ({ key }) => key).values()].map(
-    (own) => own.find(({ isGivenUp }) => !isGivenUp) ?? own[0],
+    (own) => own.find(({ isAbandoned }) => !isAbandoned) ?? own[0],
   );
   return firsts.sort((a, b) => a.frame - b.frame).map(({ key }) => key);
 }

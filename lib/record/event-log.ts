@@ -42,8 +42,8 @@ export interface EventLogger {
   /** Tracks that began to play. */
   readonly trackCount: number;
   readonly isLed: boolean;
-  /** When the status last changed, and where the last hole in the capture is. */
-  readonly marks: { statusFrame: number; holeFrame?: number };
+  /** When the status last changed, and where the last outage of the capture is. */
+  readonly marks: { statusFrame: number; outageFrame?: number };
   note(event: RecordingEvent): void;
   /** Returns the function that ends the listening. */
   listen(listener: (event: RecordingEvent) => void): () => void;
@@ -51,10 +51,10 @@ export interface EventLogger {
   lead(): void;
   /** From here on inference finds the plays. `restartFrame` is where record started the track from its beginning. */
   follow(restartFrame?: number): void;
-  /** record begins to take this track. Returns the frame. It ends with `take` or `giveUp`. */
+  /** record begins to take this track. Returns the frame. It ends with `take` or `abandon`. */
   begin(track: PlayerTrack): number;
   take(take: Omit<EventOf<"take">, "type" | "frame" | "flaws">): void;
-  giveUp(cause: Impairment["cause"], reason: string): void;
+  abandon(cause: Impairment["cause"], reason: string): void;
   /** record passes the current track over. */
   skip(reason: string, message?: string): void;
   /** Where the capture or the sound server says that the samples may not be the player's. */
@@ -93,7 +93,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     writer.event(event);
     tracker.push(event);
     if (event.type === "status") marks.statusFrame = event.frame;
-    if (event.type === "hole") marks.holeFrame = event.endFrame;
+    if (event.type === "hole") marks.outageFrame = event.endFrame;
     for (const listener of listeners) listener(event);
   }
 
@@ -173,7 +173,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
         say("info", `Mended a dropout at ${formatClock(frame / rate)} of ${describeTrack(take.track)}.`);
       isBegun = false;
     },
-    giveUp(cause, reason) {
+    abandon(cause, reason) {
       if (isBegun) note({ type: "give-up", frame: now(), cause, reason });
       isBegun = false;
     },

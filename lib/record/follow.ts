@@ -9,7 +9,7 @@ import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
 import { type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
 import type { Plan } from "./agenda.ts";
-import { AT_HOLE_SEC, type Silence, type Subject } from "./hearing.ts";
+import { AT_OUTAGE_SEC, type Silence, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
 import { type LiveJudge, latestEndOf } from "./live-judge.ts";
 import { play } from "./player/controls.ts";
@@ -101,11 +101,11 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       );
       await stage.restore();
       if (!outcome) {
-        logger.giveUp("skipped", "Its retake was broken off.");
+        logger.abandon("skipped", "Its retake was broken off.");
         logger.say("warn", `The player cannot go back to ${describeTrack(track)}, so it is left for another night.`);
         return void (playing && (await startAfresh(subjectOf(player.state.track ?? {}), stage)));
       }
-      if (outcome.kind !== "proved") logger.giveUp("ambiguous", outcome.reason);
+      if (outcome.kind !== "proved") logger.abandon("ambiguous", outcome.reason);
       verify &&= outcome.kind === "proved" && !outcome.isDithered;
       if (outcome.kind !== "proved") {
         if (!(await startAfresh(subject, stage)))
@@ -188,11 +188,11 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   }
 
   async function atRest(current: Play, unjudged: Play[]): Promise<void> {
-    const { statusFrame, holeFrame = Number.NaN } = logger.marks;
-    if (player.state.status === "Paused" && Math.abs(statusFrame - holeFrame) < AT_HOLE_SEC * rate) {
+    const { statusFrame, outageFrame = Number.NaN } = logger.marks;
+    if (player.state.status === "Paused" && Math.abs(statusFrame - outageFrame) < AT_OUTAGE_SEC * rate) {
       await stage.beforeStart();
       logger.say("info", "The player was paused when its sink went away; resuming it.");
-      logger.marks.holeFrame = undefined;
+      logger.marks.outageFrame = undefined;
       return void (await play(stage));
     }
     // At the end of a list, Spotify names its first track and pauses.
@@ -251,7 +251,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       else if (stage.owner) await look();
     } catch (error) {
       if (error instanceof Interruption ? error.kind === "over" : !(error instanceof Unplayable)) throw error;
-      logger.giveUp("skipped", "Its retake was broken off.");
+      logger.abandon("skipped", "Its retake was broken off.");
       if (error instanceof Interruption && error.kind === "quit") settled.delete([...settled].at(-1) ?? "");
     }
     await stage.restore();

@@ -24,8 +24,8 @@ const WAIT_SEC = {
 const MAX_OVERLAP_SEC = 15;
 /** By their positions, two tracks can seem to overlap by this much when they do not. */
 const MIN_OVERLAP_SEC = 0.7;
-/** A pause this near a hole is the session manager's, which pauses a player whose sink goes. */
-export const AT_HOLE_SEC = 1.5;
+/** A pause this near an outage is the session manager's, which pauses a player whose sink goes. */
+export const AT_OUTAGE_SEC = 1.5;
 /** While one of these stands, no hearing is of use. */
 const PASSING: Fault[] = ["muted", "intruder"];
 const LASTING: Fault[] = ["starved", "diverted", "unheard"];
@@ -175,7 +175,7 @@ async function listenUntil(
   let resumedFrame = 0;
   for (; ; await stage.until(() => false, 50)) {
     const { leftFrame = Number.POSITIVE_INFINITY } = trail;
-    const { statusFrame, holeFrame = Number.NaN } = logger.marks;
+    const { statusFrame, outageFrame = Number.NaN } = logger.marks;
     const isHalted = player.state.status !== "Playing" && secondsLeftAt(statusFrame) > LEAD_SEC;
     // A player that has lost its network may skip or pause by itself, but not out of running sound.
     const isWilled = (frame: number): boolean => frame - aliveFrame() < frames(1.5);
@@ -186,7 +186,7 @@ async function listenUntil(
     if (
       isHalted &&
       isWilled(statusFrame) &&
-      !(Math.abs(statusFrame - holeFrame) < frames(AT_HOLE_SEC)) &&
+      !(Math.abs(statusFrame - outageFrame) < frames(AT_OUTAGE_SEC)) &&
       player.state.status === "Paused"
     ) {
       if (!(await stage.until(() => player.state.status !== "Paused", 1000 * WAIT_SEC.person)))

@@ -45,7 +45,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
   async function playUnproved(errand: Errand, reason: string): Promise<void> {
     logger.say("info", `${nameOf(errand)} cannot be proved, so slice will judge one play of it. ${reason}`);
     agenda.failed.set(errand, reason);
-    logger.giveUp("ambiguous", reason);
+    logger.abandon("ambiguous", reason);
     await stage.set("LoopStatus", "None");
     await startAfresh(errand, stage);
     const isOver = (): boolean => player.state.status !== "Playing" || !isLoaded(errand, stage);
@@ -73,7 +73,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     } else if (outcome.kind === "unprovable") await playUnproved(errand, outcome.reason);
     else if (outcome.kind === "failed") {
       agenda.failed.set(errand, outcome.reason);
-      logger.giveUp("ambiguous", outcome.reason);
+      logger.abandon("ambiguous", outcome.reason);
       logger.say("warn", `${name} is left for another night. ${outcome.reason}`);
     } else if (outcome.reason === NO_TIME) agenda.errands.push(errand);
     else logger.skip(outcome.reason, `Skipping ${name}: ${outcome.reason}.`);
@@ -101,7 +101,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
   async function recover(errand: Errand, error: unknown): Promise<void> {
     if (error instanceof Unplayable && error.isMute) return playUnproved(errand, "It is silent.");
     if (error instanceof Unplayable) {
-      logger.giveUp("silent", error.message);
+      logger.abandon("silent", error.message);
       if (!errand.hasFailedBefore && isPutBack(errand, "unplayable")) return;
       agenda.unplayed.push(errand);
       return logger.say(
@@ -111,13 +111,13 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     }
     if (!(error instanceof Interruption) || error.kind === "over") throw error;
     if (error.kind === "crossfade") {
-      logger.giveUp("overlap", "It overlaps the next track (crossfade or Automix).");
+      logger.abandon("overlap", "It overlaps the next track (crossfade or Automix).");
       return shutdown.fail(CROSSFADE);
     }
     // A track that makes the player stop looks like a person's doing, and must not end each night in turn.
     const reason = error.kind === "quit" ? "The player quit while it played." : `Someone ${error.message} the player.`;
     agenda.failed.set(errand, reason);
-    logger.giveUp("skipped", reason);
+    logger.abandon("skipped", reason);
     if (error.kind === "quit") return void isPutBack(errand, "quit");
     agenda.isTakenOver = true;
     isPutBack(errand, "quit");

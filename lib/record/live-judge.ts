@@ -46,7 +46,7 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
 
   function dueFrame(play: Play, plays: Play[], restFrame = Number.POSITIVE_INFINITY): number {
     const endFrame = play === plays.at(-1) ? restFrame : play.endFrame;
-    const isLeft = play.isGivenUp || play.isSkippedByRecord;
+    const isLeft = play.isAbandoned || play.isSkippedByRecord;
     const heardFrame = isLeft
       ? endFrame
       : Math.min(endFrame + LEAD_SEC * rate, Math.max(endFrame, latestEndOf(play, rate)));

@@ -74,7 +74,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   const watchdog = startWatchdog(player, logger, rate, now, () => routing.state.isRunning);
   const judge = startLiveJudge(recordingFiles(writer.folder).recording, rate, world);
 
-  function hole(frame: number, endFrame: number, cause: string): void {
+  function outage(frame: number, endFrame: number, cause: string): void {
     logger.note({ type: "hole", frame, endFrame, cause });
     logger.say("warn", `A hole in the recording: ${cause}.`, frame);
   }
@@ -85,7 +85,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
       watchdog.hear(frames);
       ear.hear(frames);
     },
-    hole,
+    outage,
     recovered() {
       log.info("Capture is running again.");
       void routing.sync();
@@ -108,7 +108,7 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   let hasAppeared = false;
   function onChange(change: PlayerChange): void {
     const { type } = change;
-    if (type === "bus-lost") hole(now(), now(), "the session bus went away");
+    if (type === "bus-lost") outage(now(), now(), "the session bus went away");
     if (type === "bus-gone") shutdown.fail("The session bus went away and did not come back. Was the user logged out?");
     hasAppeared ||= type === "appeared";
     logger.playerChanged(change);

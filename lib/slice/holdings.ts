@@ -34,7 +34,7 @@ type Finding = { keeps?: string; loses?: string };
 const isUnjudged = (take: Take): boolean =>
   !take.isSkippedByRecord &&
   !take.decision &&
-  !take.isGivenUp &&
+  !take.isAbandoned &&
   ["no-metadata", "error", "ambiguous"].includes(verdictOf(take).why?.cause ?? "");
 
 /** Why this file does not stand in for this take. */

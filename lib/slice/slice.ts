@@ -108,7 +108,7 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
       const reason = `It was started again, and another play of it was taken. ${take.retakeReason ?? ""}`.trim();
       const superseded = { ...entry, superseded: true, remedy: "Nothing is needed: another play of it is whole." };
       const isOfRetake =
-        take.isGivenUp ||
+        take.isAbandoned ||
         (take.isSkippedByRecord && take.recording.plays.some((play) => play.retakeReason && play.frame < take.frame));
       marked.set(take, isOfRetake ? { ...rest, outcome: "duplicate", reason } : superseded);
     }

@@ -37,7 +37,7 @@ export type Flaw = keyof typeof FLAWS;
 
 export type Verdict = { kind: "whole"; why?: undefined } | { kind: "doubtful" | "spoiled"; why: Impairment };
 
-export interface Evidence {
+export interface Findings {
   /** The most telling one first. */
   impairments: Impairment[];
   /** Another take has the same samples. */
@@ -47,7 +47,7 @@ export interface Evidence {
   decision?: "accepted" | "rejected";
 }
 
-export function verdictOf({ impairments: all, isProved, isBorneOut, decision }: Evidence): Verdict {
+export function verdictOf({ impairments: all, isProved, isBorneOut, decision }: Findings): Verdict {
   if (decision === "rejected") return { kind: "spoiled", why: impairments.rejected() };
   const standing = decision ? [] : all.filter(({ weight }) => weight !== "suspicion" || !(isProved || isBorneOut));
   if (standing.length === 0) return { kind: "whole" };

@@ -1,33 +1,51 @@
 // Holds lib/ to the layers that docs/architecture.md draws.
 
 import { expect, test } from "bun:test";
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { filesIn, ROOT } from "../support/run.ts";
 
 const page = readFileSync(join(ROOT, "docs/architecture.md"), "utf8");
 const rows = /## Layers[^`]*```\n([^`]+)```/.exec(page)[1].trim().split("\n");
-const layerOf = new Map(rows.flatMap((row, layer) => row.match(/\w+(?=\/)/g).map((folder) => [folder, layer])));
+const layerOf = new Map(rows.flatMap((row, layer) => row.match(/[\w/]+(?=\/)/g).map((folder) => [folder, layer])));
+const LIB = join(ROOT, "lib");
+const PROGRAMS = ["record", "slice", "login"];
 
-/** The imports in this source that go up or sideways. Type imports count. */
+/** Type imports count. */
+const importsOf = (name, source) =>
+  [...source.matchAll(/(?:from|import|require)\s*\(?"(\.[^"]+\.tsx?)"/g)].map(([, path]) => join(dirname(name), path));
+
+/** The imports in this source that go up or sideways. */
 function wrongImports(name, source) {
-  const [own] = name.split("/");
-  const folders = [...source.matchAll(/(?:from|import|require)\s*\(?"(\.[^"]+\.tsx?)"/g)].map(
-    ([, path]) => join(dirname(name), path).split("/")[0],
-  );
+  const own = dirname(name);
+  const folders = importsOf(name, source).map(dirname);
   return folders.filter((to) => to !== own && !(layerOf.get(to) > layerOf.get(own))).map((to) => `${name} -> ${to}`);
 }
 
 test("a folder imports only from the rows below its own", () => {
-  const lib = join(ROOT, "lib");
-  expect([...layerOf.keys()].sort()).toEqual(readdirSync(lib).sort());
-  expect(
-    filesIn(lib, "**/*.{ts,tsx}").flatMap((name) => wrongImports(name, readFileSync(join(lib, name), "utf8"))),
-  ).toEqual([]);
+  const names = filesIn(LIB, "**/*.{ts,tsx}");
+  expect(new Set(layerOf.keys())).toEqual(new Set(names.map(dirname)));
+  expect(names.flatMap((name) => wrongImports(name, readFileSync(join(LIB, name), "utf8")))).toEqual([]);
 });
 
 test.each(["slice", "library", "../tests"])("an import of %s from spotify is caught", (folder) => {
   expect(wrongImports("spotify/api.ts", `export type { X } from "../${folder}/x.ts";`)).toHaveLength(1);
+});
+
+test("what only one program uses lies under its own folder, and nothing else does", () => {
+  const users = new Map();
+  for (const program of PROGRAMS) {
+    const reached = new Set([`${program}.ts`, ...filesIn(ROOT, `lib/${program}/worker.ts`)]);
+    for (const name of reached)
+      for (const other of importsOf(name, readFileSync(join(ROOT, name), "utf8"))) reached.add(other);
+    for (const name of reached) users.set(name, [...(users.get(name) ?? []), program]);
+  }
+  const isMisplaced = ([name, own]) => {
+    const folder = name.split("/")[1];
+    return PROGRAMS.includes(folder) ? own.join() !== folder : own.length === 1;
+  };
+  // The page's own script is a second user of its files.
+  expect([...users].filter(([name]) => /^lib\/(?!mirror\/page)/.test(name)).filter(isMisplaced)).toEqual([]);
 });
 
 /** Calls that delete, move, shorten or overwrite a file by its name. Writing to a descriptor needs an open that is listed here. */

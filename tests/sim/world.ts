@@ -157,7 +157,7 @@ export async function recordSimulated(options, judging, night) {
     },
     "lost sink"() {
       passOn(recordedFrames);
-      listener.hole(recordedFrames, recordedFrames, "the sink went away");
+      listener.outage(recordedFrames, recordedFrames, "the sink went away");
       if (random.next() < 0.5) player.commands.Pause();
       return listener.recovered;
     },

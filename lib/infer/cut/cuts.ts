@@ -118,18 +118,18 @@ export function searchRanges(plays: TimedPlay[], rate: number, totalMs: number, 
 }
 
 /** Makes near cuts one. Of two spans that overlap, the less sure gives way, and is dropped if nothing is left. */
-function settle(spans: Span[]): Span[] {
-  const settled: Span[] = [];
+function withoutOverlaps(spans: Span[]): Span[] {
+  const kept: Span[] = [];
   for (const span of spans) {
-    for (let last = settled.at(-1); last && span.startMs - last.endMs <= JOIN_MS; last = settled.at(-1)) {
+    for (let last = kept.at(-1); last && span.startMs - last.endMs <= JOIN_MS; last = kept.at(-1)) {
       if (span.confidence > last.confidence || span.startMs > last.endMs) last.endMs = span.startMs;
       else span.startMs = last.endMs;
       if (last.endMs - last.startMs > 2 * JOIN_MS) break;
-      settled.pop();
+      kept.pop();
     }
-    if (span.endMs - span.startMs > 2 * JOIN_MS) settled.push(span);
+    if (span.endMs - span.startMs > 2 * JOIN_MS) kept.push(span);
   }
-  return settled;
+  return kept;
 }
 
 function joinedRuns(spans: Span[]): Span[][] {
@@ -192,7 +192,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     const endMs = roundingMsOf(plays[index]) ? endInSilence(plays[index], span, limitMs, evidence) : span.end.ms;
     return [{ index, startMs: span.start.ms, endMs, confidence }];
   });
-  const spans = settle(candidates);
+  const spans = withoutOverlaps(candidates);
   const wholeSpans = new Map(
     spans.filter(({ index }) => placements[index].wholeShare > 0.5).map((span) => [span.index, span]),
   );

@@ -50,7 +50,7 @@ export interface Announcement {
   /** It ended with the player stopping or quitting, or with record starting a track again. */
   end?: "halt" | "restart";
   /** The player left the bus while it played this. */
-  hasQuit?: boolean;
+  hasQuit: boolean;
   /** Positions while playing. One that stands still is left out. */
   readings: Reading[];
   seeks: Reading[];
@@ -61,7 +61,7 @@ export interface Announcement {
   outageFrame?: number;
   skipReason?: string;
   /** record broke it off, to take this track or an earlier one again. */
-  isGivenUp?: boolean;
+  isAbandoned?: boolean;
 }
 
 export interface Announcements {
@@ -114,7 +114,7 @@ export function followAnnouncements(rate: number): Announcements {
         [isStale, restart.isOpened] = [true, false];
       close(frame);
       isStale = false;
-      [before, versions] = [settledTrack(versions, versions[0].frame, frame), []];
+      [before, versions] = [prevailingTrack(versions, versions[0].frame, frame), []];
     }
     // A late field corrects what was said before it, so that a play has one name from its first moment on.
     for (const version of isLate && changed.length > 0 ? versions : []) version.track = { ...version.track, ...track };
@@ -126,7 +126,7 @@ export function followAnnouncements(rate: number): Announcements {
   }
 
   /** What was said last before the next change began to arrive; later signals only fill in blanks. */
-  function settledTrack(said: Version[], frame: number, endFrame: number): PlayerTrack {
+  function prevailingTrack(said: Version[], frame: number, endFrame: number): PlayerTrack {
     const settledFrame = endFrame - Math.min(LEAD_SEC * rate, (endFrame - frame) / 2);
     const settled = said.findLast((version) => version.frame <= settledFrame) ?? said[0];
     const filled = said.findLast(({ track }) => isSameTrack(settled.track, track)) ?? settled;
@@ -173,7 +173,7 @@ export function followAnnouncements(rate: number): Announcements {
     } else if (event.type === "hole" && open) {
       open.outageFrame ??= frame;
     } else if (event.type === "retake" && open) {
-      open.isGivenUp = true;
+      open.isAbandoned = true;
     } else if (event.type === "restart") {
       close(frame, "restart");
       restart = { frame, isOpened: false, awaitsSeek: status === "Playing" || (status === "Paused" && !hasSought) };
@@ -181,6 +181,7 @@ export function followAnnouncements(rate: number): Announcements {
     }
     if (open || versions.length === 0 || status !== "Playing") return;
     open = {
+      hasQuit: false,
       versions,
       frame,
       endFrame: Number.POSITIVE_INFINITY,
@@ -200,7 +201,7 @@ export function followAnnouncements(rate: number): Announcements {
     all,
     push,
     trackOf(announcement, frame, endFrame) {
-      const { trackId, url, ...rest } = settledTrack(announcement.versions, frame, endFrame);
+      const { trackId, url, ...rest } = prevailingTrack(announcement.versions, frame, endFrame);
       const latest = versions.at(-1)?.track ?? {};
       const isShared = (field: "trackId" | "url", value: string | undefined): boolean =>
         meaningless.has(value) ||

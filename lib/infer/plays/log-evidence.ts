@@ -135,7 +135,7 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
     next?.announcement.end === "halt" &&
     next.endFrame < latestEnd &&
     (next.announcement.hasQuit || next.endFrame > endFrame + drainFrames);
-  const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit === true && announcement.endFrame < latestEnd;
+  const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit && announcement.endFrame < latestEnd;
   return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isInterruption);
 }
 

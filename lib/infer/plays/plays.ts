@@ -35,7 +35,7 @@ export interface Play extends LogEvidence {
   isFromRest: boolean;
   isSkippedByRecord: boolean;
   /** record broke it off, to start this track or another. */
-  isGivenUp: boolean;
+  isAbandoned: boolean;
   /** Why record took its track again. */
   retakeReason?: string;
 }
@@ -90,7 +90,7 @@ export function trackPlays(rate: number): PlayTracker {
       isLogged: announcement.isLogged,
       isFromRest: !isRepeat && (announcement.isFromRest || announcement.restartFrame !== undefined),
       isSkippedByRecord: !attempt.isRepeated && announcement.skipReason !== undefined,
-      isGivenUp: retakeReason !== undefined || announcement.isGivenUp === true || announcement.end === "restart",
+      isAbandoned: retakeReason !== undefined || announcement.isAbandoned === true || announcement.end === "restart",
       retakeReason,
     };
   }

@@ -3,7 +3,7 @@
 import type { Cut } from "../../infer/cut/cuts.ts";
 import type { Excerpt, Likeness } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
-import { type Evidence, verdictOf } from "../../track/impairments.ts";
+import { type Findings, verdictOf } from "../../track/impairments.ts";
 import type { Readers } from "./jobs.ts";
 
 /** A cut is right to within this, so the ends of two takes are left out when they are compared. */
@@ -13,7 +13,7 @@ const REACH_SEC = 2;
 /** Of a track that was on repeat all night, each take is compared with this many before it. */
 const MAX_PARTNERS = 3;
 
-export interface Provable extends Evidence {
+export interface Provable extends Findings {
   recording: { wav: Wav; startUnixSec: number };
   cut?: Cut;
 }

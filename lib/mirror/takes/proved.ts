@@ -49,13 +49,13 @@ function playOf(begun: EventOf<"begin">, result: RecordingEvent | undefined, wav
     flaws: [],
   };
   if (result?.type === "give-up")
-    return { ...play, isGivenUp: true, impairments: [impairments.unproved(result.cause, result.reason)] };
+    return { ...play, isAbandoned: true, impairments: [impairments.unproved(result.cause, result.reason)] };
   const isWhole = result?.type === "take" && result.spans.every(({ endFrame }) => endFrame <= wav.frames);
-  if (!isWhole) return { ...play, isGivenUp: false, impairments: [impairments.cutOff()] };
+  if (!isWhole) return { ...play, isAbandoned: false, impairments: [impairments.cutOff()] };
   const { spans, flaws, shown, mendFrames, retakeCount } = result;
   return {
     ...play,
-    isGivenUp: false,
+    isAbandoned: false,
     impairments: [],
     cut: cutOf(spans),
     flaws: flaws.map(({ flaw }) => flaw),

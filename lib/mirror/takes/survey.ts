@@ -6,7 +6,7 @@ import { peakDb } from "../../recording/meter.ts";
 import type { Recording } from "../../recording/reader.ts";
 import { collectAfter } from "../../system/pool.ts";
 import { isMusic, refOfPlayerTrack } from "../../track/ids.ts";
-import { type Evidence, type Flaw, verdictOf } from "../../track/impairments.ts";
+import { type Findings, type Flaw, verdictOf } from "../../track/impairments.ts";
 import { cutPlays } from "./cutting.ts";
 import type { Describe, Description } from "./describe.ts";
 import type { Readers } from "./jobs.ts";
@@ -18,7 +18,8 @@ import { type Unexplained, unexplainedSound } from "./unexplained.ts";
 /** A track is taken again within this time of its neighbours. */
 const NEIGHBOUR_SEC = 3600;
 
-type Kept = "track" | "key" | "frame" | "anchorFrame" | "endFrame" | "isSkippedByRecord" | "isGivenUp" | "retakeReason";
+type Kept =
+  "track" | "key" | "frame" | "anchorFrame" | "endFrame" | "isSkippedByRecord" | "isAbandoned" | "retakeReason";
 
 export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[]; proof?: Proof };
 
@@ -41,7 +42,7 @@ export interface Survey extends Omit<Recording, "events" | "tornFrame"> {
 }
 
 /** A play, with what other takes and the user have said of it. */
-export type Take = SurveyedPlay & Evidence & { recording: Survey };
+export type Take = SurveyedPlay & Findings & { recording: Survey };
 
 export interface Surveying {
   describe: Describe;
@@ -68,10 +69,10 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
   const proved = led.flatMap(({ cut }) => cut ?? []);
   const followed = described.map((play, index): SurveyedPlay => {
     const { cut } = judged[index];
-    const { track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason } = play;
+    const { track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isAbandoned, retakeReason } = play;
     const { info, failure, lengthMs, isLengthExact } = play;
     return {
-      ...{ track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isGivenUp, retakeReason },
+      ...{ track, key, frame, anchorFrame, endFrame, isSkippedByRecord, isAbandoned, retakeReason },
       ...{ info, failure, lengthMs, isLengthExact },
       ...judged[index],
       cut:

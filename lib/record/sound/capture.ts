@@ -19,7 +19,7 @@ const SUSPEND_SEC = 1;
 
 export interface CaptureListener {
   audio(frames: Buffer): void;
-  hole(frame: number, endFrame: number, cause: string): void;
+  outage(frame: number, endFrame: number, cause: string): void;
   recovered(): void;
   failed(message: string): void;
 }
@@ -46,7 +46,7 @@ export async function startCapture(spec: SinkSpec, listener: CaptureListener): P
       arrived(frames) {
         quietChecks = 0;
         const loss = clock.arrived(frames, performance.now());
-        if (loss) listener.hole(loss.frame, loss.endFrame, `${formatSpan(loss.lostSec)} of audio never arrived`);
+        if (loss) listener.outage(loss.frame, loss.endFrame, `${formatSpan(loss.lostSec)} of audio never arrived`);
       },
       audio(frames) {
         recordedFrames += frames.length / FRAME_SIZE_IN_BYTES;
@@ -56,7 +56,7 @@ export async function startCapture(spec: SinkSpec, listener: CaptureListener): P
     });
 
   function brokeOff(cause: string): void {
-    listener.hole(recordedFrames, recordedFrames, cause);
+    listener.outage(recordedFrames, recordedFrames, cause);
     recovering = recover(cause).then(() => {
       recovering = undefined;
     });
@@ -90,7 +90,7 @@ export async function startCapture(spec: SinkSpec, listener: CaptureListener): P
     }
     const slept = sleptSec();
     if (slept - last.sleptSec > SUSPEND_SEC)
-      listener.hole(last.frame, now(), `the machine was suspended for ${formatSpan(slept - last.sleptSec)}`);
+      listener.outage(last.frame, now(), `the machine was suspended for ${formatSpan(slept - last.sleptSec)}`);
     last = { frame: now(), sleptSec: slept };
   }
   const timer = setInterval(check, CHECK_MS);

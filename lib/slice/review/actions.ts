@@ -2,7 +2,7 @@
 
 import * as v from "valibot";
 import { soundOf } from "../../library/tags/sound.ts";
-import { type Decision, refOfTake, takeFinder } from "../../mirror/decisions.ts";
+import { type Decision, NO_NIGHT, refOfTake, takeFinder } from "../../mirror/decisions.ts";
 import { trackOfTake } from "../../mirror/entries.ts";
 import { openLedger } from "../../mirror/ledger.ts";
 import { type Mirror, openMirror, reopened } from "../../mirror/mirror.ts";
@@ -42,7 +42,7 @@ function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
   const [take, cut] = [shownTake(track), editableCut(track, mirror)];
   const lastNight = Math.max(0, ...[...mirror.recordings, ...mirror.cards].map(({ startUnixSec }) => startUnixSec));
   // A track that was only given up is wanted again with all its takes.
-  if (request.action === "again" && track.isGivenUp) return [wishFor(track, "again", -1)];
+  if (request.action === "again" && track.isGivenUp) return [wishFor(track, "again", NO_NIGHT)];
   if (request.action === "again") {
     const sounds = [...track.files, ...track.badFiles].map(({ path }) => soundOf(path));
     const isRead = sounds.every((sound) => sound !== undefined);
