@@ -13,7 +13,6 @@ import type { Track } from "../mirror/state.ts";
 import type { Take } from "../mirror/takes/survey.ts";
 import { discard, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UserError } from "../system/errors.ts";
-import { collectAfter } from "../system/pool.ts";
 import { sum } from "../system/statistics.ts";
 import { albumKeyOf } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
@@ -132,7 +131,6 @@ export async function reconcile(workshop: Workshop, { orders: asked = [], step =
       for (const chore of track.chores) returned.push(...doChore(chore, track, mirror));
   }
   if (!commit) doChores();
-  collectAfter(planned.length);
   const [prepare, advance] = [deliverer(workshop, gains), startProgress("Writing tracks", sum(planned.map(framesOf)))];
   const ready = new Map<Planned, Landing>();
   // A night at a time, so that a full disk stops only the last. Within it the longest first, so that no core idles at the end.

@@ -4,7 +4,6 @@ import { findPlays, type Play } from "../../infer/plays/plays.ts";
 import { mapLimited } from "../../library/folder-walk.ts";
 import { peakDb } from "../../recording/meter.ts";
 import type { Recording } from "../../recording/reader.ts";
-import { collectAfter } from "../../system/pool.ts";
 import { isMusic, refOfPlayerTrack } from "../../track/ids.ts";
 import { type Findings, type Flaw, verdictOf } from "../../track/impairments.ts";
 import { cutPlays } from "./cutting.ts";
@@ -61,7 +60,6 @@ export async function survey({ events, tornFrame, ...recording }: Recording, too
   const found = findPlays([...events.filter(({ type }) => type !== "silence"), ...heard], wav.rate, wav.frames);
   const described = await mapLimited(found, async (play) => ({ ...play, ...(await describe(play.track)) }));
   const judged = await judgePlays(described, wav, scan, () => cutPlays(described, wav, pool, tools.searchWindowSec));
-  collectAfter(described.length);
   const led = await mapLimited(ledPlays(events, wav), async (play): Promise<SurveyedPlay> => {
     const level = play.cut && scan.levelIn(wav, play.cut);
     return { ...play, level, ...(await describe(play.track)) };
