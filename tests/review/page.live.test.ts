@@ -155,9 +155,13 @@ test("after clean, no remedy needs the recording", async () => {
   expect(await page.textContent(".remedy")).toBe("Record it again.");
 });
 
-test("in a narrow window, what a moved cut does to its neighbour is in view", async () => {
+test("in a narrow window, no track is decided unseen, and what a moved cut does to its neighbour is in view", async () => {
   using mirror = await sliced([[1, doubt(2), 3]]);
   await using page = await open(mirror.serve(), 380);
+  await page.setViewportSize({ width: 380, height: 300 });
+  await page.press("r");
+  expect([await page.textContent("output"), await page.evaluate(() => scrollY > 0)]).toEqual(["", true]);
+  await page.setViewportSize({ width: 380, height: 700 });
   await page.press("ArrowRight");
   const { y, height } = await page.locator(".effect", { hasText: "Piece 1 becomes" }).boundingBox();
   expect([y > 0 && y + height < 700, await page.evaluate(() => document.documentElement.scrollWidth)]).toEqual([

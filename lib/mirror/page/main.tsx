@@ -140,9 +140,15 @@ function Page({ first }: { first: View }): JSX.Element {
       u: undo,
       escape: () => (target.matches("input") ? target.blur() : reset()),
     }[event.key.toLowerCase()];
-    // A key that is held down must not decide one track after another.
-    if (!(event.repeat && /^[asrgu]$/i.test(event.key))) action?.();
-    if (action || (current?.cut && active.current?.press(event.key, event.shiftKey))) event.preventDefault();
+    // A key that is held down must not decide one track after another, nor any key one that is scrolled away.
+    const row = document.querySelector(".current");
+    const { top = 0, bottom = 1 } = row?.getBoundingClientRect() ?? {};
+    const isUnseen = (bottom <= 0 || top >= innerHeight) && /^[asrg]$/i.test(event.key);
+    if (!isUnseen && !(event.repeat && /^[asrgu]$/i.test(event.key))) action?.();
+    const isEdit = !action && current?.cut && active.current?.press(event.key, event.shiftKey);
+    if (isUnseen || isEdit)
+      (isEdit ? row?.querySelector(`.${active.current?.end}`) : row)?.scrollIntoView({ block: "nearest" });
+    if (action || isEdit) event.preventDefault();
   }
 
   useLayoutEffect(() => {

@@ -33,7 +33,7 @@ export function drawWave(canvas: HTMLCanvasElement, { samples, from, left, span,
   if (span > SAMPLES_SPAN) {
     for (let x = 0; x < width; x++) {
       const at = left + (x * span) / width;
-      const size = Math.max(1, height * (1 + (20 * Math.log10(peakOf(at, at + span / width))) / RANGE_DB));
+      const size = Math.max(1, 0.75 * height * (1 + (20 * Math.log10(peakOf(at, at + span / width))) / RANGE_DB));
       pen.fillStyle = isInside(at) ? color : muted;
       pen.fillRect(x, (height - size) / 2, 1, size);
     }
