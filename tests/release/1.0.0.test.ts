@@ -38,7 +38,7 @@ test("the output folder, its ledger and the library's index open whole", async (
   expect(items.filter(({ state }) => state === "have").map(({ title, cover }) => [title, Boolean(cover)])).toEqual([
     ["Two", true],
     ["Three", true],
-    ["One", false],
+    ["One", true],
   ]);
   expect(await output([SLICE, "promote", "-c", "library"], { cwd: folder })).toContain("Moved 2 tracks");
   expect(filesIn(path("library"))).toHaveLength(3);

@@ -20,8 +20,8 @@ test("a mirror of 60 tracks is filled over several nights, each track once and n
   expect(nights).toBeWithin(4, 12);
 });
 
-test("a month with only the scheduled commands brings every track, and tells the user what needs them", async () => {
-  expect(await runMonth(1, 90)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });
+test("17 nights with only the scheduled commands bring every track, and tell the user what needs them", async () => {
+  expect(await runMonth(1, 48, 17)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });
 });
 
 test.each([

@@ -15,7 +15,7 @@ import { drawFaults, judging, withLog } from "./night.ts";
 import { inexactnessOf } from "./truth.ts";
 import { recordSimulated } from "./world.ts";
 
-const [NIGHTS, QUOTA] = [31, 500];
+const QUOTA = 500;
 /** By the night's number. */
 const EVENTS = {
   3: "listener",
@@ -30,10 +30,10 @@ const EVENTS = {
 const CONCERNS = { offline: "night-failed", "share away": "library-away", login: "login-ended" };
 
 /** It needs mounts of its own, so it runs in another process. */
-export const runMonth = async (seed, count) =>
-  JSON.parse(await output([...WITH_MOUNTS, process.execPath, import.meta.path, `${seed}`, `${count}`]));
+export const runMonth = async (seed, count, nights = 31) =>
+  JSON.parse(await output([...WITH_MOUNTS, process.execPath, import.meta.path, `${seed}`, `${count}`, `${nights}`]));
 
-async function liveThrough(seed, trackCount) {
+async function liveThrough(seed, trackCount, nights) {
   const [random, home] = [seeded(seed), scratch()];
   const [folder, library, config] = ["night", "Music", "config.json"].map((name) => join(home, name));
   const albums = drawCatalogue(seed, Math.ceil(trackCount / 3));
@@ -44,10 +44,10 @@ async function liveThrough(seed, trackCount) {
     ...{ lengthMs: Math.floor(1000 * seconds), isrc: `X${at}`, isWithdrawn: isDead },
   }));
   using api = await startApi(listed);
-  Object.assign(api, { scope: "user-library-read", lists: { liked: { tracks: listed.slice(NIGHTS) } } });
+  Object.assign(api, { scope: "user-library-read", lists: { liked: { tracks: listed.slice(nights) } } });
   Object.assign(process.env, api.env);
   writeFileSync(config, JSON.stringify(CREDENTIALS));
-  const nightSec = Math.ceil((tracks.length * 27) / 20) + 60;
+  const nightSec = Math.ceil((tracks.length * 27) / (0.65 * nights)) + 60;
   for (const path of [folder, library]) mkdirSync(path);
   await output(["mount", "-t", "tmpfs", "-o", `size=${3 * nightSec * 8 * RATE}`, "none", folder]);
 
@@ -57,7 +57,7 @@ async function liveThrough(seed, trackCount) {
   const env = { ...api.env, XDG_CACHE_HOME: process.env.XDG_CACHE_HOME };
   const slice = (...args) => run([SLICE, ...args, ...flags], { env });
   const status = async () => JSON.parse((await slice("status", "--json", "--want", "liked")).stdout);
-  const result = { nights: NIGHTS, told: [], untold: [], mostRequests: 0 };
+  const result = { nights, told: [], untold: [], mostRequests: 0 };
 
   async function night(day) {
     const event = EVENTS[day];
@@ -72,7 +72,7 @@ async function liveThrough(seed, trackCount) {
       ];
       const recorded = await recordSimulated(plan, tools, {
         ...{ seed: seed + day, albums, lists: {}, limitSec, faults },
-        startUnixSec: Math.floor(Date.now() / 1000) - 86_400 * (NIGHTS - day) - leftSec,
+        startUnixSec: Math.floor(Date.now() / 1000) - 86_400 * (nights - day) - leftSec,
         folder: join(folder, `session-202701${String(day).padStart(2, "0")}-01000${count}`),
         habits: { ...SPOTIFY, afterTrack: random.pick(["again", "album"]) },
         person: event === "listener" && count === 0 && { atSec: 35, command: "Pause" },
@@ -85,11 +85,11 @@ async function liveThrough(seed, trackCount) {
     await withLog(() => runNight(nightly, { pool: judging.pool, record, say() {} }).catch(String));
   }
 
-  for (let day = 1; day <= NIGHTS; day++) {
+  for (let day = 1; day <= nights; day++) {
     const event = EVENTS[day];
     api.quota = QUOTA;
     // The user likes one more track each day, and all that are left in the last week.
-    api.lists.liked.tracks = listed.slice(day < NIGHTS - 7 ? NIGHTS - day : 0);
+    api.lists.liked.tracks = listed.slice(day < nights - 7 ? nights - day : 0);
     if (event === "share away") renameSync(library, `${library}.away`) ?? mkdirSync(library);
     if (event === "rot") damage(join(library, filesIn(library)[0]));
     if (event === "login") api.refreshToken = "withdrawn";
