@@ -15,6 +15,8 @@ const WAIT_MS = {
   retry: 15e3,
   /** Before the user is told. */
   word: 30e3,
+  /** For the end of a track's own opening silence. */
+  opening: 20e3,
   /** Before a track that has sounded tonight is suspected. */
   sounded: 300e3,
   /** For a player that is not there at the start, and for one that was just launched to load a track. */
@@ -81,7 +83,10 @@ export function startWaiting(stage: Stage, others: () => string[]): Outlast {
     const answer = await change(stage, { uri }, () => isLoaded({ link: uri }, stage));
     if (answer === "refused" || answer === "ignored") return false;
     await play(stage);
-    const hasSounded = await stage.until(stage.hasSounded, patienceMs(uri, stage));
+    let hasSounded = await stage.until(stage.hasSounded, patienceMs(uri, stage));
+    // A position that runs may be in the silence that the track opens with.
+    if (!hasSounded && (await stage.player.positionUs()))
+      hasSounded = await stage.until(stage.hasSounded, WAIT_MS.opening);
     await stage.rest();
     return hasSounded;
   }

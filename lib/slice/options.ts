@@ -82,7 +82,7 @@ export function sliceOptions(given: Flags) {
     promote: args.promote === true,
     clean: args.clean === true,
     isDryRun: args["dry-run"] === true,
-    isQuiet: args.quiet === true,
+    isQuiet: args.quiet === true && !args["dry-run"],
     json: args.json === true,
     jobs: args.jobs ? integerFlag("jobs", args.jobs, 1, 64) : DEFAULT_JOBS,
     shaping: Object.fromEntries(Object.entries(given).filter(([name]) => SHAPING.test(name))),

@@ -1,7 +1,7 @@
 // All that a file system knows of a file besides its content: owner, mode, and extended attributes, which hold ACLs too.
 
 import { dlopen } from "bun:ffi";
-import { closeSync, fchmodSync, fchownSync, fstatSync, openSync } from "node:fs";
+import { fchmodSync, fchownSync, fstatSync } from "node:fs";
 import { orNothing } from "../../system/errors.ts";
 
 /** Linux's limit, for one value and for the list of names. */
@@ -39,10 +39,4 @@ export function copyAttributes(fromFd: number, toFd: number): boolean {
   return (
     from.uid === to.uid && from.gid === to.gid && from.mode === to.mode && Bun.deepEquals(wanted, attributesOf(toFd))
   );
-}
-
-export function copyAttributesByPath(from: string, to: string): void {
-  const [fromFd, toFd] = [openSync(from, "r"), openSync(to, "r")];
-  copyAttributes(fromFd, toFd);
-  for (const fd of [fromFd, toFd]) closeSync(fd);
 }
