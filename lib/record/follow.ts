@@ -7,7 +7,7 @@ import type { Play } from "../infer/plays/plays.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
-import { type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
+import { impairments as allImpairments, type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
 import type { Plan } from "./agenda.ts";
 import { AT_OUTAGE_SEC, type Silence, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
@@ -36,7 +36,8 @@ const WAIT_SEC = {
 const MAX_RESTARTS = 2;
 const TO_VERIFY = "It is to be verified.";
 
-const isLostOpening = ({ cause, weight }: Impairment): boolean => cause === "began-midway" && weight === "doubt";
+/** Only this is mended by starting again. A player that drops its first moments after a seek would do so again. */
+const hasStrayed = ({ reason }: Impairment): boolean => reason === allImpairments.strayed().reason;
 
 function subjectOf(shown: PlayerTrack): Subject {
   const link = linkOfTrack(shown);
@@ -58,7 +59,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   async function outlast(target: Target, silence: Silence): Promise<void> {
     if (silence.kind === "silent" || silence.kind === "stalled") return waiting(target, silence);
     // A player now and then ignores an order.
-    if (ignored.has(target)) throw new Unplayable();
+    if (ignored.has(target) || target.isBehind) throw new Unplayable();
     ignored.add(target);
   }
   /** By the track's key: those that record has taken itself, or has given up, and how often each was started again. */
@@ -154,7 +155,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     const isWilled = impairments.some(({ cause, isMendable }) => !isMendable && cause !== "cut-off");
     const mayBeStale = why?.cause === "began-midway" && isRuin(why) && since(current.frame) < 2 * STALE_SEC;
     if (isWilled || mayBeStale || settled.has(key)) return;
-    if (why && isLostOpening(why) && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {
+    if (why && hasStrayed(why) && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {
       restarts.set(key, (restarts.get(key) ?? 0) + 1);
       logger.note({
         type: "retake",

@@ -95,6 +95,9 @@ async function tryPlayer(name, keep) {
   const isOver = () => desktop.events().findLast(({ type }) => type === "status")?.status !== "Playing";
   await Bun.sleep(10_000);
   await until(isOver, "the end", 15).catch(() => {});
+  const isTaking = () =>
+    /lead|begin/.test(desktop.events().findLast(({ type }) => /^(lead|follow|begin|take|give-up)$/.test(type))?.type);
+  await until(() => !isTaking(), "the last retake", 60).catch(() => {});
   await Bun.sleep(2500);
   const { stderr, stdout } = await recorder.stop();
   const report = await desktop.slice();
