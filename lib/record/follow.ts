@@ -136,9 +136,12 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       const { why } = verdictOf(take);
       const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMendable }) => isMendable);
       const isLast = ![...unjudged, ...judge.takes].some(({ key, frame }) => key === take.key && frame > take.frame);
+      // The end of the next track may yet fix a gapless join.
+      const mayResolve = why?.cause === "ambiguous" && take === judge.takes.at(-1) && unjudged.length > 0;
       if (
         isOwed &&
         isLast &&
+        !mayResolve &&
         !isTaken(take.key) &&
         isMusic(refOfPlayerTrack(take.track)) &&
         !(await plan.whyKnown?.(take.track))
