@@ -53,7 +53,7 @@ async function waitOut(
 /** Resolves once there is a player, which is then the one that is led. */
 export async function awaitPlayer(stage: Stage, absence: string): Promise<void> {
   const { player, clock, shutdown, habits } = stage;
-  const [before, sinceMs] = [stage.owner, clock.nowMs()];
+  const [before, sinceMs, { trouble }] = [stage.owner, clock.nowMs(), stage];
   if (before && before === player.state.owner) return;
   stage.owner = undefined;
   // mpDris2 leaves the bus when it is told to open a link.
@@ -70,7 +70,8 @@ export async function awaitPlayer(stage: Stage, absence: string): Promise<void> 
     await stage.until(() => player.state.track !== undefined, launchMs);
     stage.owner = player.state.owner;
   }
-  Object.assign(stage, { trouble: undefined, mayPlayUnsaid: false });
+  // An earlier trouble stands until something sounds.
+  Object.assign(stage, { trouble, mayPlayUnsaid: false });
 }
 
 /** `others` are the links that are still to be played. They are not cached, so they show whether the network is there. */

@@ -64,3 +64,14 @@ test("a track that kills the player goes to the back, tonight and on the next ni
   }
   expect(firstLinks).toEqual([killer, others[0]].map((track) => linkOf(track, night.habits)));
 });
+
+test("a night without a network has failed, also if the player was restarted just before its end", async () => {
+  const faults = [
+    { kind: "outage", atSec: 0, seconds: 999 },
+    { kind: "death", atSec: 100, seconds: 5 },
+  ];
+  expect(await playNight(scene({ faults, limitSec: 120 }))).toMatchObject({
+    failed: true,
+    reason: expect.stringContaining("Nothing sounds"),
+  });
+});
