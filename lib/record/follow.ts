@@ -66,6 +66,8 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   const [settled, restarts] = [new Set<string>(), new Map<string, number>()];
   /** The plays since the last one that was needed. */
   let needless: Play[] = [];
+  /** After a retake, nothing that is needed is left of the list. */
+  let isRestKnown = false;
   let [skipFrame, verify] = [Number.NEGATIVE_INFINITY, plan.verify];
 
   const isTaken = (key: string, beforeFrame = now()): boolean =>
@@ -82,6 +84,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       if (!isTaken(trackKeyOf(track)) && !(await plan.whyKnown?.(track))) return track;
       seen.add(trackKeyOf(track));
     }
+    isRestKnown = seen.size > 1;
     return undefined;
   }
 
@@ -114,6 +117,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
         return;
       }
       // The list had ended, and a link had to be opened. What the player would go on to is not the user's.
+      isRestKnown = stage.habits.hasOpened;
       if (stage.habits.hasOpened) break;
       const isOnNext =
         !isLoaded(subject, stage) &&
@@ -137,7 +141,10 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMendable }) => isMendable);
       const isLast = ![...unjudged, ...judge.takes].some(({ key, frame }) => key === take.key && frame > take.frame);
       // The end of the next track may yet fix a gapless join.
-      const mayResolve = why?.cause === "ambiguous" && take === judge.takes.at(-1) && unjudged.length > 0;
+      const mayResolve =
+        why?.cause === "ambiguous" &&
+        judge.takes.find(({ key }) => key === take.key) === judge.takes.at(-1) &&
+        unjudged.length > 0;
       if (
         isOwed &&
         isLast &&
@@ -206,14 +213,15 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       judge.takes.some(({ key, frame }) => key === current.key && frame < current.frame);
     const isPlayedOut = latestEndOf(current, rate) - statusFrame < (LEAD_SEC + WAIT_SEC.settle) * rate;
     if (
-      !(isParked || isPlayedOut || current.isSkippedByRecord) ||
+      !(isParked || isPlayedOut || isRestKnown || current.isSkippedByRecord) ||
       since(statusFrame) < WAIT_SEC.listEnd ||
       unjudged.length > 0
     )
       return;
     const owed = await owedPlay([]);
     if (owed) await retake(...owed);
-    else if (plan.whyKnown && needless.length > 0) shutdown.stop("every track left in the playlist is known");
+    else if (plan.whyKnown && (needless.length > 0 || isRestKnown))
+      shutdown.stop("every track left in the playlist is known");
   }
 
   async function look(): Promise<void> {
@@ -236,7 +244,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     const isRepeat = plan.whyKnown && isTaken(current.key, current.frame) && !current.isFromRest;
     const reason = (await plan.whyKnown?.(current.track)) ?? (isRepeat ? "it is already in this recording" : undefined);
     if (reason) return skip(current, reason);
-    needless = [];
+    [needless, isRestKnown] = [[], false];
     await watch(current);
   }
 

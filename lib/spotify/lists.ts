@@ -72,13 +72,15 @@ function unlisted({ source, name, snapshot }: Member, before: List | undefined):
   };
 }
 
-async function playlist(wanted: Member, catalogue: Online): Promise<Fetched> {
+async function playlist(wanted: Member, before: List | undefined, catalogue: Online): Promise<Fetched> {
   const path = `/playlists/${wanted.source.split(":")[2]}`;
   if (!wanted.snapshot) {
-    const about = await catalogue.api.get(`${path}?fields=name,snapshot_id`, PlaylistSchema);
-    Object.assign(wanted, { name: about.name, snapshot: about.snapshot_id ?? undefined });
+    const about = await catalogue.api
+      .get(`${path}?fields=name,snapshot_id`, PlaylistSchema)
+      .catch((error) => (error instanceof Refused ? undefined : Promise.reject(error)));
+    Object.assign(wanted, { name: about?.name, snapshot: about?.snapshot_id ?? undefined });
   }
-  const { name = wanted.source, snapshot } = wanted;
+  const { name = before?.name ?? wanted.source, snapshot } = wanted;
   // Without a snapshot, nothing shows a change beyond the first page.
   return { name, snapshot, ...(await paged(catalogue, `${path}/items`, snapshot ?? `${Date.now()}`)) };
 }
@@ -102,7 +104,7 @@ export async function fetchList(catalogue: Catalogue, wanted: Member, before: Li
     if (!kind) return await accountList(wanted, { ...catalogue, api });
     return await (kind === "album"
       ? album(id, before, { ...catalogue, api })
-      : playlist(wanted, { ...catalogue, api }));
+      : playlist(wanted, before, { ...catalogue, api }));
   } catch (error) {
     if (!(error instanceof Refused) || /premium|registered/i.test(error.said)) throw error;
     if (!kind) throw new UserError(LOG_IN);

@@ -120,6 +120,7 @@ export async function playNight(night) {
   const options = {
     mode,
     errands,
+    whyKnown: night.whyKnown,
     spareLink: night.spare && linkOf(night.spare, habits),
     play: mode === "follow",
     retakes,

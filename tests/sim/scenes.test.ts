@@ -200,3 +200,17 @@ test("a followed player that cannot go back, as cmus in its queue, loses only th
     [expect.stringContaining("another night")],
   ]);
 });
+
+test("a list that loops ends when only known tracks are left, also after a retake of its last one", async () => {
+  const night = followed({
+    habits: { afterList: "loop" },
+    faults: [{ kind: "hole", aim: "end", nth: 1, atSec: -6, seconds: 0.3 }],
+  });
+  const whyKnown = async ({ title }) => (title === night.tracks[1].title ? "the library has it" : undefined);
+  const { reason, delivered, lines } = await playNight({ ...night, whyKnown });
+  expect([reason, delivered.length, lines.join().includes("Taking")]).toEqual([
+    "every track left in the playlist is known",
+    2,
+    true,
+  ]);
+});

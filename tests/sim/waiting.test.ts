@@ -68,7 +68,7 @@ test("a track that kills the player goes to the back, tonight and on the next ni
 test("a night without a network has failed, also if the player was restarted just before its end", async () => {
   const faults = [
     { kind: "outage", atSec: 0, seconds: 999 },
-    { kind: "death", atSec: 100, seconds: 5 },
+    { kind: "death", atSec: 80, seconds: 25 },
   ];
   expect(await playNight(scene({ faults, limitSec: 120 }))).toMatchObject({
     failed: true,
