@@ -13,8 +13,6 @@ const SPARE_OPENS = 3;
 const MAX_TRIES = { open: 20, rewind: 10, rewindForFuller: 4 };
 /** A stream that is connected sounds within this time. */
 const CONNECT_SEC = 0.03;
-/** A fade delays the first sound by less than this. */
-const FADED_SEC = 0.002;
 
 /** Which of the starts are borne out by another, and which of those lacks nothing. */
 async function weigh(stage: Stage, opening: Opening) {
@@ -72,11 +70,11 @@ export async function proveOpening(
     habits.rewindTrust >= TRUSTED_OPENS || (leadSec ?? 0) > 2 * HABITUAL_LOSS_SEC || subject.staysInList;
   const neededOpens = isRough && !habits.dropsAfterSeek ? 0 : isHarmless ? 1 : TRUSTED_OPENS;
   for (;;) {
-    const { best, fuller, rival, isContested, likeOpenCount, lossesSec, lossSec } = await weigh(stage, opening);
+    const { best, fuller, rival, isContested, likeOpenCount, lossesSec, isFadeOf } = await weigh(stage, opening);
     const openCount = starts.filter(({ isOpened }) => isOpened).length;
     const lacksOpens = likeOpenCount < neededOpens && openCount < neededOpens + (subject.staysInList ? 1 : SPARE_OPENS);
     const wishes: [applies: unknown, way: "open" | "rewind"][] = [
-      [fuller?.isOpened, "open"],
+      [fuller?.isOpened && likeOpenCount < TRUSTED_OPENS, "open"],
       [fuller && tries.rewind < MAX_TRIES.rewindForFuller, "rewind"],
       [!best && (habits.dropsAfterSeek || tries.open + Number(isRough ?? 0) < tries.rewind), "open"],
       [!best, "rewind"],
@@ -107,7 +105,7 @@ export async function proveOpening(
     // Dropouts do not take the same long stretch from two starts.
     habits.dropsAfterSeek ||= lossesSec.some((sec, at) => sec > 2 * HABITUAL_LOSS_SEC && lossesSec.indexOf(sec) < at);
     // With no other track to load in between, Spotify opens a track only once. Faded starts bear out one that they are a fade of.
-    const unfaded = starts.find((one) => fuller && one.isOpened && (lossSec(one, best) ?? 1) < FADED_SEC);
+    const unfaded = starts.find((one) => openCount === 1 && one.isOpened && isFadeOf(one, best));
     Object.assign(opening, { best: unfaded ?? best, isOpened: likeOpenCount > 0, isSole: unfaded !== undefined });
     return true;
   }

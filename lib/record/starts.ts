@@ -21,6 +21,8 @@ const PROBES_SEC = [0.02, 0.16];
 export const HABITUAL_LOSS_SEC = 0.03;
 /** What a start lacks, or the other sound before it, lasts no longer than this. VLC drops 0.2 s after a seek. */
 export const REACH_SEC = 0.6;
+/** A fade delays the first sound by less than this. */
+const FADED_SEC = 0.002;
 /** A loop is told from other music if it comes round within this time. */
 const LOOP_SEC = 8;
 
@@ -135,6 +137,9 @@ export function startsIn(wav: Wav, opening: Opening) {
     beginsAs,
     withHead,
     firstOf,
+    /** Whether `b` is `a` under a short fade. A start that has another track blended into it is louder too, but for longer. */
+    isFadeOf: (a: Hearing, b: Hearing): boolean =>
+      lineUp(a, b, PROBES_SEC[0]) !== undefined && (lossSec(a, b) ?? 1) < FADED_SEC,
     /** Whether `b` has enough of `a`'s opening for that to be joined to it. */
     leadsInto: (a: Hearing, b: Hearing): boolean => a !== b && PROBES_SEC.some((afterSec) => lineUp(a, b, afterSec)),
   };

@@ -44,7 +44,10 @@ desktopTest(
     });
     const { code, stdout, stderr } = await recorder.done;
     expect([code, stdout]).toEqual([0, expect.stringMatching(/queue is done\).\n4 whole, \d retaken, 0 missing/)]);
-    expect(stderr.match(/warning.*/g)).toEqual([expect.stringContaining(`${spotifyId(77)} would not play`)]);
+    expect(stderr.match(/warning.*/g)).toEqual([
+      expect.stringContaining("autoplay"),
+      expect.stringContaining(`${spotifyId(77)} would not play`),
+    ]);
     const report = await desktop.slice("--offline");
     expect([report.counts.written, report.missing]).toEqual([4, { count: 0 }]);
     for (const [title, audio] of Object.entries(pieces)) await expectHolds(report.pathOf(title), audio);

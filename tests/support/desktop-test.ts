@@ -10,7 +10,7 @@ import { start } from "./run.ts";
 /** Just under the default quantum. */
 const FREEZE_MS = 20;
 const MAX_RUNS = 3;
-const TIMEOUT_MS = 240_000;
+const TIMEOUT_MS = MAX_RUNS * 240_000;
 /** A machine with more is hardly short of them. */
 const MAX_WATCHED_CORES = 4;
 
