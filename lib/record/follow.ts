@@ -8,6 +8,7 @@ import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
 import { impairments as allImpairments, type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
+import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { Plan } from "./agenda.ts";
 import { AT_OUTAGE_SEC, type Silence, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
@@ -140,9 +141,10 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       const { why } = verdictOf(take);
       const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMendable }) => isMendable);
       const isLast = ![...unjudged, ...judge.takes].some(({ key, frame }) => key === take.key && frame > take.frame);
-      // The end of the next track may yet fix a gapless join.
+      // The end of the next track may yet fix a gapless join that a rounded length leaves open.
       const mayResolve =
         why?.cause === "ambiguous" &&
+        roundingMsOf(timedOf(take.track)) > 0 &&
         judge.takes.find(({ key }) => key === take.key) === judge.takes.at(-1) &&
         unjudged.length > 0;
       if (

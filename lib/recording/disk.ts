@@ -7,8 +7,7 @@ import { FRAME_SIZE_IN_BYTES } from "./wav-writer.ts";
 const RESERVE_BYTES = 2e9;
 const MIN_RESERVE_SEC = 3;
 export const DEFAULT_RATE = 44_100;
-export const FREEING =
-  "Run slice --promote --clean, which frees the recordings' space, or choose another folder with -d.";
+export const FREEING = "Free some space, as slice --promote --clean does, or choose another folder with -d.";
 
 export interface Room {
   freeBytes: number;

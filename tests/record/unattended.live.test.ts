@@ -77,6 +77,6 @@ desktopTest("a quiet night that cannot start says why in a notification, and lea
   await monitor.says(/recording failed"\s+string "\S*false ended with 1/);
   const script = 'mkdir full; mount -t tmpfs -o size=512k none full; "$@" -d full; ls full';
   const { stdout } = await desktop.run([...WITH_MOUNTS, "sh", "-c", script, "sh", RECORD, ...WANT, "--quiet"]);
-  await monitor.says(/too little to record. Run slice/);
+  await monitor.says(/too little to record. Free some space, as slice/);
   expect([stdout, filesIn(desktop.folder, "**/session*")]).toEqual(["", []]);
 });

@@ -59,7 +59,12 @@ test("the rules can fail: on one wrong sample, a lost first sample, a lost track
   expect(rulesOf({ player: { runs: [...player.runs, ...player.runs] } })).toContain("retake");
 });
 
-test.each([11, 24])("followed night %d takes no track again whose join the next one's end fixes", async (seed) => {
-  const { lines } = await playNight({ ...drawNight(seed, "followed"), faults: [] });
+test.each([4])("followed night %d takes no track again whose join the next one's end fixes", async (seed) => {
+  const night = drawNight(seed, "followed");
+  const { lines } = await playNight({
+    ...night,
+    habits: { ...night.habits, lengths: "floored", positionStepMs: 1000 },
+    faults: [],
+  });
   expect(lines.filter((line) => /Taking.*Nothing in the audio/.test(line))).toEqual([]);
 });
