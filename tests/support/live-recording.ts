@@ -36,7 +36,11 @@ export async function startNight(desktop, { seconds = [5, 7, 5], flags = [], mpv
 
 /** PipeWire 1.x needs a moved stream reset, so the first track is started again there. */
 const IS_RESET = /libpipewire [1-9]/.test(Bun.spawnSync(["pipewire", "--version"]).stdout.toString());
-export const withoutRestart = ({ tracks }) => tracks.slice(IS_RESET && tracks[0].outcome === "duplicate" ? 1 : 0);
+/** On any version, a player's first stream may begin on the speakers before it is moved, which has the same effect. */
+export const withoutRestart = ({ tracks }) =>
+  tracks.slice(
+    tracks[0].outcome === "duplicate" && (IS_RESET || tracks[0].reason.includes("outside the sink")) ? 1 : 0,
+  );
 
 /** The process id of the capture that this record started. */
 export const captureOf = ({ pid }) => Number(childrenOf(pid).find((child) => proc(child, "cmdline").includes("parec")));
