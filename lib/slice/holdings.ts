@@ -18,8 +18,8 @@ import { sum } from "../system/statistics.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Workers } from "./output-folder.ts";
 
-/** Of a doubtful or altered take, which may have a hole or a change of level, a file must hold this much. */
-const DOUBTFUL_SHARE = 1 / 3;
+/** A doubtful or altered take may have a stall or a change of level. A file must hold this much of it: one that we cut for that track, and any other. */
+const DOUBTFUL_SHARE = { ours: 1 / 3, foreign: 0.8 };
 const OTHER_AUDIO = "whose file holds other audio";
 
 export interface Holdings extends RecordingProof {
@@ -59,7 +59,8 @@ async function faultOf(
     mirror.warn(`${legible(file.path)} is damaged: it does not decode. slice cuts its track again.`);
     return "whose file is damaged";
   }
-  const least = verdictOf(take).kind === "whole" && take.flaws.length + track.flaws.length === 0 ? 1 : DOUBTFUL_SHARE;
+  const isSound = verdictOf(take).kind === "whole" && take.flaws.length + track.flaws.length === 0;
+  const least = isSound ? 1 : DOUBTFUL_SHARE[track.cards.some((card) => card.sound === sound) ? "ours" : "foreign"];
   return decoded.shares.every((share) => share >= least) ? undefined : OTHER_AUDIO;
 }
 

@@ -19,6 +19,7 @@ export const GUARDS = {
   ],
   "slice/holdings.ts": [
     ["if (!decoded.isWhole) {", "if (false) {", "a damaged file keeps its recording"],
+    ['? "ours" : "foreign"', '? "ours" : "ours"', "(seed 7)"],
     ["share >= least", "true", "a file of other audio"],
     ["sound && card.sound === sound && ", "", "in the place of ours"],
     ["(card.isAccepted || take.cards.includes(card))", "true", "two nights hold other music"],

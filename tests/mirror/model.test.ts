@@ -224,7 +224,7 @@ const steps = fc.oneof(
   ...["mount", "powerCut", "addOwn"].map((kind) => step(1, kind)),
 );
 
-const SEEDS = (process.env.MODEL_SEEDS ?? "1,2,3").split(",").map(Number);
+const SEEDS = (process.env.MODEL_SEEDS ?? "1,2,7").split(",").map(Number);
 
 test.concurrent.each(SEEDS)("no music is lost, and all commands agree on every track (seed %d)", async (seed) => {
   const [sequence] = fc.sample(fc.noBias(fc.array(steps, { minLength: 14, maxLength: 14 })), { seed, numRuns: 1 });
