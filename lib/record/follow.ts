@@ -95,6 +95,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     if (reason !== TO_VERIFY) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
     logger.lead();
     stage.habits.hasOpened = false;
+    stage.habits.hasPlayed = true;
     const playing = player.state.status === "Playing" ? player.state.track : undefined;
     const isBehind = playing && !judge.takes.some(({ key }) => key === trackKeyOf(playing));
     for (let track: PlayerTrack | undefined = first.track; track; ) {

@@ -68,3 +68,8 @@ test.each([4])("followed night %d takes no track again whose join the next one's
   });
   expect(lines.filter((line) => /Taking.*Nothing in the audio/.test(line))).toEqual([]);
 });
+
+// In both, the list has ended, and the player ignores one order after another.
+test.each([54, 199])("followed night %d does not wait for a player that has played as for a new one", async (seed) => {
+  expect((await checkNight(seed, "followed")).filter((rule) => rule.includes("stands still"))).toEqual([]);
+});

@@ -25,6 +25,8 @@ export interface Controls {
     /** Whether any link has opened, and whether a track's link has opened that very track. */
     hasOpened: boolean;
     opensTracks: boolean;
+    /** The player has played its own list, so it is past its launch. */
+    hasPlayed?: boolean;
     /** How often in a row a track was reached only by steps. */
     steppedCount: number;
   };

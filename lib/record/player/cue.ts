@@ -40,7 +40,7 @@ export const isLocal = (link: string | undefined): boolean => link?.startsWith("
 
 /** How long the player may take to name this link's track, and again to sound it. */
 export const patienceMs = (link: string | undefined, { habits }: Controls): number =>
-  isLocal(link) ? OPEN_MS.file : habits.hasOpened ? OPEN_MS.usual : OPEN_MS.first;
+  isLocal(link) ? OPEN_MS.file : habits.hasOpened || habits.hasPlayed ? OPEN_MS.usual : OPEN_MS.first;
 
 export function isLoaded({ link, shown }: Target, { player, mayPlayUnsaid }: Controls): boolean {
   const { status, track } = player.state;
