@@ -47,7 +47,7 @@ export type Try = v.InferOutput<typeof TrySchema>;
 
 const memoryPath = (folder: string): string => join(folder, ".mirror.json");
 
-export const emptyMemory = (): Memory => ({ version: MEMORY_VERSION, night: 0, lists: [], tries: {} });
+const emptyMemory = (): Memory => ({ version: MEMORY_VERSION, night: 0, lists: [], tries: {} });
 
 export function readMemory(folder: string): Memory {
   const path = memoryPath(folder);

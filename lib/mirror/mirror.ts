@@ -30,7 +30,7 @@ import type { Survey, Take } from "./takes/survey.ts";
 
 const MAX_MISSING_BYTES = 500e6;
 
-export interface Opening {
+export interface MirrorTools {
   pool: Readers;
   warn: Warn;
   /** Spotify is asked for the lists. Else they count as it last gave them. */
@@ -41,7 +41,7 @@ export interface Opening {
 
 /** What is on the disk, before anything is concluded from it. */
 export interface Disk
-  extends Opening,
+  extends MirrorTools,
     Pick<Facts, "template" | "memory" | "lists" | "takesOtherReleases">,
     Pick<Places, "wanted" | "config"> {
   folder: string;
@@ -90,7 +90,7 @@ function sourceOfNight({ recording, settings }: Night): RecordingSource {
   return findRecordings(dirname(recording.path), { recording: recording.path, timestamps, captureLog, events })[0];
 }
 
-export async function readDisk(given: Places, opening: Opening): Promise<Disk> {
+export async function readDisk(given: Places, opening: MirrorTools): Promise<Disk> {
   const { pool, warn, own } = opening;
   const { output } = given;
   const ledger = openLedger(output, warn);
@@ -208,7 +208,7 @@ export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): 
   return { ...disk, ...facts, pastNights, tracks, byName };
 }
 
-export const openMirror = async (places: Places, opening: Opening): Promise<Mirror> =>
+export const openMirror = async (places: Places, opening: MirrorTools): Promise<Mirror> =>
   mirrorOf(await readDisk(places, opening));
 
 /** After the output folder has changed. */

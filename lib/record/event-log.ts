@@ -2,7 +2,7 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { overlaps, SPOILING, type Span } from "../infer/plays/log-evidence.ts";
+import { overlaps, type Period, SPOILING } from "../infer/plays/log-evidence.ts";
 import { type Play, trackPlays } from "../infer/plays/plays.ts";
 import type { EventOf, Fault, RecordingEvent } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
@@ -59,7 +59,7 @@ export interface EventLogger {
   skip(reason: string, message?: string): void;
   /** Where the capture or the sound server says that the samples may not be the player's. */
   incidents(): Stretch[];
-  strays(): Span[];
+  strays(): Period[];
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
   fault(fault: Fault, message: string | undefined, agoSec?: number): void;

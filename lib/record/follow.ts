@@ -10,7 +10,7 @@ import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.
 import { impairments as allImpairments, type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { Plan } from "./agenda.ts";
-import { AT_OUTAGE_SEC, type Silence, type Subject } from "./hearing.ts";
+import { AT_OUTAGE_SEC, type NoSound, type Subject } from "./hearing.ts";
 import { startAfresh } from "./lead.ts";
 import { type LiveJudge, latestEndOf } from "./live-judge.ts";
 import { play } from "./player/controls.ts";
@@ -57,7 +57,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   const since = (frame: number): number => (now() - frame) / rate;
   const waiting = startWaiting(stage, () => []);
   const ignored = new WeakSet<object>();
-  async function outlast(target: Target, silence: Silence): Promise<void> {
+  async function outlast(target: Target, silence: NoSound): Promise<void> {
     if (silence.kind === "silent" || silence.kind === "stalled") return waiting(target, silence);
     // A player now and then ignores an order.
     if (ignored.has(target) || target.isBehind) throw new Unplayable();
@@ -140,7 +140,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   async function owedPlay(unjudged: Play[]): Promise<[Play, string] | undefined> {
     for (const take of plan.retakes > 0 ? judge.takes : []) {
       const { why } = verdictOf(take);
-      const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMendable }) => isMendable);
+      const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMishap }) => isMishap);
       const isLast = ![...unjudged, ...judge.takes].some(({ key, frame }) => key === take.key && frame > take.frame);
       // The end of the next track may yet fix a gapless join that a rounded length leaves open.
       const mayResolve =
@@ -164,8 +164,8 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   /** A play that is spoiled already is not played to its end. */
   async function watch(current: Play): Promise<void> {
     const { key, impairments, hasHoles } = current;
-    const why = impairments.find(({ isMendable }) => isMendable);
-    const isWilled = impairments.some(({ cause, isMendable }) => !isMendable && cause !== "cut-off");
+    const why = impairments.find(({ isMishap }) => isMishap);
+    const isWilled = impairments.some(({ cause, isMishap }) => !isMishap && cause !== "cut-off");
     const mayBeStale = why?.cause === "began-midway" && isRuin(why) && since(current.frame) < 2 * STALE_SEC;
     if (isWilled || mayBeStale || settled.has(key)) return;
     if (why && hasStrayed(why) && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {

@@ -31,7 +31,7 @@ const PASSING: Fault[] = ["muted", "intruder"];
 const LASTING: Fault[] = ["starved", "diverted", "unheard"];
 
 /** The track did not sound. mute: its position ran all the same. stalled: it broke off, and its position stood. */
-export class Silence extends Error {
+export class NoSound extends Error {
   constructor(readonly kind: Exclude<Reached, "opened" | "loaded"> | "silent" | "mute" | "stalled") {
     super(kind);
   }
@@ -63,7 +63,7 @@ export interface Subject extends Target {
   yieldsToPerson?: boolean;
 }
 
-export interface Request {
+export interface HearingPlan {
   /** Without it, the track's link is opened. */
   fromMs?: number;
   /** The position at which it ends. Without it, it ends once there has been `soundSec` of sound. */
@@ -99,7 +99,7 @@ async function leave(subject: Subject, stage: Stage): Promise<boolean> {
 
 async function load(subject: Subject, stage: Stage, isFresh = false): Promise<"opened" | "loaded"> {
   const reached = await reach(subject, stage, isFresh);
-  if (reached !== "opened" && reached !== "loaded") throw new Silence(reached);
+  if (reached !== "opened" && reached !== "loaded") throw new NoSound(reached);
   return reached;
 }
 
@@ -138,12 +138,12 @@ async function awaitOnset(subject: Subject, stage: Stage, fromMs: number): Promi
     if (isMoving) [movedFrame, endFrame] = [now(), now() + lengthFrames() - frames((positionUs ?? 0) / 1e6)];
     checkLasting(stage, isMoving);
     if (standingFault(stage) || now() - movedFrame > frames(patienceMs(subject.link, stage) / 1000))
-      throw new Silence("silent");
+      throw new NoSound("silent");
     if (player.state.status === "Paused" && isThere) await player.call("Play");
   }
   // A sound at the very end of a track that was silent until then is the next track's.
   if (ear.onsetFrame === undefined || (fromMs === 0 && ear.onsetFrame > endFrame - frames(0.5)))
-    throw new Silence(now() - movedFrame < frames(LEAD_SEC + 1) ? "mute" : "silent");
+    throw new NoSound(now() - movedFrame < frames(LEAD_SEC + 1) ? "mute" : "silent");
   return ear.onsetFrame;
 }
 
@@ -213,12 +213,12 @@ async function listenUntil(
   }
 }
 
-/** Resolves to undefined if the player cannot start the subject that way. Throws a Silence if it does not sound. */
-export async function hear(subject: Subject, stage: Stage, request: Request): Promise<Hearing | undefined> {
+/** Resolves to undefined if the player cannot start the subject that way. Throws NoSound if it does not sound. */
+export async function hear(subject: Subject, stage: Stage, request: HearingPlan): Promise<Hearing | undefined> {
   const { fromMs = 0, untilMs, soundSec = 0, settleMs = 0, mayGoOn } = request;
   const { ear, frames } = stage;
   try {
-    if (standingFault(stage)) throw new Silence("silent");
+    if (standingFault(stage)) throw new NoSound("silent");
     await stage.rest();
     const isOpened = request.fromMs === undefined;
     if (!(await (isOpened ? open(subject, stage) : moveTo(fromMs, subject, stage, settleMs)))) return undefined;
@@ -243,7 +243,7 @@ export async function hear(subject: Subject, stage: Stage, request: Request): Pr
     if (untilMs === undefined || (mayGoOn && !(await mayGoOn(hearing)))) return hearing;
     return { ...hearing, ...(await listenUntil(untilMs, subject, stage, trail, fromMs)) };
   } catch (error) {
-    if (error instanceof Silence) await stage.rest();
+    if (error instanceof NoSound) await stage.rest();
     throw error;
   }
 }

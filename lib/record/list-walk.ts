@@ -5,7 +5,7 @@ import { trackKeyOf } from "../track/identity.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import { infoFromPlayer } from "../track/info.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";
-import { Silence } from "./hearing.ts";
+import { NoSound } from "./hearing.ts";
 import { change } from "./player/cue.ts";
 import type { Outlast } from "./session.ts";
 import type { Stage } from "./stage.ts";
@@ -20,7 +20,7 @@ async function openList(list: Errand, stage: Stage, outlast: Outlast): Promise<v
   for (;;) {
     const answer = await change(stage, { uri: list.link });
     if (answer !== "refused" && answer !== "ignored" && stage.player.state.track) return;
-    await outlast(list, new Silence(answer === "refused" ? answer : "ignored"));
+    await outlast(list, new NoSound(answer === "refused" ? answer : "ignored"));
   }
 }
 

@@ -14,7 +14,7 @@ import { pause } from "./player/controls.ts";
 import { otherPlayersText, programOf } from "./player/names.ts";
 import type { Player, PlayerChange, PlayerState } from "./player/player.ts";
 import { watchPosition } from "./player/position.ts";
-import type { Ending, Shutdown } from "./shutdown.ts";
+import type { Shutdown, Stop } from "./shutdown.ts";
 import type { Capture, CaptureListener } from "./sound/capture.ts";
 import { PATH_FAULTS } from "./sound/path-faults.ts";
 import type { RoutedPlayer, Routing, RoutingListener } from "./sound/routing.ts";
@@ -52,7 +52,7 @@ export interface LoopOptions extends Plan {
   idleSec?: number;
 }
 
-export interface LoopResult extends Ending {
+export interface LoopResult extends Stop {
   frames: number;
   trackCount: number;
   hasSounded: boolean;

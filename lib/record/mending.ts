@@ -48,7 +48,7 @@ export interface Draft {
 /** How much is heard again. Each is tried when the one before cannot settle the doubt. */
 export type Extent = "place" | "to the end" | "whole";
 
-export const doubtsOf = ({ stage, suspects }: Session, spans: Span[]): Stretch[] =>
+const doubtsOf = ({ stage, suspects }: Session, spans: Span[]): Stretch[] =>
   doubtsIn(spans, [...suspects, ...stage.logger.incidents()], stage.rate);
 
 /** The silence that the track opens with, and the marks that agree on it if there are any. */

@@ -28,7 +28,7 @@ import type { Judging } from "./live-judge.ts";
 import type { LoopResult } from "./loop.ts";
 import { knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
 
-export interface Request extends Pick<Plan, "mode" | "play" | "retakes" | "verify" | "isShared"> {
+export interface NightPlan extends Pick<Plan, "mode" | "play" | "retakes" | "verify" | "isShared"> {
   places: Places & { folder: string };
   playerName: string;
   /** The sources of --want, and the links of --queue and --open. */
@@ -85,7 +85,7 @@ function remembered(memory: Memory, result: LoopResult): Memory {
 }
 
 /** The verdicts are slice's own: the same survey, which slice then finds in the cache. */
-export async function takesOfNight(folder: string, scan: Scan, judging: Judging): Promise<Take[]> {
+async function takesOfNight(folder: string, scan: Scan, judging: Judging): Promise<Take[]> {
   const [source] = findRecordings(folder, { recording: recordingFiles(folder).recording });
   const recording = await cachedSurvey(source, { ...judging, searchWindowSec: DEFAULT_SEARCH_WINDOW_SEC, scan }, false);
   const takes = recording.plays.map((play): Take => ({ ...play, recording }));
@@ -115,7 +115,7 @@ async function tell(
 }
 
 /** The page and the playlists follow, unless a slice is at work, which will see to them. */
-async function showMirror({ places, mode }: Request, { pool }: Tools): Promise<void> {
+async function showMirror({ places, mode }: NightPlan, { pool }: Tools): Promise<void> {
   if (mode === "want" && places.libraries.length > 0) mkdirSync(places.output, { recursive: true });
   if (!existsSync(places.output)) return;
   using held = await holdFolders([places.output, ...places.libraries], false);
@@ -123,7 +123,7 @@ async function showMirror({ places, mode }: Request, { pool }: Tools): Promise<v
 }
 
 /** Throws if the night failed. */
-export async function runNight(request: Request, tools: Tools): Promise<void> {
+export async function runNight(request: NightPlan, tools: Tools): Promise<void> {
   const { places, mode, wanted, links, nightSec, rate } = request;
   const { pool, say } = tools;
   const startUnixSec = Date.now() / 1000;

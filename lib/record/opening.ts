@@ -1,7 +1,7 @@
 // The proof of a track's start: two starts from rest have the same samples, and no start has more.
 // The track is started in two ways, by opening it and by a rewind, since one way repeats its own fault.
 
-import type { Hearing, Request, Subject } from "./hearing.ts";
+import type { Hearing, HearingPlan, Subject } from "./hearing.ts";
 import type { Stage } from "./stage.ts";
 import { HABITUAL_LOSS_SEC, type Opening, REACH_SEC, startsIn } from "./starts.ts";
 
@@ -61,7 +61,7 @@ export async function proveOpening(
   subject: Subject,
   stage: Stage,
   opening: Opening,
-  hearStart: (request: Request) => Promise<unknown>,
+  hearStart: (request: HearingPlan) => Promise<unknown>,
   { leadSec, isRough }: { leadSec?: number; isRough?: boolean },
 ): Promise<boolean> {
   const { habits } = stage;

@@ -7,14 +7,14 @@ import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
 import { type Hours, parseHours } from "./deadline.ts";
 import { commandOf } from "./launcher.ts";
-import type { Request } from "./night.ts";
+import type { NightPlan } from "./night.ts";
 import { readQueue } from "./plan.ts";
 
 /** A short hearing mends most faults, so few of these are ever used. */
 const DEFAULT_RETAKES = 4;
 const DAY_MINUTES = 24 * 60;
 
-export interface RecordOptions extends Request {
+export interface RecordOptions extends NightPlan {
   sinkName: string;
   launch?: string[];
   whenIdleSec?: number;

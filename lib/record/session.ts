@@ -11,7 +11,7 @@ import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
 import type { Span } from "./draft.ts";
 import { MIN_SILENCE_FRAMES, type NextOpening } from "./ending.ts";
-import { type Hearing, hear, type Request, Silence, type Subject } from "./hearing.ts";
+import { type Hearing, type HearingPlan, hear, NoSound, type Subject } from "./hearing.ts";
 import { proveOpening } from "./opening.ts";
 import { pause } from "./player/controls.ts";
 import { isLocal, type Target } from "./player/cue.ts";
@@ -25,7 +25,7 @@ const MAX_NEXT_STARTS = 4;
 const UNREAD_SEC = 5;
 
 /** Resolves when the track is worth another try, or throws. */
-export type Outlast = (target: Target, silence: Silence) => Promise<void>;
+export type Outlast = (target: Target, silence: NoSound) => Promise<void>;
 
 /** Ends the work on a track that cannot be proved: at all, or tonight. */
 export class Unproved extends Error {
@@ -47,13 +47,13 @@ export interface Session {
   /** The recording, up to the last hearing. */
   wav: Wav;
   /** Undefined if the player cannot start the track in that way. It waits for as long as nothing sounds. */
-  hear(request: Request): Promise<Hearing | undefined>;
+  hear(request: HearingPlan): Promise<Hearing | undefined>;
 }
 
 /** How the player is best made to play a track from its beginning. */
-export const fromStart = ({ habits }: Stage): Request => (habits.dropsAfterSeek ? {} : { fromMs: 0 });
+export const fromStart = ({ habits }: Stage): HearingPlan => (habits.dropsAfterSeek ? {} : { fromMs: 0 });
 
-function textOf({ fromMs }: Request, hearing: Hearing | undefined, rate: number): string {
+function textOf({ fromMs }: HearingPlan, hearing: Hearing | undefined, rate: number): string {
   const way = fromMs === undefined ? "by its link" : `from ${fromMs / 1000} s`;
   if (!hearing) return `it cannot be started ${way}.`;
   const [order, onset, end] = [hearing.startFrame, hearing.onsetFrame, hearing.endFrame].map((frame) =>
@@ -63,7 +63,7 @@ function textOf({ fromMs }: Request, hearing: Hearing | undefined, rate: number)
 }
 
 export function openSession(stage: Stage, subject: Subject, outlast: Outlast, opening = newOpening()): Session {
-  async function hearOnce(request: Request): Promise<Hearing | undefined> {
+  async function hearOnce(request: HearingPlan): Promise<Hearing | undefined> {
     const hearing = await hear(subject, stage, request);
     await pause(stage);
     if (!request.fromMs) opening.tries[request.fromMs === undefined ? "open" : "rewind"]++;
@@ -93,10 +93,10 @@ export function openSession(stage: Stage, subject: Subject, outlast: Outlast, op
       for (;;) {
         try {
           const hearing = await hearOnce({ soundSec: request.untilMs === undefined ? START_SEC : 0, ...request });
-          if (hearing?.isStalled) await outlast(subject, new Silence("stalled"));
+          if (hearing?.isStalled) await outlast(subject, new NoSound("stalled"));
           return hearing;
         } catch (error) {
-          if (!(error instanceof Silence)) throw error;
+          if (!(error instanceof NoSound)) throw error;
           await outlast(subject, error);
         }
       }
@@ -151,12 +151,12 @@ export async function hearOpening(
   subject.cannotBeOpened = !link || (staysInList && !isLocal(link));
   const opening = openingOf(stage, subject);
   const session = openSession(stage, subject, (_, silence) => Promise.reject(silence), opening);
-  async function hearStart(request: Request): Promise<void> {
+  async function hearStart(request: HearingPlan): Promise<void> {
     const isUsual = request.fromMs === fromStart(stage).fromMs;
     try {
       await session.hear(isUsual ? { ...request, soundSec: frames / stage.rate + 0.05 } : request);
     } catch (error) {
-      if (!(error instanceof Silence) || isUsual) throw error;
+      if (!(error instanceof NoSound) || isUsual) throw error;
       subject.cannotBeOpened = true;
     }
   }
@@ -185,7 +185,7 @@ export async function hearOpening(
       await hearStart(fromStart(stage));
     }
   } catch (error) {
-    if (!(error instanceof Silence)) throw error;
+    if (!(error instanceof NoSound)) throw error;
   }
   return undefined;
 }

@@ -1,6 +1,6 @@
 import { onEndingSignal } from "../system/environment.ts";
 
-export interface Ending {
+export interface Stop {
   reason: string;
   failed: boolean;
 }
@@ -10,12 +10,12 @@ export interface Shutdown {
   stop(reason: string): void;
   fail(message: string): void;
   signal: AbortSignal;
-  stopped: Promise<Ending>;
+  stopped: Promise<Stop>;
 }
 
 export function newShutdown(): Shutdown {
   const controller = new AbortController();
-  const { promise: stopped, resolve } = Promise.withResolvers<Ending>();
+  const { promise: stopped, resolve } = Promise.withResolvers<Stop>();
   const end = (reason: string, failed: boolean): void => {
     controller.abort();
     resolve({ reason, failed });

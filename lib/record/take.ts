@@ -32,7 +32,7 @@ export interface Rules {
 }
 
 /** "unprovable": the player gives no two like hearings, or no length, so only inference can cut this track. */
-export type Outcome =
+export type TakeResult =
   | { kind: "proved"; endsInSound: boolean; isDithered: boolean }
   | { kind: "unprovable" | "passed over" | "failed"; reason: string };
 
@@ -105,7 +105,7 @@ async function introduce(session: Session): Promise<PlayerTrack> {
 }
 
 /** The player is left at rest. Throws an Interruption, or what `outlast` throws. */
-export async function takeTrack(stage: Stage, subject: Subject, rules: Rules): Promise<Outcome> {
+export async function takeTrack(stage: Stage, subject: Subject, rules: Rules): Promise<TakeResult> {
   const { logger, habits, frames } = stage;
   const session = openSession(stage, subject, rules.outlast, openingOf(stage, subject));
   const { opening } = session;

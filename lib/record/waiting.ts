@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import { orNothing } from "../system/errors.ts";
-import { type Silence, standingFault } from "./hearing.ts";
+import { type NoSound, standingFault } from "./hearing.ts";
 import { play } from "./player/controls.ts";
 import { change, isLoaded, isLocal, patienceMs, type Target } from "./player/cue.ts";
 import { type Outlast, openingOf } from "./session.ts";
@@ -26,8 +26,7 @@ const WAIT_MS = {
 /** A player that has opened nothing is believed to be unable to after so many tries: if it answers with an error, and if it ignores a file. */
 const MAX_OPENS = { refused: 2, ignored: 5 };
 const NOTHING_SOUNDS = "Nothing sounds. Check that the player is logged in and online, and that it takes these links.";
-export const CANNOT_BE_LED =
-  "This player cannot be led: it opens no link. Load the list in the player, and use --play.";
+const CANNOT_BE_LED = "This player cannot be led: it opens no link. Load the list in the player, and use --play.";
 
 /** The track is silent while others sound. If it `isMute`, its position runs, so the silence may be its music. */
 export class Unplayable extends Error {
@@ -92,7 +91,7 @@ export function startWaiting(stage: Stage, others: () => string[]): Outlast {
     return hasSounded;
   }
 
-  return async (target: Target & { hasFailedBefore?: boolean }, { kind }: Silence) => {
+  return async (target: Target & { hasFailedBefore?: boolean }, { kind }: NoSound) => {
     const trial = trials.get(target) ?? { sinceMs: clock.nowMs(), count: 0, strikes: 0, witnessCount: 0 };
     trials.set(target, trial);
     const [fault, { link = "" }] = [standingFault(stage), target];

@@ -1,4 +1,4 @@
-// Peaks and clipping of a stretch of audio. Also the one place where samples that are not numbers are mended.
+// Peaks and clipping of a stretch of audio. Also the one place where samples that are not numbers become silence.
 
 /** The highest 16-bit value: a sample here or beyond counts as clipped. */
 const FULL_SCALE = 32_767 / 32_768;
@@ -9,15 +9,15 @@ export interface Level {
   peak: number;
   clippedSamples: number;
   /** NaN, infinite and absurd samples, which were replaced by silence. */
-  mendedSamples: number;
+  invalidSamples: number;
 }
 
-export const noLevel = (): Level => ({ peak: 0, clippedSamples: 0, mendedSamples: 0 });
+export const noLevel = (): Level => ({ peak: 0, clippedSamples: 0, invalidSamples: 0 });
 
-export function addLevel(total: Level, { peak, clippedSamples, mendedSamples }: Level): Level {
+export function addLevel(total: Level, { peak, clippedSamples, invalidSamples }: Level): Level {
   total.peak = Math.max(total.peak, peak);
   total.clippedSamples += clippedSamples;
-  total.mendedSamples += mendedSamples;
+  total.invalidSamples += invalidSamples;
   return total;
 }
 
@@ -37,13 +37,13 @@ function examineLoudStep(meter: Level, samples: Float32Array): number {
       if (size >= FULL_SCALE) meter.clippedSamples++;
     } else {
       samples[index] = 0;
-      meter.mendedSamples++;
+      meter.invalidSamples++;
     }
   }
   return peak;
 }
 
-/** Mends the samples in place. `stepPeaks` gets the peak of each `stepSamples` of them. */
+/** Replaces invalid samples in place. `stepPeaks` gets the peak of each `stepSamples` of them. */
 export function measure(samples: Float32Array, stepSamples = samples.length, stepPeaks = new Float32Array(1)): Level {
   const level = noLevel();
   const bits = new Int32Array(samples.buffer, samples.byteOffset, samples.length);

@@ -49,7 +49,7 @@ export function gainsOf(mirror: Mirror, pool: Workers): Gains {
     return take.level;
   }
   async function jobOf(take: CutTake): Promise<CutJob> {
-    return { ...excerptOf(take.recording.wav, take.cut), needsMending: (await levelOf(take)).mendedSamples > 0 };
+    return { ...excerptOf(take.recording.wav, take.cut), hasInvalidSamples: (await levelOf(take)).invalidSamples > 0 };
   }
   async function measure(take: CutTake): Promise<Measured> {
     return { peak: (await levelOf(take)).peak, blockPowers: await pool.run("measureLoudness", await jobOf(take)) };

@@ -15,10 +15,10 @@ const CONTINUE = 0;
 /** `shares` has, for each of the takes that were given, the part of it that the file holds. Undefined for want of ffmpeg. */
 export type Decoded = { isWhole: boolean; shares: number[] } | undefined;
 
-type Reading = { isWhole: boolean; course?: Course };
+type Decoding = { isWhole: boolean; course?: Course };
 
 /** A tag after the last frame makes libFLAC lose its way, and is no damage if the MD5 holds. */
-function readFlac(path: string, hasTrailer: boolean, needsCourse: boolean): Reading {
+function readFlac(path: string, hasTrailer: boolean, needsCourse: boolean): Decoding {
   let errorCount = 0;
   let meter: ReturnType<typeof courseMeter> | undefined;
   const decoder = new (loadFlac().DecoderBuilder)().setMd5Checking(true).buildWithFile(
@@ -39,7 +39,7 @@ function readFlac(path: string, hasTrailer: boolean, needsCourse: boolean): Read
   return { isWhole: decoder.finish() !== null && (hasTrailer || (isRead && errorCount === 0)), course: meter?.course };
 }
 
-function readWithFfmpeg(path: string, rate: number): Reading {
+function readWithFfmpeg(path: string, rate: number): Decoding {
   const words = ["-nostdin", "-v", "error", "-xerror", "-i", path, "-map", "0:a:0", "-ac", "1", "-ar", `${rate}`];
   const { success, stdout, stderr } = Bun.spawnSync(["ffmpeg", ...words, "-f", "f32le", "-"]);
   const meter = courseMeter(rate);

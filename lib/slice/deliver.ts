@@ -36,7 +36,7 @@ export interface Workshop {
 export type Landing = () => Entry;
 
 /** A file may be deleted if we wrote just these bytes, from a take that a recording still holds. Any other is set aside. */
-export function proofFor(path: string, { cards, takes }: Track, output: string): Proof {
+function proofFor(path: string, { cards, takes }: Track, output: string): Proof {
   const card = cardOf(path, cards);
   const canBeCutAgain = card && !card.hasForeignTags && takes.some((take) => take.cards.includes(card));
   return { digest: canBeCutAgain ? card.digest : undefined, aside: asideIn(output, relative(output, path)) };

@@ -55,12 +55,12 @@ export function isInOutput(path: string, { output, libraries }: Pick<Mirror, "ou
   return isInside(real, outputRoot) && !roots.some((root) => isInside(real, root) && isInside(root, outputRoot));
 }
 
-export const framesOf = ({ take: { cut } }: Order): number => cut.endFrame - cut.startFrame;
+export const lengthFramesOf = ({ take: { cut } }: Order): number => cut.endFrame - cut.startFrame;
 
 /** The library, if these tracks are to be promoted anyway and might not fit into the output folder. */
 function shortCut(orders: Order[], { output, libraries: [library] }: Mirror): string | undefined {
   const isShort =
-    roomIn(output).freeBytes < sum(orders.map((order) => MAX_FRAME_BYTES * framesOf(order) + MAX_TAG_BYTES));
+    roomIn(output).freeBytes < sum(orders.map((order) => MAX_FRAME_BYTES * lengthFramesOf(order) + MAX_TAG_BYTES));
   return isShort && library && !library.isAway && existsSync(library.root) ? library.root : undefined;
 }
 

@@ -20,7 +20,7 @@ import type { Entry } from "../track/outcome.ts";
 import { type Gains, gainsOf, shareAlbumGain } from "./album-gain.ts";
 import { deliverer, type Landing, retire, type Workshop } from "./deliver.ts";
 import { type SliceOptions, sliceOptions } from "./options.ts";
-import { framesOf, isCutTake, isInOutput, type Order, type Planned, planFiles } from "./plan.ts";
+import { isCutTake, isInOutput, lengthFramesOf, type Order, type Planned, planFiles } from "./plan.ts";
 
 /** So many tracks wait beyond those being encoded, fetching their albums and covers meanwhile. */
 const LOOK_AHEAD = 4;
@@ -131,17 +131,20 @@ export async function reconcile(workshop: Workshop, { orders: asked = [], step =
       for (const chore of track.chores) returned.push(...doChore(chore, track, mirror));
   }
   if (!commit) doChores();
-  const [prepare, advance] = [deliverer(workshop, gains), startProgress("Writing tracks", sum(planned.map(framesOf)))];
+  const [prepare, advance] = [
+    deliverer(workshop, gains),
+    startProgress("Writing tracks", sum(planned.map(lengthFramesOf))),
+  ];
   const ready = new Map<Planned, Landing>();
   // A night at a time, so that a full disk stops only the last. Within it the longest first, so that no core idles at the end.
   const inOrder = planned.toSorted(
-    (a, b) => a.take.recording.startUnixSec - b.take.recording.startUnixSec || framesOf(b) - framesOf(a),
+    (a, b) => a.take.recording.startUnixSec - b.take.recording.startUnixSec || lengthFramesOf(b) - lengthFramesOf(a),
   );
   await pLimit(pool.size + LOOK_AHEAD).map(inOrder, async (plan) => {
     await prepare(plan)
       .then((land) => (commit ? ready.set(plan, land) : entries.set(plan, land())))
       .catch((error) => entries.set(plan, failed(plan, error)));
-    advance(framesOf(plan));
+    advance(lengthFramesOf(plan));
   });
   if (commit) {
     const [failure] = entries.values();

@@ -4,7 +4,7 @@ import { measure, toGain } from "../recording/meter.ts";
 import type { Excerpt } from "../recording/samples.ts";
 import { BLOCK_FRAMES, readWav } from "../recording/wav-reader.ts";
 import { digestOfFile, flushToDisk } from "../system/files.ts";
-import type { Encoder, Format, Target } from "./encode/encoder.ts";
+import type { Encoder, FileSpec, Format } from "./encode/encoder.ts";
 import { flacEncoder } from "./encode/flac.ts";
 import { loudnessMeter } from "./encode/loudness.ts";
 import { mp3Encoder } from "./encode/mp3.ts";
@@ -13,23 +13,23 @@ import { gridOf, toExact16, toRounded } from "./encode/quantise.ts";
 
 export interface CutJob extends Excerpt {
   /** It has samples that are not numbers, which become silence. */
-  needsMending: boolean;
+  hasInvalidSamples: boolean;
 }
 
 export interface EncodeJob extends CutJob {
   format: Format;
   gainDb: number;
   /** Without it nothing is written, as in a dry run. */
-  file?: Pick<Target, "path" | "tags" | "cover">;
+  file?: Pick<FileSpec, "path" | "tags" | "cover">;
 }
 
 /** The depth that a FLAC file has, and the grid that the recorded samples lay on. */
 type Encoded = { bits?: 16 | 24; grid: number | null };
 
-function* samplesOf({ wav, startFrame, endFrame, needsMending }: CutJob): Generator<Float32Array> {
+function* samplesOf({ wav, startFrame, endFrame, hasInvalidSamples }: CutJob): Generator<Float32Array> {
   using reader = readWav(wav);
   for (const { samples } of reader.blocks(startFrame, endFrame)) {
-    if (needsMending) measure(samples);
+    if (hasInvalidSamples) measure(samples);
     yield samples;
   }
 }

@@ -15,7 +15,7 @@ import { collectWarnings, log, print, printJson, showStatus } from "../system/te
 import { claimOutput, startWorkers } from "./output-folder.ts";
 import { JSON_VERSION } from "./summary.ts";
 
-type Verdict = { outcome: "whole" } | { outcome: "damaged" | "unreadable" | "unchecked"; reason: string };
+type FileResult = { outcome: "whole" } | { outcome: "damaged" | "unreadable" | "unchecked"; reason: string };
 
 /** Resolves to the exit code. */
 export async function verify(places: Places, form: "text" | "quiet" | "json"): Promise<number> {
@@ -31,7 +31,7 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
   );
   const advance = startProgress("Verifying", sum([...files.values()].map(({ size }) => size)));
 
-  async function judge({ path, damage }: Copy): Promise<Verdict> {
+  async function judge({ path, damage }: Copy): Promise<FileResult> {
     if (damage && damage !== NO_DECODE) return { outcome: "damaged", reason: damage };
     const decoded = await pool.run("decodeFile", { path });
     if (!decoded) return { outcome: "unchecked", reason: "its format needs ffmpeg" };
@@ -39,7 +39,9 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
   }
   const results = await Promise.all(
     [...files.values()].map(async (file) => {
-      const verdict = await judge(file).catch((error): Verdict => ({ outcome: "unreadable", reason: causeOf(error) }));
+      const verdict = await judge(file).catch(
+        (error): FileResult => ({ outcome: "unreadable", reason: causeOf(error) }),
+      );
       advance(file.size);
       return { file, ...verdict };
     }),

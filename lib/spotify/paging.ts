@@ -6,7 +6,7 @@ import { causeOf, UserError } from "../system/errors.ts";
 import { readJsonIfValid } from "../system/files.ts";
 import { type Listed, ListSchema } from "../track/list.ts";
 import { type Api, Refused } from "./api.ts";
-import { pageOf } from "./replies.ts";
+import { pageSchemaOf } from "./replies.ts";
 
 /** Far beyond any list that Spotify allows. */
 const MAX_ITEMS = 100_000;
@@ -44,7 +44,7 @@ export const pagePath = (path: string, offset: number): string => `${path}?offse
 
 /** Without a market, the API does not say which tracks are greyed out. */
 async function pageAt(api: Api, path: string, offset: number): Promise<Page> {
-  const page = await api.get(pagePath(path, offset), pageOf(v.unknown()), "from_token");
+  const page = await api.get(pagePath(path, offset), pageSchemaOf(v.unknown()), "from_token");
   if (page.items.length === 0 && (page.next || offset < (page.total ?? 0)))
     throw new UserError("a page of it is empty");
   return page;

@@ -36,10 +36,10 @@ export const EpisodeSchema = v.object({
   show: v.object({ name: v.string(), publisher: optionalText, images }),
 });
 
-export const pageOf = <S extends v.GenericSchema>(item: S) =>
+export const pageSchemaOf = <S extends v.GenericSchema>(item: S) =>
   v.object({ items: v.array(item), next: optionalText, total: optionalCount });
 
-export const TrackPageSchema = pageOf(v.object({ disc_number: optionalCount }));
+export const TrackPageSchema = pageSchemaOf(v.object({ disc_number: optionalCount }));
 
 export const ListedTrackSchema = v.object({
   ...TrackSchema.entries,
@@ -54,7 +54,7 @@ export const ListedTrackSchema = v.object({
 export const ListedAlbumSchema = v.object({
   ...TrackSchema.entries.album.entries,
   name: v.nullish(v.string(), ""),
-  tracks: v.optional(pageOf(v.unknown())),
+  tracks: v.optional(pageSchemaOf(v.unknown())),
 });
 
 export const PlaylistSchema = v.object({ name: v.string(), snapshot_id: optionalText });

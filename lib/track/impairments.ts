@@ -23,7 +23,7 @@ export interface Impairment {
   /** A suspicion is a doubt that ends when a second take agrees. */
   weight: "suspicion" | "doubt" | "ruin";
   /** It was nobody's will, and the next take is unlikely to have it. */
-  isMendable: boolean;
+  isMishap: boolean;
   reason: string;
   remedy: string;
   /** Where to listen: in seconds from the track's start, or as a frame of the recording. */
@@ -61,11 +61,11 @@ const LISTEN = "Record it again, or hear it in slice review, or with --keep-unce
 const NO_CROSSFADE = "Turn off crossfade and Automix in the player, and record it again.";
 
 const ofKind =
-  (weight: Impairment["weight"], isMendable: boolean, usualRemedy: string) =>
+  (weight: Impairment["weight"], isMishap: boolean, usualRemedy: string) =>
   (cause: Impairment["cause"], reason: string, remedy = usualRemedy): Impairment => ({
     cause,
     weight,
-    isMendable,
+    isMishap,
     reason,
     remedy,
   });

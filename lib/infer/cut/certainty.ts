@@ -111,7 +111,7 @@ export function impairmentOfPlacement(plays: Aligned[], index: number, levels: L
     return {
       ...(wholeShare < 0.5 ? whyBroken(plays, index, levels.length) : impairments.unproven()),
       weight,
-      isMendable: true,
+      isMishap: true,
     };
   return impairments.ambiguous(Math.max(span.start.spreadMs, span.end.spreadMs, 50) / 1000);
 }

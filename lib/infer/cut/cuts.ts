@@ -43,7 +43,7 @@ export type Found = { impairments: Impairment[] } & (
   | { cut?: undefined; surroundings?: undefined }
 );
 
-interface Span {
+interface Candidate {
   index: number;
   startMs: number;
   endMs: number;
@@ -84,7 +84,7 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
 /** Which silences of a followed play are its own, because the sink is shown to be alive around them. */
 function ownSilences(
   levels: Levels,
-  { startMs, endMs }: Span,
+  { startMs, endMs }: Candidate,
   isFirst: boolean,
   isLast: boolean,
   sound: Range,
@@ -118,8 +118,8 @@ export function searchRanges(plays: TimedPlay[], rate: number, totalMs: number, 
 }
 
 /** Makes near cuts one. Of two spans that overlap, the less sure gives way, and is dropped if nothing is left. */
-function withoutOverlaps(spans: Span[]): Span[] {
-  const kept: Span[] = [];
+function withoutOverlaps(spans: Candidate[]): Candidate[] {
+  const kept: Candidate[] = [];
   for (const span of spans) {
     for (let last = kept.at(-1); last && span.startMs - last.endMs <= JOIN_MS; last = kept.at(-1)) {
       if (span.confidence > last.confidence || span.startMs > last.endMs) last.endMs = span.startMs;
@@ -132,8 +132,8 @@ function withoutOverlaps(spans: Span[]): Span[] {
   return kept;
 }
 
-function joinedRuns(spans: Span[]): Span[][] {
-  const runs: Span[][] = [];
+function joinedRuns(spans: Candidate[]): Candidate[][] {
+  const runs: Candidate[][] = [];
   for (const [index, span] of spans.entries()) {
     if (spans[index - 1]?.endMs === span.startMs) runs[runs.length - 1].push(span);
     else runs.push([span]);
@@ -165,8 +165,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     prior: priors[index],
     placement,
     lengthMs: plays[index].lengthMs,
-    isExplained:
-      plays[index].isSkippedByRecord || plays[index].impairments.some((one) => isRuin(one) && one.isMendable),
+    isExplained: plays[index].isSkippedByRecord || plays[index].impairments.some((one) => isRuin(one) && one.isMishap),
   }));
 
   const found = plays.map((play, index): Impairment[] => {
@@ -183,7 +182,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
       play.mayBeCutShort && roundingMsOf(play) && span && endsSuddenly(span, evidence) ? impairments.mayLackEnd() : [],
     ].flat();
   });
-  const candidates = placements.flatMap((placement, index): Span[] => {
+  const candidates = placements.flatMap((placement, index): Candidate[] => {
     const { span, wholeShare } = placement;
     // A certain cut always prevails over a doubtful one.
     const confidence = confidenceOf(placement) * (found[index].length > 0 ? 0.5 : 1);

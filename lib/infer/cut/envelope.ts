@@ -22,7 +22,7 @@ export const msAtFrame = (frame: number, rate: number): number => Math.floor((fr
 
 export interface Envelopes {
   levels: Levels;
-  /** The level of the second difference. A splice between unrelated sounds clicks here, however loud both are. */
+  /** The level of the second difference. A join between unrelated sounds clicks here, however loud both are. */
   treble: Levels;
 }
 

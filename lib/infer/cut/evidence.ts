@@ -1,8 +1,8 @@
 // What the audio says for a boundary at each millisecond, as a likelihood ratio against the middle of a track.
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import { DIGITAL_SILENCE_DB, type Envelopes, type Levels, measureFloor, type Range } from "./envelope.ts";
+import { findJoins } from "./joins.ts";
 import { withScratch, zeros } from "./scratch.ts";
-import { findSplices } from "./splices.ts";
 
 /** Each side of an instant is judged by its mean level over this time: longer than a bass note's zero crossing. */
 const SIDE_MS = 8;
@@ -30,8 +30,8 @@ export const RATIO_OF_CODE = Float64Array.from(
 const codeOf = (ratio: number): number => Math.round(Math.log2(ratio) * CODE.perOctave) + CODE.ofOne;
 
 const LOUD_CODE = codeOf(LOUD_RATIO ** 2);
-/** Quiet sides add little to a splice: the faint noises of a quiet passage click too. */
-const MAX_SPLICE_SIDES = codeOf(4) - CODE.ofOne;
+/** Quiet sides add little to a join: the faint noises of a quiet passage click too. */
+const MAX_JOIN_SIDES = codeOf(4) - CODE.ofOne;
 const MAX_DISCOUNT = CODE.ofOne - codeOf(VALLEY.minFactor);
 
 export interface Evidence {
@@ -88,8 +88,8 @@ function weighRange({ levels, floorDb, codes }: Evidence, treble: Levels, range:
     ),
   );
   const stepAt = (k: number): number => Math.abs(means[k + SIDE_MS] - means[k]);
-  const spliceCodes = zeros(toMs - fromMs + 1);
-  for (const { ms, ratio } of findSplices(treble, { fromMs, toMs })) spliceCodes[ms - fromMs] = codeOf(ratio);
+  const joinCodes = zeros(toMs - fromMs + 1);
+  for (const { ms, ratio } of findJoins(treble, { fromMs, toMs })) joinCodes[ms - fromMs] = codeOf(ratio);
   for (let ms = fromMs; ms < toMs; ms++) {
     const k = ms - origin;
     const before = means[k];
@@ -103,9 +103,9 @@ function weighRange({ levels, floorDb, codes }: Evidence, treble: Levels, range:
     const slopeDb =
       Math.min(before, after, levels[ms - 1], levels[ms]) - bottoms[(k / VALLEY.blockMs) | 0] - VALLEY.freeDb;
     const discount = Math.min(MAX_DISCOUNT, Math.max(0, (slopeDb * CODE.perOctave) / VALLEY.halvingDb));
-    const spliceCode = spliceCodes[ms - fromMs] && spliceCodes[ms - fromMs] + Math.min(code - bonus, MAX_SPLICE_SIDES);
+    const joinCode = joinCodes[ms - fromMs] && joinCodes[ms - fromMs] + Math.min(code - bonus, MAX_JOIN_SIDES);
     // A gapless album may be divided anywhere, so no instant counts for less than a loud one.
-    codes[ms] = Math.max(LOUD_CODE, code - discount, spliceCode);
+    codes[ms] = Math.max(LOUD_CODE, code - discount, joinCode);
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { formatClock, formatSpan } from "../../system/format.ts";
 import { type Impairment, impairments } from "../../track/impairments.ts";
-import type { Span } from "../plays/log-evidence.ts";
+import type { Period } from "../plays/log-evidence.ts";
 import { ABRUPT, AUDIBLE_DB, amplitude, SHORT_SEC, type Silence } from "../plays/silences.ts";
 
 /** A longer silence between two loud sounds is the music's own, as before a hidden track. srs's files show less of a play. */
@@ -90,14 +90,14 @@ function silentTail(silence: Silence, spanSec: number, atSec: number, around: Su
 
 /** `silences` are the recording's. Warnings are about what may be the music's own, and is let pass. */
 export function inspect(
-  cut: Span,
+  cut: Period,
   silences: Silence[],
   rate: number,
   around: Surroundings,
 ): { impairments: Impairment[]; warnings: string[] } {
   const own = silences.filter(({ frame, endFrame }) => frame < cut.endFrame && endFrame > cut.frame);
-  const atSec = ({ frame }: Span): number => Math.max(0, frame - cut.frame) / rate;
-  const spanSec = (silence: Span): number =>
+  const atSec = ({ frame }: Period): number => Math.max(0, frame - cut.frame) / rate;
+  const spanSec = (silence: Period): number =>
     (Math.min(silence.endFrame, cut.endFrame) - cut.frame) / rate - atSec(silence);
   // A cut inside a silence, or a step beside its edge, is at that silence.
   const rimFrames = 0.004 * rate;

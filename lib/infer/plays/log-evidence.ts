@@ -23,7 +23,7 @@ export const SPOILING: Fault[] = ["muted", "intruder", "diverted", "starved", "u
 /** A retake would meet these faults again. A player that is heard on another device is also somebody's. */
 const LASTING: Fault[] = ["starved", "unheard"];
 
-export interface Span {
+export interface Period {
   frame: number;
   endFrame: number;
 }
@@ -33,22 +33,22 @@ export interface Incidents {
   rate: number;
   totalFrames: number;
   outages: EventOf<"hole">[];
-  xruns: Span[];
-  strays: Span[];
+  xruns: Period[];
+  strays: Period[];
   silences: EventOf<"silence">[];
-  faults: (Span & { fault: Fault; message: string })[];
+  faults: (Period & { fault: Fault; message: string })[];
   pauses: Pause[];
 }
 
 export interface LogEvidence {
   impairments: Impairment[];
   /** Impairments at the play's very ends. Each counts only if the cut turns out to include it. */
-  atEdges: (Span & { impairment: Impairment })[];
+  atEdges: (Period & { impairment: Impairment })[];
   flaws: { flaw: Flaw; message: string }[];
   /** The play has holes, which are either dropouts or the music's own. */
   hasHoles: boolean;
   /** Where record started it out of silence: it began between that command and the first sound. */
-  opening?: Span;
+  opening?: Period;
   /** The player was halted so near its end that only the audio can tell whether it got there. */
   mayBeCutShort: boolean;
 }
@@ -62,10 +62,10 @@ interface Measured extends Attempt {
   slackFrames: number;
 }
 
-export const overlaps = (a: Span, b: Span): boolean => a.frame < b.endFrame && a.endFrame >= b.frame;
+export const overlaps = (a: Period, b: Period): boolean => a.frame < b.endFrame && a.endFrame >= b.frame;
 
 /** The silence out of which the play was started. */
-function restBefore({ announcement, isRepeat }: Attempt, { silences }: Incidents): Span | undefined {
+function restBefore({ announcement, isRepeat }: Attempt, { silences }: Incidents): Period | undefined {
   const restFrame = announcement.restartFrame ?? (announcement.isFromRest ? announcement.frame : undefined);
   if (isRepeat || restFrame === undefined) return undefined;
   return silences.find(({ frame, endFrame }) => frame <= restFrame && endFrame >= restFrame);
@@ -74,7 +74,7 @@ function restBefore({ announcement, isRepeat }: Attempt, { silences }: Incidents
 function beganMidway(
   { announcement, timing, isRepeat }: Attempt,
   previous: Attempt | undefined,
-  rest: Span | undefined,
+  rest: Period | undefined,
   { rate, outages }: Incidents,
 ): Impairment | undefined {
   if (!timing || isRepeat) return undefined;
@@ -88,10 +88,10 @@ function beganMidway(
   // A position in whole seconds may also be rounded up.
   if (unheardSec <= FROM_REST_SEC + timing.slackFrames / rate / 2 || hasRoom) return undefined;
   // A person who resumes a track means it. A rewind that failed, or a capture that came back late, is a mishap.
-  const isMendable =
+  const isMishap =
     announcement.restartFrame !== undefined ||
     outages.some(({ frame }) => Math.abs(frame - announcement.frame) < LEAD_SEC * rate);
-  return { ...impairments.beganMidway(unheardSec), isMendable };
+  return { ...impairments.beganMidway(unheardSec), isMishap };
 }
 
 /** A pause or an early end, as far as the log shows one. */
@@ -170,7 +170,7 @@ function lostOpening(
   // A track that was under way before the recording is named as that, and its stray stream adds nothing.
   const mayPrecede = timing === undefined || anchorFrame + slackFrames < 0;
   // No sound was lost if the track had hardly begun when the stream arrived, and the sink then stayed silent for a moment.
-  const lostNothing = ({ endFrame: arrival }: Span): boolean =>
+  const lostNothing = ({ endFrame: arrival }: Period): boolean =>
     (timing === undefined || anchorFrame + slackFrames > arrival - EDGE_SEC * rate) &&
     silences.some(
       ({ frame, endFrame: until }) =>
@@ -188,8 +188,8 @@ function lostOpening(
 }
 
 /** What the capture and the sound server reported during these frames. */
-function reported(range: Span, { outages, faults, xruns, rate }: Incidents): LogEvidence["atEdges"] {
-  const within = <T extends Span>(spans: T[], impair: (span: T) => Impairment): LogEvidence["atEdges"] =>
+function reported(range: Period, { outages, faults, xruns, rate }: Incidents): LogEvidence["atEdges"] {
+  const within = <T extends Period>(spans: T[], impair: (span: T) => Impairment): LogEvidence["atEdges"] =>
     spans
       .filter((span) => overlaps(span, range))
       .map((span) => ({
@@ -201,7 +201,7 @@ function reported(range: Span, { outages, faults, xruns, rate }: Incidents): Log
     ...within(outages, ({ cause }) => impairments.outage(cause)),
     ...within(
       faults.filter(({ fault }) => SPOILING.includes(fault)),
-      ({ fault, message }) => ({ ...impairments.fault(message), isMendable: !LASTING.includes(fault) }),
+      ({ fault, message }) => ({ ...impairments.fault(message), isMishap: !LASTING.includes(fault) }),
     ),
     ...within(xruns, ({ frame }) => impairments.xrun((frame - range.frame) / rate - LEAD_SEC)),
   ];

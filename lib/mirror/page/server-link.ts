@@ -14,7 +14,7 @@ let version = "";
 /** The static file has no server, and so no actions. */
 export const isServed = location.protocol !== "file:" && token !== "";
 
-export const addressOf = (path: string, query: Record<string, string> = {}): string =>
+const addressOf = (path: string, query: Record<string, string> = {}): string =>
   `${path}?${new URLSearchParams({ ...query, token })}`;
 
 export const coverAddress = (name: string): string => (isServed ? addressOf("/cover", { name }) : `.covers/${name}`);

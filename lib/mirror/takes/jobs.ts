@@ -26,7 +26,7 @@ function envelopes({ wav, ranges }: { wav: Wav; ranges: Range[] }): Envelopes {
   return { levels, treble };
 }
 
-/** The peak of each step, and for each tile its peak, clipped samples and mended samples. */
+/** The peak of each step, and for each tile its peak, clipped samples and invalid samples. */
 function peaks({ wav, startFrame, endFrame }: Excerpt): { stepPeaks: Float32Array; tiles: Float32Array } {
   using reader = readWav(wav);
   const [stepFrames, tileSamples] = [stepFramesAt(wav.rate), TILE_FRAMES * wav.channels];
@@ -37,7 +37,7 @@ function peaks({ wav, startFrame, endFrame }: Excerpt): { stepPeaks: Float32Arra
     for (let from = 0; from < samples.length; from += tileSamples, tile++) {
       const own = stepPeaks.subarray((tile * TILE_FRAMES) / stepFrames);
       const level = measure(samples.subarray(from, from + tileSamples), stepFrames * wav.channels, own);
-      tiles.set([level.peak, level.clippedSamples, level.mendedSamples], 3 * tile);
+      tiles.set([level.peak, level.clippedSamples, level.invalidSamples], 3 * tile);
     }
   }
   return { stepPeaks, tiles };

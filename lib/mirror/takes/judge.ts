@@ -13,8 +13,8 @@ import { roundingMsOf } from "../../track/length.ts";
 import type { Scan } from "./scan.ts";
 
 export const DEFAULT_SEARCH_WINDOW_SEC = 10;
-/** With more of its samples mended than this, a cut is not music. */
-const MAX_MENDED_SHARE = 0.01;
+/** With more of its samples invalid than this, a cut is not music. */
+const MAX_INVALID_SHARE = 0.01;
 
 export interface Judged {
   /** Undefined for a play that cannot be whole. */
@@ -43,10 +43,10 @@ export async function judgePlays(
     const level = scan.levelIn(wav, cut);
     const isSilent = level.peak <= amplitude(AUDIBLE_DB);
     const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
-    if (level.mendedSamples > 0)
-      warnings.push(`${level.mendedSamples} sample(s) were NaN, infinite or absurd, and became silence.`);
+    if (level.invalidSamples > 0)
+      warnings.push(`${level.invalidSamples} sample(s) were NaN, infinite or absurd, and became silence.`);
     const all = [
-      level.mendedSamples > MAX_MENDED_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
+      level.invalidSamples > MAX_INVALID_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
       isSilent && !surroundings.ownsSilence.all ? [impairments.silent()] : [],
       play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
       found,

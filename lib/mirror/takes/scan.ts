@@ -24,7 +24,7 @@ export function startScan(rate: number): Scan {
   const tileLevel = (tile: number): Level => ({
     peak: tiles[3 * tile],
     clippedSamples: tiles[3 * tile + 1],
-    mendedSamples: tiles[3 * tile + 2],
+    invalidSamples: tiles[3 * tile + 2],
   });
   return {
     async extend(wav, pool, isComplete) {

@@ -20,10 +20,10 @@ const NEIGHBOUR_SEC = 3600;
 type Kept =
   "track" | "key" | "frame" | "anchorFrame" | "endFrame" | "isSkippedByRecord" | "isAbandoned" | "retakeReason";
 
-export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[]; proof?: Proof };
+export type SurveyedPlay = Pick<Play, Kept> & Description & Judged & { flaws: Flaw[]; proof?: TakeProof };
 
 /** Of a take that record proved. */
-export interface Proof {
+export interface TakeProof {
   /** All of it was heard twice, with the very same samples. */
   isVerified: boolean;
   retakeCount: number;

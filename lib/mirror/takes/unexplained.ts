@@ -2,7 +2,7 @@
 
 import type { Cut } from "../../infer/cut/cuts.ts";
 import { LEAD_SEC } from "../../infer/plays/announcements.ts";
-import type { Span } from "../../infer/plays/log-evidence.ts";
+import type { Period } from "../../infer/plays/log-evidence.ts";
 import type { Play } from "../../infer/plays/plays.ts";
 import { AUDIBLE_DB, amplitude } from "../../infer/plays/silences.ts";
 import type { RecordingEvent } from "../../recording/events.ts";
@@ -30,7 +30,7 @@ type Explaining = Pick<Play, "track" | "frame" | "anchorFrame" | "endFrame"> & {
 };
 
 /** Where record started a track, and soon started it again because the player never said Playing. mpv does that when it was idle. */
-function falseStarts(events: RecordingEvent[], rate: number): Span[] {
+function falseStarts(events: RecordingEvent[], rate: number): Period[] {
   const marks = events.filter(
     (event) => event.type === "restart" || (event.type === "status" && event.status === "Playing"),
   );

@@ -10,7 +10,7 @@ export type Format =
   | { name: "opus"; kbps: number };
 
 /** What an encoder is to write. */
-export interface Target {
+export interface FileSpec {
   path: string;
   rate: number;
   channels: number;

@@ -2,12 +2,12 @@ import { appendFileSync } from "node:fs";
 import type * as Flac from "flac-bindings/api";
 import { FRONT_COVER } from "../../library/tags/container.ts";
 import { PADDING_BYTES } from "../../library/tags/flac-file.ts";
-import type { Encoder, Target } from "./encoder.ts";
+import type { Encoder, FileSpec } from "./encoder.ts";
 import { loadFlac } from "./flac-addon.ts";
 
 const SEEK_POINT_SEC = 10;
 
-function metadataOf({ tags, cover, rate, frames }: Target): Flac.metadata.AnyMetadata[] {
+function metadataOf({ tags, cover, rate, frames }: FileSpec): Flac.metadata.AnyMetadata[] {
   const flac = loadFlac();
   const comments = new flac.metadata.VorbisCommentMetadata();
   for (const [name, values] of Object.entries(tags)) {
@@ -34,7 +34,7 @@ function metadataOf({ tags, cover, rate, frames }: Target): Flac.metadata.AnyMet
  * Without a level, level 5 gets the predictor of level 8 and pays for it by choosing the stereo mode less often. That
  * takes level 5's time, a third of level 8's, for files about 1% larger than level 8's.
  */
-export function flacEncoder(target: Target, bits: number, compression: number | undefined): Encoder<Int32Array> {
+export function flacEncoder(target: FileSpec, bits: number, compression: number | undefined): Encoder<Int32Array> {
   function fail(error?: unknown): never {
     // libFLAC does not say why it could not write. The same attempt of our own does.
     appendFileSync(target.path, Buffer.alloc(1 << 20));

@@ -4,7 +4,7 @@ import { closeSync, openSync, writeFileSync, writeSync } from "node:fs";
 import { id3Tag } from "../../library/tags/id3.ts";
 import { BLOCK_FRAMES } from "../../recording/wav-reader.ts";
 import { UserError } from "../../system/errors.ts";
-import type { Bitrate, Encoder, Target } from "./encoder.ts";
+import type { Bitrate, Encoder, FileSpec } from "./encoder.ts";
 
 const MP3_RATES = [8000, 11_025, 12_000, 16_000, 22_050, 24_000, 32_000, 44_100, 48_000];
 const VBR_MTRH = 4;
@@ -48,7 +48,7 @@ export function mp3Rate(rate: number): number {
   return MP3_RATES.includes(rate) ? rate : rate % 11_025 === 0 ? 44_100 : 48_000;
 }
 
-export function mp3Encoder(target: Target, bitrate: Bitrate, gain: number): Encoder<Float32Array> {
+export function mp3Encoder(target: FileSpec, bitrate: Bitrate, gain: number): Encoder<Float32Array> {
   const lame = loadLame();
   const { channels, rate } = target;
   const fd = openSync(target.path, "wx");

@@ -4,7 +4,7 @@ import { dlopen, type Library, type Pointer, toArrayBuffer } from "bun:ffi";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { PICTURE_COMMENT, pictureBlock } from "../../library/tags/vorbis.ts";
 import { UserError } from "../../system/errors.ts";
-import type { Encoder, Target } from "./encoder.ts";
+import type { Encoder, FileSpec } from "./encoder.ts";
 
 const [OPUS_SET_BITRATE, OPE_SET_SERIALNO] = [4002, 14_006];
 const SYMBOLS = {
@@ -35,7 +35,7 @@ export function loadOpus(): Library<typeof SYMBOLS>["symbols"] {
 
 /** The library resamples to 48 kHz, and marks the exact length, so that the tracks of an album join. */
 export function opusEncoder(
-  { path, rate, channels, tags, cover, serial }: Target,
+  { path, rate, channels, tags, cover, serial }: FileSpec,
   kbps: number,
   gain: number,
 ): Encoder<Float32Array> {

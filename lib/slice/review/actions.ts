@@ -32,7 +32,7 @@ const RequestSchema = v.object({
 });
 type Request = v.InferOutput<typeof RequestSchema>;
 
-export interface Desk {
+export interface Reviewing {
   places: Places;
   pool: Workers;
 }
@@ -108,7 +108,7 @@ async function undo({ id }: Request, workshop: Workshop): Promise<[string, Decis
 }
 
 /** Carries out what a killed run left of the last decision. */
-export async function finishDecision({ places, pool }: Desk, seen: Mirror): Promise<void> {
+export async function finishDecision({ places, pool }: Reviewing, seen: Mirror): Promise<void> {
   const step = seen.steps.at(-1) ?? [];
   const isOpen = ({ chores, next, names }: Track): boolean =>
     chores.length > 0 || (next === "cut" && step.some(({ key = "", verdict }) => verdict && names.includes(key)));
@@ -123,7 +123,7 @@ export async function finishDecision({ places, pool }: Desk, seen: Mirror): Prom
 export async function act(
   path: "/decide" | "/undo" | "/promote",
   body: unknown,
-  { places, pool }: Desk,
+  { places, pool }: Reviewing,
 ): Promise<string> {
   if (path === "/promote") {
     const libraries =

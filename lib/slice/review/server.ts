@@ -19,7 +19,7 @@ import { log, print, showStatus } from "../../system/terminal.ts";
 import { sniffImage } from "../../track/image.ts";
 import { DEFAULT_JOBS } from "../options.ts";
 import { startWorkers } from "../output-folder.ts";
-import { act, type Desk, finishDecision } from "./actions.ts";
+import { act, finishDecision, type Reviewing } from "./actions.ts";
 import { stretchOf, wholeOf } from "./sounds.ts";
 
 /** The disk is read again when this many times as long has passed as the last reading took. */
@@ -43,7 +43,7 @@ interface Seen {
 }
 
 /** Also keeps the static page true, as the files can change without any command of ours. */
-async function look({ places, pool }: Desk): Promise<Seen> {
+async function look({ places, pool }: Reviewing): Promise<Seen> {
   const [startMs, ledgerStamp] = [performance.now(), stampOfFile(ledgerPath(places.output))];
   const mirror = await openMirror(places, { pool, warn: log.debug });
   const view = viewOf(mirror);

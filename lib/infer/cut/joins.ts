@@ -1,4 +1,4 @@
-// Signs of a splice in the treble. They find the boundary between two tracks that are equally loud.
+// Signs of a join in the treble. They find the boundary between two tracks that are equally loud.
 import type { Levels, Range } from "./envelope.ts";
 
 /** Just above dither. What lies under it is the rounding of a fade-out. */
@@ -8,7 +8,7 @@ const SIDE_MS = 6;
 /** Music that clicks or stops short all the time says little by doing so once more. */
 const RIVALS = { withinMs: 4000, worth: 800 };
 
-export interface Splice {
+export interface Join {
   ms: number;
   ratio: number;
 }
@@ -30,8 +30,8 @@ function ratioOf(db: number, { minDb, fullDb, fullRatio }: Sign): number {
   return db > minDb ? fullRatio ** Math.min(1, (db - minDb) / (fullDb - minDb)) : 1;
 }
 
-/** The likelihood ratio of a splice within this millisecond. */
-function spliceRatio(treble: Levels, ms: number): number {
+/** The likelihood ratio of a join within this millisecond. */
+function joinRatio(treble: Levels, ms: number): number {
   const here = Math.max(FLOOR_DB, treble[ms]);
   const previous = Math.max(FLOOR_DB, treble[ms - 1]);
   if (Math.abs(here - previous) < STEADY_DB) return 1;
@@ -52,28 +52,28 @@ function spliceRatio(treble: Levels, ms: number): number {
   );
 }
 
-function countRivals(splice: Splice, all: Splice[]): number {
-  const minRatio = 2 * Math.sqrt(splice.ratio);
+function countRivals(join: Join, all: Join[]): number {
+  const minRatio = 2 * Math.sqrt(join.ratio);
   let count = 0;
   for (let index = 0; index < all.length; index++) {
     const other = all[index];
-    if (other !== splice && other.ratio > minRatio && Math.abs(other.ms - splice.ms) < RIVALS.withinMs) count++;
+    if (other !== join && other.ratio > minRatio && Math.abs(other.ms - join.ms) < RIVALS.withinMs) count++;
   }
   return count;
 }
 
 /** In order. `treble` must be measured a little beyond the range. */
-export function findSplices(treble: Levels, { fromMs, toMs }: Range): Splice[] {
-  const found: Splice[] = [];
+export function findJoins(treble: Levels, { fromMs, toMs }: Range): Join[] {
+  const found: Join[] = [];
   for (let ms = Math.max(SIDE_MS, fromMs); ms < Math.min(treble.length - SIDE_MS - 1, toMs); ms++) {
-    const ratio = spliceRatio(treble, ms);
+    const ratio = joinRatio(treble, ms);
     if (ratio < 2) continue;
     const last = found.at(-1);
     if (!last || ms - last.ms > SIDE_MS) found.push({ ms, ratio });
     else if (ratio > last.ratio) found[found.length - 1] = { ms, ratio };
   }
-  return found.map((splice) => ({
-    ms: splice.ms,
-    ratio: Math.min(splice.ratio, RIVALS.worth / countRivals(splice, found)),
+  return found.map((join) => ({
+    ms: join.ms,
+    ratio: Math.min(join.ratio, RIVALS.worth / countRivals(join, found)),
   }));
 }
