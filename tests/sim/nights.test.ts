@@ -2,6 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { PLAIN } from "./habits.ts";
+import { audioOf } from "./music.ts";
 import { brokenRules, checkNight, drawNight, playNight } from "./night.ts";
 
 const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
@@ -72,4 +73,11 @@ test.each([4])("followed night %d takes no track again whose join the next one's
 // In both, the list has ended, and the player ignores one order after another.
 test.each([54, 199])("followed night %d does not wait for a player that has played as for a new one", async (seed) => {
   expect((await checkNight(seed, "followed")).filter((rule) => rule.includes("stands still"))).toEqual([]);
+});
+
+test("in a followed night, an inferred cut meets the proved take beside it to the frame", async () => {
+  const night = drawNight(119, "followed");
+  const { whole } = await playNight(night);
+  const { audio, track } = whole.filter(({ proof }) => !proof)[1];
+  expect(audio.length).toBe(audioOf(night.tracks.find(({ title }) => title === track.title)).length);
 });

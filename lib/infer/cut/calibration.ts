@@ -1,10 +1,9 @@
 // What a first alignment shows of this player's timing, for the second to use.
 
 import { median, quantile, robustDeviation, sum } from "../../system/statistics.ts";
-import { ROUNDING_MS } from "../../track/length.ts";
 import type { Placement } from "./align.ts";
 import { type Evidence, RATIO_OF_CODE, SILENT_RATIO } from "./evidence.ts";
-import { type Hint, type Prior, ROUNDED_SHARE, USUAL_ROUNDING } from "./priors.ts";
+import { type Hint, type Prior, ROUNDED_SHARE } from "./priors.ts";
 
 /** Only plays that are placed this surely teach anything. */
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
@@ -97,11 +96,11 @@ export function withLeads(priors: Prior[], keys: string[], placements: Placement
   }));
 }
 
-/** Whether this recording's whole-second lengths are true, rounded or cut down, by those whose both ends are plain. */
+/** Whether this recording's whole-second lengths are true, by those whose both ends are plain. */
 export function withRounding(priors: Prior[], placements: Placement[]): Prior[] {
   const errors = placements.flatMap(({ wholeShare, span }, index) => {
-    const { lengthMs = Number.NaN, rounding } = priors[index];
-    if (!span || wholeShare <= SURE.wholeShare || rounding.share === 0) return [];
+    const { lengthMs = Number.NaN, roundedShare } = priors[index];
+    if (!span || wholeShare <= SURE.wholeShare || roundedShare === 0) return [];
     return [
       { ms: span.end.ms - span.start.ms - lengthMs, spreadMs: JOIN_MS + (span.start.spreadMs + span.end.spreadMs) / 2 },
     ];
@@ -110,21 +109,8 @@ export function withRounding(priors: Prior[], placements: Placement[]): Prior[] 
     errors.filter(({ ms, spreadMs }) => test(ms, spreadMs)).length;
   const wrong = count((ms, spreadMs) => Math.abs(ms) > spreadMs);
   const right = count((ms, spreadMs) => spreadMs < 2 * JOIN_MS && Math.abs(ms) <= spreadMs);
-  // Only rounding makes a length too long, and only cutting down makes one over half a second too short.
-  const [long, short] = [
-    count((ms, spreadMs) => ms < -spreadMs),
-    count((ms, spreadMs) => ms > ROUNDING_MS / 2 + spreadMs),
-  ];
-  const style =
-    Math.max(long, short) < 2 || Math.min(long, short) > 0
-      ? USUAL_ROUNDING
-      : long > 0
-        ? { nearest: 0.9, down: 0.05 }
-        : { nearest: 0.05, down: 0.9 };
   const share = wrong >= 2 ? ROUNDED_SHARE.shown : wrong === 0 && right >= 2 ? ROUNDED_SHARE.unlikely : undefined;
-  return priors.map((prior) =>
-    prior.rounding.share === 0 ? prior : { ...prior, rounding: { ...style, share: share ?? prior.rounding.share } },
-  );
+  return priors.map((prior) => (share && prior.roundedShare > 0 ? { ...prior, roundedShare: share } : prior));
 }
 
 function gapsOf(placements: Placement[]): number[] {

@@ -1,10 +1,9 @@
 // Says of each aligned play whether its cuts are certain, and if not, why.
 
 import { type Impairment, impairments } from "../../track/impairments.ts";
-import { roundingMsOf } from "../../track/length.ts";
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import type { Placement } from "./align.ts";
-import { DIGITAL_SILENCE_DB, type Levels, quietRun } from "./envelope.ts";
+import { type Levels, quietRun } from "./envelope.ts";
 import { isLikeOverlap } from "./overlaps.ts";
 import type { Prior } from "./priors.ts";
 
@@ -20,8 +19,8 @@ const MAX_DROPOUT_MS = 700;
 const AT_START_MS = 1500;
 /** A cut with this much inaudible sound on a side does not run through music. */
 const QUIET_SIDE_MS = 10;
-/** A silence this near to a play's excess in length is the stall that caused it. */
-const STALL_FIT_MS = 60;
+/** A player's buffer puts its position off by less than this, unless it does so for every track. */
+const MAX_OFF_POSITION_MS = 700;
 
 export interface Aligned {
   prior: Prior;
@@ -74,21 +73,14 @@ function mayOverlap(plays: Aligned[], index: number, levels: Levels): boolean {
   });
 }
 
-/**
- * A stall just after a change leaves a play's first moments before a silence. The alignment can keep that play whole,
- * by beginning it in the silence, and blame the one before, which is then too long by just that silence.
- */
-function mayOpenEarlier(plays: Aligned[], index: number, levels: Levels): boolean {
-  const { span } = plays[index].placement;
-  if (!span || !(plays[index - 1]?.placement.wholeShare < CERTAIN)) return false;
-  const [before, after] = ([-1, 1] as const).map((direction) =>
-    quietRun(levels, span.start.ms, direction, DIGITAL_SILENCE_DB),
-  );
-  return (
-    after > QUIET_SIDE_MS &&
-    before > STALL_FIT_MS &&
-    Math.abs(before + after + shortfallMs(plays, index - 1)) < STALL_FIT_MS
-  );
+/** The lengths can be made to fit by moving a start into a silence, but the player's position then contradicts that start. */
+function isOffPosition(play: Aligned | undefined): boolean {
+  const { position } = play?.prior ?? {};
+  const { span, wholeShare = 0 } = play?.placement ?? {};
+  if (!position || !span || wholeShare < HOPELESS) return false;
+  const isFarFrom = (leadMs: number): boolean =>
+    Math.abs(span.start.ms - position.ms - leadMs) > position.slackMs + MAX_OFF_POSITION_MS;
+  return [0, position.lead?.meanMs ?? 0].every(isFarFrom);
 }
 
 export function impairmentOfPlacement(plays: Aligned[], index: number, levels: Levels): Impairment | undefined {
@@ -96,22 +88,12 @@ export function impairmentOfPlacement(plays: Aligned[], index: number, levels: L
   const { span, wholeShare } = placement;
   if (!span || wholeShare < HOPELESS) return whyBroken(plays, index, levels.length);
   if (mayOverlap(plays, index, levels)) return impairments.mayOverlap();
-  if (mayOpenEarlier(plays, index, levels)) return impairments.unproven();
+  const isEndOff = isOffPosition(plays[index + 1]) && isInMusic(levels, span.end.ms);
+  if (isOffPosition(plays[index]) || isEndOff) return impairments.unproven();
   const isBlind =
     prior.isHeldStrictly && [span.start, span.end].some(({ ms, risk }) => risk > BLIND_RISK && isInMusic(levels, ms));
   if (confidenceOf(placement) >= CERTAIN && !isBlind) return undefined;
-  // Where only a stall is in question, two takes with the same samples rule it out.
-  const weight =
-    !isBlind &&
-    Math.max(span.start.risk, span.end.risk) < 1 - CERTAIN &&
-    !(shortfallMs(plays, index) > STALL_FIT_MS + roundingMsOf(plays[index]))
-      ? "suspicion"
-      : "doubt";
-  if (wholeShare < CERTAIN)
-    return {
-      ...(wholeShare < 0.5 ? whyBroken(plays, index, levels.length) : impairments.unproven()),
-      weight,
-      isMishap: true,
-    };
+  if (wholeShare < 0.5) return { ...whyBroken(plays, index, levels.length), weight: "doubt", isMishap: true };
+  if (wholeShare < CERTAIN) return impairments.unproven();
   return impairments.ambiguous(Math.max(span.start.spreadMs, span.end.spreadMs, 50) / 1000);
 }

@@ -12,16 +12,15 @@ import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./
 import { type Evidence, weighEvidence } from "./evidence.ts";
 import type { Side, Surroundings } from "./inspect.ts";
 import { findOverlaps } from "./overlaps.ts";
-import { type Prior, ROUNDED_SHARE, type TimedPlay, USUAL_ROUNDING } from "./priors.ts";
+import { type Prior, ROUNDED_SHARE, type TimedPlay } from "./priors.ts";
 import { type Audio, refineRun } from "./refine.ts";
 import { endInSilence, endsSuddenly } from "./rounded-ends.ts";
 
 /** Less silence than this beside a cut is no sign that the player was between tracks. */
 const MIN_GAP_MS = 20;
 
-/** A cut may begin this long after the first sound, as a start can be faded in, and lose nothing this long before it. */
+/** A cut may begin this long after the first sound, as a start can be faded in. */
 const MAX_OPENING_MS = 20;
-const ON_TIME_MS = 150;
 /** Sound this near a track shows that the sink was alive. */
 const ALIVE_MS = 8000;
 const OWNS_NONE = { head: false, tail: false, all: false };
@@ -67,7 +66,7 @@ function priorsOf(plays: TimedPlay[], rate: number): Prior[] {
     return {
       anchorMs,
       lengthMs: isBroken ? undefined : play.lengthMs,
-      rounding: { ...USUAL_ROUNDING, share: roundingMsOf(play) && ROUNDED_SHARE[isLikely ? "likely" : "unlikely"] },
+      roundedShare: roundingMsOf(play) && ROUNDED_SHARE[isLikely ? "likely" : "unlikely"],
       announced: { ms: msAtFrame(play.frame, rate) },
       position: play.isFollowed ? { ms: anchorMs, slackMs, steadiness } : undefined,
       opening: play.opening && {
@@ -87,12 +86,11 @@ function ownSilences(
   { startMs, endMs }: Candidate,
   isFirst: boolean,
   isLast: boolean,
-  sound: Range,
 ): Surroundings["ownsSilence"] {
   const soundsIn = (fromMs: number, toMs: number): boolean => levels.subarray(Math.max(0, fromMs), toMs).some(isSound);
   const [before, after] = [soundsIn(startMs - ALIVE_MS, startMs), soundsIn(endMs, endMs + ALIVE_MS)];
-  const isBetween = (sound.fromMs < startMs || isFirst) && sound.toMs > endMs;
-  return { head: before || isFirst, tail: after || isLast, all: isBetween || (isLast && before) };
+  const [head, tail] = [before || isFirst, after || isLast];
+  return { head, tail, all: head && tail && (before || after) };
 }
 
 /** Of a play that record started out of silence: whether its start fits between that command and the first sound. */
@@ -162,7 +160,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const calibrated = withRounding(withLeads(priors, keys, first, evidence), first);
   const placements = align(calibrated, { evidence, radiusMs, joinShare });
   const aligned = placements.map((placement, index) => ({
-    prior: priors[index],
+    prior: calibrated[index],
     placement,
     lengthMs: plays[index].lengthMs,
     isExplained: plays[index].isSkippedByRecord || plays[index].impairments.some((one) => isRuin(one) && one.isMishap),
@@ -203,12 +201,6 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
     }),
   );
   const usualGapSec = usualGapMs(placements) / 1000;
-  const ranges = searchRanges(plays, audio.rate, levels.length, radiusMs);
-  const sounding = ranges.flatMap(({ fromMs, toMs }) => {
-    const part = levels.subarray(fromMs, toMs);
-    return part.some(isSound) ? [fromMs + part.findIndex(isSound), fromMs + part.findLastIndex(isSound)] : [];
-  });
-  const sound = { fromMs: Math.min(...sounding), toMs: Math.max(...sounding) };
   let lastFrame = 0;
   for (const run of joinedRuns(spans)) {
     const frames = refineRun(
@@ -226,9 +218,6 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
         isFollowed,
         mayBeCutShort,
         isLogged,
-        isNextOnTime: !plays[index + 1]?.isFollowed
-          ? undefined
-          : Math.abs(priors[index + 1]?.anchorMs - priors[index].anchorMs - (endMs - startMs)) < ON_TIME_MS,
         isNextCertain: found[index + 1]?.length === 0,
         isNatural:
           !isFromRest &&
@@ -236,7 +225,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
           !plays[index - 1]?.impairments.some(isRuin),
         ownsSilence:
           isFollowed && plays[index].impairments.length === 0
-            ? ownSilences(levels, span, span === spans[0], span === spans.at(-1), sound)
+            ? ownSilences(levels, span, span === spans[0], span === spans.at(-1))
             : OWNS_NONE,
       };
       const startFrame = Math.max(lastFrame, frames[at]);

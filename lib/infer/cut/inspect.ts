@@ -35,8 +35,6 @@ export interface Surroundings {
   isLogged: boolean;
   isFollowed: boolean;
   mayBeCutShort: boolean;
-  /** By its position, the next play began where this one ends. Undefined if it has no position. */
-  isNextOnTime?: boolean;
   isNextCertain: boolean;
   /** The player came to it by itself, from the end of the play before. */
   isNatural: boolean;
@@ -74,7 +72,7 @@ function silentTail(silence: Silence, spanSec: number, atSec: number, around: Su
     ? silence.breaksOff || silence.lastPeak > amplitude(AUDIBLE_DB)
     : silence.lastPeak > amplitude(ABRUPT.db);
   // A silence that lasts exactly until the track's length is up is the track's own.
-  const isOwn = (around.isNextOnTime ?? after.kind === "sound") || (around.isNextCertain && adjoins(after, around));
+  const isOwn = after.kind === "sound" || (around.isNextCertain && adjoins(after, around));
   const mayBeDropped =
     isFollowed && silence.lastPeak > amplitude(DROPPED_TAIL_DB) && spanSec < SHORT_SEC && after.gapSec > SAME_SEC;
   const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || mayBeDropped || !isOwn);

@@ -3,26 +3,18 @@
 import { ROUNDING_MS, type Timed } from "../../track/length.ts";
 import type { Timing } from "../plays/clock.ts";
 import type { Play } from "../plays/plays.ts";
-import { type Box, type Curve, flat, product, scale, total } from "./curves.ts";
+import { type Box, type Curve, flat } from "./curves.ts";
 import type { Range } from "./envelope.ts";
 
 export type TimedPlay = Play & Timed;
-
-export interface Rounding {
-  /** The chance that the length is not the true one. */
-  share: number;
-  /** The shares of untrue lengths that were rounded to the nearest second, and that were cut down. The rest may be off either way. */
-  nearest: number;
-  down: number;
-}
 
 /** A play as the alignment sees it. */
 export interface Prior {
   anchorMs: number;
   /** Undefined when it cannot be whole, or its length is not known. */
   lengthMs?: number;
-  /** What its length, if it is a whole number of seconds, may have been. */
-  rounding: Rounding;
+  /** The chance that its length, if that is a whole number of seconds, is not the true one. */
+  roundedShare: number;
   /** When the player named it, and how long after that the audio usually begins. */
   announced: Hint;
   /** The same by its position, where that was followed. It also rules out most ways of being broken. */
@@ -54,7 +46,6 @@ const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30, holed: 300 }, unlogged: 0.01 };
 /** A player may drop a track's leading silence, or first play what it still held, so a start outside its opening is possible. */
 const OPENING = { slackMs: 10, outsideWeight: 0.001 };
-const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
 const LEARNT_LEAD_SHARE = 0.8;
 /** Audio that the log does not name (srs omits repeats and known tracks) lasts at least as long as srs waits to skip. */
@@ -63,15 +54,14 @@ const UNLOGGED_DENSITY = 1.5e-6;
 /** A play is broken though its span nearly fits its length: a dropout, a short pause, a late skip. */
 const NEAR_MISS = { withinMs: 4000, density: 1e-6 };
 const SKIP_SHARE = 0.05;
-/** A track that is named as the recording begins has most likely been playing for a while. */
-const AT_RECORDING_START = { withinMs: 1500, density: 3e-5 };
 /** A length in milliseconds is right to the millisecond, but for rare ones. */
 const SLOPPY = { ms: 25, share: 0.005 };
 /** A dropout adds or removes a cycle or two of the sound server. That must not move the neighbours' cuts. */
 const DROPOUT = { ms: 60, share: 5 };
 /** The chance that a length in whole seconds is rounded: small if the player's other lengths are exact, and large for Spotify. */
 export const ROUNDED_SHARE = { unlikely: 0.03, likely: 0.9, shown: 0.99 };
-export const USUAL_ROUNDING = { nearest: 0.55, down: 0.3 };
+/** The shares of untrue lengths that were rounded to the nearest second, and that were cut down. The rest may be off either way. */
+const ROUNDING = { nearest: 0.55, down: 0.3 };
 
 /** A bell with a flat top as wide as the slack, on top of what the curve has. */
 function addBell(
@@ -96,35 +86,27 @@ function vagueLead(ms: number, window: Range, share: number): Curve {
   return curve;
 }
 
-function leadByHints({ announced, position }: Prior, window: Range): Curve {
-  const byName = vagueLead(announced.ms, window, announced.lead ? 1 - LEARNT_LEAD_SHARE : 1);
-  if (announced.lead)
-    addBell(byName, announced.ms + announced.lead.meanMs, 0, announced.lead.deviationMs, LEARNT_LEAD_SHARE);
-  if (!position) return byName;
-  const { ms, lead, slackMs } = position;
+function leadByAnnouncement({ ms, lead }: Hint, window: Range): Curve {
+  const curve = vagueLead(ms, window, lead ? 1 - LEARNT_LEAD_SHARE : 1);
+  if (lead) addBell(curve, ms + lead.meanMs, 0, lead.deviationMs, LEARNT_LEAD_SHARE);
+  return curve;
+}
+
+function leadByPosition({ ms, lead, slackMs }: NonNullable<Prior["position"]>, window: Range): Curve {
   const [strayShare, learntShare] = lead
     ? [FOLLOWED_LEAD.stray, FOLLOWED_LEAD.learnt]
     : [FOLLOWED_LEAD.unlearntStray, 0];
-  const byPosition = vagueLead(ms, window, strayShare);
-  if (lead) addBell(byPosition, ms + lead.meanMs, slackMs, lead.deviationMs, learntShare);
+  const curve = vagueLead(ms, window, strayShare);
+  if (lead) addBell(curve, ms + lead.meanMs, slackMs, lead.deviationMs, learntShare);
   const unlearntShare = 1 - learntShare - strayShare;
   const { meanMs, deviationMs, close } = POSITION_LEAD;
-  addBell(
-    byPosition,
-    ms + (lead?.meanMs ?? meanMs),
-    slackMs,
-    deviationMs,
-    unlearntShare * (lead ? 1 : 1 - close.share),
-  );
-  if (!lead) addBell(byPosition, ms, slackMs, close.deviationMs, unlearntShare * close.share);
-  // Within what a coarse position leaves open, the announcement has something to add.
-  if (slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
-  const both = product(byPosition, byName);
-  return scale(both, 1 / total(both));
+  addBell(curve, ms + (lead?.meanMs ?? meanMs), slackMs, deviationMs, unlearntShare * (lead ? 1 : 1 - close.share));
+  if (!lead) addBell(curve, ms, slackMs, close.deviationMs, unlearntShare * close.share);
+  return curve;
 }
 
 export function leadPrior(prior: Prior, window: Range): Curve {
-  const curve = leadByHints(prior, window);
+  const curve = prior.position ? leadByPosition(prior.position, window) : leadByAnnouncement(prior.announced, window);
   if (!prior.opening) return curve;
   const [from, to] = [prior.opening.fromMs - OPENING.slackMs, prior.opening.toMs + OPENING.slackMs];
   for (let at = 0; at < curve.weights.length; at++)
@@ -133,9 +115,9 @@ export function leadPrior(prior: Prior, window: Range): Curve {
 }
 
 /** How far a whole play's end lies from its start on the millisecond grid. */
-export function lengthPrior({ lengthMs, rounding, mayLackSome }: Prior): Box[] {
+export function lengthPrior({ lengthMs, roundedShare: rounded, mayLackSome }: Prior): Box[] {
   if (lengthMs === undefined) return [];
-  const { share: rounded, nearest, down } = rounding;
+  const { nearest, down } = ROUNDING;
   const sloppy = mayLackSome ? DROPOUT : SLOPPY;
   const whole = Math.floor(lengthMs);
   // A length in whole milliseconds has lost its fraction.
@@ -169,7 +151,6 @@ export const unloggedDensity = ({ position, isLogged }: Prior): number =>
 export function brokenDensity(prior: Prior, next: Prior): number {
   const { anchorMs, lengthMs, position } = prior;
   if (lengthMs === undefined) return 1;
-  if (anchorMs < AT_RECORDING_START.withinMs && !position) return AT_RECORDING_START.density;
   const excessMs = next.anchorMs - anchorMs - lengthMs;
   if (excessMs < -NEAR_MISS.withinMs) return Math.max(NEAR_MISS.density, SKIP_SHARE / lengthMs);
   if (excessMs > MIN_UNLOGGED_MS) return unloggedDensity(prior) / 5;

@@ -102,18 +102,7 @@ export function followAnnouncements(rate: number): Announcements {
     isStale = false;
     if (known && changed.length > 0 && !isLate) {
       if (differences(before, known).includes("title")) noteShared(before, known);
-      // Told to open a track, a player may say Playing a moment before it names that one. The last track did not play.
-      if (
-        restart &&
-        open?.restartFrame === restart.frame &&
-        open.readings.length === 0 &&
-        open.isFromRest &&
-        !open.skipReason &&
-        versions[0].frame < restart.frame
-      )
-        [isStale, restart.isOpened] = [true, false];
       close(frame);
-      isStale = false;
       [before, versions] = [prevailingTrack(versions, versions[0].frame, frame), []];
     }
     // A late field corrects what was said before it, so that a play has one name from its first moment on.

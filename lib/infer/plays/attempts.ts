@@ -57,9 +57,7 @@ export function findAttempts(announcements: Announcements, grain: Grain, rate: n
       grain,
       rate,
     );
-    // A track that was paused and rewound at once leaves a first try too short for any position to be read.
-    const isRewound = announcement.seeks.length > 0 && announcement.pauses[0]?.frame < timings[0]?.startFrame;
-    const tries = timings.length === 0 || isRewound ? [undefined, ...timings] : timings;
+    const tries = timings.length === 0 ? [undefined] : timings;
     for (const [index, timing] of tries.entries()) {
       const anchorFrame = timing?.startFrame ?? announcement.frame;
       const endFrame = tries[index + 1]?.startFrame ?? Math.min(announcement.endFrame, totalFrames);

@@ -123,18 +123,7 @@ export function findTimings(
       !announcement.isFromRest &&
       first.positionFrames >= previous.lastReading.positionFrames &&
       Math.abs(impliedStart(first) - impliedStart(previous.lastReading)) < grain.frames + JUMP.sec * rate;
-    const isStale =
-      runs.length > 1 &&
-      announcement.seeks.length === 0 &&
-      run[run.length - 1].frame - announcement.frame < STALE_SEC * rate;
-    if (
-      index === 0 &&
-      (isPrevious ||
-        (isStale &&
-          announcement.restartFrame !== undefined &&
-          run[0].positionFrames > run[0].frame - announcement.frame))
-    )
-      continue;
+    if (index === 0 && isPrevious) continue;
     const timing = timingOf(run, announcement.outageFrame ?? Number.POSITIVE_INFINITY, grain, rate);
     const current = timings.at(-1);
     if (!current) {
