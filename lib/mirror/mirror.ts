@@ -21,7 +21,7 @@ import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
 import { readLists } from "./sources.ts";
 import { type Facts, type Track, trackStates } from "./state.ts";
-import { cachedComparer, cachedSurvey } from "./takes/cache.ts";
+import { cachedSurvey } from "./takes/cache.ts";
 import { describer } from "./takes/describe.ts";
 import type { Readers } from "./takes/jobs.ts";
 import { DEFAULT_SEARCH_WINDOW_SEC } from "./takes/judge.ts";
@@ -168,7 +168,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
 
 /** Takes are compared only where that can matter: for a track that is to be cut, or is in doubt. */
 async function prove(tracks: Track[], { pool, own, cutting }: Disk): Promise<boolean> {
-  const compare = cachedComparer(comparer(pool));
+  const compare = comparer(pool);
   const inOrder = (a: MirrorTake, b: MirrorTake): number =>
     a.recording.startUnixSec - b.recording.startUnixSec || a.frame - b.frame;
   const open = tracks.filter(({ takes, state, isToBeCut, flaws }) => {

@@ -1,15 +1,13 @@
-// Surveys and comparisons are kept, so that each recording's audio is judged once.
+// Surveys are kept, so that each recording's audio is judged once.
 
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import * as v from "valibot";
 import { keepDataCover, keptCoverExists } from "../../library/covers.ts";
 import { mapLimited } from "../../library/folder-walk.ts";
 import { type RecordingSource, readRecording } from "../../recording/reader.ts";
-import type { Likeness } from "../../recording/samples.ts";
 import { dropOwn, writeCache } from "../../system/discard.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../../system/files.ts";
 import { collectAfter } from "../../system/pool.ts";
-import type { Compare } from "./prove.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
 
 /** Raised when a recording may get other verdicts than the last release gave it. */
@@ -57,19 +55,3 @@ export async function cachedSurvey(source: RecordingSource, tools: Surveying, is
   }
   return found;
 }
-
-/** The answer is kept with the later take's survey, and goes when that does. */
-export const cachedComparer =
-  (compare: Compare): Compare =>
-  async (a, b) => {
-    const pair = [a, b].map(({ recording: { wav }, cut }) => [
-      statSync(wav.path).ctimeMs,
-      cut.startFrame,
-      cut.endFrame,
-    ]);
-    const file = `${folderOf(b.recording.wav.path)}/${digest(JSON.stringify(pair))}`;
-    if (existsSync(file)) return readFileSync(file, "utf8") as Likeness;
-    const likeness = await compare(a, b);
-    writeCache(file, likeness);
-    return likeness;
-  };

@@ -19,7 +19,7 @@ export interface Provable extends Findings {
 }
 
 type Compared = Provable & { cut: Cut };
-export type Compare = (a: Compared, b: Compared) => Promise<Likeness>;
+type Compare = (a: Compared, b: Compared) => Promise<Likeness>;
 
 function innerOf({ recording: { wav }, cut }: Compared): Excerpt {
   const trim = Math.round(TOLERANCE_SEC * wav.rate);
