@@ -102,7 +102,7 @@ export async function status(places: Places, isJson: boolean, isCheck: boolean):
         ? `Last night, ${formatTime(nights[0].startUnixSec).slice(0, 16)}: ${nightText(nights[0])}`
         : "No night has been recorded.",
       `On disk: ${plural(recordings.count, "recording")}, ${formatBytes(recordings.bytes)}`,
-      next ? `Next: ${next}` : "Nothing is left to do.",
+      ...(next ? [`Next: ${next}`] : mirror.listFailures.length === 0 ? ["Nothing is left to do."] : []),
       ...(rows.length > 0 ? ["", "Needs attention:", ...rows] : []),
     ];
     print(lines.map(printable).join("\n"));

@@ -112,3 +112,9 @@ test.concurrent("verify finds a file that has rotted, which stays until its succ
   ]).toEqual([true, [name]]);
   expect(await mirror.command("verify", "--quiet")).toEqual({ code: 0, stdout: "", stderr: "" });
 });
+
+test.concurrent("status does not say that nothing is left while a list cannot be read", async () => {
+  using mirror = await withLists(liked(1), [1]);
+  const { code, stdout } = await mirror.command("status", "--want", "gone.m3u", "-d", "elsewhere");
+  expect([code, stdout]).toEqual([1, expect.not.stringContaining("Nothing is left")]);
+});
