@@ -3,7 +3,7 @@
 import { ROUNDING_MS, type Timed } from "../../track/length.ts";
 import type { Timing } from "../plays/clock.ts";
 import type { Play } from "../plays/plays.ts";
-import { type Box, type Curve, flat } from "./curves.ts";
+import { type Box, type Curve, flat, product, scale, total } from "./curves.ts";
 import type { Range } from "./envelope.ts";
 
 export type TimedPlay = Play & Timed;
@@ -46,6 +46,7 @@ const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30, holed: 300 }, unlogged: 0.01 };
 /** A player may drop a track's leading silence, or first play what it still held, so a start outside its opening is possible. */
 const OPENING = { slackMs: 10, outsideWeight: 0.001 };
+const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
 const LEARNT_LEAD_SHARE = 0.8;
 /** Audio that the log does not name (srs omits repeats and known tracks) lasts at least as long as srs waits to skip. */
@@ -105,8 +106,17 @@ function leadByPosition({ ms, lead, slackMs }: NonNullable<Prior["position"]>, w
   return curve;
 }
 
+function leadByHints({ announced, position }: Prior, window: Range): Curve {
+  if (!position) return leadByAnnouncement(announced, window);
+  const byPosition = leadByPosition(position, window);
+  if (position.slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
+  // Within what a coarse position leaves open, the announcement has something to add.
+  const both = product(byPosition, leadByAnnouncement(announced, window));
+  return scale(both, 1 / total(both));
+}
+
 export function leadPrior(prior: Prior, window: Range): Curve {
-  const curve = prior.position ? leadByPosition(prior.position, window) : leadByAnnouncement(prior.announced, window);
+  const curve = leadByHints(prior, window);
   if (!prior.opening) return curve;
   const [from, to] = [prior.opening.fromMs - OPENING.slackMs, prior.opening.toMs + OPENING.slackMs];
   for (let at = 0; at < curve.weights.length; at++)
