@@ -31,6 +31,18 @@ async function linkFlag(library: string): Promise<string> {
   return found.startsWith("/") ? `-l:lib${library}.a` : `-l${library}`;
 }
 
+/**
+ * The sources in groups that compile as one, which is several times faster than each alone. The mappings specialise templates,
+ * which must be done before their first use, so the parts (with the longer names) come before their wholes. One header
+ * of the async sources has no include guard, so those stay apart too.
+ */
+function units(): string[][] {
+  const cwd = join(MODULES, "flac-bindings/src");
+  const names = [...new Bun.Glob("**/*.cpp").scanSync({ cwd })].sort().sort((a, b) => b.length - a.length);
+  const groups = Map.groupBy(names, (name) => /mappings|async/.exec(name)?.[0]);
+  return [...groups.values()].map((group) => group.map((name) => join(cwd, name)));
+}
+
 export async function buildAddon(): Promise<void> {
   const addon = join(CACHE, "flac.addon");
   const stamp = join(CACHE, "recipe");
@@ -45,12 +57,12 @@ export async function buildAddon(): Promise<void> {
   const recipe = [...FLAGS, ...libraries].join(" ").replaceAll(MODULES, "");
   if (existsSync(addon) && existsSync(stamp) && readFileSync(stamp, "utf8") === recipe) return;
 
-  console.error("Building the FLAC addon (once, about half a minute)...");
+  console.error("Building the FLAC addon (once, about 15 s)...");
   mkdirSync(CACHE, { recursive: true });
-  const sources = [...new Bun.Glob("**/*.cpp").scanSync({ cwd: join(MODULES, "flac-bindings/src"), absolute: true })];
-  const objects = await pLimit(availableParallelism()).map(sources, async (source, index) => {
+  const objects = await pLimit(availableParallelism()).map(units(), async (sources, index) => {
     const object = join(CACHE, `${index}.o`);
-    await compiler([...FLAGS, "-c", source, "-o", object]);
+    const includes = sources.flatMap((source) => ["-include", source]);
+    await compiler([...FLAGS, ...includes, "-x", "c++", "-c", "/dev/null", "-o", object]);
     return object;
   });
   await compiler(["-shared", "-s", ...objects, ...libraries, "-o", `${addon}.new`]);
