@@ -1,4 +1,4 @@
-// record --want, night after night, with one command line and no slice between.
+// record --want, night after night, with the same lists and no slice between.
 
 import { expect } from "bun:test";
 import { mkdirSync, readFileSync } from "node:fs";
@@ -16,10 +16,11 @@ import { decode, endErrors } from "../support/witness.ts";
 const record = (desktop, ...flags) => desktop.start([RECORD, ...QUANTUM, ...flags]).done;
 const counts = async (desktop) => JSON.parse((await desktop.run([SLICE, "status", "--json"])).stdout).counts;
 
-/** Each night's output. The first ends for want of time, and the last has nothing to do. */
-async function threeNights(desktop, flags) {
+/** Each night's output. The first ends for want of time, the second has time for a mend too, and the last has nothing to do. */
+async function threeNights(desktop, flags, firstDuration) {
   const nights = [];
-  for (let night = 0; night < 3; night++) nights.push(await record(desktop, ...flags));
+  for (const duration of [firstDuration, "90s", "90s"])
+    nights.push(await record(desktop, ...flags, "--duration", duration));
   const story = nights.map(({ stdout, stderr }) => stdout + stderr).join("\n");
   expect(
     nights.map(({ code, stdout }) => [code, /in time|is done|Nothing to record/.exec(stdout)?.[0]]),
@@ -35,16 +36,7 @@ desktopTest("mpv fills the mirror of an M3U in two nights, and the third has not
   await Bun.write(join(desktop.home, "music/Mine.m3u"), "#EXTM3U\n1.flac\n2.flac\n3.flac\n");
   mkdirSync(join(desktop.folder, "lib"));
   desktop.mpv([], "--idle=yes");
-  const story = await threeNights(desktop, [
-    "--player",
-    "mpv",
-    "--want",
-    "../music/Mine.m3u",
-    "-c",
-    "lib",
-    "--duration",
-    "44s",
-  ]);
+  const story = await threeNights(desktop, ["--player", "mpv", "--want", "../music/Mine.m3u", "-c", "lib"], "44s");
   expect([story.includes("warning"), await counts(desktop)], story).toMatchObject([false, { recorded: 3, wanted: 3 }]);
   const report = await desktop.slice("-c", "lib");
   for (const [title, audio] of Object.entries(pieces)) await expectExact(report.pathOf(title), audio);
@@ -80,7 +72,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   const player = await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, links });
   await player.says(/Ready/);
   await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.OpenUri", `string:spotify:track:${spotifyId(5)}`);
-  const story = await threeNights(desktop, ["--want", "liked", "--duration", "65s"]);
+  const story = await threeNights(desktop, ["--want", "liked"], "65s");
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([
     "Volume 1",
