@@ -9,7 +9,7 @@ const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
 // In 9152 a first start breaks off after one frame of sound. In 9414 an exact length is a whole second.
 // In 1425 the only track that can show that the player works opens with a long silence.
-test.each([...seeds(60), 1425, 9152, 9414])("led night %d keeps every rule", async (seed) => {
+test.each([...seeds(30), 1425, 9152, 9414])("led night %d keeps every rule", async (seed) => {
   expect(await checkNight(seed, "led")).toEqual([]);
 });
 

@@ -38,8 +38,8 @@ test("two runs at once write each track once", async () => {
 });
 
 test.each(["flac", "mp3"])("a full disk is named, and leaves no partial %s file", async (format) => {
-  using studio = await openStudio(playlist(pieces));
-  const script = 'mkdir small && mount -t tmpfs -o size=3m none small && "$@"; code=$?; cp -r small tracks; exit $code';
+  using studio = await openStudio(playlist(songs(pieces.length, 6)));
+  const script = 'mkdir small && mount -t tmpfs -o size=1m none small && "$@"; code=$?; cp -r small tracks; exit $code';
   const command = [...WITH_MOUNTS, "sh", "-c", script, "sh", SLICE, "-o", "small", "--jobs", "1", "--format", format];
   const { code, stderr } = await studio.run(command);
   expect([code, stderr]).toEqual([1, expect.stringMatching(/error: \d+ tracks failed.*the disk is full/)]);

@@ -14,6 +14,19 @@ export async function decode(path) {
   return audio;
 }
 
+/** Fails unless the file is valid and agrees with its own MD5. `flac` starts many times faster than ffmpeg. */
+export async function decodeFlac(path) {
+  const raw = join(scratch(), "raw");
+  await output(["flac", "-ds", "--force-raw-format", "--endian=little", "--sign=signed", "-o", raw, path]);
+  const bits = Number(await output(["metaflac", "--show-bps", path]));
+  const bytes = Buffer.from(await Bun.file(raw).arrayBuffer());
+  await Bun.file(raw).delete();
+  const [width, fullScale] = [bits / 8, 2 ** (bits - 1)];
+  const audio = new Float32Array(bytes.length / width);
+  for (let at = 0; at < audio.length; at++) audio[at] = bytes.readIntLE(at * width, width) / fullScale;
+  return audio;
+}
+
 /** A 16-bit FLAC file, or whatever the extension says. */
 export async function encode(path, audio, tags = {}, rate = RATE) {
   const metadata = Object.entries(tags).flatMap(([name, value]) => ["-metadata", `${name}=${value}`]);
