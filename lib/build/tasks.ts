@@ -50,14 +50,14 @@ function lint(): void {
 
 /**
  * `*.live.test.ts` needs a sound server or a browser, and `*.install.test.ts` the npm registry. Any other needs neither.
- * The live tests in tests/desktops take minutes, and run only when they are asked for by name.
+ * The live tests in tests/desktops and `*.long.test.ts` take minutes, and run only when they are asked for by name.
  */
 function runTests(kind: "plain" | "live" | "install", filters: string[] = []): boolean {
   const all = [...new Bun.Glob("./tests/**/*.test.ts").scanSync()].sort();
   const names = all.filter(
     (name) =>
       (/\.(live|install)\./.exec(name)?.[1] ?? "plain") === kind &&
-      (filters.length === 0 ? !name.includes("/desktops/") : filters.some((word) => name.includes(word))),
+      (filters.length === 0 ? !/\/desktops\/|\.long\./.test(name) : filters.some((word) => name.includes(word))),
   );
   if (names.length === 0) return false;
   const test = [...(kind === "live" ? withOnlyLoopback() : []), bun, "test", "--timeout=120000"];
@@ -97,8 +97,7 @@ const tasks: Record<string, (args: string[]) => Promise<void>> = {
     lint();
     const ran = (["plain", "live", "install"] as const).map((kind) => runTests(kind, filters));
     if (!ran.includes(true)) throw new Error(`No test file has ${filters.join(" or ")} in its name.`);
-    if (filters.length === 0)
-      console.log("The tests in tests/desktops were not run. Run them with: npm test -- desktops");
+    if (filters.length === 0) console.log("The longest tests were not run. Run them with: npm test -- desktops .long.");
   },
   async bench(args) {
     await build(DESKTOP);
