@@ -48,7 +48,8 @@ desktopTest("a player that the quantum starves", async () => {
   const night = await startNight(desktop, {
     seconds: [3],
     flags: ["--quantum", "8192", "--retakes", "0"],
-    mpvFlags: ["--ao=pipewire", "--audio-buffer=0.02"],
+    // On a busy machine, a native stream that must be moved may stay unlinked for seconds, which is another fault.
+    mpvFlags: ["--ao=pipewire", "--audio-device=pipewire/SpotifySink", "--audio-buffer=0.02"],
   });
   await night.recorder.says(/starved.*smaller --quantum/, WITHIN_SEC + 5);
   await night.finish();
