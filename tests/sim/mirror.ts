@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { runNight } from "../../lib/record/night.ts";
 import { filesIn, output, SLICE, scratch } from "../support/run.ts";
 import { seeded } from "../support/signals.ts";
+import { decodeFlac } from "../support/witness.ts";
 import { PLAIN } from "./habits.ts";
 import { drawCatalogue } from "./music.ts";
 import { drawFaults, judging, withLog } from "./night.ts";
@@ -32,16 +33,6 @@ const MAX_NIGHTS = 60;
 const HEADER = "Track URI,Track Name,Artist Name(s),Album Name,Album URI,Track Number,Track Duration (ms)";
 const rowOf = ({ id, title, artist, album, albumId, number, seconds }) =>
   [`spotify:track:${id}`, title, artist, album, `spotify:album:${albumId}`, number, Math.floor(1000 * seconds)].join();
-
-export async function samplesOf(path) {
-  const { stdout } = Bun.spawnSync(["flac", "-dcs", "--force-raw-format", "--endian=little", "--sign=signed", path]);
-  const isWide = (await Bun.file(path).slice(21, 22).bytes())[0] >> 4 !== 15;
-  const width = isWide ? 3 : 2;
-  return Float32Array.from(
-    { length: stdout.length / width },
-    (_, at) => stdout.readIntLE(width * at, width) / 2 ** (8 * width - 1),
-  );
-}
 
 /** A tenth of the tracks are added on the way, and some are withdrawn before or after they were recorded. */
 export async function fillMirror({ seed, trackCount, nightSec }) {
@@ -87,7 +78,7 @@ export async function fillMirror({ seed, trackCount, nightSec }) {
   const byId = new Map(tracks.map((track) => [track.id, track]));
   const wrong = [];
   for (const { id, path } of status.tracks.filter(({ state }) => state === "have")) {
-    const fault = inexactnessOf(await samplesOf(path), byId.get(id), SPOTIFY);
+    const fault = inexactnessOf(await decodeFlac(path), byId.get(id), SPOTIFY);
     if (fault) wrong.push(`${byId.get(id).title}: ${fault}`);
   }
   const lost = status.tracks

@@ -9,7 +9,8 @@ import { damage } from "../support/mirror.ts";
 import { filesIn, output, run, SLICE, scratch, WITH_MOUNTS } from "../support/run.ts";
 import { seeded } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
-import { SPOTIFY, samplesOf } from "./mirror.ts";
+import { decodeFlac } from "../support/witness.ts";
+import { SPOTIFY } from "./mirror.ts";
 import { drawCatalogue, RATE } from "./music.ts";
 import { drawFaults, judging, withLog } from "./night.ts";
 import { inexactnessOf } from "./truth.ts";
@@ -107,7 +108,7 @@ async function liveThrough(seed, trackCount, nights) {
   const { counts, tracks: states, recordings } = await status();
   const [byId, wrong] = [new Map(tracks.map((track) => [track.id, track])), []];
   for (const { id, path } of states.filter(({ state }) => state === "have")) {
-    const fault = inexactnessOf(await samplesOf(path), byId.get(id), SPOTIFY);
+    const fault = inexactnessOf(await decodeFlac(path), byId.get(id), SPOTIFY);
     if (fault) wrong.push(`${byId.get(id).title}: ${fault}`);
   }
   const had = new Set(states.filter(({ path }) => path?.startsWith(library)).map(({ id }) => id));
