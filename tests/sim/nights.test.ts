@@ -19,7 +19,7 @@ function withOneTrack(seed) {
   return { ...night, mode: "want", tracks: [track], spare: night.albums[(seed + 1) % 3][1] };
 }
 
-test.each(seeds(20))("led night %d keeps every rule with one track to record", async (seed) => {
+test.each(seeds(40))("led night %d keeps every rule with one track to record", async (seed) => {
   const night = withOneTrack(seed);
   expect(brokenRules(night, await playNight(night))).toEqual([]);
 });
