@@ -2,11 +2,8 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { quantile } from "../system/statistics.ts";
 import type { Encoding, Wav } from "./wav-header.ts";
 
-/** Mapped pages count as memory until their window is collected, so windows are small and collected in turn. */
-const WINDOW_BYTES = 8 << 20;
-const WINDOWS_PER_COLLECTION = 2;
-/** Less than this is cheaper to read than to map. */
-const MIN_MAPPED_BYTES = 4 << 20;
+/** Mapped pages count as memory, so a window is small. Less than a window is cheaper to read than to map. */
+const WINDOW_BYTES = 2 << 20;
 /** A block of floats and its integer twin fit in the processor's second-level cache. */
 export const BLOCK_FRAMES = 16_384;
 
@@ -39,8 +36,6 @@ const DECODERS: Record<Exclude<Encoding, "f32">, (raw: Uint8Array, to: Float32Ar
   },
 };
 
-/** Counted across readers: one for a short track would never reach its turn. */
-let windowCount = 0;
 /** The last reader's buffer. A night has thousands of short reads, whose own buffers would add up faster than they are collected. */
 let spare: Uint8Array | undefined;
 
@@ -52,16 +47,20 @@ export function readWav(wav: Wav): WavReader {
   const raw = spare?.length === blockBytes ? spare : new Uint8Array(blockBytes);
   spare = undefined;
   const decoded = wav.encoding === "f32" ? new Float32Array(raw.buffer) : new Float32Array(BLOCK_FRAMES * wav.channels);
-  let window: { bytes: Uint8Array; offset: number } | undefined;
+  let window: { bytes: Uint8Array<ArrayBuffer>; offset: number } | undefined;
   let canMap = true;
 
-  function mapAt(offset: number, endOffset: number): void {
+  /** Bun has no call that unmaps. Detaching the buffer does it at once, where the collector would come late. */
+  function unmap(): void {
+    window?.bytes.buffer.transfer(0);
     window = undefined;
-    if (++windowCount % WINDOWS_PER_COLLECTION === 0) Bun.gc(true);
+  }
+
+  function mapAt(offset: number): void {
+    unmap();
     try {
       // Private, so that no stray write can reach the recording.
-      const options = { shared: false, offset, size: Math.min(WINDOW_BYTES, endOffset - offset) };
-      window = { bytes: Bun.mmap(wav.path, options), offset };
+      window = { bytes: Bun.mmap(wav.path, { shared: false, offset, size: WINDOW_BYTES }), offset };
     } catch {
       // Bun.mmap needs write permission, and a file system that can map.
       canMap = false;
@@ -71,7 +70,7 @@ export function readWav(wav: Wav): WavReader {
   function fill(offset: number, length: number, endOffset: number): void {
     const isMapped = (): boolean =>
       window !== undefined && offset >= window.offset && offset + length <= window.offset + window.bytes.length;
-    if (canMap && !isMapped() && endOffset - offset >= MIN_MAPPED_BYTES) mapAt(offset, endOffset);
+    if (canMap && !isMapped() && endOffset - offset >= WINDOW_BYTES) mapAt(offset);
     if (window && isMapped()) {
       raw.set(window.bytes.subarray(offset - window.offset, offset - window.offset + length));
       return;
@@ -104,7 +103,7 @@ export function readWav(wav: Wav): WavReader {
       }
     },
     [Symbol.dispose]() {
-      window = undefined;
+      unmap();
       spare = raw;
       closeSync(fd);
     },

@@ -13,7 +13,7 @@ import type { Track } from "../mirror/state.ts";
 import { NoApi } from "../spotify/catalogue.ts";
 import { discard, dropOwn, type Proof, removeEmptyFolders, replace, writeOver, writeOwn } from "../system/discard.ts";
 import { causeOf, orNothing } from "../system/errors.ts";
-import { digest } from "../system/files.ts";
+import { digest, flushInBackground } from "../system/files.ts";
 import type { Image } from "../track/image.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Entry, outcomeOf } from "../track/outcome.ts";
@@ -154,8 +154,9 @@ export function deliverer({ mirror, pool, folder }: Workshop, gains: Gains): (pl
       );
       if (!file) return () => entry;
       if (retagged) await withTagsOf(path, file.path, { tags: ofAudio }, retagged).finally(() => dropOwn(file.path));
-      const sum = await pool.run("finishFile", retagged ?? file.path);
-      return () => land(plan, retagged ?? file.path, entry, sum, file.cover);
+      const partial = retagged ?? file.path;
+      const [sum] = await Promise.all([pool.run("digestOfFile", partial), flushInBackground(partial)]);
+      return () => land(plan, partial, entry, sum, file.cover);
     } catch (error) {
       for (const partial of [file?.path, retagged]) if (partial) dropOwn(partial);
       throw error;

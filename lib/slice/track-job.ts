@@ -3,7 +3,6 @@
 import { measure, toGain } from "../recording/meter.ts";
 import type { Excerpt } from "../recording/samples.ts";
 import { BLOCK_FRAMES, readWav } from "../recording/wav-reader.ts";
-import { digestOfFile, flushToDisk } from "../system/files.ts";
 import type { Encoder, FileSpec, Format } from "./encode/encoder.ts";
 import { flacEncoder } from "./encode/flac.ts";
 import { loudnessMeter } from "./encode/loudness.ts";
@@ -80,10 +79,4 @@ export function encodeCut(job: EncodeJob): Encoded {
   const mayBeExact = format.name === "flac" && format.bits === "auto" && job.gainDb === 0;
   const depth = format.name !== "flac" ? undefined : format.bits === 16 ? 16 : 24;
   return (mayBeExact ? pass(job, "exact") : undefined) ?? (pass(job, depth) as Encoded);
-}
-
-/** Waits until the file is on the disk. Returns its digest. */
-export function finishFile(path: string): string {
-  flushToDisk(path);
-  return digestOfFile(path);
 }

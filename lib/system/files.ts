@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { closeSync, fsyncSync, openSync, readFileSync, readlinkSync, readSync, realpathSync, statSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import * as v from "valibot";
@@ -39,14 +40,24 @@ export function stampOfFile(path: string): string | undefined {
   return found && [found.ino, found.size, found.mtimeMs, found.ctimeMs].join();
 }
 
+/** Some network file systems have no call that flushes a file. */
+function throwUnlessUnsupported(error: unknown): void {
+  if (!["EINVAL", "ENOTSUP", "ENOSYS"].includes(errorCode(error) ?? "")) throw error;
+}
+
+/** Resolves when the file is on the disk. No thread of ours waits for that. */
+export async function flushInBackground(path: string): Promise<void> {
+  await using file = await open(osPath(path), "r");
+  await file.sync().catch(throwUnlessUnsupported);
+}
+
 /** Waits until a file, or a folder's list of names, is on the disk. */
 export function flushToDisk(path: string): void {
   const fd = openSync(osPath(path), "r");
   try {
     fsyncSync(fd);
   } catch (error) {
-    // Some network file systems have no such call.
-    if (!["EINVAL", "ENOTSUP", "ENOSYS"].includes(errorCode(error) ?? "")) throw error;
+    throwUnlessUnsupported(error);
   } finally {
     closeSync(fd);
   }
