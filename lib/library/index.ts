@@ -212,9 +212,6 @@ export function findCopies(index: Index, track: Identity, stems: string[]): Copy
 /** By its id where nothing else is known of it, else also under srs's layout and under the template. */
 export function findTrack(index: Index, id: string | undefined, info: TrackInfo | undefined, template: string): Copy[] {
   if (!info) return id ? findCopies(index, { ids: [id] }, []) : [];
-  return findCopies(index, identityOfInfo(info), [
-    stemOf(info, template),
-    stemOf(info, SRS_TEMPLATE),
-    stemOf(info, template, clashSuffix(2)),
-  ]);
+  const stems = [...new Set([template, SRS_TEMPLATE])].map((one) => stemOf(info, one));
+  return findCopies(index, identityOfInfo(info), [...stems, stemOf(info, template, clashSuffix(2))]);
 }

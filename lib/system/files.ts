@@ -19,9 +19,12 @@ export function digest(content: string | Uint8Array): string {
   return new Bun.CryptoHasher("sha256").update(content).digest("hex").slice(0, 32);
 }
 
+/** Its size is part of the digest's definition: stored digests hold only with this one. */
+const DIGEST_BUFFER = Buffer.allocUnsafe(1 << 18);
+
 /** Tells a file from one that was changed by accident, at the speed of the disk. */
 export function digestOfFile(path: string): string {
-  const [fd, buffer] = [openSync(osPath(path), "r"), Buffer.allocUnsafe(1 << 18)];
+  const [fd, buffer] = [openSync(osPath(path), "r"), DIGEST_BUFFER];
   let hash = 0n;
   try {
     for (let count = readSync(fd, buffer); count > 0; count = readSync(fd, buffer))
