@@ -8,7 +8,7 @@ import { dropOwn, writeCache } from "../system/discard.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
 import { legible } from "../system/raw-paths.ts";
-import { folded, type Identity, identityOfInfo, matchOf } from "../track/identity.ts";
+import { folded, type Identity, identityOfInfo, issueKeyOf, matchOf } from "../track/identity.ts";
 import type { TrackInfo } from "../track/info.ts";
 import { identityOfTags } from "../track/tags.ts";
 import { mapLimited, walkAudio } from "./folder-walk.ts";
@@ -83,6 +83,7 @@ export interface Index {
   files: LibraryFile[];
   byId(id: string): LibraryFile[];
   byIsrc(isrc: string): LibraryFile[];
+  byIssue(key: string): LibraryFile[];
   byTitle(title: string): LibraryFile[];
   byAlbum(album: string): LibraryFile[];
   byName(stem: string): LibraryFile[];
@@ -181,6 +182,7 @@ export function indexOf(folders: Folder[]): Index {
     files,
     byId: lookUpBy(files, ({ identity }) => identity?.ids ?? [], String),
     byIsrc: lookUpBy(files, ({ identity }) => [identity?.isrc], String),
+    byIssue: lookUpBy(files, ({ identity }) => [identity && issueKeyOf(identity)], String),
     byTitle: lookUpBy(files, ({ identity }) => [identity?.title], folded),
     byAlbum: lookUpBy(files, ({ identity }) => [identity?.album], folded),
     byName: lookUpBy(files, ({ stem }) => [stem], nameKey),
@@ -200,7 +202,7 @@ export function findCopies(index: Index, track: Identity, stems: string[]): Copy
   const candidates = new Set([
     ...track.ids.flatMap(index.byId),
     ...named,
-    ...(track.isrc ? index.byIsrc(track.isrc) : []),
+    ...index.byIssue(issueKeyOf(track) ?? ""),
     ...(track.title ? index.byTitle(track.title) : []),
   ]);
   return [...candidates].flatMap((file) => {
