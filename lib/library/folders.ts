@@ -39,11 +39,11 @@ export function folderSpeller(roots: string[]): (name: string) => string {
 }
 
 /** `A, B & C` gives itself, `A, B` and `A`. */
-const leadsOf = (artist: string): string[] => [
+const creditsOf = (artist: string): string[] => [
   artist,
   ...[...artist.matchAll(GUEST)].map(({ index }) => artist.slice(0, index)).reverse(),
 ];
-const firstLeadOf = (artist: string): string => folded(leadsOf(artist).at(-1) ?? "");
+const mainArtistOf = (artist: string): string => folded(creditsOf(artist).at(-1) ?? "");
 
 interface Played {
   info: TrackInfo | undefined;
@@ -72,7 +72,7 @@ export function withFolderArtists<T extends Played>(plays: T[], index: Index, te
   for (const album of albums.values())
     for (const [at, play] of album.slice(1).entries())
       if (
-        firstLeadOf(artistOf(album[at])) !== firstLeadOf(artistOf(play)) &&
+        mainArtistOf(artistOf(album[at])) !== mainArtistOf(artistOf(play)) &&
         areOfOneAlbum(album[at], play, plays[plays.indexOf(play) - 1] === album[at])
       )
         various.add(album);
@@ -80,10 +80,10 @@ export function withFolderArtists<T extends Played>(plays: T[], index: Index, te
     const { info } = play;
     const album = albums.get(folded(info?.album ?? ""));
     if (!info?.album || !album?.includes(play)) return play;
-    const isRelated = (artist: string): boolean => firstLeadOf(artist) === firstLeadOf(artistOf(play));
+    const isRelated = (artist: string): boolean => mainArtistOf(artist) === mainArtistOf(artistOf(play));
     const related = album.map(artistOf).filter(isRelated);
-    const shared = leadsOf(artistOf(play)).find((lead) =>
-      related.every((artist) => leadsOf(folded(artist)).includes(folded(lead))),
+    const shared = creditsOf(artistOf(play)).find((credit) =>
+      related.every((artist) => creditsOf(folded(artist)).includes(folded(credit))),
     );
     const own = various.has(album) ? VARIOUS_ARTISTS : shared;
     const earlier = index.byAlbum(info.album).flatMap(({ stem, identity }) => {
@@ -91,7 +91,7 @@ export function withFolderArtists<T extends Played>(plays: T[], index: Index, te
       const isItsFolder = (folderArtist: string): boolean =>
         nameKey(dirname(stemOf({ ...info, folderArtist }, template))) === nameKey(dirname(stem));
       return [
-        ...(isRelated(artist) ? leadsOf(artist) : []),
+        ...(isRelated(artist) ? creditsOf(artist) : []),
         ...(identity?.albumArtist ? [] : [VARIOUS_ARTISTS]),
       ].filter(isItsFolder);
     });

@@ -59,9 +59,9 @@ function findOpening(audio: Wav, window: Stretch, next: NextOpening): number[] {
     const count = samples.length - at - from;
     if (Math.abs(samples[at + loudest] - opening[loudest]) > next.tolerance) continue;
     if (sameSampleCount(samples, at + from, opening, from, count, next.tolerance) < count) continue;
-    const head = samples.subarray(at, at + from);
-    const lastOther = head.findLastIndex((sample, index) => Math.abs(sample - opening[index]) > next.tolerance);
-    const isDropped = next.isWhole && !isLessOf(head, opening, next.tolerance);
+    const beginning = samples.subarray(at, at + from);
+    const lastOther = beginning.findLastIndex((sample, index) => Math.abs(sample - opening[index]) > next.tolerance);
+    const isDropped = next.isWhole && !isLessOf(beginning, opening, next.tolerance);
     found.push(window.startFrame + at / channels + (isDropped ? Math.floor(lastOther / channels) + 1 : 0));
   }
   return found;
@@ -105,8 +105,8 @@ export async function findEnding(
     const before = { wav, startFrame: likely[0] - frames(HABITUAL_LOSS_SEC), endFrame: likely[0] };
     if (next.isWhole || ending.soundEndFrame <= before.startFrame) return ending;
     if (isRough) return byOpening(false);
-    const head = { wav, startFrame: likely[0], endFrame: likely[0] + frames(HABITUAL_LOSS_SEC) };
-    const isFaded = firstDifference(head, next.wav, -likely[0], next.tolerance) < head.endFrame;
+    const beginning = { wav, startFrame: likely[0], endFrame: likely[0] + frames(HABITUAL_LOSS_SEC) };
+    const isFaded = firstDifference(beginning, next.wav, -likely[0], next.tolerance) < beginning.endFrame;
     // Loud sound between a silence and an opening that may lack its first moments is those moments.
     const startFrame = silencesIn(before, tolerance, MIN_SILENCE_FRAMES).at(-1)?.endFrame;
     if (startFrame !== undefined && (isFaded || firstSound({ ...before, startFrame }, CLEAR_LEVEL) !== undefined))

@@ -1,6 +1,6 @@
 // Follows the player through its own list. It steps in only to skip a known track, or to take a spoiled one again.
 
-import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
 import { STALE_SEC } from "../infer/plays/clock.ts";
 import { SPOILING } from "../infer/plays/log-evidence.ts";
 import type { Play } from "../infer/plays/plays.ts";
@@ -23,7 +23,7 @@ import { startWaiting, Unplayable } from "./waiting.ts";
 const TICK_MS = 250;
 const WAIT_SEC = {
   /** After a track has surely ended, or has begun from rest, before the player is touched. */
-  settle: 1,
+  handsOff: 1,
   /** For a first position of the next track, which places the end of the last. */
   position: 2.5,
   /** A player that rests for this long has reached the end of its list. */
@@ -64,7 +64,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     ignored.add(target);
   }
   /** By the track's key: those that record has taken itself, or has given up, and how often each was started again. */
-  const [settled, restarts] = [new Set<string>(), new Map<string, number>()];
+  const [closed, restarts] = [new Set<string>(), new Map<string, number>()];
   /** The plays since the last one that was needed. */
   let needless: Play[] = [];
   /** After a retake, nothing that is needed is left of the list. */
@@ -72,7 +72,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   let [skipFrame, verify] = [Number.NEGATIVE_INFINITY, plan.verify];
 
   const isTaken = (key: string, beforeFrame = now()): boolean =>
-    settled.has(key) ||
+    closed.has(key) ||
     judge.takes.some((take) => take.key === key && take.frame < beforeFrame && verdictOf(take).kind === "whole");
 
   /** Goes on to the next track that the night lacks. Resolves to it, or to undefined at the list's end. */
@@ -100,7 +100,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     const isBehind = playing && !judge.takes.some(({ key }) => key === trackKeyOf(playing));
     for (let track: PlayerTrack | undefined = first.track; track; ) {
       const subject: Subject = { ...subjectOf(track), isBehind: track === first.track && isBehind };
-      settled.add(trackKeyOf(track));
+      closed.add(trackKeyOf(track));
       const rules = { retakes: Math.max(0, plan.retakes - 1), verify, outlast };
       const outcome = await takeTrack(stage, subject, rules).catch((error) =>
         error instanceof Unplayable ? undefined : Promise.reject(error),
@@ -167,7 +167,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     const why = impairments.find(({ isMishap }) => isMishap);
     const isWilled = impairments.some(({ cause, isMishap }) => !isMishap && cause !== "cut-off");
     const mayBeStale = why?.cause === "began-midway" && isRuin(why) && since(current.frame) < 2 * STALE_SEC;
-    if (isWilled || mayBeStale || settled.has(key)) return;
+    if (isWilled || mayBeStale || closed.has(key)) return;
     if (why && hasStrayed(why) && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {
       restarts.set(key, (restarts.get(key) ?? 0) + 1);
       logger.note({
@@ -194,7 +194,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       return shutdown.stop("every track left in the playlist is known");
     }
     // Near a track's end, Next might hit the track after.
-    const isNearEnd = current.track.lengthUs && -since(latestEndOf(current, rate)) < LEAD_SEC + WAIT_SEC.settle;
+    const isNearEnd = current.track.lengthUs && -since(latestEndOf(current, rate)) < MAX_DELAY_SEC + WAIT_SEC.handsOff;
     if (isNearEnd || since(skipFrame) < WAIT_SEC.skip) return;
     skipFrame = now();
     logger.skip(reason, `Skipping ${describeTrack(current.track)}: ${reason}.`);
@@ -212,9 +212,9 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     // At the end of a list, Spotify names its first track and pauses.
     const isParked =
       !current.isFromRest &&
-      statusFrame - current.frame < LEAD_SEC * rate &&
+      statusFrame - current.frame < MAX_DELAY_SEC * rate &&
       judge.takes.some(({ key, frame }) => key === current.key && frame < current.frame);
-    const isPlayedOut = latestEndOf(current, rate) - statusFrame < (LEAD_SEC + WAIT_SEC.settle) * rate;
+    const isPlayedOut = latestEndOf(current, rate) - statusFrame < (MAX_DELAY_SEC + WAIT_SEC.handsOff) * rate;
     if (
       !(isParked || isPlayedOut || isRestKnown || current.isSkippedByRecord) ||
       since(statusFrame) < WAIT_SEC.listEnd ||
@@ -237,9 +237,12 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     // A change is announced before the last track has ended, so the player is left alone until it surely has.
     const isChange = previous && !previous.isSkippedByRecord && !current.isFromRest;
     const isAlone =
-      !isChange || since(latestEndOf(previous, rate)) > (current.isFollowed ? WAIT_SEC.settle : WAIT_SEC.position);
+      !isChange || since(latestEndOf(previous, rate)) > (current.isFollowed ? WAIT_SEC.handsOff : WAIT_SEC.position);
     // An ad can be neither skipped nor left.
-    if (since(current.frame) < (isAlone ? WAIT_SEC.settle : LEAD_SEC) || !isMusic(refOfPlayerTrack(current.track)))
+    if (
+      since(current.frame) < (isAlone ? WAIT_SEC.handsOff : MAX_DELAY_SEC) ||
+      !isMusic(refOfPlayerTrack(current.track))
+    )
       return;
     const owed = await owedPlay(unjudged);
     if (owed) return retake(...owed);
@@ -267,7 +270,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
     } catch (error) {
       if (error instanceof Interruption ? error.kind === "over" : !(error instanceof Unplayable)) throw error;
       logger.abandon("skipped", "Its retake was broken off.");
-      if (error instanceof Interruption && error.kind === "quit") settled.delete([...settled].at(-1) ?? "");
+      if (error instanceof Interruption && error.kind === "quit") closed.delete([...closed].at(-1) ?? "");
     }
     await stage.restore();
     Object.assign(stage, { owner: undefined, trouble: undefined, isBusy: false });

@@ -1,6 +1,6 @@
 // A hearing: the player is started from rest at some place in a track, is listened to, and is put to rest again.
 
-import { LEAD_SEC, type Reading } from "../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC, type Reading } from "../infer/plays/announcements.ts";
 import type { Fault } from "../recording/events.ts";
 import type { Stretch } from "../recording/samples.ts";
 import type { PlayerTrack } from "../track/announced.ts";
@@ -70,7 +70,7 @@ export interface HearingPlan {
   untilMs?: number;
   soundSec?: number;
   /** A player that has just sought may need a moment more than it shows. */
-  settleMs?: number;
+  restMs?: number;
   /** Asked once there has been `soundSec` of sound. */
   mayGoOn?(hearing: Hearing): Promise<boolean>;
 }
@@ -111,11 +111,11 @@ async function open(subject: Subject, stage: Stage): Promise<boolean> {
 }
 
 /** Resolves to whether the player is at that position of the subject. */
-async function moveTo(fromMs: number, subject: Subject, stage: Stage, settleMs: number): Promise<boolean> {
+async function moveTo(fromMs: number, subject: Subject, stage: Stage, restMs: number): Promise<boolean> {
   await load(subject, stage);
   await stage.rest();
   if (!(await (fromMs > 0 ? seek(1000 * fromMs, stage) : rewind(subject, stage)))) return false;
-  await stage.until(() => false, settleMs);
+  await stage.until(() => false, restMs);
   if (stage.player.state.status !== "Playing") await stage.beforeStart();
   return true;
 }
@@ -143,7 +143,7 @@ async function awaitOnset(subject: Subject, stage: Stage, fromMs: number): Promi
   }
   // A sound at the very end of a track that was silent until then is the next track's.
   if (ear.onsetFrame === undefined || (fromMs === 0 && ear.onsetFrame > endFrame - frames(0.5)))
-    throw new NoSound(now() - movedFrame < frames(LEAD_SEC + 1) ? "mute" : "silent");
+    throw new NoSound(now() - movedFrame < frames(MAX_DELAY_SEC + 1) ? "mute" : "silent");
   return ear.onsetFrame;
 }
 
@@ -171,12 +171,12 @@ async function listenUntil(
   const aliveFrame = (): number => Math.max(ear.soundFrame, trail.readings.at(-1)?.frame ?? 0);
   const secondsLeftAt = (frame: number): number =>
     (trail.originFrame() - frame) / stage.rate + (lengthMs - roundingMs) / 1000;
-  const personSec = Math.min(MAX_OVERLAP_SEC, Math.max(LEAD_SEC + 1, lengthMs / 2000));
+  const personSec = Math.min(MAX_OVERLAP_SEC, Math.max(MAX_DELAY_SEC + 1, lengthMs / 2000));
   let resumedFrame = 0;
   for (; ; await stage.until(() => false, 50)) {
     const { leftFrame = Number.POSITIVE_INFINITY } = trail;
     const { statusFrame, outageFrame = Number.NaN } = logger.marks;
-    const isHalted = player.state.status !== "Playing" && secondsLeftAt(statusFrame) > LEAD_SEC;
+    const isHalted = player.state.status !== "Playing" && secondsLeftAt(statusFrame) > MAX_DELAY_SEC;
     // A player that has lost its network may skip or pause by itself, but not out of running sound.
     const isWilled = (frame: number): boolean => frame - aliveFrame() < frames(1.5);
     const isSkipped = secondsLeftAt(leftFrame) > personSec;
@@ -206,7 +206,7 @@ async function listenUntil(
     if (untilMs < lengthMs) return { endFrame: now() };
     if (!(await hasEnded(subject, stage, trail, fromMs))) return { endFrame: aliveFrame(), isStalled: true };
     const isOverlapped = secondsLeftAt(trail.nextFrame ?? Number.NaN) > MIN_OVERLAP_SEC;
-    const isEarly = secondsLeftAt(leftFrame) > LEAD_SEC + 1;
+    const isEarly = secondsLeftAt(leftFrame) > MAX_DELAY_SEC + 1;
     return isEarly
       ? { endFrame: leftFrame - frames(0.5), isOverlapped }
       : { endFrame: now(), next: player.state.track, nextFrame: trail.nextFrame, isOverlapped };
@@ -215,13 +215,13 @@ async function listenUntil(
 
 /** Resolves to undefined if the player cannot start the subject that way. Throws NoSound if it does not sound. */
 export async function hear(subject: Subject, stage: Stage, request: HearingPlan): Promise<Hearing | undefined> {
-  const { fromMs = 0, untilMs, soundSec = 0, settleMs = 0, mayGoOn } = request;
+  const { fromMs = 0, untilMs, soundSec = 0, restMs = 0, mayGoOn } = request;
   const { ear, frames } = stage;
   try {
     if (standingFault(stage)) throw new NoSound("silent");
     await stage.rest();
     const isOpened = request.fromMs === undefined;
-    if (!(await (isOpened ? open(subject, stage) : moveTo(fromMs, subject, stage, settleMs)))) return undefined;
+    if (!(await (isOpened ? open(subject, stage) : moveTo(fromMs, subject, stage, restMs)))) return undefined;
     using trail = followTrail(stage, subject, frames(fromMs / 1000), frames((subject.lengthMs ?? Number.NaN) / 1000));
     if (!stage.mayPlayUnsaid || stage.player.state.status === "Paused") await play(stage);
     const [startFrame, onsetFrame] = [ear.markFrame, await awaitOnset(subject, stage, fromMs)];

@@ -1,6 +1,6 @@
 // Leads the player through the night's errands, one track at a time.
 
-import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
 import { HEARINGS_SEC } from "../mirror/report/overview.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
@@ -51,7 +51,7 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
     const isOver = (): boolean => player.state.status !== "Playing" || !isLoaded(errand, stage);
     const lengthMs = errand.lengthMs ?? (player.state.track?.lengthUs ?? Number.POSITIVE_INFINITY) / 1000;
     await stage.until(isOver, lengthMs + 1000);
-    await stage.until(() => player.state.status !== "Playing", 1000 * (LEAD_SEC + 1));
+    await stage.until(() => player.state.status !== "Playing", 1000 * (MAX_DELAY_SEC + 1));
     await stage.until(() => false, 1000);
     if (!isLoaded(errand, stage) && player.state.status === "Playing") logger.skip("it is not in the list");
     logger.lead();

@@ -1,6 +1,6 @@
 // While record only follows, this finds the plays that need a retake, with the inference that slice uses.
 
-import { LEAD_SEC } from "../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
 import type { Play } from "../infer/plays/plays.ts";
 import type { Describe } from "../mirror/takes/describe.ts";
 import { type Judged, judgePlays } from "../mirror/takes/judge.ts";
@@ -12,7 +12,7 @@ import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { RECORD_JOBS } from "./jobs.ts";
 
 /** A take is judged this long after its end, when its last events and the next track's position have come. */
-const SETTLE_SEC = 1.5;
+const JUDGE_AFTER_SEC = 1.5;
 /** So many plays before it are judged with it, and more before those show the player's habits. */
 const [AGAIN_PLAYS, CONTEXT_PLAYS] = [12, 6];
 
@@ -49,8 +49,8 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
     const isLeft = play.isAbandoned || play.isSkippedByRecord;
     const heardFrame = isLeft
       ? endFrame
-      : Math.min(endFrame + LEAD_SEC * rate, Math.max(endFrame, latestEndOf(play, rate)));
-    return heardFrame + SETTLE_SEC * rate;
+      : Math.min(endFrame + MAX_DELAY_SEC * rate, Math.max(endFrame, latestEndOf(play, rate)));
+    return heardFrame + JUDGE_AFTER_SEC * rate;
   }
   const unjudged: LiveJudge["unjudged"] = (plays, restFrame) =>
     plays.filter((play) => !play.isSkippedByRecord && dueFrame(play, plays, restFrame) > judgedFrame);

@@ -17,11 +17,11 @@ export interface Mark {
   /** In the take. */
   frame: number;
   /** How long before the take's first sound the track begins, by this mark. */
-  leadFrames: number;
+  headFrames: number;
 }
 
 /** In order. A hearing gives none if the seek landed in silence, or if the music there loops quickly. */
-export function marksOf(wav: Wav, take: Wav, hearings: Hearing[], roughLeadFrames: number): Mark[] {
+export function marksOf(wav: Wav, take: Wav, hearings: Hearing[], roughHeadFrames: number): Mark[] {
   const frames = (seconds: number): number => Math.round(seconds * wav.rate);
   function markOf(hearing: Hearing): Mark | undefined {
     const firstFrame = firstSound({ wav, ...hearing }, 0) ?? hearing.onsetFrame;
@@ -36,17 +36,17 @@ export function marksOf(wav: Wav, take: Wav, hearings: Hearing[], roughLeadFrame
     const found = findProbe(
       wav,
       probeFrame,
-      around(take, fromFrames - roughLeadFrames + intoFrames, frames(ROUGH_SEC)),
+      around(take, fromFrames - roughHeadFrames + intoFrames, frames(ROUGH_SEC)),
     ).frames;
     const frame = found[0] - intoFrames;
     const isInSound = (): boolean =>
       firstSound({ wav: take, startFrame: frame - MIN_SILENCE_FRAMES, endFrame: frame }, 0) !== undefined;
-    return found.length === 1 && isInSound() ? { frame, leadFrames: fromFrames - frame } : undefined;
+    return found.length === 1 && isInSound() ? { frame, headFrames: fromFrames - frame } : undefined;
   }
   return hearings.flatMap((hearing) => (hearing.fromMs > 0 && markOf(hearing)) || []).sort((a, b) => a.frame - b.frame);
 }
 
-const agree = (a: Mark, b: Mark): boolean => Math.abs(a.leadFrames - b.leadFrames) <= SAME_FRAMES;
+const agree = (a: Mark, b: Mark): boolean => Math.abs(a.headFrames - b.headFrames) <= SAME_FRAMES;
 
 /** The most marks that agree. Seeks to one place count once, as they agree even if the player seeks roughly. */
 export function agreeing(marks: Mark[]): Mark[] {

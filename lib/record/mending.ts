@@ -21,7 +21,7 @@ import {
 import { CHECK_SEC, type Ending, findEnding } from "./ending.ts";
 import type { Hearing } from "./hearing.ts";
 import { agreeing, marksOf, ROUGH_SEC } from "./marks.ts";
-import { fromStart, hearOpening, leadByReadings, positionAt, type Session } from "./session.ts";
+import { fromStart, headByReadings, hearOpening, positionAt, type Session } from "./session.ts";
 import { startsIn } from "./starts.ts";
 
 /** A hearing begins this long before the sound by which it is found, and goes on this long after it. */
@@ -38,7 +38,7 @@ export interface Draft {
   /** The hearing that the last span is from. */
   last: Hearing;
   /** The most silence that the track can open with: the time from the order to play to its first sound. */
-  maxLeadFrames: number;
+  maxHeadFrames: number;
   /** Once two hearings agree on it. The spans then stop where its silence does. */
   ending?: Ending;
   /** Where a hearing's samples went in place of the take's. */
@@ -52,22 +52,22 @@ const doubtsOf = ({ stage, suspects }: Session, spans: Span[]): Stretch[] =>
   doubtsIn(spans, [...suspects, ...stage.logger.incidents()], stage.rate);
 
 /** The silence that the track opens with, and the marks that agree on it if there are any. */
-export function leadOf(session: Session, { spans, maxLeadFrames }: Draft) {
+export function headOf(session: Session, { spans, maxHeadFrames }: Draft) {
   const { wav, hearings } = session;
-  const byReadings = leadByReadings(session, spans, doubtsOf(session, spans)[0]?.startFrame ?? framesOf(spans));
-  const roughFrames = Math.max(0, Math.min(maxLeadFrames, byReadings ?? maxLeadFrames));
+  const byReadings = headByReadings(session, spans, doubtsOf(session, spans)[0]?.startFrame ?? framesOf(spans));
+  const roughFrames = Math.max(0, Math.min(maxHeadFrames, byReadings ?? maxHeadFrames));
   const marks = marksOf(wav, joined(wav, spans), hearings, roughFrames);
   const agreed = agreeing(marks);
-  return { frames: agreed.length > 1 ? agreed[0].leadFrames : roughFrames, marks, agreed };
+  return { frames: agreed.length > 1 ? agreed[0].headFrames : roughFrames, marks, agreed };
 }
 
 /** The frames of the take between which the track's length ends. */
 function endWindowOf(session: Session, draft: Draft): Stretch {
   const { stage, subject } = session;
   const { lengthMs = 0, roundingMs = 0 } = subject;
-  const lead = leadOf(session, draft);
-  const slackFrames = stage.frames(roundingMs / 1000 + (lead.agreed.length > 1 ? LENGTH_SLACK_SEC : ROUGH_SEC));
-  const frame = stage.frames(lengthMs / 1000) - lead.frames;
+  const head = headOf(session, draft);
+  const slackFrames = stage.frames(roundingMs / 1000 + (head.agreed.length > 1 ? LENGTH_SLACK_SEC : ROUGH_SEC));
+  const frame = stage.frames(lengthMs / 1000) - head.frames;
   return { startFrame: Math.max(1, frame - slackFrames), endFrame: frame + slackFrames };
 }
 
@@ -123,14 +123,14 @@ export interface Step {
 export function planFor(session: Session, draft: Draft, doubt: Stretch, extent: Extent, leeway: number) {
   const { stage, subject, wav } = session;
   const { lengthMs = 0, roundingMs = 0 } = subject;
-  const [audio, leadFrames] = [joined(wav, draft.spans), leadOf(session, draft).frames];
+  const [audio, headFrames] = [joined(wav, draft.spans), headOf(session, draft).frames];
   const msOf = (frames: number): number => (1000 * frames) / stage.rate;
   const marginMs = 1000 * MARGIN_SEC * (1 + leeway + 2 * Number(stage.habits.dropsAfterSeek ?? 0));
   const before = extent === "whole" ? undefined : probeBefore(audio, doubt);
   // A seek must land in sound, and on a position that is a whole frame at any usual rate.
   const fromMs =
     before !== undefined && msOf(before) > 2 * marginMs
-      ? 20 * Math.floor((msOf(before + leadFrames) - marginMs) / 20)
+      ? 20 * Math.floor((msOf(before + headFrames) - marginMs) / 20)
       : 0;
   const after = extent === "place" ? probeAfter(audio, doubt, framesOf(draft.spans)) : undefined;
   const afterPosition =
@@ -140,8 +140,8 @@ export function planFor(session: Session, draft: Draft, doubt: Stretch, extent: 
     fromMs,
     untilMs: isInner ? msOf(afterPosition) + 2 * marginMs : lengthMs + roundingMs + 1000 * BEYOND_SEC * (1 + leeway),
     before: before ?? 0,
-    intoFrames: (before ?? 0) + leadFrames - stage.frames(fromMs / 1000),
-    after: isInner ? { frame: after ?? 0, nearFrame: afterPosition - leadFrames } : undefined,
+    intoFrames: (before ?? 0) + headFrames - stage.frames(fromMs / 1000),
+    after: isInner ? { frame: after ?? 0, nearFrame: afterPosition - headFrames } : undefined,
   };
 }
 
@@ -157,7 +157,7 @@ export async function hearAgain(
   const hearing = await session.hear({
     ...(fromMs > 0 ? { fromMs } : fromStart(stage)),
     untilMs,
-    settleMs: 300 * leeway,
+    restMs: 300 * leeway,
   });
   if (!hearing) return { draft, needs: "whole" };
   const { wav } = session;

@@ -54,7 +54,7 @@ async function weigh(stage: Stage, opening: Opening) {
 }
 
 /**
- * Starts the track until its opening is proved, and resolves to whether it is. `leadSec` is the silence that the track
+ * Starts the track until its opening is proved, and resolves to whether it is. `headSec` is the silence that the track
  * opens with, if that is known: a fade there does no harm. With `isRough`, rewound starts are enough.
  */
 export async function proveOpening(
@@ -62,12 +62,12 @@ export async function proveOpening(
   stage: Stage,
   opening: Opening,
   hearStart: (request: HearingPlan) => Promise<unknown>,
-  { leadSec, isRough }: { leadSec?: number; isRough?: boolean },
+  { headSec, isRough }: { headSec?: number; isRough?: boolean },
 ): Promise<boolean> {
   const { habits } = stage;
   const { tries, starts } = opening;
   const isHarmless =
-    habits.rewindTrust >= TRUSTED_OPENS || (leadSec ?? 0) > 2 * HABITUAL_LOSS_SEC || subject.staysInList;
+    habits.rewindTrust >= TRUSTED_OPENS || (headSec ?? 0) > 2 * HABITUAL_LOSS_SEC || subject.staysInList;
   const neededOpens = isRough && !habits.dropsAfterSeek ? 0 : isHarmless ? 1 : TRUSTED_OPENS;
   for (;;) {
     const { best, fuller, rival, isContested, likeOpenCount, lossesSec, isFadeOf } = await weigh(stage, opening);
@@ -101,7 +101,7 @@ export async function proveOpening(
     habits.isRepeatable = true;
     if (best.isOpened && lossesSec.some((sec) => sec < HABITUAL_LOSS_SEC))
       habits.rewindTrust = Number.NEGATIVE_INFINITY;
-    else if (!best.isOpened && leadSec === 0 && !opening.isOpened) habits.rewindTrust += likeOpenCount;
+    else if (!best.isOpened && headSec === 0 && !opening.isOpened) habits.rewindTrust += likeOpenCount;
     // Dropouts do not take the same long stretch from two starts.
     habits.dropsAfterSeek ||= lossesSec.some((sec, at) => sec > 2 * HABITUAL_LOSS_SEC && lossesSec.indexOf(sec) < at);
     // With no other track to load in between, Spotify opens a track only once. Faded starts bear out one that they are a fade of.

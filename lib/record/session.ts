@@ -106,9 +106,9 @@ export function openSession(stage: Stage, subject: Subject, outlast: Outlast, op
 }
 
 /** The silence before the take's first sound, by the position's readings up to `untilFrame` of it. */
-export function leadByReadings({ hearings }: Session, spans: Span[], untilFrame: number): number | undefined {
+export function headByReadings({ hearings }: Session, spans: Span[], untilFrame: number): number | undefined {
   const readings = hearings.flatMap((hearing) => hearing.readings);
-  const leads = splicesOf(spans, 0).flatMap(({ shift }, index) =>
+  const heads = splicesOf(spans, 0).flatMap(({ shift }, index) =>
     readings
       .filter(
         ({ frame }) => frame >= spans[index].startFrame && frame < Math.min(spans[index].endFrame, untilFrame + shift),
@@ -116,7 +116,7 @@ export function leadByReadings({ hearings }: Session, spans: Span[], untilFrame:
       .map((reading) => shift - impliedStart(reading)),
   );
   // A coarse position lags, which makes the silence seem shorter.
-  return leads.length > 0 ? Math.round(quantile(leads, 0.75)) : undefined;
+  return heads.length > 0 ? Math.round(quantile(heads, 0.75)) : undefined;
 }
 
 /** The position that the player showed for this frame of the recording, by its next reading. */
@@ -161,7 +161,7 @@ export async function hearOpening(
     }
   }
   try {
-    if (!(await proveOpening(subject, stage, opening, hearStart, { isRough, leadSec: isRough ? undefined : 0 })))
+    if (!(await proveOpening(subject, stage, opening, hearStart, { isRough, headSec: isRough ? undefined : 0 })))
       return undefined;
     for (let count = 0; count < MAX_NEXT_STARTS; count++) {
       const wav = await stage.tape(Math.max(...opening.starts.map(({ endFrame }) => endFrame)));

@@ -4,7 +4,7 @@ import type { Stretch } from "../recording/samples.ts";
 import { between, framesOf } from "../recording/spans.ts";
 import { formatClock } from "../system/format.ts";
 import { disputed, MARK_SEC } from "./marks.ts";
-import { type Draft, type Extent, hearAgain, leadOf, nextDoubt, planFor } from "./mending.ts";
+import { type Draft, type Extent, headOf, hearAgain, nextDoubt, planFor } from "./mending.ts";
 import { type Session, Unproved } from "./session.ts";
 import { Interruption } from "./stage.ts";
 
@@ -30,7 +30,7 @@ interface Allowance {
 async function checkMarks(session: Session, draft: Draft): Promise<boolean> {
   const { stage, hearings } = session;
   const { habits } = stage;
-  const { marks, agreed, frames: leadFrames } = leadOf(session, draft);
+  const { marks, agreed, frames: headFrames } = headOf(session, draft);
   // Two seeks can agree by chance.
   if (marks.length - agreed.length > 1 && disputed(marks).length > 1) habits.seeks ??= "roughly";
   if (agreed.length > 2) habits.seeks ??= "exactly";
@@ -50,7 +50,7 @@ async function checkMarks(session: Session, draft: Draft): Promise<boolean> {
   if (!wanted || markCount >= MAX_MARKS + draft.mendFrames.length) return false;
   // Not the very middle, so that a mark which gave nothing is not made again.
   const frame = wanted.startFrame + (wanted.endFrame - wanted.startFrame) * (0.45 + 0.01 * markCount);
-  const fromMs = 20 * Math.round((50 * (frame + leadFrames)) / stage.rate);
+  const fromMs = 20 * Math.round((50 * (frame + headFrames)) / stage.rate);
   return (await session.hear({ fromMs, soundSec: MARK_SEC.heard })) !== undefined;
 }
 

@@ -141,6 +141,6 @@ export function startsIn(wav: Wav, opening: Opening) {
     isFadeOf: (a: Hearing, b: Hearing): boolean =>
       lineUp(a, b, PROBES_SEC[0]) !== undefined && (lossSec(a, b) ?? 1) < FADED_SEC,
     /** Whether `b` has enough of `a`'s opening for that to be joined to it. */
-    leadsInto: (a: Hearing, b: Hearing): boolean => a !== b && PROBES_SEC.some((afterSec) => lineUp(a, b, afterSec)),
+    runsInto: (a: Hearing, b: Hearing): boolean => a !== b && PROBES_SEC.some((afterSec) => lineUp(a, b, afterSec)),
   };
 }

@@ -8,7 +8,7 @@ import { roundingMsOf, timedOf } from "../track/length.ts";
 import { withLastingArt } from "./event-log.ts";
 import type { Hearing, Subject } from "./hearing.ts";
 import { MARK_SEC } from "./marks.ts";
-import { BEYOND_SEC, type Draft, leadOf } from "./mending.ts";
+import { BEYOND_SEC, type Draft, headOf } from "./mending.ts";
 import { proveOpening } from "./opening.ts";
 import { withSilences } from "./padding.ts";
 import { reach } from "./player/cue.ts";
@@ -38,8 +38,8 @@ export type TakeResult =
 
 const endMsOf = ({ lengthMs = 0, roundingMs = 0 }: Subject): number => lengthMs + roundingMs + 1000 * BEYOND_SEC;
 
-async function proveStart({ subject, stage, opening, hear }: Session, leadSec?: number): Promise<void> {
-  if (await proveOpening(subject, stage, opening, hear, { leadSec })) return;
+async function proveStart({ subject, stage, opening, hear }: Session, headSec?: number): Promise<void> {
+  if (await proveOpening(subject, stage, opening, hear, { headSec })) return;
   const isResampled = stage.logger.faultAmong(["resampled"]) !== undefined;
   throw new Unproved(
     stage.habits.isRepeatable && !isResampled ? "failed" : "unprovable",
@@ -52,8 +52,8 @@ async function playThrough(session: Session): Promise<Hearing> {
   const { stage, subject, opening } = session;
   let isKnown = false;
   async function mayGoOn(hearing: Hearing): Promise<boolean> {
-    const { leadsInto } = startsIn(await stage.tape(hearing.endFrame), opening);
-    isKnown = (opening.best ? [opening.best] : opening.starts).some((other) => leadsInto(other, hearing));
+    const { runsInto } = startsIn(await stage.tape(hearing.endFrame), opening);
+    isKnown = (opening.best ? [opening.best] : opening.starts).some((other) => runsInto(other, hearing));
     return isKnown;
   }
   for (let count = 0; count < MAX_STARTS; count++) {
@@ -61,7 +61,7 @@ async function playThrough(session: Session): Promise<Hearing> {
       ...fromStart(stage),
       untilMs: endMsOf(subject),
       soundSec: START_SEC + 0.1,
-      settleMs: 300 * count,
+      restMs: 300 * count,
       mayGoOn,
     };
     const hearing = await session.hear(request);
@@ -75,19 +75,19 @@ async function playThrough(session: Session): Promise<Hearing> {
 async function draftOf(session: Session, play: Hearing, yardstick: Hearing | undefined): Promise<Draft | undefined> {
   const { stage, opening } = session;
   const { firstOf } = startsIn(session.wav, opening);
-  const rough = { last: play, mendFrames: [], maxLeadFrames: firstOf(play) - play.startFrame };
+  const rough = { last: play, mendFrames: [], maxHeadFrames: firstOf(play) - play.startFrame };
   const mark =
     yardstick &&
-    leadOf(session, { ...rough, spans: [{ startFrame: firstOf(play), endFrame: play.endFrame }] }).marks[0];
-  const leadSec =
-    mark && (Math.abs(mark.leadFrames) <= 1 ? 0 : Math.min(mark.leadFrames, rough.maxLeadFrames) / stage.rate);
-  await proveStart(session, leadSec);
+    headOf(session, { ...rough, spans: [{ startFrame: firstOf(play), endFrame: play.endFrame }] }).marks[0];
+  const headSec =
+    mark && (Math.abs(mark.headFrames) <= 1 ? 0 : Math.min(mark.headFrames, rough.maxHeadFrames) / stage.rate);
+  await proveStart(session, headSec);
   const headed = (): Draft["spans"] | undefined => startsIn(session.wav, opening).withHead(play);
   // In music that loops, a play that lacks its first moments counts only if another start lacks just the same.
   for (let count = 0; count < MAX_STARTS / 2 && !headed(); count++)
-    await session.hear({ fromMs: 0, settleMs: 300 * count });
+    await session.hear({ fromMs: 0, restMs: 300 * count });
   const spans = headed();
-  return spans && { ...rough, spans, maxLeadFrames: Math.max(0, splicesOf(spans, 0)[1].shift - play.startFrame) };
+  return spans && { ...rough, spans, maxHeadFrames: Math.max(0, splicesOf(spans, 0)[1].shift - play.startFrame) };
 }
 
 /** Loads the track, and learns its name and its length. Resolves to what the log is to say of it. */
@@ -150,7 +150,7 @@ export async function takeTrack(stage: Stage, subject: Subject, rules: Rules): P
     if (rules.verify) session.suspects.push({ startFrame: 0, endFrame: Number.POSITIVE_INFINITY });
     draft = await settleDoubts(session, draft, { verify: rules.verify, retakes: rules.retakes - retakeCount, retake });
 
-    const { spans, leadFrames, endsInSound } = withSilences(session, draft);
+    const { spans, headFrames, endsInSound } = withSilences(session, draft);
     const soundEndFrame = draft.ending?.soundEndFrame ?? 0;
     const mends = united(
       draft.mendFrames
@@ -171,7 +171,7 @@ export async function takeTrack(stage: Stage, subject: Subject, rules: Rules): P
       track,
       spans,
       shown,
-      mendFrames: mends.map(({ startFrame }) => startFrame + leadFrames),
+      mendFrames: mends.map(({ startFrame }) => startFrame + headFrames),
       retakeCount,
     });
     if (rules.verify && opening.tolerance > 0) logger.say("warn", NEVER_THE_SAME);

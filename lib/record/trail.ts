@@ -1,6 +1,6 @@
 // Follows the player's position and signals through one hearing.
 
-import { LEAD_SEC, type Reading } from "../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC, type Reading } from "../infer/plays/announcements.ts";
 import { STALE_SEC } from "../infer/plays/clock.ts";
 import { impliedStart } from "../infer/plays/grain.ts";
 import type { RecordingEvent } from "../recording/events.ts";
@@ -42,7 +42,7 @@ export function followTrail(stage: Stage, target: Target, fromFrames: number, le
       trail.slips.length > 0 ? impliedStart(last) : Math.max(impliedStart(last), markFrame - fromFrames),
     );
   }
-  const isNearEnd = (frame: number): boolean => originFrame() + lengthFrames - frame < frames(LEAD_SEC + 1);
+  const isNearEnd = (frame: number): boolean => originFrame() + lengthFrames - frame < frames(MAX_DELAY_SEC + 1);
 
   function noteReading(reading: Reading): void {
     const last = trail.readings.at(-1);

@@ -26,7 +26,7 @@ export interface Wav {
 
 /** Up to `length` bytes at `offset`; fewer at the end of the file. */
 type ReadAt = (offset: number, length: number) => Buffer;
-type Format = Pick<Wav, "encoding" | "channels" | "rate" | "frameSizeInBytes">;
+type SampleLayout = Pick<Wav, "encoding" | "channels" | "rate" | "frameSizeInBytes">;
 
 /** Real files have fewer than ten chunks. */
 const MAX_CHUNKS = 1000;
@@ -44,7 +44,7 @@ const ENCODINGS: Record<string, Encoding> = {
 
 class Unreadable extends Error {}
 
-function parseFormat(chunk: Buffer): Format {
+function parseFormat(chunk: Buffer): SampleLayout {
   if (chunk.length < 16) throw new Unreadable("its format chunk is cut short");
   const tag =
     chunk.readUInt16LE(0) === EXTENSIBLE && chunk.length >= 26 ? chunk.readUInt16LE(24) : chunk.readUInt16LE(0);
@@ -95,7 +95,7 @@ function walkChunks(read: ReadAt, fileSize: number): Omit<Wav, "path"> {
   if (fileSize === 0) throw new Unreadable("it is empty");
   if (opening.startsWith("RIFX")) throw new Unreadable("it is big-endian (RIFX)");
   if (!/^(RIFF|RF64|BW64).{4}WAVE$/s.test(opening)) throw new Unreadable("it is not a WAV file");
-  let format: Format | undefined;
+  let format: SampleLayout | undefined;
   let largeSize: number | undefined;
   for (let count = 0, offset = 12; count < MAX_CHUNKS; count++) {
     const head = read(offset, 8);

@@ -14,7 +14,7 @@ import { verdictOf } from "../track/impairments.ts";
 import { albumArtistOf, type TrackInfo } from "../track/info.ts";
 import { gainOfTags, gainTags, type ReplayGain } from "../track/tags.ts";
 import { editTags } from "./encode/edit-tags.ts";
-import { type Measured, replayGains } from "./encode/loudness.ts";
+import { replayGains, type TrackLoudness } from "./encode/loudness.ts";
 import type { SliceOptions } from "./options.ts";
 import type { Workers } from "./output-folder.ts";
 import { type CutTake, isCutTake, isInOutput } from "./plan.ts";
@@ -42,7 +42,7 @@ export function gainsOf(mirror: Mirror, pool: Workers): Gains {
   );
   const albumOf = (info: TrackInfo): CutTake[] => albums.get(albumKeyOf(info)) ?? [];
   const peersOf = (take: CutTake): CutTake[] => [take, ...albumOf(take.info).filter(({ key }) => key !== take.key)];
-  const measured = new Map<CutTake, Promise<Measured>>();
+  const measured = new Map<CutTake, Promise<TrackLoudness>>();
 
   async function levelOf(take: CutTake): Promise<Level> {
     take.level ??= await pool.run("level", excerptOf(take.recording.wav, take.cut));
@@ -51,7 +51,7 @@ export function gainsOf(mirror: Mirror, pool: Workers): Gains {
   async function jobOf(take: CutTake): Promise<CutJob> {
     return { ...excerptOf(take.recording.wav, take.cut), hasInvalidSamples: (await levelOf(take)).invalidSamples > 0 };
   }
-  async function measure(take: CutTake): Promise<Measured> {
+  async function measure(take: CutTake): Promise<TrackLoudness> {
     return { peak: (await levelOf(take)).peak, blockPowers: await pool.run("measureLoudness", await jobOf(take)) };
   }
   async function gainDbOf(take: CutTake, { gainDb }: SliceOptions): Promise<number> {
@@ -67,20 +67,20 @@ export function gainsOf(mirror: Mirror, pool: Workers): Gains {
   return { levelOf, jobOf, gainDbOf, replayGainOf, albumOf };
 }
 
-interface Member {
+interface AlbumTrack {
   path: string;
   gain: ReplayGain;
   lengthMs: number;
 }
 
 /** The loudness of the whole, from each track's loudness and length. */
-function combinedGainDb(members: Member[]): number {
+function combinedGainDb(members: AlbumTrack[]): number {
   const energy = sum(members.map(({ gain, lengthMs }) => lengthMs * 10 ** (-gain.trackGainDb / 10)));
   return -10 * Math.log10(energy / sum(members.map(({ lengthMs }) => lengthMs)));
 }
 
 /** The album's files that have gains. An album of the same name from another year is another album. */
-async function membersOf(info: TrackInfo, written: string[], { index }: Mirror): Promise<Member[]> {
+async function membersOf(info: TrackInfo, written: string[], { index }: Mirror): Promise<AlbumTrack[]> {
   const artist = folded(albumArtistOf(info) ?? "");
   const earlier = index
     .byAlbum(info.album ?? "")
@@ -89,7 +89,7 @@ async function membersOf(info: TrackInfo, written: string[], { index }: Mirror):
         written.some((one) => dirname(one) === dirname(path)) ||
         folded(identity?.albumArtist ?? identity?.artist ?? "").startsWith(artist),
     );
-  const members: Member[] = [];
+  const members: AlbumTrack[] = [];
   for (const path of new Set([...earlier.map((file) => file.path), ...written])) {
     const { tags, lengthMs = 0 } = await readContents(path).catch((): Contents => ({ tags: {} }));
     const [gain, years] = [gainOfTags(tags), [tags.DATE?.[0], info.date].map((date) => date?.slice(0, 4))];

@@ -29,7 +29,7 @@ export interface Holdings extends RecordingProof {
   losses: string[];
 }
 
-type Finding = { keeps?: string; loses?: string };
+type Stake = { keeps?: string; loses?: string };
 
 const isUnjudged = (take: Take): boolean =>
   !take.isSkippedByRecord &&
@@ -70,7 +70,7 @@ async function prove(
   mirror: Mirror,
   pool: Workers,
   { stamps }: RecordingProof,
-): Promise<Finding> {
+): Promise<Stake> {
   // A file in the output folder may be the better one while the library's waits to be replaced, so only the best count.
   const best = track.files.filter(({ identity }) => (identity.flaws?.length ?? 0) <= track.flaws.length);
   const files = [
@@ -107,7 +107,7 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
   const stamps: Holdings["stamps"] = new Map();
 
   /** `takes` are this recording's, the best first. */
-  async function examineTrack(track: Track, takes: MirrorTake[]): Promise<Finding> {
+  async function examineTrack(track: Track, takes: MirrorTake[]): Promise<Stake> {
     const { state, next, isGivenUp } = track;
     const useful = takes.filter((take) => verdictOf(take).kind !== "spoiled" || isUnjudged(take));
     if (track.chores.length > 0) return { keeps: "whose decision is not carried out yet" };
@@ -120,7 +120,7 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
       return { keeps: track.badFiles.some(({ damage }) => damage) ? "whose file is damaged" : "not sliced yet" };
     if (next === "decide") return { keeps: "with an undecided doubt" };
     if (state !== "have") return isGivenUp ? { loses: "that you gave up" } : { keeps: "that cannot be judged" };
-    const findings: Finding[] = [];
+    const findings: Stake[] = [];
     for (const take of useful)
       if (!findings.at(-1)?.keeps) findings.push(await prove(take, track, mirror, pool, { stamps }));
     return findings.find(({ keeps }) => keeps) ?? findings[0];
@@ -137,7 +137,7 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
       ),
     ),
   );
-  const counted = (kind: keyof Finding): string[] =>
+  const counted = (kind: keyof Stake): string[] =>
     [
       ...Map.groupBy(
         findings.flatMap((one) => one[kind] ?? []),

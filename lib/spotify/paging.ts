@@ -24,7 +24,7 @@ const ProgressSchema = v.object({
 });
 export type Row = v.InferOutput<typeof RowSchema>;
 type Progress = v.InferOutput<typeof ProgressSchema>;
-type Page = { items: unknown[]; next?: string | null; total?: number | null };
+type ListPage = { items: unknown[]; next?: string | null; total?: number | null };
 
 /** The list broke off, after these tracks. */
 export class Unfinished extends UserError {
@@ -43,7 +43,7 @@ export const isFresh = (sinceUnixSec: number, tracks: Listed[]): boolean =>
 export const pagePath = (path: string, offset: number): string => `${path}?offset=${offset}&limit=50`;
 
 /** Without a market, the API does not say which tracks are greyed out. */
-async function pageAt(api: Api, path: string, offset: number): Promise<Page> {
+async function pageAt(api: Api, path: string, offset: number): Promise<ListPage> {
   const page = await api.get(pagePath(path, offset), pageSchemaOf(v.unknown()), "from_token");
   if (page.items.length === 0 && (page.next || offset < (page.total ?? 0)))
     throw new UserError("a page of it is empty");
@@ -51,7 +51,7 @@ async function pageAt(api: Api, path: string, offset: number): Promise<Page> {
 }
 
 /** For a short list. */
-export async function allItems(api: Api, path: string, first?: Page): Promise<unknown[]> {
+export async function allItems(api: Api, path: string, first?: ListPage): Promise<unknown[]> {
   const items: unknown[] = [];
   for (let page = first; items.length < MAX_ITEMS; page = undefined) {
     page ??= await pageAt(api, path, items.length);

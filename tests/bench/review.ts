@@ -16,7 +16,7 @@ const BROWSERS = { Chromium: openBrowser, Firefox: openFirefox };
 async function tryBrowser(name, keep) {
   const pieces = songs(PLAYED, 3);
   const metadata = [{}, { heard: concat(part(pieces[1], 0, 0.7), silence(0.1), part(pieces[1], 0.8)) }];
-  using studio = await openStudio(playlist(pieces, { metadata, leadSec: 0.2, jitterSec: 0.02 }));
+  using studio = await openStudio(playlist(pieces, { metadata, delaySec: 0.2, jitterSec: 0.02 }));
   const rowOf = (_, index) => `spotify:track:${spotifyId(index + 1)},Piece ${index + 1},First Artist,Album,200000`;
   const header = "Track URI,Track Name,Artist Name(s),Album Name,Track Duration (ms)";
   await Bun.write(studio.path("Liked Songs.csv"), [header, ...Array.from({ length: TRACKS }, rowOf)].join("\n"));

@@ -8,7 +8,7 @@ const TRACKS = 20;
 function begin({ random, piece }, timing = {}) {
   const recording = newRecording({
     seed: Math.floor(random.between(0, 1e9)),
-    leadSec: random.between(0.3, 1.8),
+    delaySec: random.between(0.3, 1.8),
     jitterSec: 0.15,
     ...timing,
   });

@@ -10,13 +10,13 @@ const TRACKS = 8;
 const between = (low, high) => fc.integer({ min: low * 1000, max: high * 1000 }).map((ms) => ms / 1000);
 const nights = fc.record({
   seed: fc.nat(1000),
-  leadSec: between(0, 2),
+  delaySec: between(0, 2),
   gapsSec: fc.array(fc.oneof(fc.constant(0), between(0, 1)), { minLength: TRACKS, maxLength: TRACKS }),
 });
 const corruptions = fc.record({ index: fc.nat(TRACKS - 1), isLength: fc.boolean(), bySec: between(-9, 9) });
 
-function tapeOf({ seed, leadSec, gapsSec }) {
-  const recording = newRecording({ seed, leadSec, rate }).rest(3);
+function tapeOf({ seed, delaySec, gapsSec }) {
+  const recording = newRecording({ seed, delaySec, rate }).rest(3);
   for (const [index, gapSec] of gapsSec.entries())
     recording.rest(gapSec).play(song(seed + index, 12 + index, { rate }));
   return recording.rest(3);

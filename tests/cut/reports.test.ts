@@ -100,7 +100,7 @@ test("crossfade is refused, with the setting to turn off", async () => {
 
 test("a track that the recording's start or end cuts is left out", async () => {
   const [first, last] = [song(1, 30), song(3, 30)];
-  const recording = newRecording({ leadSec: 0, jitterSec: 0 }).play(first, { heard: part(first, 12) });
+  const recording = newRecording({ delaySec: 0, jitterSec: 0 }).play(first, { heard: part(first, 12) });
   recording.play(song(2, 20)).play(last, { heard: part(last, 0, 12) });
   const verdicts = await cutInMemory(recording);
   expect(causes(verdicts)).toEqual(["began-midway", "cut", "cut-off"]);

@@ -130,7 +130,7 @@ test("a track that record started is whole, although Playing is logged half a se
 test.concurrent("a first track that lost a moment is not said to have begun before the recording", async () => {
   const first = song(1, 7);
   const heard = concat(part(first, 0, 3), part(first, 3.5));
-  const recording = newRecording({ leadSec: 0.2 }).rest(0.9).play(first, { heard }).play(song(2, 7)).rest(2);
+  const recording = newRecording({ delaySec: 0.2 }).rest(0.9).play(first, { heard }).play(song(2, 7)).rest(2);
   using studio = await openStudio(recording, null);
   writeEventLog(studio.folder, recording, { more: startedByRecord(recording) });
   expect((await studio.slice()).tracks[0]).toMatchObject({ cause: "dropout", missing: true });

@@ -4,7 +4,7 @@ export const PLAIN = {
   /** spotify and librespot show Spotify's ids; files shows addresses; flickering has a new id in each signal. */
   kind: "spotify",
   /** How long before a natural change the next track is named. */
-  leadSec: 0.5,
+  delaySec: 0.5,
   lengths: "exact",
   positionStepMs: 0,
   positionBiasSec: 0,
@@ -27,7 +27,7 @@ export function drawHabits(random) {
   const hasIds = isSpotify || kind === "librespot";
   return {
     kind,
-    leadSec: random.pick([0, 0.1, 0.5, 0.5, 1, 2.5]),
+    delaySec: random.pick([0, 0.1, 0.5, 0.5, 1, 2.5]),
     lengths: random.pick(["exact", "exact", "exact", "short", "rounded", "floored"]),
     positionStepMs: random.pick([0, 0, 0, 313, 900, 1000]),
     positionBiasSec: random.between(-0.1, 0.03),

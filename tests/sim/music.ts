@@ -11,11 +11,11 @@ const frames = (seconds) => Math.round(seconds * RATE);
 export const idOf = (number) => `sim${String(number).padStart(19, "0")}`;
 
 /**
- * `shape` has the seconds of: `lead` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length).
+ * `shape` has the seconds of: `head` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length).
  * With `loopSec`, the very same samples come round again after that time.
  */
 function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
-  const { lead = 0, tail = 0, fade = 0, gates = [] } = shape;
+  const { head = 0, tail = 0, fade = 0, gates = [] } = shape;
   const count = frames(fromSec + seconds) - frames(fromSec);
   const [audio, loop] = [new Float32Array(2 * count), stockOf(stock).subarray(0, 2 * frames(loopSec))];
   for (let at = 0; at < audio.length; ) {
@@ -28,7 +28,7 @@ function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
   for (let at = 0; at < audio.length; at++) audio[at] *= gain;
   for (let left = 0; left < frames(fade); left++)
     for (const channel of [0, 1]) audio[2 * (soundEnd - 1 - left) + channel] *= 10 ** (-4 * (1 - left / frames(fade)));
-  audio.fill(0, 0, 2 * frames(lead)).fill(0, 2 * soundEnd);
+  audio.fill(0, 0, 2 * frames(head)).fill(0, 2 * soundEnd);
   for (const [atSec, spanSec] of gates) audio.fill(0, 2 * frames(atSec), 2 * frames(atSec + spanSec));
   for (let at = 0; at < audio.length; at++) audio[at] = Math.round(audio[at] * 32_768) / 32_768 + 0;
   return audio;
@@ -50,9 +50,9 @@ function drawShape(random, seconds) {
     (seconds * (index + 2)) / 6,
     random.between(0.03, 0.8),
   ]);
-  const lead = gates.length === 0 && maybe(0.1, 1, 5);
+  const head = gates.length === 0 && maybe(0.1, 1, 5);
   // Without a fade, the music stops dead.
-  return { lead: lead || maybe(0.5, 0.02, 0.6), fade: maybe(0.7, 0.5, 2), tail: maybe(0.6, 0.05, 1.5), gates };
+  return { head: head || maybe(0.5, 0.02, 0.6), fade: maybe(0.7, 0.5, 2), tail: maybe(0.6, 0.05, 1.5), gates };
 }
 
 /** Albums of three to five tracks, a third of them gapless. The music of one in eight loops exactly. */
@@ -67,7 +67,7 @@ export function drawCatalogue(seed, albumCount, [minSec, maxSec] = [12, 22]) {
     return Array.from({ length: count }, (_, index) => {
       const seconds = random.between(minSec, maxSec);
       const edges = {
-        lead: index === 0 ? random.pick([0, random.between(0.02, 0.6)]) : 0,
+        head: index === 0 ? random.pick([0, random.between(0.02, 0.6)]) : 0,
         fade: index === count - 1 ? 1.5 : 0,
       };
       const track = {

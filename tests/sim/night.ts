@@ -152,7 +152,7 @@ function excusesOf({ habits, faults = [], verify }, { player, spans }) {
   const isPlain = ({ shape, isGapless }) =>
     !shape.gates?.length &&
     !(shape.tail && !shape.fade) &&
-    !(shape.lead && (habits.gapSec || !shape.fade)) &&
+    !(shape.head && (habits.gapSec || !shape.fade)) &&
     !isGapless &&
     !verify &&
     !isRounded;

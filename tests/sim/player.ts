@@ -160,7 +160,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
           isEndForeseen = true;
           foresee("end", (endOffset - offset) / RATE);
         }
-        if (!upcoming && endOffset - offset < frames(habits.leadSec)) {
+        if (!upcoming && endOffset - offset < frames(habits.delaySec)) {
           upcoming = following(false);
           if (upcoming.at !== undefined && !upcoming.parks && !upcoming.isRepeat) name(queue[upcoming.at]);
         }

@@ -6,7 +6,7 @@ import { PLAIN } from "./habits.ts";
 import { drawCatalogue } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";
 
-const ORDINARY = { lead: 0, fade: 1, tail: 0.3, gates: [] };
+const ORDINARY = { head: 0, fade: 1, tail: 0.3, gates: [] };
 
 /** Three albums of ordinary tracks. `pick` chooses those that are wanted. */
 export function scene({ habits, shapes = [], pick = (albums) => albums.map(([first]) => first), seconds, ...more }) {

@@ -8,13 +8,13 @@ import { expectGood, followed, scene, warningsOf } from "./scene.ts";
 
 test.each([
   ["starts a track again at its end", { afterTrack: "again" }],
-  ["plays on through the album", { afterTrack: "album", leadSec: 2.5 }],
+  ["plays on through the album", { afterTrack: "album", delaySec: 2.5 }],
   ["opens the track after the one that is asked for", { kind: "librespot", opensTheNext: true, afterList: "loop" }],
   ["plays ads first", { playsAds: true }],
   ["takes up to 12 s to start, and names a track late", { startsSlowly: true, namesLate: true, staleSec: 1.5 }],
   [
     "has a new id in each signal, and sends a title a second late",
-    { kind: "flickering", afterTrack: "stop", leadSec: 1 },
+    { kind: "flickering", afterTrack: "stop", delaySec: 1 },
   ],
 ])("a player that %s gives each track once", (_, habits) => expectGood(scene({ habits })));
 
@@ -115,12 +115,12 @@ test.each([false, true])("a followed track's own gate is borne out by a hearing 
 );
 
 test("a fade into 1.2 s of silence, before a track that opens with 0.4 s of it, is one take of each", async () => {
-  const { player } = await expectGood(followed({ shapes: [{ tail: 1.2 }, { lead: 0.4 }] }));
+  const { player } = await expectGood(followed({ shapes: [{ tail: 1.2 }, { head: 0.4 }] }));
   expect(player.plays).toHaveLength(3);
 });
 
 test("when record only follows, zeros over a track's opening give the same recording and log as a track that opens with silence", async () => {
-  const own = await playNight(followed({ shapes: [{}, { lead: 0.4 }] }));
+  const own = await playNight(followed({ shapes: [{}, { head: 0.4 }] }));
   const atSec = own.player.plays[1].frame / RATE;
   const struck = await playNight(followed({ faults: [{ kind: "hole", atSec, seconds: 0.4 }] }));
   const hashes = ({ whole }) => whole.map(({ audio }) => Bun.hash(audio));
@@ -128,7 +128,7 @@ test("when record only follows, zeros over a track's opening give the same recor
 });
 
 test("a track that is doubted only after the next was started again is taken before the list ends", async () => {
-  const music = { habits: { kind: "files", leadSec: 0.3 }, shapes: [{ fade: 0.1, tail: 1.9 }] };
+  const music = { habits: { kind: "files", delaySec: 0.3 }, shapes: [{ fade: 0.1, tail: 1.9 }] };
   const atSec = (await playNight(followed(music))).player.plays[1].frame / RATE + 2.5;
   const { events } = await expectGood(followed({ ...music, faults: [{ kind: "pause", atSec, seconds: 1 }] }), {
     retaken: 1,

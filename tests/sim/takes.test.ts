@@ -21,7 +21,7 @@ test.each([
 });
 
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
-  expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { lead: 1.3 }] })));
+  expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { head: 1.3 }] })));
 
 test.each([
   ["first", () => -0.05],

@@ -48,8 +48,8 @@ export function inexactnessOf(cut, track, { dithers, lengths }) {
   if (wrongAt !== undefined) return `it differs at ${ms(wrongAt)} of ${ms(source.length)}`;
   const excess = cut.length - source.length;
   if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths]) return `it is ${ms(excess)} too long`;
-  const { lead, fade } = track.shape;
-  if (track.isGapless && !lead && shift !== 0) return `it has ${ms(shift)} of silence before its join`;
+  const { head, fade } = track.shape;
+  if (track.isGapless && !head && shift !== 0) return `it has ${ms(shift)} of silence before its join`;
   if (track.isGapless && !fade && excess !== shift) return `it has ${ms(excess - shift)} of silence after its join`;
   return undefined;
 }
@@ -83,7 +83,7 @@ export function faultOf(cut, track, { fadesIn = false } = {}) {
   }
   const lengthMs = source.length / step;
   const inner = wrongMs.find(
-    (ms) => ms > 2 * TOLERANCE_MS + 1000 * (track.shape.lead ?? 0) && ms < lengthMs - 2 * TOLERANCE_MS,
+    (ms) => ms > 2 * TOLERANCE_MS + 1000 * (track.shape.head ?? 0) && ms < lengthMs - 2 * TOLERANCE_MS,
   );
   if (wrongMs.length <= TOLERANCE_MS && inner === undefined) return undefined;
   return `${wrongMs.length} ms are wrong, from ${wrongMs[0]} to ${wrongMs.at(-1)} ms of ${Math.round(lengthMs)}`;

@@ -26,7 +26,7 @@ export function nightOf(plays) {
     ...{ id: spotifyId(number), title: `Piece ${number}`, number, isrc: `XXA0101${String(number).padStart(5, "0")}` },
     ...{ heard: heard?.(pieces[index]), byHand: index === 0 || all[index - 1].heard === skipped, ...more },
   }));
-  return playlist(pieces, { metadata, rate: RATE, leadSec: 0.5 });
+  return playlist(pieces, { metadata, rate: RATE, delaySec: 0.5 });
 }
 
 export async function openMirror(...nights) {

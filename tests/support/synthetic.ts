@@ -36,7 +36,7 @@ export function wavHeader(dataBytes, rate = RATE) {
 
 export const bytesOf = (audio) => Buffer.from(audio.buffer, audio.byteOffset, audio.byteLength);
 
-export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0.1, driftPpm = 0 } = {}) {
+export function newRecording({ seed = 1, rate = RATE, delaySec = 1, jitterSec = 0.1, driftPpm = 0 } = {}) {
   const random = seeded(seed);
   const recording = {
     rate,
@@ -58,7 +58,7 @@ export function newRecording({ seed = 1, rate = RATE, leadSec = 1, jitterSec = 0
 
     /** A change by hand is announced at once, and heard after buffering. */
     announce(id, { byHand = false, lateSec = 0, play } = {}) {
-      const early = byHand ? 0 : leadSec + random.between(-jitterSec, jitterSec);
+      const early = byHand ? 0 : delaySec + random.between(-jitterSec, jitterSec);
       recording.announcements.push({
         id,
         play,

@@ -18,7 +18,7 @@ import {
 import { quietRun, type Range } from "./envelope.ts";
 import { type Evidence, SILENT_RATIO } from "./evidence.ts";
 import { type Estimate, estimate } from "./posterior.ts";
-import { brokenDensity, leadPrior, lengthPrior, MIN_UNLOGGED_MS, type Prior, unloggedDensity } from "./priors.ts";
+import { brokenDensity, delayPrior, lengthPrior, MIN_UNLOGGED_MS, type Prior, unloggedDensity } from "./priors.ts";
 import { withScratch } from "./scratch.ts";
 
 /** Forward curves are kept for every so many plays and the rest made again, so memory does not grow with the night. */
@@ -103,7 +103,7 @@ export function align(priors: Prior[], model: Model): Placement[] {
   const forwardStores = priors.slice(0, CHECKPOINT_PLAYS).map(newStore);
   const backwardStore = newStore();
   const ownWeights = (index: number): Curve =>
-    timesOwnSilence(timesEvidence(leadPrior(priors[index], windows[index].start), evidence), evidence, "start");
+    timesOwnSilence(timesEvidence(delayPrior(priors[index], windows[index].start), evidence), evidence, "start");
 
   /** The weight of each start of the next play, if this one is broken. */
   const brokenEnds = (index: number): Curve =>

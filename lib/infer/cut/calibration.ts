@@ -7,13 +7,13 @@ import { type Hint, type Prior, ROUNDED_SHARE } from "./priors.ts";
 
 /** Only plays that are placed this surely teach anything. */
 const SURE = { wholeShare: 0.9, spreadMs: 80 };
-/** The lead is taken from the nearest plays, because the clocks drift. */
+/** The delay is taken from the nearest plays, because the clocks drift. */
 const TEACHERS = { min: 4, max: 9 };
-/** A lead that is learnt from a few plays looks steadier than it is, so its deviation is widened. */
+/** A delay that is learnt from a few plays looks steadier than it is, so its deviation is widened. */
 const DEVIATION = { factor: 1.5, minMs: 60 };
 /** A position clock is far steadier than announcements, so one sharp start teaches something, and a few teach it all. */
 const CLOCK = { minDeviationMs: 5, unprovenMs: 24, shiftMs: 60 };
-/** A start teaches if it is this likely, or less likely but borne out by another with the same lead. */
+/** A start teaches if it is this likely, or less likely but borne out by another with the same delay. */
 const SHARP = { alone: 0.8, borneOut: 0.2, withinMs: 20 };
 /** Two cuts this close are one. */
 export const JOIN_MS = 3;
@@ -26,7 +26,7 @@ const isSure = ({ wholeShare, span }: Placement): boolean =>
 
 interface Teacher {
   index: number;
-  leadMs: number;
+  delayMs: number;
   slackMs: number;
 }
 
@@ -35,32 +35,34 @@ function nearest(teachers: Teacher[], index: number): Teacher[] {
   return others.sort((a, b) => Math.abs(a.index - index) - Math.abs(b.index - index)).slice(0, TEACHERS.max);
 }
 
-function announcedLead(teachers: Teacher[]): Hint["lead"] {
-  const leadsMs = teachers.map(({ leadMs }) => leadMs);
-  if (leadsMs.length < TEACHERS.min) return undefined;
+function announcedDelay(teachers: Teacher[]): Hint["delay"] {
+  const delaysMs = teachers.map(({ delayMs }) => delayMs);
+  if (delaysMs.length < TEACHERS.min) return undefined;
   return {
-    meanMs: median(leadsMs),
-    deviationMs: Math.max(DEVIATION.minMs, DEVIATION.factor * robustDeviation(leadsMs)),
+    meanMs: median(delaysMs),
+    deviationMs: Math.max(DEVIATION.minMs, DEVIATION.factor * robustDeviation(delaysMs)),
   };
 }
 
-function positionLead(teachers: Teacher[]): Hint["lead"] {
+function positionDelay(teachers: Teacher[]): Hint["delay"] {
   if (teachers.length === 0) return undefined;
-  const leadsMs = teachers.map(({ leadMs }) => leadMs);
+  const delaysMs = teachers.map(({ delayMs }) => delayMs);
   const slackMs = median(teachers.map((teacher) => teacher.slackMs));
   const unprovenMs = Math.max(CLOCK.unprovenMs / teachers.length, slackMs / Math.sqrt(teachers.length));
-  // A pause or a skip can shift the lead a little, so a few that differ count. One that differs much is a track's own silence.
-  const nearMs = leadsMs.map((leadMs) => leadMs - median(leadsMs)).filter((ms) => Math.abs(ms) < CLOCK.shiftMs);
+  // A pause or a skip can shift the delay a little, so a few that differ count. One that differs much is a track's own silence.
+  const nearMs = delaysMs.map((delayMs) => delayMs - median(delaysMs)).filter((ms) => Math.abs(ms) < CLOCK.shiftMs);
   const scatterMs =
-    Math.max(DEVIATION.factor * robustDeviation(leadsMs), Math.sqrt(sum(nearMs.map((ms) => ms * ms)) / nearMs.length)) -
-    slackMs;
-  return { meanMs: median(leadsMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs) };
+    Math.max(
+      DEVIATION.factor * robustDeviation(delaysMs),
+      Math.sqrt(sum(nearMs.map((ms) => ms * ms)) / nearMs.length),
+    ) - slackMs;
+  return { meanMs: median(delaysMs), deviationMs: Math.max(CLOCK.minDeviationMs, unprovenMs, scatterMs) };
 }
 
-/** Positions and announcements have different leads, and each is learnt from the plays nearby. */
-export function withLeads(priors: Prior[], keys: string[], placements: Placement[], { codes }: Evidence): Prior[] {
+/** Positions and announcements have different delays, and each is learnt from the plays nearby. */
+export function withDelays(priors: Prior[], keys: string[], placements: Placement[], { codes }: Evidence): Prior[] {
   const sure = placements.flatMap((placement, index) =>
-    isSure(placement) ? [{ index, leadMs: placement.onset.ms - priors[index].announced.ms, slackMs: 0 }] : [],
+    isSure(placement) ? [{ index, delayMs: placement.onset.ms - priors[index].announced.ms, slackMs: 0 }] : [],
   );
   const starts = placements.flatMap(({ wholeShare, onset }, index) => {
     const { position } = priors[index];
@@ -69,7 +71,7 @@ export function withLeads(priors: Prior[], keys: string[], placements: Placement
       ? [
           {
             index,
-            leadMs: onset.modeMs - position.ms,
+            delayMs: onset.modeMs - position.ms,
             slackMs: position.slackMs,
             share,
             isHeard: RATIO_OF_CODE[codes[onset.modeMs]] > SILENT_RATIO,
@@ -86,13 +88,13 @@ export function withLeads(priors: Prior[], keys: string[], placements: Placement
           (other) =>
             keys[other.index] !== keys[start.index] &&
             other.isHeard &&
-            Math.abs(other.leadMs - start.leadMs) < SHARP.withinMs,
+            Math.abs(other.delayMs - start.delayMs) < SHARP.withinMs,
         )),
   );
   return priors.map(({ announced, position, ...prior }, index) => ({
     ...prior,
-    announced: { ...announced, lead: announcedLead(nearest(sure, index)) },
-    position: position && { ...position, lead: positionLead(nearest(sharp, index)) },
+    announced: { ...announced, delay: announcedDelay(nearest(sure, index)) },
+    position: position && { ...position, delay: positionDelay(nearest(sharp, index)) },
   }));
 }
 

@@ -78,9 +78,9 @@ function isOffPosition(play: Aligned | undefined): boolean {
   const { position } = play?.prior ?? {};
   const { span, wholeShare = 0 } = play?.placement ?? {};
   if (!position || !span || wholeShare < HOPELESS) return false;
-  const isFarFrom = (leadMs: number): boolean =>
-    Math.abs(span.start.ms - position.ms - leadMs) > position.slackMs + MAX_OFF_POSITION_MS;
-  return [0, position.lead?.meanMs ?? 0].every(isFarFrom);
+  const isFarFrom = (delayMs: number): boolean =>
+    Math.abs(span.start.ms - position.ms - delayMs) > position.slackMs + MAX_OFF_POSITION_MS;
+  return [0, position.delay?.meanMs ?? 0].every(isFarFrom);
 }
 
 export function impairmentOfPlacement(plays: Aligned[], index: number, levels: Levels): Impairment | undefined {

@@ -6,7 +6,7 @@ import { type Impairment, impairments, isRuin } from "../../track/impairments.ts
 import { roundingMsOf } from "../../track/length.ts";
 import { AUDIBLE_DB } from "../plays/silences.ts";
 import { align, windowsOf } from "./align.ts";
-import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withLeads, withRounding } from "./calibration.ts";
+import { JOIN_MS, joinShareOf, USUAL_JOIN_SHARE, usualGapMs, withDelays, withRounding } from "./calibration.ts";
 import { confidenceOf, HOPELESS, impairmentOfPlacement } from "./certainty.ts";
 import { type Envelopes, type Levels, msAtFrame, quietRun, type Range } from "./envelope.ts";
 import { type Evidence, weighEvidence } from "./evidence.ts";
@@ -157,7 +157,7 @@ export function findCuts(plays: TimedPlay[], envelopes: Envelopes, audio: Audio,
   const first = align(priors, { evidence, radiusMs, joinShare: USUAL_JOIN_SHARE });
   const joinShare = joinShareOf(first);
   const keys = plays.map(({ key }) => key);
-  const calibrated = withRounding(withLeads(priors, keys, first, evidence), first);
+  const calibrated = withRounding(withDelays(priors, keys, first, evidence), first);
   const placements = align(calibrated, { evidence, radiusMs, joinShare });
   const aligned = placements.map((placement, index) => ({
     prior: calibrated[index],

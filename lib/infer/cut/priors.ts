@@ -32,23 +32,23 @@ export interface Prior {
 export interface Hint {
   ms: number;
   /** Once it is learnt from the neighbours. */
-  lead?: { meanMs: number; deviationMs: number };
+  delay?: { meanMs: number; deviationMs: number };
 }
 
-/** Leads run from 0 to 3 s, and the two clocks drift apart by seconds. Now and then an event is far later still. */
-const USUAL_LEAD = { minMs: -2500, maxMs: 4500, share: 0.97 };
-const STRAY_LEAD_DENSITY = 1.5e-6;
+/** Delays run from 0 to 3 s, and the two clocks drift apart by seconds. Now and then an event is far later still. */
+const USUAL_DELAY = { minMs: -2500, maxMs: 4500, share: 0.97 };
+const STRAY_DELAY_DENSITY = 1.5e-6;
 /** A position is usually right but for the player's buffer, and most players allow for that too. */
-const POSITION_LEAD = { meanMs: 50, deviationMs: 250, close: { share: 0.6, deviationMs: 70 } };
-/** Where the position was followed: the share of starts that keep to the learnt lead, and of those that stray from it altogether. */
-const FOLLOWED_LEAD = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
+const POSITION_DELAY = { meanMs: 50, deviationMs: 250, close: { share: 0.6, deviationMs: 70 } };
+/** Where the position was followed: the share of starts that keep to the learnt delay, and of those that stray from it altogether. */
+const FOLLOWED_DELAY = { learnt: 0.97, stray: 0.01, unlearntStray: 0.2 };
 /** What is left of the chance of a break, and of unlogged audio, where the position was followed. */
 const FOLLOWED = { nearMiss: { fine: 0.15, coarse: 1, uneven: 30, holed: 300 }, unlogged: 0.01 };
 /** A player may drop a track's leading silence, or first play what it still held, so a start outside its opening is possible. */
 const OPENING = { slackMs: 10, outsideWeight: 0.001 };
 const DEVIATION_OF_ANNOUNCEMENTS_MS = 100;
 /** The rest are changes by hand, and late events. */
-const LEARNT_LEAD_SHARE = 0.8;
+const LEARNT_DELAY_SHARE = 0.8;
 /** Audio that the log does not name (srs omits repeats and known tracks) lasts at least as long as srs waits to skip. */
 export const MIN_UNLOGGED_MS = 3000;
 const UNLOGGED_DENSITY = 1.5e-6;
@@ -80,43 +80,43 @@ function addBell(
 }
 
 /** `share` of the weight lies anywhere that a start might. */
-function vagueLead(ms: number, window: Range, share: number): Curve {
-  const curve = flat(window, STRAY_LEAD_DENSITY * Math.min(1, 5 * share));
-  const { minMs, maxMs } = USUAL_LEAD;
-  addBell(curve, ms + (minMs + maxMs) / 2, (maxMs - minMs) / 2, 1, USUAL_LEAD.share * share);
+function vagueDelay(ms: number, window: Range, share: number): Curve {
+  const curve = flat(window, STRAY_DELAY_DENSITY * Math.min(1, 5 * share));
+  const { minMs, maxMs } = USUAL_DELAY;
+  addBell(curve, ms + (minMs + maxMs) / 2, (maxMs - minMs) / 2, 1, USUAL_DELAY.share * share);
   return curve;
 }
 
-function leadByAnnouncement({ ms, lead }: Hint, window: Range): Curve {
-  const curve = vagueLead(ms, window, lead ? 1 - LEARNT_LEAD_SHARE : 1);
-  if (lead) addBell(curve, ms + lead.meanMs, 0, lead.deviationMs, LEARNT_LEAD_SHARE);
+function delayByAnnouncement({ ms, delay }: Hint, window: Range): Curve {
+  const curve = vagueDelay(ms, window, delay ? 1 - LEARNT_DELAY_SHARE : 1);
+  if (delay) addBell(curve, ms + delay.meanMs, 0, delay.deviationMs, LEARNT_DELAY_SHARE);
   return curve;
 }
 
-function leadByPosition({ ms, lead, slackMs }: NonNullable<Prior["position"]>, window: Range): Curve {
-  const [strayShare, learntShare] = lead
-    ? [FOLLOWED_LEAD.stray, FOLLOWED_LEAD.learnt]
-    : [FOLLOWED_LEAD.unlearntStray, 0];
-  const curve = vagueLead(ms, window, strayShare);
-  if (lead) addBell(curve, ms + lead.meanMs, slackMs, lead.deviationMs, learntShare);
+function delayByPosition({ ms, delay, slackMs }: NonNullable<Prior["position"]>, window: Range): Curve {
+  const [strayShare, learntShare] = delay
+    ? [FOLLOWED_DELAY.stray, FOLLOWED_DELAY.learnt]
+    : [FOLLOWED_DELAY.unlearntStray, 0];
+  const curve = vagueDelay(ms, window, strayShare);
+  if (delay) addBell(curve, ms + delay.meanMs, slackMs, delay.deviationMs, learntShare);
   const unlearntShare = 1 - learntShare - strayShare;
-  const { meanMs, deviationMs, close } = POSITION_LEAD;
-  addBell(curve, ms + (lead?.meanMs ?? meanMs), slackMs, deviationMs, unlearntShare * (lead ? 1 : 1 - close.share));
-  if (!lead) addBell(curve, ms, slackMs, close.deviationMs, unlearntShare * close.share);
+  const { meanMs, deviationMs, close } = POSITION_DELAY;
+  addBell(curve, ms + (delay?.meanMs ?? meanMs), slackMs, deviationMs, unlearntShare * (delay ? 1 : 1 - close.share));
+  if (!delay) addBell(curve, ms, slackMs, close.deviationMs, unlearntShare * close.share);
   return curve;
 }
 
-function leadByHints({ announced, position }: Prior, window: Range): Curve {
-  if (!position) return leadByAnnouncement(announced, window);
-  const byPosition = leadByPosition(position, window);
-  if (position.slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.lead) return byPosition;
+function delayByHints({ announced, position }: Prior, window: Range): Curve {
+  if (!position) return delayByAnnouncement(announced, window);
+  const byPosition = delayByPosition(position, window);
+  if (position.slackMs < DEVIATION_OF_ANNOUNCEMENTS_MS || !announced.delay) return byPosition;
   // Within what a coarse position leaves open, the announcement has something to add.
-  const both = product(byPosition, leadByAnnouncement(announced, window));
+  const both = product(byPosition, delayByAnnouncement(announced, window));
   return scale(both, 1 / total(both));
 }
 
-export function leadPrior(prior: Prior, window: Range): Curve {
-  const curve = leadByHints(prior, window);
+export function delayPrior(prior: Prior, window: Range): Curve {
+  const curve = delayByHints(prior, window);
   if (!prior.opening) return curve;
   const [from, to] = [prior.opening.fromMs - OPENING.slackMs, prior.opening.toMs + OPENING.slackMs];
   for (let at = 0; at < curve.weights.length; at++)

@@ -5,7 +5,7 @@ import type { PlayerTrack } from "../../track/announced.ts";
 import { differences, isSameTrack } from "../../track/identity.ts";
 
 /** How early a natural change may be announced. */
-export const LEAD_SEC = 3.5;
+export const MAX_DELAY_SEC = 3.5;
 /** The fields of one change all arrive within this time. */
 const CHANGE_SEC = 1.5;
 
@@ -116,11 +116,11 @@ export function followAnnouncements(rate: number): Announcements {
 
   /** What was said last before the next change began to arrive; later signals only fill in blanks. */
   function prevailingTrack(said: Version[], frame: number, endFrame: number): PlayerTrack {
-    const settledFrame = endFrame - Math.min(LEAD_SEC * rate, (endFrame - frame) / 2);
-    const settled = said.findLast((version) => version.frame <= settledFrame) ?? said[0];
-    const filled = said.findLast(({ track }) => isSameTrack(settled.track, track)) ?? settled;
-    const isBare = settled.track.title === undefined || settled.track.title !== filled.track.title;
-    return isBare ? filled.track : { ...filled.track, ...settled.track };
+    const steadyFrame = endFrame - Math.min(MAX_DELAY_SEC * rate, (endFrame - frame) / 2);
+    const steady = said.findLast((version) => version.frame <= steadyFrame) ?? said[0];
+    const filled = said.findLast(({ track }) => isSameTrack(steady.track, track)) ?? steady;
+    const isBare = steady.track.title === undefined || steady.track.title !== filled.track.title;
+    return isBare ? filled.track : { ...filled.track, ...steady.track };
   }
 
   /** The last track's Stopped may arrive after the next one's Playing. The first position shows that it played on. */

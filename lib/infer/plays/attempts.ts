@@ -2,7 +2,7 @@
 
 import type { PlayerTrack } from "../../track/announced.ts";
 import type { Announcement, Announcements } from "./announcements.ts";
-import { LEAD_SEC } from "./announcements.ts";
+import { MAX_DELAY_SEC } from "./announcements.ts";
 import { findTimings, type Timing } from "./clock.ts";
 import type { Grain } from "./grain.ts";
 
@@ -53,7 +53,7 @@ export function findAttempts(announcements: Announcements, grain: Grain, rate: n
     const leftUs = (last?.track.lengthUs ?? 0) - ((last?.timing?.lastReading.positionFrames ?? 0) * 1e6) / rate;
     const timings = timingsOf(
       announcement,
-      last?.isRepeat && leftUs > LEAD_SEC * 1e6 ? undefined : last?.timing,
+      last?.isRepeat && leftUs > MAX_DELAY_SEC * 1e6 ? undefined : last?.timing,
       grain,
       rate,
     );

@@ -3,7 +3,7 @@
 import type { EventOf, Fault } from "../../recording/events.ts";
 import { FLAWS, type Flaw, type Impairment, impairments } from "../../track/impairments.ts";
 import { roundingMsOf, timedOf } from "../../track/length.ts";
-import { LEAD_SEC, type Pause } from "./announcements.ts";
+import { MAX_DELAY_SEC, type Pause } from "./announcements.ts";
 import type { Attempt } from "./attempts.ts";
 
 /** What happens this near a track's nominal ends counts only if it lies inside the cut. */
@@ -84,13 +84,13 @@ function beganMidway(
   const unheardSec = (Math.min(announcement.frame, rest?.endFrame ?? announcement.frame) - latestStart) / rate;
   const hasRoom =
     !announcement.isFromRest &&
-    (!previous?.timing || previous.timing.lastReading.frame < timing.startFrame + LEAD_SEC * rate);
+    (!previous?.timing || previous.timing.lastReading.frame < timing.startFrame + MAX_DELAY_SEC * rate);
   // A position in whole seconds may also be rounded up.
   if (unheardSec <= FROM_REST_SEC + timing.slackFrames / rate / 2 || hasRoom) return undefined;
   // A person who resumes a track means it. A rewind that failed, or a capture that came back late, is a mishap.
   const isMishap =
     announcement.restartFrame !== undefined ||
-    outages.some(({ frame }) => Math.abs(frame - announcement.frame) < LEAD_SEC * rate);
+    outages.some(({ frame }) => Math.abs(frame - announcement.frame) < MAX_DELAY_SEC * rate);
   return { ...impairments.beganMidway(unheardSec), isMishap };
 }
 
@@ -98,7 +98,7 @@ function beganMidway(
 function interruption(play: Measured, { rate, totalFrames, pauses }: Incidents): Impairment | undefined {
   const { announcement, timing, anchorFrame, endFrame, nominalEnd, sureEnd, slackFrames } = play;
   const elapsedSec = (frame: number): number => (frame - anchorFrame) / rate;
-  const isLeftEarly = endFrame < nominalEnd - LEAD_SEC * rate - slackFrames;
+  const isLeftEarly = endFrame < nominalEnd - MAX_DELAY_SEC * rate - slackFrames;
   // After an early announcement, a pause in the last seconds is logged under the next track.
   const lastFrame =
     timing && !isLeftEarly && !announcement.end && !play.isRepeated ? sureEnd : Math.min(endFrame, sureEnd);
@@ -113,7 +113,7 @@ function interruption(play: Measured, { rate, totalFrames, pauses }: Incidents):
   if (!pause && timing?.seek) return undefined;
   const leftAt = pause?.frame ?? ((timing || announcement.end === "halt") && isLeftEarly ? endFrame : undefined);
   if (leftAt === undefined) return undefined;
-  return leftAt > totalFrames - LEAD_SEC * rate
+  return leftAt > totalFrames - MAX_DELAY_SEC * rate
     ? impairments.cutOff()
     : impairments.skipped(elapsedSec(leftAt), elapsedSec(nominalEnd));
 }
@@ -122,9 +122,9 @@ function interruption(play: Measured, { rate, totalFrames, pauses }: Incidents):
 function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses }: Incidents): boolean {
   const { announcement, timing, endFrame, nominalEnd, roundingFrames, slackFrames } = play;
   const drainFrames = DRAIN_SEC * rate;
-  const latestEnd = nominalEnd + (roundingFrames > 0 ? roundingFrames + slackFrames : LEAD_SEC * rate);
+  const latestEnd = nominalEnd + (roundingFrames > 0 ? roundingFrames + slackFrames : MAX_DELAY_SEC * rate);
   const isInterruption = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
-    frame > nominalEnd - LEAD_SEC * rate &&
+    frame > nominalEnd - MAX_DELAY_SEC * rate &&
     frame < latestEnd &&
     // A player that rests for a moment between two tracks has played to the end.
     Math.min(resumed, next && next.announcement.frame > frame ? next.announcement.frame : resumed) - frame >
@@ -203,7 +203,7 @@ function reported(range: Period, { outages, faults, xruns, rate }: Incidents): L
       faults.filter(({ fault }) => SPOILING.includes(fault)),
       ({ fault, message }) => ({ ...impairments.fault(message), isMishap: !LASTING.includes(fault) }),
     ),
-    ...within(xruns, ({ frame }) => impairments.xrun((frame - range.frame) / rate - LEAD_SEC)),
+    ...within(xruns, ({ frame }) => impairments.xrun((frame - range.frame) / rate - MAX_DELAY_SEC)),
   ];
 }
 
@@ -220,13 +220,13 @@ export function logEvidence(
   const roundingFrames = (roundingMsOf(timedOf(track)) * rate) / 1000;
   const sureEnd = nominalEnd - EDGE_SEC * rate - roundingFrames - slackFrames;
   const measured = { ...attempt, nominalEnd, sureEnd, roundingFrames, slackFrames };
-  const lastFrame = Math.min(sureEnd, endFrame + (announcement.end ? DRAIN_SEC : LEAD_SEC) * rate);
+  const lastFrame = Math.min(sureEnd, endFrame + (announcement.end ? DRAIN_SEC : MAX_DELAY_SEC) * rate);
   const inside = {
-    frame: anchorFrame + (timing ? EDGE_SEC * rate + slackFrames : LEAD_SEC * rate),
+    frame: anchorFrame + (timing ? EDGE_SEC * rate + slackFrames : MAX_DELAY_SEC * rate),
     endFrame: lastFrame,
   };
   const near = reported(
-    { frame: anchorFrame - LEAD_SEC * rate, endFrame: nominalEnd + 2 * LEAD_SEC * rate },
+    { frame: anchorFrame - MAX_DELAY_SEC * rate, endFrame: nominalEnd + 2 * MAX_DELAY_SEC * rate },
     incidents,
   );
   const certain = near.filter((span) => overlaps(span, inside)).map(({ impairment }) => impairment);

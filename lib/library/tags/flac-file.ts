@@ -19,14 +19,14 @@ export const PADDING_BYTES = 4096;
 const MAX_FRAME_BYTES = 1 << 18;
 const [crc8, crc16] = [crcOf(0x07, 8), crcOf(0x8005, 16)];
 
-interface Block {
+interface MetadataBlock {
   type: number;
   position: number;
   length: number;
 }
 
-async function listBlocks(file: AudioFile, start: number): Promise<{ blocks: Block[]; end: number }> {
-  const blocks: Block[] = [];
+async function listBlocks(file: AudioFile, start: number): Promise<{ blocks: MetadataBlock[]; end: number }> {
+  const blocks: MetadataBlock[] = [];
   for (let at = start + 4; ; ) {
     const head = await file.read(at, 4);
     if (head.length < 4 || blocks.length > 1000) throw new Damaged("it ends before its audio begins");

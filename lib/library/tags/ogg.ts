@@ -21,14 +21,14 @@ const MAX_FIRST_SAMPLES = 96_000n;
 const PADDING_BYTES = 512;
 const crc32 = crcOf(0x04c11db7, 32);
 
-interface Page {
+interface OggPage {
   position: number;
   bodyPosition: number;
   end: number;
   lacing: Buffer;
 }
 
-async function pageAt(file: AudioFile, position: number): Promise<Page> {
+async function pageAt(file: AudioFile, position: number): Promise<OggPage> {
   const head = await file.read(position, PAGE_HEADER_BYTES + 255);
   if (head.toString("latin1", 0, 4) !== "OggS") throw new Damaged("its pages are cut short");
   const lacing = head.subarray(PAGE_HEADER_BYTES, PAGE_HEADER_BYTES + head[26]);
@@ -37,7 +37,9 @@ async function pageAt(file: AudioFile, position: number): Promise<Page> {
 }
 
 /** The first packet has a page to itself, and the comments begin the next. */
-async function readHeaders(file: AudioFile): Promise<{ first: Page; identity: Buffer; comments: Buffer; end: number }> {
+async function readHeaders(
+  file: AudioFile,
+): Promise<{ first: OggPage; identity: Buffer; comments: Buffer; end: number }> {
   const first = await pageAt(file, 0);
   const identity = await file.read(first.bodyPosition, first.end - first.bodyPosition);
   const parts: Buffer[] = [];

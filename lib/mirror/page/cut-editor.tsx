@@ -13,8 +13,8 @@ const HEAR_SEC = 3;
 /** A key moves the cut by this share of the view. */
 const KEY_SHARE = 1 / 400;
 /** The shares of what is heard that lie before and after the cut. */
-const SIDES = { Before: [1, 0], Across: [0.5, 0.5], After: [0, 1] };
-type Side = keyof typeof SIDES;
+const REACHES = { Before: [1, 0], Across: [0.5, 0.5], After: [0, 1] };
+type Reach = keyof typeof REACHES;
 
 /** Returns whether the key was one of the editor's own. */
 type Press = (key: string, isLarge: boolean) => boolean;
@@ -36,7 +36,7 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
   const { rate, totalFrames } = cut;
   const [saved, neighbour] = end === "start" ? [cut.startFrame, cut.before] : [cut.endFrame, cut.after];
   const canvas = useRef<HTMLCanvasElement>(null);
-  const [heard, setHeard] = useState<Side>();
+  const [heard, setHeard] = useState<Reach>();
   const [, redraw] = useState({});
   // Keys can come faster than the page is drawn, so they work on these values.
   const { current: now } = useRef({
@@ -91,15 +91,15 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     redraw({});
   }
 
-  async function hear(side: Side): Promise<void> {
-    const [before, after] = SIDES[side].map((share) => Math.round(share * HEAR_SEC * rate));
+  async function hear(reach: Reach): Promise<void> {
+    const [before, after] = REACHES[reach].map((share) => Math.round(share * HEAR_SEC * rate));
     const [first, last] = [Math.max(0, now.frame - before), Math.min(totalFrames, now.frame + after)];
     // What failed to load is asked for again.
     if (fault) loaded.current.to = 0;
     const { from, samples: loading } = stretch();
     const samples = await loading;
     takeTurn();
-    if (heard === side || last <= first || samples.length === 0) return;
+    if (heard === reach || last <= first || samples.length === 0) return;
     context ??= new AudioContext();
     const buffer = new AudioBuffer({ length: last - first, numberOfChannels: 2, sampleRate: rate });
     for (const channel of [0, 1])
@@ -118,7 +118,7 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     source.start();
     takeTurn(() => source.stop());
     now.playing = playing;
-    setHeard(side);
+    setHeard(reach);
   }
 
   const press = useRef<Press>(() => false);
@@ -192,14 +192,14 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
       {fault && <p class="note failed">{fault}</p>}
       <div class="bar">
         <span class="actions">
-          {(Object.keys(SIDES) as Side[]).map((side) => (
+          {(Object.keys(REACHES) as Reach[]).map((reach) => (
             <button
               type="button"
-              key={side}
-              class={heard === side ? "play playing" : "play"}
-              onClick={() => hear(side)}
+              key={reach}
+              class={heard === reach ? "play playing" : "play"}
+              onClick={() => hear(reach)}
             >
-              {side}
+              {reach}
             </button>
           ))}
         </span>

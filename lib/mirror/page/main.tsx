@@ -6,14 +6,14 @@ import type { Active } from "./cut-editor.tsx";
 import { effectsOf } from "./neighbours.ts";
 import { Keys, Overview } from "./overview.tsx";
 import { type Frames, isMoved, offersOf, Panel, Row } from "./row.tsx";
-import { ask, isServed, type Reply } from "./server-link.ts";
+import { ask, isServed, type ServerReply } from "./server-link.ts";
 import type { Action, Item, ItemState, View } from "./view.ts";
 
 const POLL_MS = 1500;
 /** A section shows this many tracks at a time. */
 const PAGE_ROWS = 50;
 /** A second press this soon was meant for the track that has just been decided, not for the one that opened next. */
-const SETTLE_MS = 400;
+const DOUBLE_PRESS_MS = 400;
 const HEADINGS: Record<ItemState, string> = {
   doubtful: "Needs a decision",
   missing: "Missing",
@@ -45,7 +45,7 @@ function verdictText(doubtCount: number, readyCount: number): string {
 
 function Page({ first }: { first: View }): JSX.Element {
   const [view, setView] = useState(first);
-  const [said, say] = useState<Reply & { isOutage?: boolean }>({});
+  const [said, say] = useState<ServerReply & { isOutage?: boolean }>({});
   const [filter, setFilter] = useState<{ words: string; state?: ItemState; list?: number; rows: number }>({
     words: "",
     rows: PAGE_ROWS,
@@ -103,7 +103,7 @@ function Page({ first }: { first: View }): JSX.Element {
   }
 
   function act(action: Action): void {
-    if (!current || !offers.includes(action) || performance.now() - changedMs.current < SETTLE_MS) return;
+    if (!current || !offers.includes(action) || performance.now() - changedMs.current < DOUBLE_PRESS_MS) return;
     void send("/decide", { id: current.id, action, ...(action === "accept" && open.moved) }, action === "accept");
   }
   const undo = (): void => void (view.undo && send("/undo", { id: view.undo.id }));

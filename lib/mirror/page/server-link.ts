@@ -2,7 +2,7 @@
 
 import type { View } from "./view.ts";
 
-export interface Reply {
+export interface ServerReply {
   message?: string;
   view?: View;
   isFault?: boolean;
@@ -20,12 +20,12 @@ const addressOf = (path: string, query: Record<string, string> = {}): string =>
 export const coverAddress = (name: string): string => (isServed ? addressOf("/cover", { name }) : `.covers/${name}`);
 
 /** The reply has a view only if that has changed. */
-export async function ask(path: string, body?: object): Promise<Reply> {
+export async function ask(path: string, body?: object): Promise<ServerReply> {
   const restarted = "Open the new address that slice review prints.";
   try {
     const response = await fetch(addressOf(path, { version }), body && { method: "POST", body: JSON.stringify(body) });
     if (response.status === 403) return { message: `slice review was started again. ${restarted}`, isFault: true };
-    const reply: Reply & { version?: string } = await response.json();
+    const reply: ServerReply & { version?: string } = await response.json();
     version = reply.version ?? version;
     return { ...reply, isFault: !response.ok };
   } catch {
@@ -37,7 +37,7 @@ export async function ask(path: string, body?: object): Promise<Reply> {
 export async function fetchSound(path: string, query: Record<string, string>): Promise<ArrayBuffer> {
   const response = await fetch(addressOf(path, query)).catch(() => undefined);
   if (response?.ok) return response.arrayBuffer();
-  const reply: Reply | undefined = await response?.json().catch(() => undefined);
+  const reply: ServerReply | undefined = await response?.json().catch(() => undefined);
   throw new Error(`The sound cannot be had. ${reply?.message ?? "slice review does not answer."}`);
 }
 

@@ -1,7 +1,7 @@
 // Finds the sound that no play accounts for. It may be a track that the logs have lost, so its recording must stay.
 
 import type { Cut } from "../../infer/cut/cuts.ts";
-import { LEAD_SEC } from "../../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../../infer/plays/announcements.ts";
 import type { Period } from "../../infer/plays/log-evidence.ts";
 import type { Play } from "../../infer/plays/plays.ts";
 import { AUDIBLE_DB, amplitude } from "../../infer/plays/silences.ts";
@@ -61,7 +61,7 @@ export function unexplainedSound(
   for (const { track, frame, anchorFrame, endFrame, impairments, lengthMs } of plays) {
     if (!impairments.some(isRuin)) continue;
     let leftSec = (lengthMs ?? (track.lengthUs ?? MAX_AD_SEC * 1e6) / 1000) / 1000 + MIN_SEC;
-    const last = tileAt(Math.min(endFrame + LEAD_SEC * wav.rate, tornFrame));
+    const last = tileAt(Math.min(endFrame + MAX_DELAY_SEC * wav.rate, tornFrame));
     for (let tile = tileAt(Math.min(frame, anchorFrame) - wav.rate); tile <= last && leftSec > 0; tile++) {
       if (tiles[tile] !== OPEN) continue;
       tiles[tile] = EXPLAINED;

@@ -24,9 +24,9 @@ import { proveAudioPath, proveStreamStays } from "./loopback-proof.ts";
 const NIGHT_SEC = 6 * 3600;
 
 /** Something that will not stop a recording. A check throws for what will. */
-type Finding = string | { note: string };
+type Remark = string | { note: string };
 
-async function checkDisk(folder: string, rate: number, wantedSec: number): Promise<Finding> {
+async function checkDisk(folder: string, rate: number, wantedSec: number): Promise<Remark> {
   const existing = existingPartOf(folder);
   try {
     accessSync(existing, constants.W_OK);
@@ -43,7 +43,7 @@ async function checkDisk(folder: string, rate: number, wantedSec: number): Promi
 /** Runs every check, and resolves to the exit code. */
 export async function doctor(setup: RecordOptions): Promise<number> {
   let failures = 0;
-  async function check(name: string, run: () => Promise<Finding>): Promise<void> {
+  async function check(name: string, run: () => Promise<Remark>): Promise<void> {
     const line = (mark: string, text: string): void =>
       print(`${mark}  ${name.padEnd(12)} ${printable(text.replaceAll(`${homedir()}/`, "~/"))}`);
     try {

@@ -9,7 +9,7 @@ import { ensureSink, removeSinkIfOurs, type SinkSpec } from "../sound/sink.ts";
 import { startTool } from "../sound/tools.ts";
 
 const SIGNAL_SEC = 1;
-/** Silence on both sides of the signal, for streams to settle and drain. */
+/** Silence on both sides of the signal, for streams to be linked and to drain. */
 const PADDING_SEC = 0.4;
 /** An effects program takes a stream back within this time. */
 const STAY_MS = 1200;

@@ -1,6 +1,6 @@
 // Gets the player to load a track, by trying one way after another.
 
-import { LEAD_SEC } from "../../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../../infer/plays/announcements.ts";
 import type { PlayerTrack } from "../../track/announced.ts";
 import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../../track/identity.ts";
 import { isMusic, refOfPlayerTrack } from "../../track/ids.ts";
@@ -10,7 +10,7 @@ import { type Controls, play } from "./controls.ts";
 /** Spotify has been seen to take 17 s to start a track, and 25 s after its launch. Files open at once. */
 const OPEN_MS = { usual: 20_000, first: 30_000, file: 5000 };
 /** A track that is still named after this long is not just the last one's name, about to change. */
-const SETTLE_MS = 1000;
+const NAMING_MS = 1000;
 const NOTHING: PlayerTrack = {};
 /** A player that had to be stepped to so many tracks, and opened none by its link, is believed to be unable to. */
 const MAX_STEPPED = 3;
@@ -48,7 +48,7 @@ export function isLoaded({ link, shown }: Target, { player, mayPlayUnsaid }: Con
   return isTrackOfLink(track, link ?? "") || (shown !== undefined && isSameTrack(shown, track));
 }
 
-/** Gives an order that changes the track, and waits out any ad. `isRight` ends the wait for the name to settle. */
+/** Gives an order that changes the track, and waits out any ad. `isRight` ends the wait for its name. */
 export async function change(
   controls: Controls,
   order: "Next" | "Previous" | { uri: string },
@@ -74,18 +74,17 @@ export async function change(
   await controls.beforeStart();
   if (!(await (uri ? player.call("OpenUri", "s", uri) : player.call(String(order))))) return "refused";
   // A paused player that opens its loaded file again may show nothing of that.
-  if (!(await until(hasReacted, wasRight ? SETTLE_MS / 4 : timeoutMs)) && !wasRight) return "ignored";
+  if (!(await until(hasReacted, wasRight ? NAMING_MS / 4 : timeoutMs)) && !wasRight) return "ignored";
   controls.mayPlayUnsaid = uri !== undefined;
   controls.habits.hasOpened ||= uri !== undefined;
-  const isSettled = isRight ?? hasChanged;
-  await until(() => isAd() || isSettled(), SETTLE_MS);
+  const isNamed = isRight ?? hasChanged;
+  await until(() => isAd() || isNamed(), NAMING_MS);
   // The player may say Playing long before it names what it is loading.
-  if (!hasChanged() && !isSettled())
-    await until(() => hasChanged() || hasStopped() || controls.hasSounded(), timeoutMs);
+  if (!hasChanged() && !isNamed()) await until(() => hasChanged() || hasStopped() || controls.hasSounded(), timeoutMs);
   if (!isAd()) return hasChanged() ? "changed" : "same";
   await until(() => !isAd() || !isPlaying(), MAX_AD_MS);
   // The next track is named before the ad has ended.
-  await until(() => false, 1000 * LEAD_SEC);
+  await until(() => false, 1000 * MAX_DELAY_SEC);
   return "after-ad";
 }
 

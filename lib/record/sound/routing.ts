@@ -29,7 +29,7 @@ const RECHECK = { ms: 300, times: 6 };
 const PATROL_MS = 20_000;
 const RESUBSCRIBE_MS = 500;
 /** A new stream shows a volume of zero until it is linked. */
-const SETTLE_MS = 500;
+const LINKING_MS = 500;
 /** The session manager has given a new stream its remembered sink by then, also on a busy machine. */
 const RESTORE_MS = 5000;
 /** A stream may have sounded for this long when we first see it. */
@@ -65,7 +65,7 @@ export interface Routing {
   giveBack(): Promise<void>;
 }
 
-interface Sighting {
+interface StreamNote {
   firstMs: number;
   /** The earliest time at which the stream may have sounded, or 0 if it may be older than the recording. */
   sinceMs: number;
@@ -85,7 +85,7 @@ const mayRun = ({ corked, properties }: Stream, info: ServerInfo): boolean =>
 
 export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listener: RoutingListener): Routing {
   const isPlayers = (stream: Stream): boolean => isPlayersStream(stream, player().program, player().pid);
-  const sightings = new Map<number, Sighting>();
+  const notes = new Map<number, StreamNote>();
   const state = { isInPlace: false, isRunning: false };
   let home: Home | undefined;
   let sinkIndex: number | undefined;
@@ -117,27 +117,27 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   /** Resolves to false for a stream that something else keeps taking back. */
   async function moveIn(
     stream: Stream,
-    sighting: Sighting,
+    note: StreamNote,
     from: Device | undefined,
     info: ServerInfo,
   ): Promise<boolean> {
     const nowMs = performance.now();
     rechecksLeft = RECHECK.times;
     // A new stream is left alone until it is linked, because only then is it known which sink to give it back to.
-    if (!from && (!home || asksFor(stream)) && nowMs - sighting.firstMs < SETTLE_MS) return true;
+    if (!from && (!home || asksFor(stream)) && nowMs - note.firstMs < LINKING_MS) return true;
     home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
-    if (from && mayRun(stream, info)) sighting.astrayMs ??= sighting.isPlaced ? askedMs - UNSEEN_MS : sighting.sinceMs;
-    sighting.movesMs = sighting.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
-    if (sighting.movesMs.length >= TUG.moves) return false;
-    if (from) sighting.movesMs.push(nowMs);
-    if (from && isPipeWire(info)) sighting.resampler = "foreign";
+    if (from && mayRun(stream, info)) note.astrayMs ??= note.isPlaced ? askedMs - UNSEEN_MS : note.sinceMs;
+    note.movesMs = note.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
+    if (note.movesMs.length >= TUG.moves) return false;
+    if (from) note.movesMs.push(nowMs);
+    if (from && isPipeWire(info)) note.resampler = "foreign";
     await moveStream(stream, spec.name);
     dueMs ??= nowMs;
     return true;
   }
 
   /** A new stream may be seen on the default sink just before the session manager gives it the one that it remembers. */
-  function correctHome(stream: Stream, { firstMs, sinceMs }: Sighting, info: ServerInfo): void {
+  function correctHome(stream: Stream, { firstMs, sinceMs }: StreamNote, info: ServerInfo): void {
     if (home?.stream.index !== stream.index || performance.now() - firstMs > RESTORE_MS) return;
     const sinkName = links.cameFrom(stream.properties["node.name"], sinceMs);
     if (sinkName && sinkName !== info.default_sink_name) home.sinkName = sinkName;
@@ -146,29 +146,25 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
   const asksFor = ({ properties }: Stream): boolean =>
     [properties["target.object"], properties["node.target"]].includes(spec.name);
 
-  async function notePlaced(stream: Stream, sighting: Sighting, info: ServerInfo): Promise<void> {
-    const [{ sinceMs, isPlaced }, node] = [sighting, stream.properties["node.name"]];
+  async function notePlaced(stream: Stream, note: StreamNote, info: ServerInfo): Promise<void> {
+    const [{ sinceMs, isPlaced }, node] = [note, stream.properties["node.name"]];
     const mayHaveStrayed = sinceMs > 0 && isPipeWire(info) && info.default_sink_name !== spec.name && !asksFor(stream);
     // A stream with this property, such as mpv's native one, plays into nothing until it is linked, and so loses its opening.
     const runsUnlinked = stream.properties["node.always-process"] === "true";
     if (!isPlaced && (runsUnlinked || (links.wasElsewhere(node, sinceMs) ?? mayHaveStrayed))) {
-      if (mayRun(stream, info)) sighting.astrayMs = sinceMs;
-      if (isPipeWire(info)) sighting.resampler = "foreign";
+      if (mayRun(stream, info)) note.astrayMs = sinceMs;
+      if (isPipeWire(info)) note.resampler = "foreign";
     }
     let arrivalMs = runsUnlinked ? 0 : (links.arrivalMs(node) ?? 0);
-    if (sighting.resampler === "foreign" && !stream.corked && (keepsResampler(info) || player().isLed)) {
-      sighting.astrayMs ??= performance.now() - UNSEEN_MS;
-      sighting.resampler = (await resetResampler(stream)) || !keepsResampler(info) ? undefined : "stuck";
+    if (note.resampler === "foreign" && !stream.corked && (keepsResampler(info) || player().isLed)) {
+      note.astrayMs ??= performance.now() - UNSEEN_MS;
+      note.resampler = (await resetResampler(stream)) || !keepsResampler(info) ? undefined : "stuck";
       arrivalMs = performance.now();
     }
     const nowMs = performance.now();
-    if (sighting.astrayMs !== undefined)
-      listener.met(
-        "stray",
-        (nowMs - sighting.astrayMs) / 1000,
-        arrivalMs > sighting.astrayMs ? (nowMs - arrivalMs) / 1000 : 0,
-      );
-    Object.assign(sighting, { isPlaced: true, astrayMs: undefined });
+    if (note.astrayMs !== undefined)
+      listener.met("stray", (nowMs - note.astrayMs) / 1000, arrivalMs > note.astrayMs ? (nowMs - arrivalMs) / 1000 : 0);
+    Object.assign(note, { isPlaced: true, astrayMs: undefined });
   }
 
   async function look(): Promise<void> {
@@ -183,27 +179,27 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     if (spare && !isDefault && info.default_sink_name !== spare.name)
       for (const stream of streams)
         if (stream.sink === spare.index && !isPlayers(stream)) await moveStream(stream, "@DEFAULT_SINK@");
-    for (const [index, sighting] of sightings) {
-      if (sink.index !== sinkIndex) sighting.movesMs = [];
-      if (!streams.some((stream) => stream.index === index)) sightings.delete(index);
+    for (const [index, note] of notes) {
+      if (sink.index !== sinkIndex) note.movesMs = [];
+      if (!streams.some((stream) => stream.index === index)) notes.delete(index);
     }
-    const own = streams.filter((stream) => sightings.get(stream.index)?.isPlayers || isPlayers(stream));
+    const own = streams.filter((stream) => notes.get(stream.index)?.isPlayers || isPlayers(stream));
     let diverted: string | undefined;
     for (const stream of streams) {
-      const sighting = sightings.get(stream.index) ?? {
+      const note = notes.get(stream.index) ?? {
         firstMs: performance.now(),
         sinceMs: sinkIndex === undefined ? 0 : askedMs - UNSEEN_MS,
         isPlaced: false,
         movesMs: [],
       };
-      if (!sightings.has(stream.index)) setTimeout(sync, SETTLE_MS + REST_MS);
-      sightings.set(stream.index, sighting);
+      if (!notes.has(stream.index)) setTimeout(sync, LINKING_MS + REST_MS);
+      notes.set(stream.index, note);
       if (!own.includes(stream)) continue;
-      sighting.isPlayers ||= player().pid !== undefined;
+      note.isPlayers ||= player().pid !== undefined;
       const from = sinks.find(({ index }) => index === stream.sink);
-      if (from === sink) await notePlaced(stream, sighting, info);
-      else if (!(await moveIn(stream, sighting, from, info))) diverted = divertedMessage(from);
-      correctHome(stream, sighting, info);
+      if (from === sink) await notePlaced(stream, note, info);
+      else if (!(await moveIn(stream, note, from, info))) diverted = divertedMessage(from);
+      correctHome(stream, note, info);
     }
     sinkIndex = sink.index;
     const inSink = streams.filter((stream) => stream.sink === sink.index);
@@ -218,9 +214,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     );
     const [sources, rate] = await Promise.all([listSources(), forcedRate(info)]);
     const monitor = sources.find(({ name }) => name === `${spec.name}.monitor`);
-    const playerStreams = own.filter(
-      ({ index }) => performance.now() - (sightings.get(index)?.firstMs ?? 0) >= SETTLE_MS,
-    );
+    const playerStreams = own.filter(({ index }) => performance.now() - (notes.get(index)?.firstMs ?? 0) >= LINKING_MS);
     const path = {
       info,
       captureRate: spec.rate,
@@ -231,7 +225,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       playerVolume: player().volume,
     };
     faults = { ...findPathFaults(path), diverted };
-    if ([...sightings.values()].some(({ resampler }) => resampler === "stuck")) faults.resampled ??= STUCK_RESAMPLER;
+    if ([...notes.values()].some(({ resampler }) => resampler === "stuck")) faults.resampled ??= STUCK_RESAMPLER;
     // A stream was muted or turned down some time before this look was asked for.
     report(performance.now() - askedMs + UNSEEN_MS);
   }
@@ -257,7 +251,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     await Bun.sleep(RESUBSCRIBE_MS);
     if (isStopped) return;
     // A restarted server numbers its streams anew.
-    sightings.clear();
+    notes.clear();
     stopXruns?.();
     stopXruns = undefined;
     links.stop();
@@ -272,7 +266,7 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     sync,
     state,
     async stop() {
-      await Promise.race([sync(), Bun.sleep(SETTLE_MS)]);
+      await Promise.race([sync(), Bun.sleep(LINKING_MS)]);
       isStopped = true;
       clearInterval(patrol);
       unsubscribe();

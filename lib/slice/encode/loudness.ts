@@ -88,13 +88,13 @@ function integratedLufs(powers: number[]): number {
   return meanAbove(meanAbove(ABSOLUTE_GATE_LUFS) + RELATIVE_GATE_LU);
 }
 
-export interface Measured {
+export interface TrackLoudness {
   peak: number;
   blockPowers: number[];
 }
 
 /** Returns each track's values, for samples that are stored after `gain`. */
-export function replayGains(album: Measured[], gain: number): (track: Measured) => ReplayGain {
+export function replayGains(album: TrackLoudness[], gain: number): (track: TrackLoudness) => ReplayGain {
   const gainDb = (powers: number[]): number =>
     REFERENCE_LUFS - integratedLufs(powers.map((power) => power * gain * gain));
   const albumGainDb = gainDb(album.flatMap(({ blockPowers }) => blockPowers));
