@@ -65,25 +65,31 @@ function silentHead({ isHole }: Silence, spanSec: number, around: Surroundings):
   return spanSec > limitSec && !around.ownsSilence.head ? impairments.partlySilent("first", spanSec) : undefined;
 }
 
-/** A stall or a stop just before the end leaves silence in place of the track's last moments. */
-function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
-  const { after, isFollowed, mayBeCutShort } = around;
-  const isAbrupt = mayBeCutShort
-    ? silence.breaksOff || silence.lastPeak > amplitude(AUDIBLE_DB)
-    : silence.lastPeak > amplitude(ABRUPT.db);
+/** Whether a stall may have put this silence in place of the track's last moments, as when loud music ends 0.3 s early. */
+function mayBeStall(silence: Silence, spanSec: number, around: Surroundings): boolean {
+  const { after, isFollowed } = around;
+  if (around.mayBeCutShort) return silence.breaksOff || silence.lastPeak > amplitude(AUDIBLE_DB);
+  if (spanSec > SILENT_END.abruptSec || silence.lastPeak <= amplitude(ABRUPT.db)) return false;
   // A silence that lasts exactly until the track's length is up is the track's own.
   const isOwn = after.kind === "sound" || (around.isNextCertain && adjoins(after, around));
   const mayBeDropped =
     isFollowed && silence.lastPeak > amplitude(DROPPED_TAIL_DB) && spanSec < SHORT_SEC && after.gapSec > SAME_SEC;
-  const isSuspect = around.isLogged && isAbrupt && (mayBeCutShort || mayBeDropped || !isOwn);
-  if (isSuspect && spanSec > SILENT_END.harmlessSec && (mayBeCutShort || spanSec <= SILENT_END.abruptSec))
-    return impairments.hole(spanSec, atSec);
+  return mayBeDropped || !isOwn;
+}
+
+/** The longest silence that may end a track. After a longer one, the player has probably stopped. */
+function longestTailSec({ breaksOff }: Silence, around: Surroundings): number {
+  const { after, isFollowed, mayBeCutShort } = around;
   // Music that has died away was not broken off, whatever follows.
-  if (around.ownsSilence.tail || (isFollowed && !silence.breaksOff)) return undefined;
-  const isJoined = after.kind === "track" && after.gapSec < SAME_SEC;
-  const isStop = silence.breaksOff && (mayBeCutShort || !isFollowed);
-  const limitSec = isJoined ? 3 * SILENT_END.anySec : isStop ? SILENT_END.abruptSec : SILENT_END.anySec;
-  return spanSec > limitSec ? impairments.partlySilent("last", spanSec) : undefined;
+  if (around.ownsSilence.tail || (isFollowed && !breaksOff)) return Number.POSITIVE_INFINITY;
+  if (after.kind === "track" && after.gapSec < SAME_SEC) return 3 * SILENT_END.anySec;
+  return breaksOff && (mayBeCutShort || !isFollowed) ? SILENT_END.abruptSec : SILENT_END.anySec;
+}
+
+function silentTail(silence: Silence, spanSec: number, atSec: number, around: Surroundings): Impairment | undefined {
+  if (around.isLogged && spanSec > SILENT_END.harmlessSec && mayBeStall(silence, spanSec, around))
+    return impairments.hole(spanSec, atSec);
+  return spanSec > longestTailSec(silence, around) ? impairments.partlySilent("last", spanSec) : undefined;
 }
 
 /** `silences` are the recording's. Warnings are about what may be the music's own, and is let pass. */
