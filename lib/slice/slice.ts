@@ -13,7 +13,6 @@ import { catalogueFor } from "../spotify/catalogue.ts";
 import { onEndingSignal } from "../system/environment.ts";
 import { orNothing, UserError } from "../system/errors.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
-import { collectAfter } from "../system/pool.ts";
 import { beQuiet, collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
 import { remedyOfNight, verdictOf } from "../track/impairments.ts";
 import type { Entry, Report } from "../track/outcome.ts";
@@ -152,7 +151,6 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sl
     disk.libraries[0] = await readFolder(libraries[0], "library", log.debug);
   }
   const after = isDryRun ? mirror : await reopened(disk);
-  collectAfter(entries.size);
   const marked = withStates(entries, after);
   const recordings = own.map((recording) => {
     const tracks = [...marked].flatMap(([take, entry]) => (take.recording === recording ? [entry] : []));
