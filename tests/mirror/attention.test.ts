@@ -29,6 +29,17 @@ test.concurrent("status warns first of nights that have stopped or failed, and -
   expect(mirror.view().warnings).toEqual([expect.stringContaining("The last night failed")]);
 });
 
+test.concurrent.each([
+  ["is torn", '{"version":1,"nig', "is damaged. Move it away"],
+  ["is from a later release", '{"version":2}', "has version 2, from a newer record. Update this one."],
+])("a .mirror.json that %s stops the night with its remedy, and stays as it is", async (_, content, message) => {
+  using mirror = await withLists(liked(1), [1]);
+  writeFileSync(mirror.path(".mirror.json"), content);
+  const { code, stderr } = await mirror.record("--want", "liked", "-c", "lib");
+  expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
+  expect(readFileSync(mirror.path(".mirror.json"), "utf8")).toBe(content);
+});
+
 test.concurrent("an ended login is told until there is a new one", async () => {
   using mirror = await withLists(liked(1), [1]);
   await mirror.week();
