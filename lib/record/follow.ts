@@ -140,16 +140,15 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
   async function owedPlay(unjudged: Play[]): Promise<[Play, string] | undefined> {
     for (const take of plan.retakes > 0 ? judge.takes : []) {
       const { why } = verdictOf(take);
-      const isOwed = why && !take.isSkippedByRecord && take.impairments.every(({ isMishap }) => isMishap);
+      if (!why || take.isSkippedByRecord || !take.impairments.every(({ isMishap }) => isMishap)) continue;
       const isLast = ![...unjudged, ...judge.takes].some(({ key, frame }) => key === take.key && frame > take.frame);
       // The end of the next track may yet fix a gapless join that a rounded length leaves open.
       const mayResolve =
-        why?.cause === "ambiguous" &&
+        why.cause === "ambiguous" &&
         roundingMsOf(timedOf(take.track)) > 0 &&
         judge.takes.find(({ key }) => key === take.key) === judge.takes.at(-1) &&
         unjudged.length > 0;
       if (
-        isOwed &&
         isLast &&
         !mayResolve &&
         !isTaken(take.key) &&
