@@ -9,6 +9,8 @@ const CACHE = join(MODULES, ".cache/flac-addon");
 const FLAGS = [
   "-std=c++17",
   "-fPIC",
+  // The decoder makes a JavaScript object of each frame. Unoptimised, that slows slice verify by a twelfth.
+  "-O1",
   "-w",
   "-DNAPI_VERSION=9",
   "-DNAPI_EXPERIMENTAL",
