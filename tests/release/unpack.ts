@@ -8,6 +8,20 @@ import { filesIn, output, ROOT, run, SLICE, scratch } from "../support/run.ts";
 
 const MADE_IN = "/tmp/release";
 
+/** A seal covers the paths in its playlist, so it is made anew, by the rule that gave the stored one. */
+function movedText(name, text, folder) {
+  const [, body, stored] = /^(.*\n)# record-slice seal 1 (\w+)\n$/s.exec(text) ?? [];
+  if (!body) return text.replaceAll(MADE_IN, folder);
+  const sealOf = (of) =>
+    new Bun.CryptoHasher("sha256")
+      .update(basename(name) + of)
+      .digest("hex")
+      .slice(0, 32);
+  expect(sealOf(body)).toBe(stored);
+  const moved = body.replaceAll(MADE_IN, folder);
+  return `${moved}# record-slice seal 1 ${sealOf(moved)}\n`;
+}
+
 export async function unpack(release) {
   const folder = realpathSync(scratch());
   await output(["tar", "-xzf", join(import.meta.dir, `${release}.tar.gz`), "-C", folder]);
@@ -17,7 +31,7 @@ export async function unpack(release) {
     for (const name of new Bun.Glob(".cache/record-slice/*/*").scanSync({ cwd: folder, dot: true, onlyFiles: false }))
       renameSync(path(name), path(name.replace(digest(`${MADE_IN}/${original}`), digest(path(original)))));
   for (const name of filesIn(folder, "**/*.{json,jsonl,toml,txt,m3u8}"))
-    writeFileSync(path(name), readFileSync(path(name), "utf8").replaceAll(MADE_IN, folder));
+    writeFileSync(path(name), movedText(name, readFileSync(path(name), "utf8"), folder));
   return {
     folder,
     path,
