@@ -1,5 +1,5 @@
 // npm run bench -- [PART...] [--music DIR] [--seeds 1,2] [--minutes N] [--only NAME,NAME] [--keep DIR]
-//   [--count N] [--seed N]
+//   [--count N] [--seed N] [--from N]
 
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
@@ -52,6 +52,7 @@ const { values, positionals } = parseArgs({
     minutes: { type: "string", default: "20" },
     count: { type: "string" },
     seed: { type: "string" },
+    from: { type: "string" },
     only: { type: "string" },
     keep: { type: "string" },
     inside: { type: "boolean" },

@@ -11,13 +11,13 @@ import { scratch } from "../support/run.ts";
 import { printTable } from "./table.ts";
 
 const RULES = ["wrong", "lost", "blamed", "stands still", "warning", "retake"];
-const COUNTS = { led: 10_000, followed: 1000 };
+const COUNTS = { led: 10_000, quick: 1000, followed: 1000, plain: 1000 };
 
-async function countBroken(kind, count) {
+async function countBroken(kind, first, count) {
   const cores = availableParallelism();
   const share = (core) =>
     new Response(
-      Bun.spawn([process.execPath, import.meta.path, kind, `${core}`, `${cores}`, `${count}`]).stdout,
+      Bun.spawn([process.execPath, import.meta.path, kind, `${first + core}`, `${cores}`, `${first + count}`]).stdout,
     ).text();
   const lines = (await Promise.all(Array.from({ length: cores }, (_, core) => share(core))))
     .join("")
@@ -31,15 +31,15 @@ async function countBroken(kind, count) {
   return [kind, count, ...RULES.map(nightsWith)];
 }
 
-/** `only` chooses led or followed nights. With --seed, that night is told in full. */
-export async function nights({ count, seed, only = Object.keys(COUNTS) }) {
+/** `only` chooses the kinds of night, and `from` the first seed. With --seed, that night is told in full. */
+export async function nights({ count, seed, from = 0, only = Object.keys(COUNTS) }) {
   if (seed !== undefined) {
     const night = drawNight(Number(seed), only[0]);
     const played = await playNight(night);
     return console.log([story(night, played), ...brokenRules(night, played)].join("\n"));
   }
   const rows = [];
-  for (const kind of only) rows.push(await countBroken(kind, count ?? COUNTS[kind]));
+  for (const kind of only) rows.push(await countBroken(kind, Number(from), Number(count ?? COUNTS[kind])));
   printTable("Simulated nights, and how many broke each rule", ["Kind", "Nights", ...RULES], rows);
 }
 

@@ -1,10 +1,12 @@
 // A session bus with one simulated player on it, for the real lib/player to connect to.
 
 import { EventEmitter } from "node:events";
+import { seeded } from "../support/signals.ts";
 import { RATE } from "./music.ts";
 import { simulatedPlayer } from "./player.ts";
 
 const PLAYER = "org.mpris.MediaPlayer2.Player";
+const CORRECTION_MS = 1500;
 const NAME = "org.mpris.MediaPlayer2.spotify";
 
 export const linkOf = (track, { kind }) =>
@@ -17,10 +19,17 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
   let owner = ":1.1";
   let lastSignalMs = 0;
   let step = { atMs: -1, us: 0 };
+  const luck = seeded(world.seed + 2e6);
+  /** Orders keep their turn, so one that is late holds up those behind it until then. */
+  let heldUntilMs = 0;
+  /** When the player was told to load a track, by a link or a skip. */
+  const loadsMs = [];
 
   function metadataOf(track) {
     if (!track) return {};
-    const exactMs = (1000 * player.lengthOf(track)) / RATE;
+    const isEarly = clock.nowMs() < player.loadedMs + CORRECTION_MS;
+    const errorSec = (habits.lengthErrorSec ?? 0) + ((isEarly && habits.earlyLengthErrorSec) || 0);
+    const exactMs = 1000 * (player.lengthOf(track) / RATE + errorSec);
     const lengthMs = {
       exact: Math.floor(exactMs),
       short: Math.floor(exactMs) - 3,
@@ -76,6 +85,10 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
       });
     for (const delayMs of habits.kind === "flickering" && what === "track" ? [900, 950] : [10, 25, 60])
       clock.after(delayMs, () => signal({ Metadata: metadataOf(player.named), PlaybackStatus: status() }));
+    if (habits.earlyLengthErrorSec && what === "both")
+      clock.after(player.loadedMs + CORRECTION_MS - clock.nowMs(), () =>
+        signal({ Metadata: metadataOf(player.named) }),
+      );
     lastNamed = player.named;
   }
   const player = simulatedPlayer({ ...world, troubles, changed });
@@ -107,7 +120,16 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
     else if (member === "Stop" && habits.kind === "librespot") setOwner(undefined);
     else if (habits.lacks?.includes(member)) throw new Error("Unknown method");
     else if (troubles.ignoredCount > 0) troubles.ignoredCount--;
-    else if (!habits.ignores?.includes(member)) player.commands[member](...body);
+    else if (!habits.ignores?.includes(member) && luck.next() >= (habits.droppedOrderShare ?? 0)) obey(member, body);
+  }
+
+  function obey(member, body) {
+    if (["OpenUri", "Next", "Previous"].includes(member)) loadsMs.push(clock.nowMs());
+    if (member === "Next" && loadsMs.length > habits.maxSkips) return;
+    if (luck.next() < habits.lateOrderShare)
+      heldUntilMs = Math.max(heldUntilMs, clock.nowMs() + luck.between(200, 3000));
+    if (heldUntilMs <= clock.nowMs()) player.commands[member](...body);
+    else clock.after(heldUntilMs - clock.nowMs(), () => catchUp() ?? player.commands[member](...body));
   }
 
   function setOwner(next) {
@@ -130,5 +152,5 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
       return answer(member, body);
     },
   };
-  return { bus, player, setOwner };
+  return { bus, player, setOwner, loadsMs };
 }

@@ -16,6 +16,7 @@ import { verdictOf } from "../../lib/track/impairments.ts";
 import { infoFromPlayer } from "../../lib/track/info.ts";
 import { scratch } from "../support/run.ts";
 import { seeded } from "../support/signals.ts";
+import { drawControl, drawGlitches, leavesTrace } from "./glitches.ts";
 import { drawHabits } from "./habits.ts";
 import { linkOf } from "./mpris.ts";
 import { drawCatalogue, RATE } from "./music.ts";
@@ -72,12 +73,22 @@ export function drawFaults(random, count, withinSec, kinds = Object.keys(FAULT_S
   }).flat();
 }
 
-/** The `kind` is "led" or "followed". */
+/** A third of the nights have none. The quick way is held only to the glitches that leave a trace. */
+function drawUnlisted(seed, habits, kind) {
+  const random = seeded(seed + 3e6);
+  if (random.next() < 0.33) return { habits };
+  const all = { ...habits, ...drawControl(random) };
+  const glitches = drawGlitches(random, random.pick([1, 1, 2, 3]), all);
+  return { habits: all, glitches: glitches.filter((one) => kind === "led" || leavesTrace(one, all)) };
+}
+
+/** The `kind` is "led", "quick" (led with --no-verify), "followed", or "plain" (followed with no retakes). */
 export function drawNight(seed, kind = "led") {
   const random = seeded(seed);
   const habits = drawHabits(random);
   const albums = drawCatalogue(seed, 3);
-  const mode = kind === "led" ? random.pick(["want", "want", "want", "queue"]) : "follow";
+  const isLed = kind === "led" || kind === "quick";
+  const mode = isLed ? random.pick(["want", "want", "want", "queue"]) : "follow";
   const run = albums[0].slice(random.pick([0, 0, 1]), 3);
   const tracks = [...run, ...albums.slice(1, random.pick([2, 3])).map(random.pick)];
   if (mode === "want" && random.next() < 0.1) tracks.at(-1).isDead = true;
@@ -92,9 +103,11 @@ export function drawNight(seed, kind = "led") {
     mode,
     tracks,
     faults,
-    limitSec: 900 + sum(faults.map(({ seconds }) => seconds)),
+    limitSec: 1500 + sum(faults.map(({ seconds }) => seconds)),
     hasForeign: mode === "queue" && random.next() < 0.3,
-    verify: !habits.dithers && random.next() < 0.04,
+    verify: kind === "followed" ? !habits.dithers && random.next() < 0.04 : kind === "led",
+    ...(kind === "plain" && { retakes: 0 }),
+    ...(isLed && drawUnlisted(seed, habits, kind)),
   };
 }
 
@@ -191,7 +204,7 @@ export function brokenRules(night, played) {
     if (agenda.unplayed.some(({ link }) => link === linkOf(track, habits))) broken.push(`blamed: ${track.title}`);
   }
 
-  if (faults.length > 0) return broken;
+  if (faults.length > 0 || night.glitches) return broken;
   const warnings = lines.filter(
     (line) => line.startsWith("warn") && !tracks.some(({ isDead, title }) => isDead && line.includes(title)),
   );
@@ -220,6 +233,7 @@ export function story(night, { lines, takes, spans, player, reason }) {
       ({ title, seconds, shape, loopSec, isGapless }) =>
         `${title}: ${seconds.toFixed(3)} s ${JSON.stringify({ ...shape, loopSec, isGapless }, (_, value) => (value?.toFixed ? Number(value.toFixed(2)) || undefined : value))}`,
     ),
+    ...(night.glitches ?? []).map((glitch) => JSON.stringify(glitch)),
     ...spans.map(({ kind, frame, endFrame }) => `fault: ${kind} ${time(frame)}-${time(endFrame)}`),
     `truth: ${player.plays.map(({ track, frame }) => `${track.title}@${time(frame)}`).join(", ")}`,
     ...lines,

@@ -1,5 +1,7 @@
 // A simulated player: what it plays, sample by sample, and how it answers commands. mpris.ts puts it on a bus.
 
+import { seeded } from "../support/signals.ts";
+import { mangle } from "./glitches.ts";
 import { audioOf, RATE } from "./music.ts";
 
 const frames = (seconds) => Math.round(seconds * RATE);
@@ -27,13 +29,18 @@ const RADIO = [0, 1, 2, 3, 4, 5].map((index) => ({
   },
   ...{ stock: 5, fromSec: 20 * index, seconds: 19.3 - index / 7, gain: 1, shape: { fade: 1 } },
 }));
+/** A glitch at a track's edge stays inside this share of it. */
+const EDGE_SHARE = 0.4;
 export const FOREIGN = RADIO[5];
 
 /**
  * `lists` maps each URI of a list to its tracks. `changed` is told when the name, the status or the position jumps, and
- * `foresee` in how many seconds a start from rest or a track's end will sound.
+ * `foresee` in how many seconds a start from rest or a track's end will sound. `struck` is told of each glitch.
  */
-export function simulatedPlayer({ albums, lists, habits, random, clock, troubles, changed, foresee }) {
+export function simulatedPlayer(world) {
+  const { albums, lists, habits, random, clock, troubles, changed, foresee, glitches = [], struck } = world;
+  const luck = seeded(world.seed + 1e6);
+  const chance = (share = 0) => luck.next() < share;
   const byId = new Map([...albums, RADIO].flatMap((album) => album.map((track) => [track.id, { track, album }])));
   const lengthOf = ({ fromSec, seconds }) => frames(fromSec + seconds) - frames(fromSec);
   const player = {
@@ -64,6 +71,75 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
       .slice(2 * offset, 2 * (offset + count))
       .map((sample, at) => sample * (1 - at / 2 / count));
 
+  /** The glitches that wait for their place in the track, and the one that is at work. */
+  let [due, glitch] = [[], null];
+  /** How far the position is from the truth, by glitches that it does not show. */
+  let hiddenFrames = 0;
+  /** Drawn for each time through a track. */
+  let [ignoresRepeat, hasAdAfter] = [false, false];
+  let leveller = 1;
+
+  function setOff(trigger) {
+    const length = lengthOf(queue[index]);
+    for (const one of glitches.filter((own) => own.trigger === trigger && chance(own.share))) {
+      const delayFrames = frames(one.delaySec);
+      const count = Math.min(Math.max(3, frames(one.seconds)), Math.floor(EDGE_SHARE * length) - delayFrames);
+      const isBefore = trigger === "end" || trigger === "before repeat";
+      const atOffset = isBefore ? length - delayFrames - count : offset + delayFrames;
+      if (atOffset >= offset) due.push({ ...one, frames: count, atOffset, isBefore });
+    }
+  }
+
+  /** The track goes on from another place, so what was due is not. */
+  function beginAnew(...triggers) {
+    [due, glitch, hiddenFrames] = [[], null, 0];
+    [ignoresRepeat, hasAdAfter] = [chance(habits.ignoredRepeatShare), chance(habits.adBetweenShare)];
+    for (const trigger of [...triggers, "end", "before repeat"]) setOff(trigger);
+  }
+
+  function strike(one, atFrame) {
+    const before = offset;
+    const from = 2 * Math.floor(luck.between(0, 8) * RATE);
+    if (one.effect === "gap") offset = Math.min(offset + one.frames, lengthOf(queue[index]));
+    else if (one.effect === "repeat") offset = Math.max(0, offset - one.frames);
+    else glitch = { ...one, done: 0, boost: luck.between(1.1, 2), other: audioOf(RADIO[0]).subarray(from) };
+    if (!one.isTraced) hiddenFrames += before - offset;
+    struck(one, atFrame, glitch ? one.frames : 0);
+  }
+
+  /** Begins what is due now. Returns how many frames may play before something else is. */
+  function strikeDue(atFrame, count) {
+    const track = queue[index];
+    if (track.isAd) return count;
+    for (const one of glitches.filter(({ everySec }) => everySec && chance(count / RATE / everySec))) {
+      const atOffset = offset + Math.floor(luck.next() * count);
+      due.push({ ...one, frames: Math.max(3, frames(one.seconds * luck.between(0.5, 1))), atOffset });
+    }
+    const now = due.filter(({ atOffset }) => atOffset <= offset);
+    due = due.filter((one) => !now.includes(one));
+    for (const one of now)
+      if (!glitch && (!one.isBefore || repeatsNow() === (one.trigger === "before repeat"))) strike(one, atFrame);
+    const waits = due.map(({ atOffset }) => Math.max(1, atOffset - offset));
+    return Math.min(count, glitch ? glitch.frames - glitch.done : count, ...waits);
+  }
+
+  function spoil(block) {
+    mangle(block, glitch, glitch.done, luck);
+    glitch.done += block.length / 2;
+    if (glitch.inserts && !glitch.isTraced) hiddenFrames += block.length / 2;
+    if (glitch.done >= glitch.frames) glitch = null;
+  }
+
+  /** A slow leveller: each sample depends on all that has played before. */
+  function level(block) {
+    for (let at = 0; at < block.length; at++) {
+      leveller += (0.15 - Math.abs(block[at]) * leveller) / (4 * RATE);
+      block[at] *= Math.min(leveller, 2);
+    }
+  }
+
+  const repeatsNow = () => (player.loop === "Track" && !ignoresRepeat) || ending === "again";
+
   function setStatus(status) {
     player.status = status;
     player.isLying = false;
@@ -76,9 +152,10 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
 
   /** Where the player goes when this track ends, or on Next. */
   function following(isByHand) {
-    if (!isByHand && !queue[index].isAd && (player.loop === "Track" || ending === "again"))
-      return { at: index, isRepeat: true };
-    const at = queue.findIndex((track, other) => other > index && !track.isDead);
+    if (queue[index].comesBefore) return { at: queue.indexOf(queue[index].comesBefore) };
+    if (!isByHand && !queue[index].isAd && repeatsNow())
+      return hasAdAfter ? { at: queue.push({ ...AD, comesBefore: queue[index] }) - 1 } : { at: index, isRepeat: true };
+    const at = queue.findIndex((track, other) => other > index && !track.isDead && !track.comesBefore);
     if (at >= 0) return { at };
     if (player.loop === "Playlist") return { at: queue.findIndex(({ isAd, isDead }) => !isAd && !isDead) };
     if (ending === "autoplay") return { at: queue.push(...RADIO) - RADIO.length };
@@ -100,6 +177,8 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
     stale = habits.staleSec && { us: player.positionUs(), untilMs: clock.nowMs() + 1000 * habits.staleSec };
     [index, offset, silentFrames, upcoming] = [at, fromFrame, frames(waitSec + 0.01), undefined];
     [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
+    beginAnew();
+    player.loadedMs = clock.nowMs() + 1000 * waitSec;
     if (status === "Playing") foresee("start", silentFrames / RATE);
     fadeFrames = habits.fadesIn && random.next() < 0.03 ? FADE_FRAMES : 0;
     clock.after(habits.namesLate ? 900 * waitSec : 0, () => {
@@ -118,6 +197,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
     if (at === undefined) return setStatus("Stopped");
     const overlap = habits.crossfadeSec && !parks;
     index = at;
+    beginAnew(...(isRepeat ? ["repeat"] : []));
     silentFrames = overlap ? 0 : frames(isRepeat && habits.kind === "spotify" ? 0.25 : habits.gapSec);
     if (player.named !== queue[at]) name(queue[at]);
     if (!parks) return;
@@ -134,8 +214,10 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
       const track = queue[index];
       const endOffset = lengthOf(track) - frames(habits.crossfadeSec ?? 0);
       const untilOffset = startsAgain ? FALSE_START_FRAMES : endOffset;
-      const count = Math.min(out.length / 2 - done, silentFrames || Math.max(0, untilOffset - offset));
+      const room = silentFrames > 0 ? out.length / 2 - done : strikeDue(atFrame + done, out.length / 2 - done);
+      const count = Math.min(room, silentFrames || (glitch?.inserts ? room : Math.max(0, untilOffset - offset)));
       if (silentFrames > 0) silentFrames -= count;
+      else if (glitch?.inserts) spoil(out.subarray(2 * done, 2 * (done + count)));
       else {
         if (offset === 0) player.plays.push({ track, frame: atFrame + done });
         if (!run) player.runs.push({ track, frames: 0 });
@@ -147,6 +229,8 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
           for (const channel of [0, 1]) block[2 * at + channel] *= 1 - fadeFrames / FADE_FRAMES;
         for (let at = 0; mixed && at < Math.min(block.length, mixed.length); at++) block[at] += mixed[at] / 2;
         mixed = mixed?.subarray(block.length);
+        if (glitch) spoil(block);
+        if (habits.levels) level(block);
         if (player.volume !== 1 || habits.dithers)
           for (let at = 0; at < block.length; at++)
             block[at] = block[at] * player.volume + (habits.dithers ? (random.next() - 0.5) / 32_768 : 0);
@@ -176,7 +260,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
   player.positionUs = () => {
     if (stale && clock.nowMs() < stale.untilMs) return stale.us;
     const isHeard = player.named === queue[index] && offset > 0;
-    return isHeard ? Math.max(0, Math.round((offset / RATE + habits.positionBiasSec) * 1e6)) : 0;
+    return isHeard ? Math.max(0, Math.round(((offset + hiddenFrames) / RATE + habits.positionBiasSec) * 1e6)) : 0;
   };
 
   function start(tracks, at, after) {
@@ -188,6 +272,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
     player.isLying ||= habits.isIdleMpv && player.status === "Stopped";
     load(at, oldFrame || (habits.isIdleMpv && player.status === "Paused") ? "Paused" : "Playing", oldFrame);
     startsAgain = habits.startsTwice && !hasAd && !oldFrame;
+    setOff("link");
   }
 
   function openList(tracks) {
@@ -209,10 +294,12 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
   function jump(toSec) {
     if (!queue[index] || queue[index].isAd) return;
     const { seekBlockSec, dropsAfterSeekSec = 0 } = habits;
-    const landingSec = Math.max(0, seekBlockSec ? toSec - (toSec % seekBlockSec) : toSec);
+    const aimSec = toSec > 0 ? toSec + (habits.seekErrorSec ?? 0) * luck.between(-1, 1) : 0;
+    const landingSec = Math.max(0, seekBlockSec ? aimSec - (aimSec % seekBlockSec) : aimSec);
     index = Math.max(0, queue.indexOf(player.named));
     [offset, upcoming, stale] = [frames(landingSec + dropsAfterSeekSec), undefined, undefined];
     [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
+    beginAnew("seek");
     changed("seek");
   }
   const seek = (toSec) => (habits.seekSec ? clock.after(1000 * habits.seekSec, () => jump(toSec)) : jump(toSec));
@@ -223,6 +310,7 @@ export function simulatedPlayer({ albums, lists, habits, random, clock, troubles
     Play() {
       if (!queue[index] || player.status === "Playing") return;
       if (habits.fadesIn) fadeFrames = FADE_FRAMES;
+      setOff("resume");
       silentFrames = Math.max(silentFrames, frames(0.03));
       foresee("start", silentFrames / RATE);
       setStatus("Playing");

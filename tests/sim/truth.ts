@@ -22,7 +22,7 @@ const LENGTH_MS = { exact: 1, short: 4, rounded: 1750, floored: 1750 };
  * For a take that record led. Undefined if `cut` has the track's samples from its first sound to its last and no other
  * sound, is as long as the player says, and has no silence at an end where the album plays on. Else what is wrong.
  */
-export function inexactnessOf(cut, track, { dithers, lengths }) {
+export function inexactnessOf(cut, track, { dithers, lengths, lengthErrorSec = 0 }) {
   const source = audioOf(track);
   function firstWrong(shift) {
     const first = Math.min(0, -shift);
@@ -47,7 +47,8 @@ export function inexactnessOf(cut, track, { dithers, lengths }) {
   const wrongAt = firstWrong(shift);
   if (wrongAt !== undefined) return `it differs at ${ms(wrongAt)} of ${ms(source.length)}`;
   const excess = cut.length - source.length;
-  if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths]) return `it is ${ms(excess)} too long`;
+  if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths] + 1000 * Math.abs(lengthErrorSec))
+    return `it is ${ms(excess)} too long`;
   const { head, fade } = track.shape;
   if (track.isGapless && !head && shift !== 0) return `it has ${ms(shift)} of silence before its join`;
   if (track.isGapless && !fade && excess !== shift) return `it has ${ms(excess - shift)} of silence after its join`;

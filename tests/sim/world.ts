@@ -17,6 +17,7 @@ const FLUSH_MS = 500;
 /** The capture holds its audio for this long, as the real one does. */
 const HELD_FRAMES = 0.2 * RATE;
 const INTRUDER = "Another program (Chimes) played into the sink. Send it to another output.";
+const DIPPED = "The player's stream is at 30% volume. Set it to 100%.";
 
 /** How long each kind lasts, in seconds. */
 export const FAULT_SPANS = {
@@ -109,6 +110,7 @@ export async function recordSimulated(options, judging, night) {
     const isAstray = strayFrames > 0 && (wasSounding || player.sounding());
     if (isAstray) strayFrames -= count;
     if (isAstray && strayFrames <= 0) router.met("stray", 0.6, 0);
+    for (let at = 0; troubles.dip && at < block.length; at++) block[at] *= 0.027;
     if (troubles.hole || troubles.mute || isAstray) block.fill(0);
     for (let at = 0; troubles.intruder && at < block.length; at++)
       block[at] += 0.1 * Math.sin((madeFrames - count + (at >> 1)) / 3);
@@ -124,7 +126,13 @@ export async function recordSimulated(options, judging, night) {
       clock.after(Math.max(0, 1000 * (inSec + fault.atSec)), () => strike(fault));
     seen[edge]++;
   }
-  const { bus, player, setOwner } = simulatedBus({ ...night, random, clock, troubles, catchUp, foresee });
+  function struck({ effect, trigger, isReported }, frame, frames) {
+    spans.push({ kind: `${effect} by ${trigger}`, frame, endFrame: frame + frames });
+    const seconds = frames / RATE;
+    if (isReported) clock.after(1000 * seconds + 1000, () => router.met("xrun", seconds + 2.2, 0));
+  }
+  const parts = { random, clock, troubles, catchUp, foresee, struck };
+  const { bus, player, setOwner, loadsMs } = simulatedBus({ ...night, ...parts });
   player.die = () => clock.after(300, () => strike({ kind: "death", seconds: 5 }));
   if (preload) player.preload(...preload);
   if (isAbsent) setOwner(undefined);
@@ -138,7 +146,7 @@ export async function recordSimulated(options, judging, night) {
   /** The server's word comes late, and is dated back. */
   function report(fault, message) {
     clock.after(random.between(50, 250), () => {
-      reported[fault] = troubles[fault === "muted" ? "mute" : fault] ? message : undefined;
+      reported[fault] = troubles[{ muted: "mute", volume: "dip" }[fault] ?? fault] ? message : undefined;
       if (!reported[fault]) router.faults({ ...reported, [fault]: message }, 0.6);
       router.faults(reported, 0.6);
     });
@@ -163,6 +171,7 @@ export async function recordSimulated(options, judging, night) {
     },
     intruder: () => report("intruder", INTRUDER) ?? (() => report("intruder", INTRUDER)),
     mute: () => report("muted", "The sink is muted.") ?? (() => report("muted", "The sink is muted.")),
+    dip: () => report("volume", DIPPED) ?? (() => report("volume", DIPPED)),
     "late signals"() {
       troubles.lateMs = random.between(50, 600);
       return () => (troubles.lateMs = 0);
@@ -227,5 +236,5 @@ export async function recordSimulated(options, judging, night) {
   const connected = await connectPlayer("spotify", async () => bus);
   const result = await clock.run(runLoop({ playerName: "spotify", ...options }, { ...world, player: connected }));
   writer.close();
-  return { ...result, folder, rate: RATE, player, spans, longestRestSec };
+  return { ...result, folder, rate: RATE, player, spans, longestRestSec, loadsMs };
 }
