@@ -52,7 +52,10 @@ async function dispatch(main: Command, subcommands: Command[], words: string[]):
   // Files in another folder are copies, as for a phone. They must not go into the library, nor stand in for the recordings.
   const [own, usual] = [typed, settings].map(({ output }) => realPath(output?.at(-1) ?? PLACE_FLAGS.output.default));
   if (typed.output && own !== usual) beaten.push("promote", "clean");
-  const set = Object.entries(settings).filter(([name]) => name in definitions && !beaten.includes(name));
+  const set = Object.entries(settings).filter(([key]) => {
+    const name = key in definitions ? key : key.replace(/^no-/, "");
+    return name in definitions && !beaten.includes(name);
+  });
   const given: Flags = { ...Object.fromEntries([...set, ...off.map((name) => [`no-${name}`, []])]), ...typed };
   Object.assign(inForce, {
     settings,

@@ -22,7 +22,7 @@ export const RECORD = declare({
       beats: ["want", "open"],
     }),
     retakes: text("N", "How often a spoiled track is taken again (default: 4 if record steers the player, else 0)"),
-    verify: toggle("Hear all of every track twice"),
+    verify: toggle("Play every track twice (the default with --want, --queue and --open; --no-verify plays once)"),
     sink: text("NAME", "The sink to use, or to make", { default: "SpotifySink" }),
     rate: text("HZ", "Rate of the sink that is made (default: 44100)"),
     quantum: text("FRAMES", "Its quantum (default: 1024)"),

@@ -60,6 +60,7 @@ export function readSettings(given: string | undefined): Flags {
         throw new UsageError(`"${key}" is no setting.${suggestion(key, Object.keys(known))}`);
       const values = valuesOf(key, value, known[key], given ? dirname(resolve(given)) : homedir());
       if (values) flags[key] = values;
+      else if (value === false) flags[`no-${key}`] = [];
     }
   } catch (error) {
     throw new UsageError(`In ${path}, ${causeOf(error)}`);

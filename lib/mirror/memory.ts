@@ -31,6 +31,7 @@ const MemorySchema = v.object({
   /** The flags of the last night. */
   player: v.optional(v.string()),
   rate: v.optional(v.number()),
+  verify: v.optional(v.boolean()),
   wanted: v.optional(v.array(v.string())),
   takesOtherReleases: v.optional(v.boolean()),
   lists: v.array(ListSchema),

@@ -1,7 +1,7 @@
 // What is to be played tonight, and what has come of it.
 
 import type { PlayerTrack } from "../track/announced.ts";
-import type { Subject } from "./hearing.ts";
+import type { Subject } from "./take/starting.ts";
 
 /** One track to record, or one list to play through. */
 export interface Errand extends Subject {

@@ -2,13 +2,13 @@
 
 import { formatClock } from "../system/format.ts";
 import { log } from "../system/terminal.ts";
+import { installShutdown, type Shutdown } from "./capture/shutdown.ts";
 import { secondsLeftIn, startDeadline } from "./deadline.ts";
 import { inhibitSleep } from "./inhibitor.ts";
 import { type Launcher, launcherOf } from "./launcher.ts";
 import type { RecordOptions } from "./options.ts";
 import { type Clock, realClock, waitFor } from "./player/clock.ts";
 import { connectPlayer, type Player } from "./player/player.ts";
-import { installShutdown, type Shutdown } from "./shutdown.ts";
 import { serverInfo } from "./sound/server.ts";
 import { lockSink } from "./sound/sink.ts";
 import { findTool } from "./sound/tools.ts";

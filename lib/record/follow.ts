@@ -10,14 +10,15 @@ import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.
 import { impairments as allImpairments, type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { Plan } from "./agenda.ts";
-import { AT_OUTAGE_SEC, type NoSound, type Subject } from "./hearing.ts";
+import { Interruption, type Stage } from "./capture/stage.ts";
 import { startAfresh } from "./lead.ts";
 import { type LiveJudge, latestEndOf } from "./live-judge.ts";
 import { play } from "./player/controls.ts";
 import { change, isLoaded, isLocal, type Target } from "./player/cue.ts";
 import { seek } from "./player/seek.ts";
-import { Interruption, type Stage } from "./stage.ts";
-import { takeTrack } from "./take.ts";
+import { AT_OUTAGE_SEC } from "./take/hearing.ts";
+import type { NoSound, Subject } from "./take/starting.ts";
+import type { TakeTrack } from "./take/take.ts";
 import { startWaiting, Unplayable } from "./waiting.ts";
 
 const TICK_MS = 250;
@@ -52,7 +53,7 @@ function subjectOf(shown: PlayerTrack): Subject {
   };
 }
 
-export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promise<void> {
+export async function follow(stage: Stage, plan: Plan, judge: LiveJudge, takeTrack: TakeTrack): Promise<void> {
   const { player, logger, shutdown, now, rate } = stage;
   const since = (frame: number): number => (now() - frame) / rate;
   const waiting = startWaiting(stage, () => []);
@@ -102,7 +103,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
       const subject: Subject = { ...subjectOf(track), isBehind: track === first.track && isBehind };
       closed.add(trackKeyOf(track));
       const rules = { retakes: Math.max(0, plan.retakes - 1), verify, outlast };
-      const outcome = await takeTrack(stage, subject, rules).catch((error) =>
+      const outcome = await takeTrack(subject, rules).catch((error) =>
         error instanceof Unplayable ? undefined : Promise.reject(error),
       );
       await stage.restore();
@@ -112,7 +113,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge): Promis
         return void (playing && (await startAfresh(subjectOf(player.state.track ?? {}), stage)));
       }
       if (outcome.kind !== "proved") logger.abandon("ambiguous", outcome.reason);
-      verify &&= outcome.kind === "proved" && !outcome.isDithered;
+      verify &&= outcome.kind !== "unprovable";
       if (outcome.kind !== "proved") {
         if (!(await startAfresh(subject, stage)))
           logger.say("warn", `The player cannot rewind to ${describeTrack(track)}, so it is left for another night.`);

@@ -1,16 +1,16 @@
 // Leads the player through the night's errands, one track at a time.
 
 import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
-import { HEARINGS_SEC } from "../mirror/report/overview.ts";
+import { takingSecOf } from "../mirror/report/overview.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";
+import { Interruption, type Stage } from "./capture/stage.ts";
 import { walkList } from "./list-walk.ts";
 import { play } from "./player/controls.ts";
 import { isLoaded, reach } from "./player/cue.ts";
 import { rewind } from "./player/seek.ts";
-import { Interruption, type Stage } from "./stage.ts";
-import { takeTrack } from "./take.ts";
+import type { TakeTrack } from "./take/take.ts";
 import { awaitPlayer, startWaiting, Unplayable } from "./waiting.ts";
 
 /** A track goes to the back when it will not play or the player quits, and is left after so many times. */
@@ -29,15 +29,21 @@ export async function startAfresh(errand: Omit<Errand, "link">, stage: Stage): P
   return (await play(stage)) && isRewound;
 }
 
-export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: string): Promise<void> {
+export async function lead(
+  stage: Stage,
+  plan: Plan,
+  agenda: Agenda,
+  absence: string,
+  takeTrack: TakeTrack,
+): Promise<void> {
   const { player, logger, shutdown } = stage;
   const outlast = startWaiting(stage, () =>
     agenda.errands.filter((one) => !one.hasFailedBefore).map(({ link }) => link),
   );
   const setbacks = new Map<Errand, number>();
-  const fits = (lengthMs = 0): boolean => lengthMs / 1000 + 1.5 * HEARINGS_SEC < stage.secondsLeft();
+  const fits = (lengthMs = 0): boolean =>
+    takingSecOf(lengthMs, plan.verify && !logger.faultAmong(["unrepeatable"])) < stage.secondsLeft();
   const nameOf = ({ info, link }: Errand): string => (info?.title ? `${info.title} (${link})` : link);
-  let { verify } = plan;
   /** The last link that sounded. */
   let goodLink: string | undefined;
 
@@ -64,12 +70,11 @@ export async function lead(stage: Stage, plan: Plan, agenda: Agenda, absence: st
       return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
     }
     errand.yieldsToPerson = plan.mode === "want" || plan.isShared;
-    const outcome = await takeTrack(stage, errand, { ...plan, verify, outlast, whyNot });
+    const outcome = await takeTrack(errand, { ...plan, outlast, whyNot });
     const name = describeTrack(errand.shown ?? {});
     if (outcome.kind === "proved") {
       agenda.failed.delete(errand);
       agenda.proved.push(errand);
-      verify &&= !outcome.isDithered;
     } else if (outcome.kind === "unprovable") await playUnproved(errand, outcome.reason);
     else if (outcome.kind === "failed") {
       agenda.failed.set(errand, outcome.reason);

@@ -1,14 +1,15 @@
 // Steps through a list that only the player knows, to learn its tracks.
 
+import { plural } from "../system/format.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import { infoFromPlayer } from "../track/info.ts";
 import type { Agenda, Errand, Plan } from "./agenda.ts";
-import { NoSound } from "./hearing.ts";
+import type { Stage } from "./capture/stage.ts";
 import { change } from "./player/cue.ts";
-import type { Outlast } from "./session.ts";
-import type { Stage } from "./stage.ts";
+import { NoSound } from "./take/starting.ts";
+import type { Outlast } from "./take/take.ts";
 
 /** With autoplay on, a list never ends. So no more than this much music is gathered at a time. */
 const MAX_GATHERED_SEC = 6 * 3600;
@@ -24,12 +25,17 @@ async function openList(list: Errand, stage: Stage, outlast: Outlast): Promise<v
   }
 }
 
-/** Resolves to whether the player names another track. */
-async function step(stage: Stage): Promise<boolean> {
+/** "refused": the player takes no more skips, although its list goes on. */
+async function step(stage: Stage): Promise<"stepped" | "ended" | "refused"> {
+  const hasMoved = async (order: "Next" | "Previous"): Promise<boolean> =>
+    ["changed", "after-ad"].includes(await change(stage, order));
+  const isStopped = (): boolean => stage.player.state.status === "Stopped" && !stage.mayPlayUnsaid;
   // A player now and then ignores an order.
-  for (let tries = 0; tries < 2 && (stage.player.state.status !== "Stopped" || stage.mayPlayUnsaid); tries++)
-    if (["changed", "after-ad"].includes(await change(stage, "Next"))) return true;
-  return false;
+  for (let tries = 0; tries < 2 && !isStopped(); tries++) if (await hasMoved("Next")) return "stepped";
+  if (isStopped()) return "ended";
+  // Some players ignore Next on a list's last track. They still take it on the one before, unless there is none.
+  const isOnlyTrack = stage.player.state.canGoNext === false;
+  return isOnlyTrack || ((await hasMoved("Previous")) && (await hasMoved("Next"))) ? "ended" : "refused";
 }
 
 /** Resolves to an errand for each of its tracks that is needed, and one for the rest of the list if it was left for later. */
@@ -61,7 +67,8 @@ export async function walkList(
   agenda.shown.set(list, shown);
   // Spotify may start an album at its second track.
   if (isAlbum && player.state.track?.trackNumber === 2) await change(stage, "Previous");
-  do {
+  let answer: Awaited<ReturnType<typeof step>> = "stepped";
+  for (; answer === "stepped"; answer = await step(stage)) {
     await stage.until(() => player.state.track?.lengthUs !== undefined, NAMING_MS);
     const track = player.state.track ?? {};
     const key = trackKeyOf(track);
@@ -75,7 +82,12 @@ export async function walkList(
     if (!known.has(key)) await gather(track);
     known.add(key);
     lastKey = key;
-  } while (await step(stage));
-  shown.isDone = true;
+  }
+  shown.isDone = answer !== "refused";
+  if (!shown.isDone)
+    logger.say(
+      "warn",
+      `The player took no more skips after ${plural(steps.size, "track")} of ${list.link}, so the rest of that list is not known. Another night goes through it again.`,
+    );
   return errands;
 }

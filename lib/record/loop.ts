@@ -4,8 +4,12 @@ import type { Scan } from "../mirror/takes/scan.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { log } from "../system/terminal.ts";
 import { type Agenda, agendaOf, type Plan } from "./agenda.ts";
-import { openEar } from "./ear.ts";
-import { openEventLogger } from "./event-log.ts";
+import { openEar } from "./capture/ear.ts";
+import { openEventLogger } from "./capture/event-log.ts";
+import type { Shutdown, Stop } from "./capture/shutdown.ts";
+import { Interruption, openStage } from "./capture/stage.ts";
+import { startWatchdog } from "./capture/watchdog.ts";
+import type { RecordingWriter } from "./capture/writer.ts";
 import { follow } from "./follow.ts";
 import { lead } from "./lead.ts";
 import { type Judging, startLiveJudge } from "./live-judge.ts";
@@ -14,13 +18,10 @@ import { pause } from "./player/controls.ts";
 import { otherPlayersText, programOf } from "./player/names.ts";
 import type { Player, PlayerChange, PlayerState } from "./player/player.ts";
 import { watchPosition } from "./player/position.ts";
-import type { Shutdown, Stop } from "./shutdown.ts";
 import type { Capture, CaptureListener } from "./sound/capture.ts";
 import { PATH_FAULTS } from "./sound/path-faults.ts";
 import type { RoutedPlayer, Routing, RoutingListener } from "./sound/routing.ts";
-import { Interruption, openStage } from "./stage.ts";
-import { startWatchdog } from "./watchdog.ts";
-import type { RecordingWriter } from "./writer.ts";
+import { startTaking } from "./take/take.ts";
 
 const TICK_MS = 250;
 /** The stream is given back only after this much silence, for which record waits so long. */
@@ -134,8 +135,11 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   const absence = `The player ${playerName} is not running. Start it before record.${others}`;
   const fail = (error: unknown): void =>
     void (error instanceof Interruption || shutdown.fail(`An unexpected fault: ${error}`));
+  const takeTrack = startTaking(stage, (evidence) => world.pool.run("decide", evidence));
   const working = (
-    options.mode === "follow" ? follow(stage, options, judge) : lead(stage, options, agenda, absence)
+    options.mode === "follow"
+      ? follow(stage, options, judge, takeTrack)
+      : lead(stage, options, agenda, absence, takeTrack)
   ).catch(fail);
   try {
     for (let count = 0; !shutdown.signal.aborted; count++) {

@@ -124,7 +124,7 @@ async function showMirror({ places, mode }: NightPlan, { pool }: Tools): Promise
 
 /** Throws if the night failed. */
 export async function runNight(request: NightPlan, tools: Tools): Promise<void> {
-  const { places, mode, wanted, links, nightSec, rate } = request;
+  const { places, mode, wanted, links, nightSec, rate, verify } = request;
   const { pool, say } = tools;
   const startUnixSec = Date.now() / 1000;
   const opening = { pool, warn: log.warn, asksForLists: true };
@@ -133,7 +133,7 @@ export async function runNight(request: NightPlan, tools: Tools): Promise<void> 
       ? await readDisk({ ...places, wanted: mode === "want" ? wanted : undefined }, opening)
       : undefined;
   const { lists = [], listFailures: failures = [] } = disk ?? {};
-  const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec, rate } }));
+  const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec, rate, verify } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");
   let errands = await queuedErrands(links, catalogue, mirror);

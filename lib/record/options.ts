@@ -31,18 +31,19 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
   const [first, second] = ["want", "queue", "open", "play"].filter((name) => given[name]);
   if (second && (second !== "play" || first === "want"))
     throw new UsageError(`--${first} and --${second} both say what to play. Give one of them.`);
+  const mode = want.length > 0 ? "want" : queue.length + open.length > 0 ? "queue" : "follow";
   const isSteering = first || given.content || args.verify;
   const durationSec = args.duration ? durationFlag("duration", args.duration) : undefined;
   const between = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
   const hoursSec = between && 60 * ((between.to - between.from + DAY_MINUTES) % DAY_MINUTES);
   return {
     places: { ...placesOf(given), folder: args.dir ?? "." },
-    mode: want.length > 0 ? "want" : queue.length + open.length > 0 ? "queue" : "follow",
+    mode,
     wanted: want,
     links: [...queue.flatMap(readQueue), ...open.map((link) => ({ link }))],
     play: args.play === true,
     retakes: args.retakes ? integerFlag("retakes", args.retakes, 0, 20) : isSteering ? DEFAULT_RETAKES : 0,
-    verify: args.verify === true,
+    verify: args.verify === true || (mode !== "follow" && !given["no-verify"]),
     playerName: patternFlag("player", args.player, /^[\w.-]+$/, "an MPRIS name such as spotify or mpv"),
     sinkName: patternFlag(
       "sink",

@@ -90,15 +90,15 @@ export function planLines(mirror: Mirror, errands: Errand[]): string[] {
   const [walks, tracks] = [true, undefined].map((isList) => errands.filter((errand) => errand.isList === isList));
   const waiting = mirror.tracks.filter((track) => isLeftToRecord(track) && (track.retryNights ?? 1) > 1).length;
   const parts = [
-    tracks.length > 0 && `${plural(tracks.length, "track")}; ${timeLeft(tracks, mirror.memory.nightSec).text}`,
+    tracks.length > 0 && `${plural(tracks.length, "track")}; ${timeLeft(tracks, mirror.memory).text}`,
     walks.length > 0 && `${plural(walks.length, "list")} to play through`,
   ].filter(Boolean);
   const doubles = mirror.tracks.filter((track) => track.otherRelease && isLeftToRecord(track));
-  const saving = `${plural(doubles.length, "track")}, or ${timeLeft(doubles).span}`;
+  const saving = `${plural(doubles.length, "track")}, or ${timeLeft(doubles, mirror.memory).span}`;
   return [
     ...mirror.lists.map((list) => `${list.name}: ${listProgress(list, mirror).text}`),
     ...(doubles.length > 0 ? [`--other-releases would save ${saving}, which the library has on other releases.`] : []),
-    ...(tracks.length > 0 ? [spaceLine(3600 * timeLeft(tracks).hours, mirror)] : []),
+    ...(tracks.length > 0 ? [spaceLine(3600 * timeLeft(tracks, mirror.memory).hours, mirror)] : []),
     parts.length > 0 ? `To record: ${parts.join("; and ")}.` : "Nothing to record.",
     ...(waiting > 0 ? [`${plural(waiting, "track")} that failed before will be tried on a later night.`] : []),
   ];

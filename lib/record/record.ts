@@ -11,6 +11,9 @@ import { formatBytes, formatClock } from "../system/format.ts";
 import { startPool } from "../system/pool.ts";
 import { beQuiet, isInteractive, log, print, showStatus, showTimeOfDay } from "../system/terminal.ts";
 import type { Plan } from "./agenda.ts";
+import { newShutdown } from "./capture/shutdown.ts";
+import { SILENT_SINK } from "./capture/watchdog.ts";
+import { createRecording } from "./capture/writer.ts";
 import { secondsLeftIn } from "./deadline.ts";
 import { type Desk, openDesk } from "./desk.ts";
 import type { Judging } from "./live-judge.ts";
@@ -20,7 +23,6 @@ import { notify } from "./notify.ts";
 import type { RecordOptions } from "./options.ts";
 import { realClock } from "./player/clock.ts";
 import { connectPlayer } from "./player/player.ts";
-import { newShutdown } from "./shutdown.ts";
 import { startCapture } from "./sound/capture.ts";
 import { startRouting } from "./sound/routing.ts";
 import {
@@ -34,8 +36,6 @@ import {
   spareOf,
 } from "./sound/sink.ts";
 import { statusLine } from "./status-line.ts";
-import { SILENT_SINK } from "./watchdog.ts";
-import { createRecording } from "./writer.ts";
 
 const DISK_CHECK_MS = 1000;
 

@@ -2,11 +2,11 @@
 
 import { fileURLToPath } from "node:url";
 import { orNothing } from "../system/errors.ts";
-import { type NoSound, standingFault } from "./hearing.ts";
+import type { Stage } from "./capture/stage.ts";
 import { play } from "./player/controls.ts";
-import { change, isLoaded, isLocal, patienceMs, type Target } from "./player/cue.ts";
-import { type Outlast, openingOf } from "./session.ts";
-import type { Stage } from "./stage.ts";
+import { change, isLoaded, isLocal, patienceMs } from "./player/cue.ts";
+import { type NoSound, type Subject, standingFault } from "./take/starting.ts";
+import type { Outlast } from "./take/take.ts";
 
 const WAIT_MS = {
   /** In a night that has no limit. */
@@ -76,7 +76,7 @@ export async function awaitPlayer(stage: Stage, absence: string): Promise<void> 
 /** `others` are the links that are still to be played. They are not cached, so they show whether the network is there. */
 export function startWaiting(stage: Stage, others: () => string[]): Outlast {
   const { clock, habits, logger, shutdown } = stage;
-  const trials = new WeakMap<Target, { sinceMs: number; count: number; strikes: number; witnessCount: number }>();
+  const trials = new WeakMap<Subject, { sinceMs: number; count: number; strikes: number; witnessCount: number }>();
   let [unopenedCount, toldMs] = [0, Number.NEGATIVE_INFINITY];
 
   async function sounds(uri: string): Promise<boolean> {
@@ -91,13 +91,13 @@ export function startWaiting(stage: Stage, others: () => string[]): Outlast {
     return hasSounded;
   }
 
-  return async (target: Target & { hasFailedBefore?: boolean }, { kind }: NoSound) => {
+  return async (target: Subject & { hasFailedBefore?: boolean }, { kind }: NoSound) => {
     const trial = trials.get(target) ?? { sinceMs: clock.nowMs(), count: 0, strikes: 0, witnessCount: 0 };
     trials.set(target, trial);
     const [fault, { link = "" }] = [standingFault(stage), target];
     if (fault) return waitOut(stage, { reason: fault, isFailure: true }, () => !standingFault(stage), clock.nowMs());
 
-    const hasSounded = openingOf(stage, target).starts.length > 0;
+    const { hasSounded } = target;
     const isGone = isLocal(link) && !hasSounded && orNothing(() => stage.exists(fileURLToPath(link))) === false;
     if (isGone || (target.hasFailedBefore && !hasSounded)) throw new Unplayable(kind === "mute");
     const isUnopened = !habits.hasOpened && (kind === "refused" || (kind === "ignored" && isLocal(link)));

@@ -10,7 +10,17 @@ export const EVENTS_VERSION = 1;
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const frame = count;
 
-const FAULTS = ["silent", "volume", "muted", "resampled", "starved", "intruder", "diverted", "unheard"] as const;
+const FAULTS = [
+  "silent",
+  "volume",
+  "muted",
+  "resampled",
+  "starved",
+  "intruder",
+  "diverted",
+  "unheard",
+  "unrepeatable",
+] as const;
 export type Fault = (typeof FAULTS)[number];
 
 const HeaderSchema = v.object({

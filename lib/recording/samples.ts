@@ -8,7 +8,7 @@ export const MAX_DITHER = 3.2e-4;
 /** -48 dBFS. Sound of this level is told from other sound in spite of dither. */
 export const CLEAR_LEVEL = 0.004;
 /** Long enough to occur once in music that does not loop, and short enough to fit between two gates. */
-const PROBE_SEC = 0.023;
+export const PROBE_SEC = 0.023;
 
 export interface Stretch {
   startFrame: number;

@@ -32,7 +32,11 @@ export interface Impairment {
 }
 
 /** What alters every sample and leaves the play whole. */
-export const FLAWS = { volume: "its volume was turned down", resampled: "it was resampled" };
+export const FLAWS = {
+  volume: "its volume was turned down",
+  resampled: "it was resampled",
+  unrepeatable: "the player never gave the same samples twice",
+};
 export type Flaw = keyof typeof FLAWS;
 
 export type Verdict = { kind: "whole"; why?: undefined } | { kind: "doubtful" | "spoiled"; why: Impairment };

@@ -2,6 +2,7 @@
 
 import { cpSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
+import pLimit from "p-limit";
 import { startDesktop } from "../support/desktop.ts";
 import { concat, framesOf, onGrid, part, RATE, seeded, silence, soundOf } from "../support/signals.ts";
 import { decode, isSameAudio } from "../support/witness.ts";
@@ -10,6 +11,8 @@ import { IDLE_PLAYERS } from "./real-players.ts";
 import { printTable } from "./table.ts";
 
 const PIECE_SEC = 14;
+/** The players mostly wait. */
+const AT_ONCE = 6;
 
 /** Two keep the beginning and end of their piece, two are a gapless pair, one opens with silence, and one stops dead. */
 function piecesOf(sources, seed) {
@@ -31,7 +34,7 @@ async function leadPlayer(name, pieces, keep) {
   await using desktop = await startDesktop();
   await Bun.write(join(desktop.home, "music/Mine.m3u"), (await desktop.files(pieces)).join("\n"));
   await IDLE_PLAYERS[name](desktop);
-  const flags = ["--player", name.split(".")[0], "--want", "../music/Mine.m3u", "--duration", "6m", "--verbose"];
+  const flags = ["--player", name.split(".")[0], "--want", "../music/Mine.m3u", "--duration", "10m", "--verbose"];
   const { code, stdout, stderr } = await (await desktop.record(flags)).done;
   const { tracks } = await desktop.slice();
   const files = [];
@@ -56,14 +59,14 @@ async function leadPlayer(name, pieces, keep) {
     files.length - wrong.length,
     files.filter(([file, source]) => isSameAudio(file, source)).length,
     wrong.length,
-    isRefused ? "" : ((seconds - ownSec) / Object.keys(pieces).length).toFixed(1),
+    isRefused ? "" : (seconds / ownSec).toFixed(2),
     isRefused ? "It cannot be led" : stdout.trim().split("\n").at(-1),
   ];
 }
 
 export async function led({ sources, seeds, only = Object.keys(IDLE_PLAYERS), keep }) {
-  const [rows, pieces] = [[], piecesOf(sources, seeds[0])];
-  for (const name of only) rows.push(await leadPlayer(name, pieces, keep));
-  const heads = ["Player", "Exact sound", "Exact silences too", "Wrong", "Seconds of hearings for each", "record said"];
+  const [pieces, limit] = [piecesOf(sources, seeds[0]), pLimit(AT_ONCE)];
+  const rows = await limit.map(only, (name) => leadPlayer(name, pieces, keep));
+  const heads = ["Player", "Exact sound", "Exact silences too", "Wrong", "Time over the music's length", "record said"];
   printTable(`Six tracks on seed ${seeds[0]}, with the player led`, heads, rows);
 }

@@ -46,5 +46,5 @@ export const BENCH = {
   cron: installed("cron"),
   desktops: { ...installed("debootstrap"), ...MUSIC },
   players: PLAYERS,
-  led: { ...PLAYERS, ...MUSIC },
+  led: { ...PLAYERS, ...MUSIC, ...commands("clementine", "rhythmbox", "qmmp"), ...installed("rhythmbox-plugins") },
 };

@@ -104,6 +104,25 @@ export const IDLE_PLAYERS = {
     await onBus(desktop, "strawberry", desktop.start(["strawberry"]));
     await Bun.sleep(3000);
   },
+  async clementine(desktop) {
+    await startScreen(desktop);
+    await onBus(desktop, "clementine", desktop.start(["clementine"]));
+    await Bun.sleep(3000);
+  },
+  async rhythmbox(desktop) {
+    await startScreen(desktop);
+    await onBus(desktop, "rhythmbox", desktop.start(["rhythmbox", "--no-update"]));
+    await Bun.sleep(3000);
+  },
+  async qmmp(desktop) {
+    await startScreen(desktop);
+    // Format 14 is floats. With 16 bits, qmmp turns each sample over half of full scale down by one step.
+    const settings =
+      "[%General]\nenabled_plugins=mpris\n[Output]\ncurrent_plugin=pulse\nformat=14\n[Ui]\ncurrent_plugin=qsui\n";
+    await configure(desktop, ".qmmp/qmmprc", settings);
+    await onBus(desktop, "qmmp", desktop.start(["qmmp"]));
+    await Bun.sleep(2000);
+  },
   async quodlibet(desktop) {
     await startScreen(desktop);
     await configure(

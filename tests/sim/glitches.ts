@@ -16,7 +16,9 @@ const spread = (random, low, high) => low * (high / low) ** random.next();
 function leavesAWay(trigger, habits) {
   const canLeave = habits.afterTrack !== "again" || habits.opensTheNext;
   const canRepeat = (habits.canRepeat && habits.ignoredRepeatShare !== 1) || !canLeave;
-  if (trigger === "end") return canRepeat;
+  // In a repeat with no pause, an end that only the repeat has looks like an opening that no start from rest has.
+  if (trigger === "end")
+    return canRepeat && (habits.kind === "spotify" || !(habits.opensTheNext || habits.dropsAfterSeekSec));
   if (trigger === "before repeat") return canLeave;
   const byLink = !habits.opensTheNext && trigger !== "link" && !(trigger === "resume" && habits.isIdleMpv);
   const byRewind = !habits.fadesIn && !habits.dropsAfterSeekSec && trigger !== "seek" && trigger !== "resume";
@@ -27,15 +29,17 @@ function leavesAWay(trigger, habits) {
 /**
  * A glitch begins `delaySec` after its trigger, or ends that long before the track does. It comes with this `share` of
  * its triggers, or by chance about every `everySec`. One that `inserts` holds the music up, and any other takes its place.
+ * One that `isAlike` has the same length and level each time, so two hearings can share it.
  * The position shows what it does to the time only if it `isTraced`, and the sound server only if it `isReported`.
  */
 export function drawGlitches(random, count, habits) {
   const chance = (share) => random.next() < share;
   return Array.from({ length: count }, (_, index) => {
     const [effect, trigger] = [random.pick(EFFECTS), random.pick(TRIGGERS)];
-    const isHabit = index === 0 && trigger !== "chance" && chance(0.6) && leavesAWay(trigger, habits);
+    const isAlike = index === 0 && trigger !== "chance" && leavesAWay(trigger, habits);
+    const isHabit = isAlike && chance(0.6);
     return {
-      ...{ effect, trigger, seconds: spread(random, MIN_SEC, MAX_SEC) },
+      ...{ effect, trigger, isAlike, seconds: spread(random, MIN_SEC, MAX_SEC) },
       delaySec: chance(0.7) ? 0 : spread(random, 0.002, 2),
       ...(trigger === "chance"
         ? { everySec: random.between(30, 150) }

@@ -83,7 +83,8 @@ export function simulatedPlayer(world) {
     const length = lengthOf(queue[index]);
     for (const one of glitches.filter((own) => own.trigger === trigger && chance(own.share))) {
       const delayFrames = frames(one.delaySec);
-      const count = Math.min(Math.max(3, frames(one.seconds)), Math.floor(EDGE_SHARE * length) - delayFrames);
+      const most = Math.min(frames(one.seconds), Math.floor(EDGE_SHARE * length) - delayFrames);
+      const count = one.isAlike ? Math.max(3, most) : Math.round(most + luck.between(0, Math.max(most / 8, 40)));
       const isBefore = trigger === "end" || trigger === "before repeat";
       const atOffset = isBefore ? length - delayFrames - count : offset + delayFrames;
       if (atOffset >= offset) due.push({ ...one, frames: count, atOffset, isBefore });
@@ -102,7 +103,14 @@ export function simulatedPlayer(world) {
     const from = 2 * Math.floor(luck.between(0, 8) * RATE);
     if (one.effect === "gap") offset = Math.min(offset + one.frames, lengthOf(queue[index]));
     else if (one.effect === "repeat") offset = Math.max(0, offset - one.frames);
-    else glitch = { ...one, done: 0, boost: luck.between(1.1, 2), other: audioOf(RADIO[0]).subarray(from) };
+    else
+      glitch = {
+        ...one,
+        level: one.level * (one.isAlike ? 1 : luck.between(0.5, 1)),
+        done: 0,
+        boost: luck.between(1.1, 2),
+        other: audioOf(RADIO[0]).subarray(from),
+      };
     if (!one.isTraced) hiddenFrames += before - offset;
     struck(one, atFrame, glitch ? one.frames : 0);
   }

@@ -17,6 +17,8 @@ const UNDER_DITHER = 4e-4;
  * tell a last 0.75 s of silence from a gapless end whose length was rounded up, which must get none.
  */
 const LENGTH_MS = { exact: 1, short: 4, rounded: 1750, floored: 1750 };
+/** A length that is too long by less than this cannot be told from a short silence, as players pause for as long between tracks. */
+const UNTOLD_SEC = 0.55;
 
 /**
  * For a take that record led. Undefined if `cut` has the track's samples from its first sound to its last and no other
@@ -50,6 +52,7 @@ export function inexactnessOf(cut, track, { dithers, lengths, lengthErrorSec = 0
   if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths] + 1000 * Math.abs(lengthErrorSec))
     return `it is ${ms(excess)} too long`;
   const { head, fade } = track.shape;
+  if (lengthErrorSec > 0 && lengthErrorSec < UNTOLD_SEC) return undefined;
   if (track.isGapless && !head && shift !== 0) return `it has ${ms(shift)} of silence before its join`;
   if (track.isGapless && !fade && excess !== shift) return `it has ${ms(excess - shift)} of silence after its join`;
   return undefined;

@@ -1,9 +1,9 @@
 // One simulated desktop: clock, bus, player, sound server and disk, and the faults that strike them.
 
 import { closeSync, mkdirSync, openSync, writeFileSync, writevSync } from "node:fs";
+import { newShutdown } from "../../lib/record/capture/shutdown.ts";
 import { runLoop } from "../../lib/record/loop.ts";
 import { connectPlayer } from "../../lib/record/player/player.ts";
-import { newShutdown } from "../../lib/record/shutdown.ts";
 import { recordingFiles } from "../../lib/recording/layout.ts";
 import { formatCaptureLog, formatTimestamp } from "../../lib/recording/srs-logs.ts";
 import { wavHeader } from "../../lib/recording/wav-writer.ts";

@@ -35,6 +35,8 @@ export async function startDesktop({ server = "pipewire", config = {}, asUser = 
     await Bun.write(join(home, ".config", name), content);
   const env = {
     HOME: home,
+    // Some players leave a lock there, which would stop their next start.
+    TMPDIR: home,
     XDG_RUNTIME_DIR: runtime,
     DBUS_SESSION_BUS_ADDRESS: `unix:path=${runtime}/bus`,
     DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${runtime}/system_bus`,

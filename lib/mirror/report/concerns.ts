@@ -29,7 +29,7 @@ export function concernsOf(mirror: Mirror): Concern[] {
   const setUpSec = existsSync(usualSettingsPath()) ? statSync(usualSettingsPath()).mtimeMs / 1000 : Number.NaN;
   const lastSec = Math.max(memory.ranUnixSec ?? 0, last?.startUnixSec ?? 0) || setUpSec;
   const room = roomIn(folder, memory.rate);
-  const neededSec = Math.min(memory.nightSec ?? USUAL_NIGHT_SEC, 3600 * timeLeft(left).hours);
+  const neededSec = Math.min(memory.nightSec ?? USUAL_NIGHT_SEC, 3600 * timeLeft(left, memory).hours);
   const texts: Record<Concern["cause"], string | false | undefined> = {
     "night-failed": last?.failure && `The last night failed: ${last.failure}`,
     "nights-stopped":

@@ -8,6 +8,7 @@ import { formatCount, plural, shellQuote } from "../../system/format.ts";
 import { sum } from "../../system/statistics.ts";
 import type { List } from "../../track/list.ts";
 import { yieldOf } from "../entries.ts";
+import type { Memory } from "../memory.ts";
 import { type Mirror, missingPath, nightOf } from "../mirror.ts";
 import { sourcesOf } from "../sources.ts";
 import { countStates, isToBeRecorded, type Track, tracksOfList } from "../state.ts";
@@ -15,8 +16,12 @@ import { countStates, isToBeRecorded, type Track, tracksOfList } from "../state.
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
 const USUAL_TRACK_MS = 220_000;
 export const USUAL_NIGHT_SEC = 6 * 3600;
-/** What the hearings of one track take. */
-export const HEARINGS_SEC = 6;
+/** What the short hearings of one track take. */
+const HEARINGS_SEC = 6;
+
+/** How long record takes for a track: two plays, or one with --no-verify. */
+export const takingSecOf = (lengthMs: number, verify: boolean): number =>
+  ((verify ? 2 : 1) * lengthMs) / 1000 + HEARINGS_SEC;
 
 export interface NightResult {
   startUnixSec: number;
@@ -65,9 +70,9 @@ export const isLeftToRecord = (track: Track): boolean => isToBeRecorded(track) &
 
 export function timeLeft(
   tracks: Pick<Track, "info">[],
-  nightSec = USUAL_NIGHT_SEC,
+  { nightSec = USUAL_NIGHT_SEC, verify = true }: Pick<Memory, "nightSec" | "verify">,
 ): { hours: number; nights: number; span: string; text: string } {
-  const seconds = sum(tracks.map(({ info }) => (info?.lengthMs ?? USUAL_TRACK_MS) / 1000 + HEARINGS_SEC));
+  const seconds = sum(tracks.map(({ info }) => takingSecOf(info?.lengthMs ?? USUAL_TRACK_MS, verify)));
   const [hours, nights] = [seconds / 3600, Math.ceil(seconds / nightSec)];
   const span = hours >= 1.5 ? plural(Math.round(hours), "hour") : plural(Math.ceil(seconds / 60), "minute");
   return { hours, nights, span, text: `${span}, about ${plural(nights, "night")} left` };
@@ -78,7 +83,7 @@ export const leftOutText = (count: number): string => `${formatCount(count)} lef
 export function listProgress(list: List, { byName, memory }: Mirror) {
   const tracks = tracksOfList(list, byName).filter(({ isWanted }) => isWanted);
   const counts = countStates(tracks);
-  const left = timeLeft(tracks.filter(isLeftToRecord), memory.nightSec);
+  const left = timeLeft(tracks.filter(isLeftToRecord), memory);
   const safe = tracks.filter(({ state, unavailable }) => state === "have" && unavailable).length;
   const parts = [
     `${formatCount(counts.have)} of ${formatCount(counts.wanted)}`,

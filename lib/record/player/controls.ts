@@ -4,6 +4,10 @@ import { type Clock, waitFor } from "./clock.ts";
 import type { Player } from "./player.ts";
 
 const ANSWER_MS = 1000;
+/** An order is given so many times, unless the player shows it. */
+const ORDER_TRIES = 4;
+/** An order that was not shown in time may still be carried out within this time. */
+const LATE_MS = 6000;
 
 export interface Controls {
   player: Player;
@@ -18,6 +22,10 @@ export interface Controls {
   hasSounded(): boolean;
   /** The player has opened something since it was last paused. An idle mpv then plays, and still says Stopped. */
   mayPlayUnsaid: boolean;
+  /** When the player last failed to show an order in time. */
+  unansweredMs: number;
+  /** When the links and skips that were given so far would be through at an even pace. */
+  pacedMs: number;
   /** What tonight has shown. */
   habits: {
     /** Which of the ways to seek works. */
@@ -32,21 +40,28 @@ export interface Controls {
   };
 }
 
+/** Whether what the player does now may be an order of ours that it was late with, and so no person's doing. */
+export const mayBeLate = ({ clock, unansweredMs }: Controls): boolean => clock.nowMs() - unansweredMs < LATE_MS;
+
 /** Resolves to whether the player is there and no longer playing. */
-export async function pause(controls: Pick<Controls, "player" | "clock" | "mayPlayUnsaid">): Promise<boolean> {
+export async function pause(controls: Controls): Promise<boolean> {
   const { player, clock } = controls;
   const isAtRest = (): boolean =>
     player.state.status === "Paused" || (player.state.status === "Stopped" && !controls.mayPlayUnsaid);
-  for (let tries = 0; tries < 2 && !isAtRest(); tries++)
-    if (await player.call("Pause")) await waitFor(clock, isAtRest, ANSWER_MS);
+  // A player that says Stopped may well be so.
+  const tries = player.state.status === "Stopped" ? 1 : ORDER_TRIES;
+  for (let count = 0; count < tries && !isAtRest(); count++)
+    if ((await player.call("Pause")) && !(await waitFor(clock, isAtRest, ANSWER_MS)))
+      controls.unansweredMs = clock.nowMs();
   controls.mayPlayUnsaid = false;
   return player.state.owner !== undefined && isAtRest();
 }
 
 /** Resolves to whether the player now plays. */
-export async function play({ player, until }: Controls): Promise<boolean> {
+export async function play(controls: Controls): Promise<boolean> {
+  const { player, clock, until } = controls;
   const isPlaying = (): boolean => player.state.status === "Playing";
-  for (let tries = 0; tries < 2 && !isPlaying(); tries++)
-    if (await player.call("Play")) await until(isPlaying, ANSWER_MS);
+  for (let count = 0; count < ORDER_TRIES && !isPlaying(); count++)
+    if ((await player.call("Play")) && !(await until(isPlaying, ANSWER_MS))) controls.unansweredMs = clock.nowMs();
   return isPlaying();
 }

@@ -14,6 +14,8 @@ const NAMING_MS = 1000;
 const NOTHING: PlayerTrack = {};
 /** A player that had to be stepped to so many tracks, and opened none by its link, is believed to be unable to. */
 const MAX_STEPPED = 3;
+/** A service may throttle a client that loads many tracks quickly. So after `burst` links or skips, one is given `everyMs`. */
+const PACE = { burst: 2, everyMs: 3000 };
 const MAX_AD_MS = 180_000;
 const MAX_STEPS = { Next: 1000, Previous: 30 };
 
@@ -48,6 +50,12 @@ export function isLoaded({ link, shown }: Target, { player, mayPlayUnsaid }: Con
   return isTrackOfLink(track, link ?? "") || (shown !== undefined && isSameTrack(shown, track));
 }
 
+async function keepPace(controls: Controls): Promise<void> {
+  const { clock, until } = controls;
+  await until(() => false, controls.pacedMs - (PACE.burst - 1) * PACE.everyMs - clock.nowMs());
+  controls.pacedMs = Math.max(controls.pacedMs, clock.nowMs()) + PACE.everyMs;
+}
+
 /** Gives an order that changes the track, and waits out any ad. `isRight` ends the wait for its name. */
 export async function change(
   controls: Controls,
@@ -62,6 +70,7 @@ export async function change(
   // A player that is paused in an ad takes no order.
   if (isAd() && (await play(controls))) await until(() => !isAd() || !isPlaying(), MAX_AD_MS);
   await controls.rest();
+  if (!isLocal(uri ?? named().url)) await keepPace(controls);
   const [before, status, positionUs] = [named(), player.state.status, await player.positionUs()];
   const [timeoutMs, wasRight] = [patienceMs(uri ?? before.url, controls), isRight?.()];
   const hasChanged = (): boolean => !isSameTrack(before, named()) || (before !== named() && !before.title);
@@ -72,9 +81,16 @@ export async function change(
     controls.hasSounded() ||
     (player.state.track !== undefined && (await player.positionUs()) !== positionUs);
   await controls.beforeStart();
-  if (!(await (uri ? player.call("OpenUri", "s", uri) : player.call(String(order))))) return "refused";
+  const give = (): Promise<boolean> => (uri ? player.call("OpenUri", "s", uri) : player.call(String(order)));
+  if (!(await give())) return "refused";
+  // A link can be given again, where a second skip might go too far.
+  const isAnswered = async (): Promise<boolean> =>
+    uri
+      ? (await until(hasReacted, timeoutMs / 2)) || ((await give()) && until(hasReacted, timeoutMs / 2))
+      : until(hasReacted, timeoutMs);
   // A paused player that opens its loaded file again may show nothing of that.
-  if (!(await until(hasReacted, wasRight ? NAMING_MS / 4 : timeoutMs)) && !wasRight) return "ignored";
+  if (wasRight) await until(hasReacted, NAMING_MS / 4);
+  else if (!(await isAnswered())) return "ignored";
   controls.mayPlayUnsaid = uri !== undefined;
   controls.habits.hasOpened ||= uri !== undefined;
   const isNamed = isRight ?? hasChanged;

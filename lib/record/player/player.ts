@@ -25,6 +25,7 @@ export interface PlayerState {
   track?: PlayerTrack;
   volume?: number;
   canSeek?: boolean;
+  canGoNext?: boolean;
   /** A new object for each `Seeked` signal. */
   lastSeek?: { positionUs: number };
   /** These two are undefined for a player that has no such setting. */
@@ -89,7 +90,15 @@ export async function connectPlayer(name: string, connect = connectBus): Promise
     emit({ type: "status", status });
   }
 
-  function apply({ PlaybackStatus, Metadata, Volume, CanSeek, LoopStatus, Shuffle }: Record<string, unknown>): void {
+  function apply({
+    PlaybackStatus,
+    Metadata,
+    Volume,
+    CanSeek,
+    CanGoNext,
+    LoopStatus,
+    Shuffle,
+  }: Record<string, unknown>): void {
     // A track that comes in one signal with a pause never played.
     if (PlaybackStatus === "Paused" || PlaybackStatus === "Stopped") setStatus(PlaybackStatus);
     const heard = parseMetadata(Metadata);
@@ -100,6 +109,7 @@ export async function connectPlayer(name: string, connect = connectBus): Promise
     if (typeof LoopStatus === "string") state.loopStatus = LoopStatus;
     if (typeof Shuffle === "boolean") state.shuffle = Shuffle;
     if (PlaybackStatus === "Playing") setStatus(PlaybackStatus);
+    if (typeof CanGoNext === "boolean") state.canGoNext = CanGoNext;
     if (typeof CanSeek === "boolean") state.canSeek = CanSeek;
     if (typeof Volume === "number" && Number.isFinite(Volume) && Volume !== state.volume) {
       state.volume = Volume;

@@ -1,31 +1,36 @@
 // Moves the player to a place in its track. Some players say that they can seek and do not, so only the result counts.
 
 import { isValidObjectPath } from "dbus-native";
-import type { Controls } from "./controls.ts";
+import { type Controls, play } from "./controls.ts";
 import { change, isLoaded, reach, type Target } from "./cue.ts";
 
 /** A coarse position shows a seek only at its next step, and a new track may show the last one's for 1.5 s. */
 const SHOW_MS = 2500;
 /** Where the position could not show the seek, because it was there already. */
 const BLIND_MS = 500;
-/** A position may lag by a whole second. One that is only a little beyond the target may be from before the seek. */
-const NEAR_US = { before: 1.1e6, after: 0.25e6, shownAfter: 0.05e6 };
+/** A seek may land this far from its aim. */
+const NEAR_US = 3.3e6;
 
 /** Resolves to whether the player shows that `send` has brought it to `toUs`. */
 async function lands(toUs: number, controls: Controls, send: (fromUs: number) => Promise<boolean>): Promise<boolean> {
   const { player, until } = controls;
-  const isNear = (us = Number.NaN): boolean => us > toUs - NEAR_US.before && us < toUs + NEAR_US.after;
   const [fromUs, { lastSeek }] = [await player.positionUs(), player.state];
+  // A position that is near the aim already must come nearer, or it may be from before the seek.
+  const nearUs = Math.min(NEAR_US, Math.abs((fromUs ?? 0) - toUs) / 2);
   async function isShown(): Promise<boolean> {
-    if (player.state.lastSeek !== lastSeek && isNear(player.state.lastSeek?.positionUs)) return true;
-    const positionUs = await player.positionUs();
-    return positionUs !== fromUs && isNear(positionUs) && (positionUs ?? 0) < toUs + NEAR_US.shownAfter;
+    const signalledUs = player.state.lastSeek === lastSeek ? Number.NaN : (player.state.lastSeek?.positionUs ?? 0);
+    return (
+      Math.abs(signalledUs - toUs) < NEAR_US || Math.abs(((await player.positionUs()) ?? Number.NaN) - toUs) < nearUs
+    );
   }
-  const isBlind = (fromUs ?? 0) === toUs;
-  return (await send(fromUs ?? 0)) && ((await until(isShown, isBlind ? BLIND_MS : SHOW_MS)) || isBlind);
+  const isBlind = nearUs === 0;
+  if (!(await send(fromUs ?? 0))) return false;
+  if (await until(isShown, isBlind ? BLIND_MS : SHOW_MS)) return true;
+  controls.unansweredMs = controls.clock.nowMs();
+  return isBlind;
 }
 
-/** Pause the player first. Resolves to whether it got there. */
+/** Pause the player first. Resolves to whether it got there. It may then be playing. */
 export async function seek(toUs: number, controls: Controls): Promise<boolean> {
   const { player, habits } = controls;
   const trackId = player.state.track?.trackId;
@@ -34,11 +39,19 @@ export async function seek(toUs: number, controls: Controls): Promise<boolean> {
   const byWayOfStart = (beyondUs: number) => async (): Promise<boolean> =>
     (await lands(0, controls, (fromUs) => by(-fromUs - beyondUs))) &&
     (toUs === 0 || lands(toUs, controls, () => by(toUs)));
+  // SetPosition takes an object path, which Spotify's older ids are not.
+  const setPosition = async (): Promise<boolean> =>
+    isValidObjectPath(trackId) && player.call("SetPosition", "ox", trackId, BigInt(toUs));
+  // qmmp makes a seek only once it plays.
+  async function onPlay(): Promise<boolean> {
+    await controls.beforeStart();
+    const hasLanded = await lands(toUs, controls, async () => (await setPosition()) && play(controls));
+    if (!hasLanded) await controls.rest();
+    return hasLanded;
+  }
   const ways = [
-    // SetPosition takes an object path, which Spotify's older ids are not.
-    async () =>
-      isValidObjectPath(trackId) &&
-      lands(toUs, controls, () => player.call("SetPosition", "ox", trackId, BigInt(toUs))),
+    () => lands(toUs, controls, setPosition),
+    onPlay,
     byWayOfStart(36e8),
     // spotifyd refuses a seek past the start.
     byWayOfStart(0),

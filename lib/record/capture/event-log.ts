@@ -2,18 +2,18 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { overlaps, type Period, SPOILING } from "../infer/plays/log-evidence.ts";
-import { type Play, trackPlays } from "../infer/plays/plays.ts";
-import type { EventOf, Fault, RecordingEvent } from "../recording/events.ts";
-import type { Stretch } from "../recording/samples.ts";
-import { formatClock } from "../system/format.ts";
-import { log } from "../system/terminal.ts";
-import { describeTrack, type PlayerTrack } from "../track/announced.ts";
-import { isSameTrack, trackKeyOf } from "../track/identity.ts";
-import { isLocalFile } from "../track/ids.ts";
-import { sniffImage } from "../track/image.ts";
-import { FLAWS, type Flaw, type Impairment } from "../track/impairments.ts";
-import type { Player, PlayerChange } from "./player/player.ts";
+import { overlaps, SPOILING } from "../../infer/plays/log-evidence.ts";
+import { type Play, trackPlays } from "../../infer/plays/plays.ts";
+import type { EventOf, Fault, RecordingEvent } from "../../recording/events.ts";
+import type { Stretch } from "../../recording/samples.ts";
+import { formatClock } from "../../system/format.ts";
+import { log } from "../../system/terminal.ts";
+import { describeTrack, type PlayerTrack } from "../../track/announced.ts";
+import { isSameTrack, trackKeyOf } from "../../track/identity.ts";
+import { isLocalFile } from "../../track/ids.ts";
+import { sniffImage } from "../../track/image.ts";
+import { FLAWS, type Impairment } from "../../track/impairments.ts";
+import type { Player, PlayerChange } from "../player/player.ts";
 import type { RecordingWriter } from "./writer.ts";
 
 /** A track's line waits this long for a player that sends its fields a signal apart. Lollypop's title comes a second late. */
@@ -53,13 +53,13 @@ export interface EventLogger {
   follow(restartFrame?: number): void;
   /** record begins to take this track. Returns the frame. It ends with `take` or `abandon`. */
   begin(track: PlayerTrack): number;
-  take(take: Omit<EventOf<"take">, "type" | "frame" | "flaws">): void;
+  /** `sources` has, for each stretch of the take, where it was heard. A flaw counts only if it lay on all hearings of one. */
+  take(take: Omit<EventOf<"take">, "type" | "frame" | "flaws">, sources: Stretch[][]): void;
   abandon(cause: Impairment["cause"], reason: string): void;
   /** record passes the current track over. */
   skip(reason: string, message?: string): void;
   /** Where the capture or the sound server says that the samples may not be the player's. */
   incidents(): Stretch[];
-  strays(): Period[];
   playerChanged(change: PlayerChange): void;
   /** A message sets the fault, from `agoSec` back; none clears it. */
   fault(fault: Fault, message: string | undefined, agoSec?: number): void;
@@ -156,13 +156,22 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
       [named, isBegun] = [track, true];
       return frame;
     },
-    take(take) {
+    take(take, sources) {
       const spans = take.spans.map(({ startFrame, endFrame }) => ({ frame: startFrame, endFrame }));
       const present = tracker.incidents.faults.filter(
-        (one) => one.fault in FLAWS && spans.some((span) => overlaps(one, span)),
+        (one) =>
+          one.fault in FLAWS &&
+          sources.some((heard) =>
+            heard.every(({ startFrame, endFrame }) => overlaps(one, { frame: startFrame, endFrame })),
+          ),
       );
       const flaws = [
-        ...new Map(present.map(({ fault, message }) => [fault, { flaw: fault as Flaw, message }])).values(),
+        ...new Map(
+          present.map(({ fault, message }) => [
+            fault,
+            { flaw: fault as EventOf<"take">["flaws"][number]["flaw"], message },
+          ]),
+        ).values(),
       ];
       note({ type: "take", frame: now(), ...take, flaws });
       const longest = spans.reduce((best, span) =>
@@ -183,11 +192,13 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
     },
     incidents() {
       const { outages, xruns, strays, faults: all } = tracker.incidents;
-      return [...outages, ...xruns, ...strays, ...all.filter(({ fault }) => SPOILING.includes(fault))].map(
-        ({ frame, endFrame }) => ({ startFrame: frame, endFrame }),
-      );
+      return [
+        ...outages,
+        ...xruns,
+        ...strays,
+        ...all.filter(({ fault }) => fault === "volume" || SPOILING.includes(fault)),
+      ].map(({ frame, endFrame }) => ({ startFrame: frame, endFrame }));
     },
-    strays: () => tracker.incidents.strays,
     playerChanged(change) {
       if (change.type === "metadata") {
         const { artUrl, ...withoutArt } = change.track;

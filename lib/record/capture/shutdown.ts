@@ -1,4 +1,4 @@
-import { onEndingSignal } from "../system/environment.ts";
+import { onEndingSignal } from "../../system/environment.ts";
 
 export interface Stop {
   reason: string;

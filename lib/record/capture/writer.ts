@@ -1,16 +1,16 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { EVENTS_VERSION, type EventsHeader, type RecordingEvent } from "../recording/events.ts";
-import { type RecordingFiles, recordingFiles, sessionFolderName } from "../recording/layout.ts";
-import { formatCaptureLog, formatTimestamp } from "../recording/srs-logs.ts";
-import { appendFrames } from "../recording/wav-writer.ts";
-import { discard, removeEmptyFolders } from "../system/discard.ts";
-import { causeOf, errorCode, UserError } from "../system/errors.ts";
-import { EMPTY_DIGEST, flushToDisk } from "../system/files.ts";
-import { formatBytes } from "../system/format.ts";
-import { tryLock } from "../system/lock.ts";
-import type { PlayerTrack } from "../track/announced.ts";
+import { EVENTS_VERSION, type EventsHeader, type RecordingEvent } from "../../recording/events.ts";
+import { type RecordingFiles, recordingFiles, sessionFolderName } from "../../recording/layout.ts";
+import { formatCaptureLog, formatTimestamp } from "../../recording/srs-logs.ts";
+import { appendFrames } from "../../recording/wav-writer.ts";
+import { discard, removeEmptyFolders } from "../../system/discard.ts";
+import { causeOf, errorCode, UserError } from "../../system/errors.ts";
+import { EMPTY_DIGEST, flushToDisk } from "../../system/files.ts";
+import { formatBytes } from "../../system/format.ts";
+import { tryLock } from "../../system/lock.ts";
+import type { PlayerTrack } from "../../track/announced.ts";
 
 /** With the capture's own delay, a power cut then costs about a second. */
 const FLUSH_INTERVAL_MS = 500;

@@ -1,7 +1,7 @@
 // Hears the sound as it arrives, to tell at once when it began and when it stopped.
 
-import { CLEAR_LEVEL, MAX_DITHER } from "../recording/samples.ts";
-import { FRAME_SIZE_IN_BYTES } from "../recording/wav-writer.ts";
+import { CLEAR_LEVEL, MAX_DITHER } from "../../recording/samples.ts";
+import { FRAME_SIZE_IN_BYTES } from "../../recording/wav-writer.ts";
 
 export interface Ear {
   /** How far the recording has arrived. */

@@ -1,9 +1,9 @@
 // Watches the level and the player's position for the faults that only they show.
 
-import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../infer/plays/silences.ts";
+import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../../infer/plays/silences.ts";
+import type { Player } from "../player/player.ts";
+import type { Tick } from "../player/position.ts";
 import type { EventLogger } from "./event-log.ts";
-import type { Player } from "./player/player.ts";
-import type { Tick } from "./player/position.ts";
 
 /** So much silence is a fault while the position runs, and so much while it stands: Spotify may take 25 s to start. */
 const SILENT_SEC = { running: 4, standing: 30 };

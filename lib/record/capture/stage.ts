@@ -1,17 +1,16 @@
 // All that leading the player needs: its controls, the sound that comes back, and what the night has shown so far.
 
-import type { Describe } from "../mirror/takes/describe.ts";
-import { recordingFiles } from "../recording/layout.ts";
-import { openWav, type Wav } from "../recording/wav-header.ts";
-import { orNothing } from "../system/errors.ts";
+import type { Describe } from "../../mirror/takes/describe.ts";
+import { recordingFiles } from "../../recording/layout.ts";
+import { openWav, type Wav } from "../../recording/wav-header.ts";
+import { orNothing } from "../../system/errors.ts";
+import { type Clock, waitFor } from "../player/clock.ts";
+import { type Controls, pause } from "../player/controls.ts";
+import type { Player, Setting, SettingName } from "../player/player.ts";
+import type { Routing } from "../sound/routing.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
-import { type Clock, waitFor } from "./player/clock.ts";
-import { type Controls, pause } from "./player/controls.ts";
-import type { Player, Setting, SettingName } from "./player/player.ts";
 import type { Shutdown } from "./shutdown.ts";
-import type { Routing } from "./sound/routing.ts";
-import type { Opening } from "./starts.ts";
 import type { RecordingWriter } from "./writer.ts";
 
 /** A moved stream is linked by then, also where the session manager waits a second after pausing the player. */
@@ -52,15 +51,6 @@ export interface Parts {
 
 export interface Stage extends Parts, Controls {
   habits: Controls["habits"] & {
-    /** How many opened starts were no fuller than a rewound one. Minus infinity once one was fuller. */
-    rewindTrust: number;
-    seeks?: "exactly" | "roughly";
-    /** A seek costs more than can be put back, so a whole track is played by opening it. */
-    dropsAfterSeek?: boolean;
-    /** Whether two starts of a track have ever had the same samples. */
-    isRepeatable?: boolean;
-    /** The player has named a length that is not a whole second, so it does not round them. */
-    hasExactLengths?: boolean;
     /** The player has ignored these, and each try costs a long wait. */
     ignoredLinks: Set<string>;
   };
@@ -72,7 +62,6 @@ export interface Stage extends Parts, Controls {
   trouble?: { reason: string; isFailure?: boolean };
   /** Other tracks that can be loaded: the last one that sounded, the next, and the present one. */
   links: string[];
-  openings: Map<string, Opening>;
   frames(seconds: number): number;
   /** The recording, once the disk has it up to this frame. */
   tape(frame: number): Promise<Wav>;
@@ -98,13 +87,13 @@ export function openStage(parts: Parts): Stage {
       hasOpened: false,
       opensTracks: false,
       steppedCount: 0,
-      rewindTrust: 0,
       ignoredLinks: new Set(),
     },
     mayPlayUnsaid: false,
     isBusy: false,
+    unansweredMs: Number.NEGATIVE_INFINITY,
+    pacedMs: Number.NEGATIVE_INFINITY,
     links: [],
-    openings: new Map(),
     frames: (seconds) => Math.round(seconds * rate),
     until: (condition, timeoutMs) => waitFor(clock, () => check() || condition(), timeoutMs),
     async rest() {

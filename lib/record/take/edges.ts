@@ -1,0 +1,209 @@
+// Where the track begins and ends in each lap. A lap ends where the opening of what follows it is found, or in silence.
+
+import { nearest, type Stretch, silencesIn } from "../../recording/samples.ts";
+import { type Evidence, frameAt, type Lap, positionAt, REACH_SEC, ROUGH_SEC } from "./laps.ts";
+import type { Tape } from "./tape.ts";
+
+/** A silence of this length parts two tracks. Quiet music has shorter ones. */
+export const GAP_SEC = 0.1;
+/** A fade rounds no more than this of an opening to zero. */
+export const FADED_SEC = 0.01;
+/** A fade that is not rounded has no more zeros than this. */
+export const FADED_FRAMES = 2;
+/** Spotify begins an opened track again after 0.3 s, and VLC drops 0.2 s after a seek. */
+const FALSE_START_SEC = 1;
+/** The position places the change of track about this well. */
+export const HINT_SEC = 0.25;
+
+/** By their positions, two tracks can seem to overlap by this much when they do not. */
+export const OVERLAP_SEC = 0.7;
+
+/** A lap, with what its samples show. Its `endFrame` is after the last sound that can be the track's. */
+export interface Pass extends Stretch {
+  lap: Lap;
+  /** Its first sound, if it began at the track's opening, and that sound again if the player began twice. */
+  openings: number[];
+  /**
+   * known: the track ends at `endFrame`. likely: what follows may begin a little sooner. open: it was not found.
+   * blended: it was found, mixed with other sound. disputed: the last sound may be the track's opening.
+   */
+  ending: "known" | "likely" | "open" | "blended" | "disputed";
+}
+
+export const hasEnd = ({ ending }: Pass): boolean => ending === "known" || ending === "disputed";
+
+/** Where a lap has an opening that was also heard from rest. */
+interface Seam {
+  frame: number;
+  start: Pass;
+  /** The two have the same samples, or one is a fade of the other, or neither. */
+  fit: "same" | "faded" | "blended";
+}
+
+/** The passes of the laps that began from rest. Their ends are still open. */
+export function passesFromRest(tape: Tape, laps: Lap[]): Pass[] {
+  function openingsOf({ startFrame, endFrame }: Lap): number[] {
+    const first = startFrame + tape.silentAfter(startFrame, endFrame - startFrame);
+    const until = Math.min(endFrame, first + tape.frames(FALSE_START_SEC));
+    const [second] = tape.find(first, first + tape.probeFrames, until);
+    const loops = second && tape.sameAfter(first, 2 * second - first, tape.probeFrames) === tape.probeFrames;
+    return first >= endFrame ? [] : second && !loops ? [first, second] : [first];
+  }
+  return laps.map((lap) => ({
+    lap,
+    openings: lap.start === "link" || lap.start === "rewind" ? openingsOf(lap) : [],
+    startFrame: lap.startFrame,
+    endFrame: lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame,
+    ending: "open",
+  }));
+}
+
+/** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
+function roundOf(tape: Tape, found: number[], hint: number): number | undefined {
+  const followsAlike = (a: number, b?: number): boolean =>
+    b !== undefined && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
+  const fresh = found.filter((one, at) => !followsAlike(one, found[at - 1]) && !followsAlike(one, found[at + 1]));
+  const period = Math.min(...found.slice(1).map((one, at) => one - found[at]));
+  const within = (frames: number[], most: number): number[] => frames.filter((one) => Math.abs(one - hint) <= most);
+  return (
+    nearest(within(fresh, Math.max(period / 2, 2 * tape.frames(HINT_SEC))), hint) ??
+    nearest(within(found, period / 2), hint)
+  );
+}
+
+function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
+  const [opening, { arrivalFrame = 0 }] = [start.openings[start.openings.length - 1], lap];
+  // A short track's own opening lies within reach of its end.
+  const reach = Math.min(tape.frames(REACH_SEC), Math.max(tape.frames(HINT_SEC), positionAt(lap, arrivalFrame) >> 1));
+  const hint = arrivalFrame + positionAt(start.lap, opening);
+  for (const probe of tape.probesIn(opening, start.endFrame)) {
+    const depth = probe - opening;
+    const field = [
+      Math.max(lap.startFrame, hint + depth - reach),
+      Math.min(lap.endFrame, hint + depth + reach),
+    ] as const;
+    const found = tape.find(probe, ...field).map((frame) => frame - depth);
+    const frame = roundOf(tape, found, hint);
+    if (frame === undefined) continue;
+    if (tape.sameAfter(opening, frame, depth) === depth) return [{ frame, start, fit: "same" }];
+    if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth))
+      return [{ frame, start, fit: "blended" }];
+    // What a fade turned to zeros may stand alone after a silence.
+    const isAlone = tape.silentBefore(frame - FADED_FRAMES, tape.frames(FADED_SEC)) === tape.frames(FADED_SEC);
+    return [{ frame: isAlone ? frame - FADED_FRAMES : frame, start, fit: "faded" }];
+  }
+  return [];
+}
+
+/** The earliest first, since a start can lack its first moments. A blended one counts only if there is no other. */
+const seamsOf = (tape: Tape, lap: Lap, starts: Pass[]): Seam[] =>
+  starts
+    .flatMap((start) => (start.openings.length > 0 ? seamOf(tape, lap, start) : []))
+    .sort((a, b) => Number(a.fit === "blended") - Number(b.fit === "blended") || a.frame - b.frame);
+
+function endAt(tape: Tape, pass: Pass, frame: number, ending: Pass["ending"]): void {
+  Object.assign(pass, { endFrame: frame - tape.silentBefore(frame, frame - pass.lap.startFrame), ending });
+}
+
+/** Where what follows cannot be found, as after an ad: a silence in which the player came to the end. */
+function endInSilence(tape: Tape, pass: Pass, mustLast: boolean): void {
+  const { arrivalFrame = 0, endFrame } = pass.lap;
+  const [gap, hint] = [GAP_SEC, HINT_SEC].map(tape.frames);
+  const around = {
+    wav: tape.wav,
+    startFrame: arrivalFrame - hint - gap,
+    endFrame: mustLast ? endFrame : Math.min(endFrame, arrivalFrame + hint + gap),
+  };
+  const until = mustLast ? endFrame : arrivalFrame - hint;
+  const silence = silencesIn(around, tape.tolerance, gap).findLast(
+    (one) => one.startFrame <= arrivalFrame + hint && one.endFrame >= until,
+  );
+  if (silence) endAt(tape, pass, silence.startFrame, "known");
+}
+
+/** How far, up to `frame`, any lap that left the track has the sound that this repeating lap has, be it faded. */
+function partingOf(tape: Tape, frame: number, left: Lap[]): number | undefined {
+  const before = frame - tape.frames(FALSE_START_SEC);
+  const probe = before - tape.silentBefore(before, tape.frames(REACH_SEC)) - tape.probeFrames;
+  const count = frame - probe;
+  const reachOf = (other: number): number =>
+    tape.isLess(other, probe, count)
+      ? count - tape.silentBefore(other + count, count)
+      : tape.sameAfter(probe, other, count);
+  const reaches = left.flatMap(({ arrivalFrame = 0, startFrame, endFrame }) =>
+    tape.find(probe, Math.max(startFrame, arrivalFrame - tape.frames(REACH_SEC)), endFrame).map(reachOf),
+  );
+  return reaches.length > 0 ? probe + Math.max(...reaches) : undefined;
+}
+
+/**
+ * Sound just before a repeat's seam is the track's end, or else a part of the opening that every start from rest lacks.
+ * Returns where the repeat begins, or undefined if nothing tells.
+ */
+function repeatFrame(tape: Tape, seams: Seam[], { laps, closed }: Evidence): number | undefined {
+  const [{ frame, fit }] = seams;
+  const [gap, faded, falseStart] = [GAP_SEC, FADED_SEC, FALSE_START_SEC].map(tape.frames);
+  if (tape.silentBefore(frame, faded) === faded) return frame;
+  const left = laps.filter(({ end, arrivalFrame }) => end === "leave" && arrivalFrame !== undefined);
+  const parting = partingOf(tape, frame, left);
+  if (parting !== undefined && frame - tape.silentBefore(frame, faded) - parting <= (fit === "same" ? FADED_FRAMES : 0))
+    return frame;
+  const pause = silencesIn({ wav: tape.wav, startFrame: frame - falseStart, endFrame: frame }, tape.tolerance, gap).at(
+    -1,
+  );
+  if (
+    pause &&
+    (parting === undefined
+      ? closed.includes("leave")
+      : parting >= pause.endFrame - tape.silentBefore(pause.endFrame, pause.endFrame) - gap)
+  )
+    return pause.endFrame;
+  if (parting === undefined) return frame;
+  if (fit === "faded" && frame - parting <= faded) return parting;
+  const ways = new Set(seams.filter((seam) => seam.frame - frame <= faded).map(({ start }) => start.lap.start));
+  return fit === "same" && ways.size > 1 ? frame : undefined;
+}
+
+function placeRepeat(tape: Tape, pass: Pass, next: Pass, starts: Pass[], evidence: Evidence): void {
+  const seams = seamsOf(tape, pass.lap, starts);
+  const placed = seams[0]?.fit === "blended" ? seams[0].frame : seams[0] && repeatFrame(tape, seams, evidence);
+  const frame = placed ?? seams[0]?.frame;
+  if (frame === undefined) return;
+  endAt(tape, pass, frame, seams[0].fit === "blended" ? "blended" : placed === undefined ? "disputed" : "known");
+  const first = frame + tape.silentAfter(frame, next.endFrame - frame);
+  Object.assign(next, {
+    startFrame: frame,
+    openings: first < next.endFrame && pass.ending !== "blended" ? [first] : [],
+  });
+}
+
+/** `starts` are the follower's. If they `areWhole`, none of its sound can lie before theirs. */
+export function placeFollower(tape: Tape, pass: Pass, starts: Pass[], areWhole: boolean): void {
+  const [seam] = seamsOf(tape, pass.lap, starts);
+  const isParted = seam && tape.silentBefore(seam.frame, tape.frames(GAP_SEC)) === tape.frames(GAP_SEC);
+  if (seam)
+    endAt(tape, pass, seam.frame, seam.fit === "blended" ? "blended" : areWhole || isParted ? "known" : "likely");
+  else endInSilence(tape, pass, false);
+}
+
+/** How long before its stated length the player came to the track's end. */
+export const earlinessOf = (lap: Lap, { lengthFrames }: Evidence): number =>
+  lap.arrivalFrame === undefined ? Number.NaN : lengthFrames - positionAt(lap, lap.arrivalFrame);
+
+/** Up to here the lap cannot have come to the track's end. */
+export const safeEndOf = (tape: Tape, { lap, endFrame }: Pass, { lengthFrames }: Evidence): number =>
+  Math.min(endFrame, (lap.arrivalFrame ?? frameAt(lap, lengthFrames)) - tape.frames(ROUGH_SEC));
+
+/** The passes of a track's laps. The end of one that ran on into another track stays open. */
+export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
+  const passes = passesFromRest(tape, evidence.laps);
+  const starts = passes.filter(({ openings }) => openings.length > 0).map((pass) => ({ ...pass }));
+  for (const [index, pass] of passes.entries()) {
+    const { arrivalFrame, end, follower, endFrame } = pass.lap;
+    if (arrivalFrame === undefined) continue;
+    if (end === "repeat") placeRepeat(tape, pass, passes[index + 1], starts, evidence);
+    else if (follower) endInSilence(tape, pass, true);
+    else endAt(tape, pass, endFrame, "known");
+  }
+  return passes;
+}
