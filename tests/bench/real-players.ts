@@ -111,6 +111,8 @@ export const IDLE_PLAYERS = {
   },
   async rhythmbox(desktop) {
     await startScreen(desktop);
+    // It turns its MPRIS plug-in on by a setting, which it cannot store without dconf.
+    desktop.env.GSETTINGS_BACKEND = "memory";
     await onBus(desktop, "rhythmbox", desktop.start(["rhythmbox", "--no-update"]));
     await Bun.sleep(3000);
   },

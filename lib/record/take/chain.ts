@@ -111,14 +111,19 @@ export function chainOf(
         isThere && (ending === "known" || ending === "blended") && earlinessOf(lap, evidence) < frames(OVERLAP_SEC)
       );
     });
-    return parting.length >= TRIES
+    const goesOn = sure.some(
+      (one) => one.pass.lap.arrivalFrame && !parting.some(({ pass }) => pass.lap.end === one.pass.lap.end),
+    );
+    return parting.length >= TRIES && !goesOn
       ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
       : undefined;
   }
 
   const cursorsAfter = trackCursors(tape, passes);
   let anchor: number | undefined;
-  let cursors = passes.flatMap((pass) => pass.openings.map((frame) => ({ pass, frame, isSure: true })));
+  let cursors: Cursor[] = passes.flatMap((pass) =>
+    pass.opening === undefined ? [] : { pass, frame: pass.opening, isSure: true },
+  );
   if (cursors.length > 0) position = Math.min(...cursors.map(({ pass, frame }) => positionAt(pass.lap, frame)));
   for (let isWhole = false; ; ) {
     if (isWhole || links.length === maxLinks) return { links, cursors, isWhole, position, anchor };

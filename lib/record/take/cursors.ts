@@ -47,7 +47,7 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
   const { probeFrames } = tape;
   const [reach, faded] = [REACH_SEC, FADED_SEC].map(tape.frames);
   /** For each pass, where it has had the take's first frame. A fault that holds the music up adds another. */
-  const origins = new Map(passes.map((pass) => [pass, [...pass.openings]]));
+  const origins = new Map(passes.map((pass) => [pass, pass.opening === undefined ? [] : [pass.opening]]));
 
   /** The samples that the take has just before `at`, and about where in the track they lie. */
   function probeBefore(links: Link[], at: number): { frame: number; position: number } {

@@ -68,7 +68,7 @@ function placeFollowers(
   } satisfies Evidence;
   const starts = passesFromRest(tape, heard.laps);
   const chain = chainOf(tape, starts, own, undefined, 1);
-  const proved = chain.links[0]?.cursors.map(({ pass, frame }) => ({ ...pass, openings: [frame] }));
+  const proved = chain.links[0]?.cursors.map(({ pass, frame }) => ({ ...pass, opening: frame }));
   const request = proved || starts.length >= MAX_FOLLOWER_STARTS ? undefined : requestFor(tape, chain, starts, own);
   const left = passes.filter(({ lap, ending }) => lap.follower === name && ending === "open");
   if (starts.length > 0 || !request)
@@ -80,14 +80,17 @@ function placeFollowers(
   return { ...request, untilFrames, follower: name };
 }
 
-function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved {
+/** Undefined if the take is far from the stated length, as when laps of music that loops agree on a wrong round. */
+function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
   const sound = soundSpans(chain.links);
   const silences = silencesOf(tape, chain, sound, evidence);
+  const spans = withSilences(tape, sound, silences, evidence);
+  if (Math.abs(framesOf(spans) - evidence.lengthFrames) > tape.frames(ROUGH_SEC)) return undefined;
   const joins = splicesOf(sound, 0).filter(({ frame }) => frame > tape.frames(OPENING_SEC));
   const heardTwiceFrames = sum(chain.links.map(({ cursors, frames }) => (cursors.length > 1 ? frames : 0)));
   return {
     kind: "proved",
-    spans: withSilences(tape, sound, silences, evidence),
+    spans,
     sources: chain.links.map(({ cursors, frames }) =>
       cursors.map(({ frame }) => ({ startFrame: frame, endFrame: frame + frames })),
     ),
@@ -112,7 +115,10 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   const doubts = verify ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
   const chain = chainOf(tape, passes, evidence, doubts);
   (globalThis as { DBG?: (...all: unknown[]) => void }).DBG?.(chain, passes, evidence); // DBG
-  if (chain.isWhole) return provedBy(tape, chain, evidence);
+  const repeats = passes.filter(({ lap }) => lap.end === "repeat").map(({ ending }) => ending);
+  const isDisputed = repeats.includes("disputed") && !repeats.includes("known");
+  const proved = chain.isWhole && !isDisputed && provedBy(tape, chain, evidence);
+  if (proved) return proved;
   if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };
 
   // A lap that has come this far may be at its end already. The opening of what follows it will tell.
@@ -127,7 +133,7 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
     (request) => request && hasRepeat && waiting.some(({ pass }) => pass.lap.follower === request.follower),
   );
   // Whose the sound before a repeat is, the other way of starting may tell.
-  const untried = passes.some(({ ending }) => ending === "disputed")
+  const untried = isDisputed
     ? restWays(evidence).find((way) => laps.filter(({ start }) => start === way).length < 2)
     : undefined;
   const request = (untried && startOf(untried, 0)) ?? ofFollower ?? requestFor(tape, chain, passes, evidence, doubts);

@@ -61,7 +61,7 @@ export function settle(
   const side = steps.some(({ checks }) => checks.end.length > 0) ? "end" : "start";
   // A lap that could not be placed for certain is no try.
   const isPlaced = (pass: Pass): boolean =>
-    pass.openings.length > 0 || sure.some((one) => one.pass === pass) || !cursors.some((one) => one.pass === pass);
+    pass.opening !== undefined || sure.some((one) => one.pass === pass) || !cursors.some((one) => one.pass === pass);
   const tried = passes.filter(isPlaced).map(({ lap }) => lap);
   const untried = (of: keyof Checks, ways: Way[]): Way[] =>
     ways.filter((way) => triesOf(tried, of, way, position) < TRIES);

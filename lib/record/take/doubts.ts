@@ -33,7 +33,7 @@ export function doubtsOf(tape: Tape, pass: Pass, evidence: Evidence): Stretch[] 
     ...(tape.tolerance > 0 ? silencesIn(own, tape.tolerance, SILENT_FRAMES.dither) : []),
     ...jumpsOf(tape, lap),
     ...evidence.incidents.filter((one) => one.startFrame < endFrame && one.endFrame >= pass.startFrame),
-    ...pass.openings.map((frame) => ({ startFrame: frame, endFrame: frame + tape.frames(EDGE_SEC) })),
+    { startFrame: pass.startFrame, endFrame: (pass.opening ?? pass.startFrame) + tape.frames(EDGE_SEC) },
     { startFrame: lastFrame, endFrame: Number.POSITIVE_INFINITY },
   ];
   return doubts.map(({ startFrame, endFrame: until }) => {

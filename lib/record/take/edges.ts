@@ -21,8 +21,8 @@ export const OVERLAP_SEC = 0.7;
 /** A lap, with what its samples show. Its `endFrame` is after the last sound that can be the track's. */
 export interface Pass extends Stretch {
   lap: Lap;
-  /** Its first sound, if it began at the track's opening, and that sound again if the player began twice. */
-  openings: number[];
+  /** Its first sound, if it began at the track's opening. */
+  opening?: number;
   /**
    * known: the track ends at `endFrame`. likely: what follows may begin a little sooner. open: it was not found.
    * blended: it was found, mixed with other sound. disputed: the last sound may be the track's opening.
@@ -36,46 +36,55 @@ export const hasEnd = ({ ending }: Pass): boolean => ending === "known" || endin
 interface Seam {
   frame: number;
   start: Pass;
-  /** The two have the same samples, or one is a fade of the other, or neither. */
-  fit: "same" | "faded" | "blended";
+  /** The two have the same samples, or one is a fade of the other. Or neither, with a pause before the lap's or without. */
+  fit: (typeof FITS)[number];
+}
+const FITS = ["same", "faded", "parted", "blended"] as const;
+
+const isParted = (tape: Tape, frame: number): boolean =>
+  tape.silentBefore(frame, tape.frames(GAP_SEC)) === tape.frames(GAP_SEC);
+
+/** The first sound of a lap that began from rest. If its link began it twice, that of the second start. */
+function openingOf(tape: Tape, { start, startFrame, endFrame }: Lap): number | undefined {
+  const first = startFrame + tape.silentAfter(startFrame, endFrame - startFrame);
+  const until = Math.min(endFrame, first + tape.frames(FALSE_START_SEC));
+  for (const probe of start === "link" ? tape.probesIn(first, until) : []) {
+    const [again] = tape.find(probe, probe + tape.probeFrames, until);
+    if (again === undefined) continue;
+    // Music that loops goes on to have it a third time.
+    const period = again - probe;
+    const heard = Math.min(tape.probeFrames, endFrame - again - period);
+    const loops = heard < tape.probeFrames || tape.sameAfter(probe, again + period, heard) === heard;
+    const second = again - tape.sameBefore(probe, again, probe - first);
+    const falseFrames = first + period - probe - tape.silentBefore(first + period, period);
+    return loops || tape.sameAfter(probe, again, falseFrames) < falseFrames ? first : second;
+  }
+  return first < endFrame ? first : undefined;
 }
 
-/** The passes of the laps that began from rest. Their ends are still open. */
-export function passesFromRest(tape: Tape, laps: Lap[]): Pass[] {
-  function openingsOf({ startFrame, endFrame }: Lap): number[] {
-    const first = startFrame + tape.silentAfter(startFrame, endFrame - startFrame);
-    const until = Math.min(endFrame, first + tape.frames(FALSE_START_SEC));
-    const [second] = tape.find(first, first + tape.probeFrames, until);
-    const loops = second && tape.sameAfter(first, 2 * second - first, tape.probeFrames) === tape.probeFrames;
-    return first >= endFrame ? [] : second && !loops ? [first, second] : [first];
-  }
-  return laps.map((lap) => ({
-    lap,
-    openings: lap.start === "link" || lap.start === "rewind" ? openingsOf(lap) : [],
-    startFrame: lap.startFrame,
-    endFrame: lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame,
-    ending: "open",
-  }));
-}
+/** The passes of these laps, with the openings of those that began from rest. Their ends are still open. */
+export const passesFromRest = (tape: Tape, laps: Lap[]): Pass[] =>
+  laps.map((lap) => {
+    const opening = lap.start === "link" || lap.start === "rewind" ? openingOf(tape, lap) : undefined;
+    const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
+    return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
+  });
 
 /** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
 function roundOf(tape: Tape, found: number[], hint: number): number | undefined {
   const followsAlike = (a: number, b?: number): boolean =>
     b !== undefined && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
   const fresh = found.filter((one, at) => !followsAlike(one, found[at - 1]) && !followsAlike(one, found[at + 1]));
-  const period = Math.min(...found.slice(1).map((one, at) => one - found[at]));
-  const within = (frames: number[], most: number): number[] => frames.filter((one) => Math.abs(one - hint) <= most);
-  return (
-    nearest(within(fresh, Math.max(period / 2, 2 * tape.frames(HINT_SEC))), hint) ??
-    nearest(within(found, period / 2), hint)
-  );
+  const frame = nearest(fresh.length > 0 ? fresh : found, hint);
+  return found.length > 1 && Math.abs((frame ?? 0) - hint) > 2 * tape.frames(HINT_SEC) ? undefined : frame;
 }
 
 function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
-  const [opening, { arrivalFrame = 0 }] = [start.openings[start.openings.length - 1], lap];
+  const [{ opening }, { arrivalFrame = 0 }] = [start, lap];
+  if (opening === undefined) return [];
   // A short track's own opening lies within reach of its end.
   const reach = Math.min(tape.frames(REACH_SEC), Math.max(tape.frames(HINT_SEC), positionAt(lap, arrivalFrame) >> 1));
-  const hint = arrivalFrame + positionAt(start.lap, opening);
+  const hint = arrivalFrame + Math.max(0, positionAt(start.lap, opening));
   for (const probe of tape.probesIn(opening, start.endFrame)) {
     const depth = probe - opening;
     const field = [
@@ -86,8 +95,12 @@ function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
     const frame = roundOf(tape, found, hint);
     if (frame === undefined) continue;
     if (tape.sameAfter(opening, frame, depth) === depth) return [{ frame, start, fit: "same" }];
-    if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth))
-      return [{ frame, start, fit: "blended" }];
+    if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth)) {
+      // Its first moments were replaced or left out. A pause still shows where the track before it ended.
+      const sameFrame = frame + depth - tape.sameBefore(probe, frame + depth, depth);
+      const parted = [frame, sameFrame].find((one) => isParted(tape, one));
+      return [{ frame: parted ?? sameFrame, start, fit: parted ? "parted" : "blended" }];
+    }
     // What a fade turned to zeros may stand alone after a silence.
     const isAlone = tape.silentBefore(frame - FADED_FRAMES, tape.frames(FADED_SEC)) === tape.frames(FADED_SEC);
     return [{ frame: isAlone ? frame - FADED_FRAMES : frame, start, fit: "faded" }];
@@ -95,11 +108,11 @@ function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
   return [];
 }
 
+const rankOf = ({ fit }: Seam): number => Math.max(FITS.indexOf(fit), FITS.indexOf("faded"));
+
 /** The earliest first, since a start can lack its first moments. A blended one counts only if there is no other. */
 const seamsOf = (tape: Tape, lap: Lap, starts: Pass[]): Seam[] =>
-  starts
-    .flatMap((start) => (start.openings.length > 0 ? seamOf(tape, lap, start) : []))
-    .sort((a, b) => Number(a.fit === "blended") - Number(b.fit === "blended") || a.frame - b.frame);
+  starts.flatMap((start) => seamOf(tape, lap, start)).sort((a, b) => rankOf(a) - rankOf(b) || a.frame - b.frame);
 
 function endAt(tape: Tape, pass: Pass, frame: number, ending: Pass["ending"]): void {
   Object.assign(pass, { endFrame: frame - tape.silentBefore(frame, frame - pass.lap.startFrame), ending });
@@ -158,8 +171,8 @@ function repeatFrame(tape: Tape, seams: Seam[], { laps, closed }: Evidence): num
       : parting >= pause.endFrame - tape.silentBefore(pause.endFrame, pause.endFrame) - gap)
   )
     return pause.endFrame;
-  if (parting === undefined) return frame;
-  if (fit === "faded" && frame - parting <= faded) return parting;
+  if (left.length === 0) return frame;
+  if (parting !== undefined && fit === "faded" && frame - parting <= faded) return parting;
   const ways = new Set(seams.filter((seam) => seam.frame - frame <= faded).map(({ start }) => start.lap.start));
   return fit === "same" && ways.size > 1 ? frame : undefined;
 }
@@ -173,16 +186,20 @@ function placeRepeat(tape: Tape, pass: Pass, next: Pass, starts: Pass[], evidenc
   const first = frame + tape.silentAfter(frame, next.endFrame - frame);
   Object.assign(next, {
     startFrame: frame,
-    openings: first < next.endFrame && pass.ending !== "blended" ? [first] : [],
+    opening: first < next.endFrame && pass.ending !== "blended" ? first : undefined,
   });
 }
 
 /** `starts` are the follower's. If they `areWhole`, none of its sound can lie before theirs. */
 export function placeFollower(tape: Tape, pass: Pass, starts: Pass[], areWhole: boolean): void {
   const [seam] = seamsOf(tape, pass.lap, starts);
-  const isParted = seam && tape.silentBefore(seam.frame, tape.frames(GAP_SEC)) === tape.frames(GAP_SEC);
   if (seam)
-    endAt(tape, pass, seam.frame, seam.fit === "blended" ? "blended" : areWhole || isParted ? "known" : "likely");
+    endAt(
+      tape,
+      pass,
+      seam.frame,
+      seam.fit === "blended" ? "blended" : areWhole || isParted(tape, seam.frame) ? "known" : "likely",
+    );
   else endInSilence(tape, pass, false);
 }
 
@@ -197,7 +214,7 @@ export const safeEndOf = (tape: Tape, { lap, endFrame }: Pass, { lengthFrames }:
 /** The passes of a track's laps. The end of one that ran on into another track stays open. */
 export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
   const passes = passesFromRest(tape, evidence.laps);
-  const starts = passes.filter(({ openings }) => openings.length > 0).map((pass) => ({ ...pass }));
+  const starts = passes.map((pass) => ({ ...pass }));
   for (const [index, pass] of passes.entries()) {
     const { arrivalFrame, end, follower, endFrame } = pass.lap;
     if (arrivalFrame === undefined) continue;

@@ -72,6 +72,8 @@ export async function listen(
   let wrapFrame: number | undefined;
   /** The hearing's first sound. */
   let onsetFrame: number | undefined;
+  /** When the player last named the track. */
+  let namedFrame = startFrame;
   let isUnderWay = request.start === "seek";
 
   const lengthFrames = (): number => frames((subject.lengthMs ?? Number.POSITIVE_INFINITY) / 1000);
@@ -118,9 +120,10 @@ export async function listen(
       lap.readings.length === 0 &&
       Math.abs(jumpFrames) > frames(ROUGH_SEC) &&
       frame - (onsetFrame ?? frame) < frames(STALE_SEC);
-    if (next && isAnew && positionFrames > 0) next.originFrame ??= impliedStart(reading);
+    if (next && isAnew && positionFrames > 0)
+      next.originFrame ??= Math.max(lap.readings.at(-1)?.frame ?? 0, impliedStart(reading));
     else if (next && isAnew) return;
-    else if (isAnew && isUnderWay && isNearEnd(frame)) beginRepeat(impliedStart(reading));
+    else if (isAnew && isUnderWay && isNearEnd(frame)) beginRepeat(Math.max(last.frame, impliedStart(reading)));
     else if (isStale && (lap !== first || positionFrames > request.fromFrames)) return;
     else if (
       subject.yieldsToPerson &&
@@ -145,6 +148,7 @@ export async function listen(
       if (isEcho) undoRepeat();
       next = { frame: now(), originFrame, ...next, track };
     }
+    if (!next) namedFrame = now();
     // A length may be corrected in a track's first seconds. Near its end, a player may send the next one's.
     const isSettled = now() - (onsetFrame ?? now()) > frames(STALE_SEC) && now() - originFrame() < lengthFrames() / 2;
     if (isSettled && !next && track?.lengthUs && track.lengthUs !== subject.settledLengthUs)
@@ -160,7 +164,7 @@ export async function listen(
     while (onsetFrame === undefined) {
       // A seek may land in the silence at a track's end.
       if (request.start === "seek" && (last.frame > startFrame || !isLoaded(subject, stage))) return;
-      if (now() > originFrame() + lengthFrames() || (lap.readings.length > 0 && !isLoaded(subject, stage)))
+      if (lap.readings.length > 0 && (now() > originFrame() + lengthFrames() || !isLoaded(subject, stage)))
         throw new NoSound(now() - last.frame < frames(MAX_DELAY_SEC + 1) ? "mute" : "silent");
       if (standingFault(stage) || now() - last.frame > frames(patienceMs(subject.link, stage) / 1000))
         throw new NoSound("silent");
@@ -191,7 +195,8 @@ export async function listen(
     closeLap();
     for (const one of laps) one.endFrame = endFrame;
     // A repeat's own position says best when it began, after any pause.
-    for (const [index, { readings }] of laps.slice(1).entries()) laps[index].arrivalFrame = impliedStart(readings[0]);
+    for (const [index, { readings }] of laps.slice(1).entries())
+      laps[index].arrivalFrame = Math.max(laps[index].readings.at(-1)?.frame ?? 0, impliedStart(readings[0]));
     return { laps, ...more };
   }
 
@@ -208,6 +213,8 @@ export async function listen(
     const isStanding = now() - aliveFrame() > frames(WAIT_SEC.stall);
     if (standingFault(stage) && stage.isCapturing()) return finish();
     if (next && !isNearEnd(next.frame)) {
+      // The order that was to start the track has started another.
+      if (namedFrame - startFrame < frames(STALE_SEC)) return { laps: [] };
       if (subject.yieldsToPerson && isPersons(next.frame)) throw new Interruption("person", "took over");
       return finish({}, next.frame - frames(0.5));
     }

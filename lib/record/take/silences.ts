@@ -3,10 +3,10 @@
 import { impliedStart } from "../../infer/plays/grain.ts";
 import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
-import { median } from "../../system/statistics.ts";
+import { median, quantile, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
-import type { Cursor, Link } from "./cursors.ts";
-import { type Evidence, positionAt } from "./laps.ts";
+import type { Link } from "./cursors.ts";
+import type { End, Evidence } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** By the position, a track may seem to open with this much silence where it has none. */
@@ -42,11 +42,24 @@ function joinedUp(spans: Stretch[]): Stretch[] {
   return all;
 }
 
-/** The silence before the first sound, by the position's first readings. */
-function headByPosition({ pass, frame }: Cursor): number {
-  const first = pass.lap.readings.filter((reading) => reading.frame > frame).slice(0, HEAD_READINGS);
-  return Math.max(0, median(first.map((reading) => frame - impliedStart(reading))) ?? positionAt(pass.lap, frame));
+/** The silence before the first sound, by the positions that the laps showed where they came into the take. */
+function headByPosition(links: Link[]): number {
+  const heads = links.flatMap(({ cursors }, index) => {
+    const takeFrame = sum(links.slice(0, index).map(({ frames }) => frames));
+    return cursors.flatMap(({ pass, frame, isSure }) => {
+      const first = pass.lap.readings.filter((reading) => reading.frame > frame).slice(0, HEAD_READINGS);
+      return isSure && first.length > 1
+        ? median(first.map((reading) => frame - takeFrame - impliedStart(reading)))
+        : [];
+    });
+  });
+  // A fault that holds the music up makes the silence seem longer.
+  return Math.max(0, quantile(heads, 0.25) ?? 0);
 }
+
+/** Under dither, a fade ends in sound that one lap has above it and another has not. */
+const quietAfter = (tape: Tape, frame: number, count: number): number =>
+  tape.silentAfter(frame, count, 2 * tape.tolerance);
 
 export interface Silences {
   headFrames: number;
@@ -62,29 +75,30 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   const ends = cursors.filter(
     ({ pass, isSure }) => pass.lap.arrivalFrame && (isSure || links.at(-1)?.cursors.some((one) => one.pass === pass)),
   );
-  const silentAfter = (end: string): number[] =>
-    ends.flatMap(({ pass, frame }) => (pass.lap.end === end ? tape.silentAfter(frame, pass.lap.endFrame - frame) : []));
-  const [afterLeave, afterRepeat] = [silentAfter("leave"), silentAfter("repeat")];
-  const measured = Math.min(...links[0].cursors.map(headByPosition));
+  const measured = headByPosition(links);
   const head = measured > frames(ROUGH_HEAD_SEC) ? measured : 0;
 
-  // The stated length is believed if the sound fits into it, and the player played as much silence as it leaves room for.
-  const played = ends.map(({ pass: { lap }, frame }) => {
-    const silent = tape.silentAfter(frame, lap.endFrame - frame);
-    return (
-      soundFrames +
-      (lap.end === "repeat" ? silent : measured + Math.min(silent, Math.max(0, (lap.arrivalFrame ?? 0) - frame)))
-    );
-  });
-  const isExact =
-    !isLengthRounded &&
-    lengthFrames >= soundFrames - frames(LENGTH_SLACK_SEC) &&
-    lengthFrames <= Math.max(...played) + frames(afterLeave.length > 0 ? ROUGH_HEAD_SEC : LENGTH_SLACK_SEC);
-  const spare = Math.max(0, (isExact ? lengthFrames : Math.min(...played)) - soundFrames);
+  /** For each lap that ended in this way: the silence after its sound, and the track's length as it was played. */
+  const endsOf = (end: End) =>
+    ends.flatMap(({ pass: { lap }, frame }) => {
+      const silent = quietAfter(tape, frame, lap.endFrame - frame);
+      const byPosition = measured + Math.min(silent, Math.max(0, (lap.arrivalFrame ?? 0) - frame));
+      const around = end === "leave" ? byPosition : Math.max(silent, head > 0 ? byPosition : 0);
+      return lap.end === end ? { silent, played: soundFrames + around } : [];
+    });
+  const [left, repeated] = [endsOf("leave"), endsOf("repeat")];
+  const mostOf = (some: typeof left, what: "silent" | "played"): number => Math.max(0, ...some.map((one) => one[what]));
+  // A lap that leaves shows best what belongs to the end. One that repeats has the opening's silence too.
+  const telling = left.length > 0 ? left : repeated;
+
+  // The stated length is believed unless the player played less silence than it leaves room for.
+  const slack = frames(left.length > 0 || head > 0 ? ROUGH_HEAD_SEC : LENGTH_SLACK_SEC);
+  const isExact = !isLengthRounded && lengthFrames <= mostOf([...left, ...repeated], "played") + slack;
+  const spare = Math.max(0, (isExact ? lengthFrames : mostOf(telling, "played")) - soundFrames);
   const lastFrame = (sound.at(-1)?.endFrame ?? 0) - tape.probeFrames;
   const isLoudAtEnd = tape.silentAfter(lastFrame, tape.probeFrames, CLEAR_LEVEL / 4) < tape.probeFrames;
 
-  const tail = Math.max(0, Math.min(spare - head, Math.max(...(afterLeave.length > 0 ? afterLeave : afterRepeat))));
+  const tail = Math.max(0, Math.min(spare - head, mostOf(telling, "silent")));
   // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
   const fromRest = links[0].cursors.filter(({ pass }) => pass.lap.start !== "repeat");
   const maxHead = Math.min(...fromRest.map(({ pass, frame }) => frame - pass.lap.startFrame));
@@ -94,7 +108,8 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   const tailFrames = isLoudAtEnd && mayBeError ? 0 : tail;
   // No more silence lies around the sound than lay between two laps.
   const rest =
-    Math.min(spare, head > 0 || afterRepeat.length === 0 ? spare : Math.max(tailFrames, ...afterRepeat)) - tailFrames;
+    Math.min(spare, head > 0 || repeated.length === 0 ? spare : Math.max(tailFrames, mostOf(repeated, "silent"))) -
+    tailFrames;
   const headFrames = !isExact ? head : head > 0 || rest > frames(LENGTH_SLACK_SEC) ? rest : 0;
   return { headFrames, tailFrames, endsInSound: isLoudAtEnd && tailFrames === 0 };
 }
@@ -109,7 +124,7 @@ export function withSilences(
   const [first, last] = [sound[0].startFrame, sound[sound.length - 1].endFrame];
   const [before, after] = [
     tape.silentBefore(first, Math.min(first, headFrames)),
-    tape.silentAfter(last, Math.min(tailFrames, tape.wav.frames - last)),
+    quietAfter(tape, last, Math.min(tailFrames, tape.wav.frames - last)),
   ];
   const [stock] = laps
     .map(({ startFrame, endFrame }) => ({ startFrame, count: tape.silentAfter(startFrame, endFrame - startFrame) }))

@@ -67,7 +67,8 @@ async function open(subject: Subject, stage: Stage): Promise<boolean> {
 async function moveTo(fromUs: number, subject: Subject, stage: Stage): Promise<boolean> {
   await load(subject, stage);
   await stage.rest();
-  if (!(await (fromUs > 0 ? seek(fromUs, stage) : rewind(subject, stage)))) return false;
+  // Where it has no link to open, a player that cannot seek is stepped away and back.
+  if (!(await (fromUs === 0 && subject.cannotBeOpened ? rewind(subject, stage) : seek(fromUs, stage)))) return false;
   if (stage.player.state.status !== "Playing") await stage.beforeStart();
   return true;
 }

@@ -98,7 +98,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     const hearing = (await start(subject, stage, request)) ? await listen(subject, stage, request, atSound) : undefined;
     await pause(stage);
     log.debug(`${subject.shown?.title ?? subject.link}: ${textOf(request, hearing, rate)}`);
-    failures[request.start] = hearing ? 0 : (failures[request.start] ?? 0) + 1;
+    failures[request.start] = hearing?.laps.length ? 0 : (failures[request.start] ?? 0) + 1;
     for (const lap of hearing?.laps ?? []) {
       notes.laps.push(lap);
       if (lap.arrivalFrame === undefined) continue;
