@@ -6,6 +6,7 @@ import {
   type Cursor,
   checkCount,
   endsAfter,
+  headOf,
   type Link,
   type Step,
   soundIn,
@@ -14,7 +15,7 @@ import {
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
 import { earlinessOf, FADED_FRAMES, GAP_SEC, HINT_SEC, hasEnd, OVERLAP_SEC, type Pass, safeEndOf } from "./edges.ts";
-import { type Evidence, type Lap, positionAt, REACH_SEC, ROUGH_SEC, type Start, TRIES, type Way } from "./laps.ts";
+import { type Evidence, type Lap, REACH_SEC, ROUGH_SEC, type Start, TRIES, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
@@ -124,7 +125,7 @@ export function chainOf(
   let cursors: Cursor[] = passes.flatMap((pass) =>
     pass.opening === undefined ? [] : { pass, frame: pass.opening, isSure: true },
   );
-  if (cursors.length > 0) position = Math.min(...cursors.map(({ pass, frame }) => positionAt(pass.lap, frame)));
+  position = headOf(cursors);
   for (let isWhole = false; ; ) {
     if (isWhole || links.length === maxLinks) return { links, cursors, isWhole, position, anchor };
     const sure = cursors.filter(({ isSure }) => isSure);
@@ -139,9 +140,8 @@ export function chainOf(
       (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, passes, position) : lastStep(sure));
     if (!step || checkCount(step) > 0) return { links, cursors, isWhole, position, anchor, wanted: step?.checks };
     if (links.length > 500) throw new Error(`${total} ${step.frames}`); // DBG
-    const [{ pass, frame }] = step.cursors;
     links.push({ cursors: step.cursors, frames: step.frames });
-    [total, position, isWhole] = [total + step.frames, positionAt(pass.lap, frame + step.frames), step.isLast];
+    [total, position, isWhole] = [total + step.frames, headOf(links[0].cursors) + total + step.frames, step.isLast];
     ({ cursors, anchor } = cursorsAfter(links, total));
   }
 }

@@ -42,6 +42,10 @@ export function endsAfter(tape: Tape, { pass, frame }: Cursor, count: number): b
   return tape.silentAfter(frame + count, left, 2 * tape.tolerance) >= left;
 }
 
+/** About how much silence the track opens with, by these cursors at its first sound. */
+export const headOf = (cursors: Cursor[]): number =>
+  cursors.length > 0 ? Math.max(0, Math.min(...cursors.map(({ pass, frame }) => positionAt(pass.lap, frame)))) : 0;
+
 /** Follows the laps along a growing take. */
 export function trackCursors(tape: Tape, passes: Pass[]) {
   const { probeFrames } = tape;
@@ -49,12 +53,11 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
   /** For each pass, where it has had the take's first frame. A fault that holds the music up adds another. */
   const origins = new Map(passes.map((pass) => [pass, pass.opening === undefined ? [] : [pass.opening]]));
 
-  /** The samples that the take has just before `at`, and about where in the track they lie. */
-  function probeBefore(links: Link[], at: number): { frame: number; position: number } {
+  /** Where the recording has the samples that the take has just before `at`. */
+  function probeBefore(links: Link[], at: number): number {
     let index = 0;
     for (; at > links[index].frames; index++) at -= links[index].frames;
-    const [{ pass, frame }] = links[index].cursors;
-    return { frame: frame + at - probeFrames, position: positionAt(pass.lap, frame + at) };
+    return links[index].cursors[0].frame + at - probeFrames;
   }
 
   const findIn = ({ startFrame, endFrame }: Pass, probe: number, near: number, within: number): number[] =>
@@ -64,7 +67,7 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
 
   /** For each pass, the frames that follow the samples which the take has before `at`, nearest to the position first. */
   function search(links: Link[], at: number): number[][] {
-    const { frame, position } = probeBefore(links, at);
+    const [frame, position] = [probeBefore(links, at), headOf(links[0].cursors) + at];
     return passes.map((pass) => {
       const near = frameAt(pass.lap, position);
       const found = covers(pass.lap, position, reach) ? findIn(pass, frame, near, reach) : [];
@@ -89,11 +92,11 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
     for (let back = 0; anchor === undefined && total - back >= probeFrames; back = 2 * back || tape.frames(0.25)) {
       const found = back === 0 ? here : search(links, total - back);
       if (found.some(({ length }) => length > 1) || found.every(({ length }) => length === 0)) continue;
-      anchor = probeBefore(links, total - back).position;
+      anchor = headOf(links[0].cursors) + total - back;
       for (const [index, frames] of found.entries())
         origins.get(passes[index])?.push(...frames.map((frame) => frame - total + back));
     }
-    const probe = probeBefore(links, total).frame;
+    const probe = probeBefore(links, total);
     const cursors = passes.flatMap((pass, index) => {
       origins.set(pass, [...new Set(origins.get(pass))]);
       const sure = sureOnes(pass, probe, total);

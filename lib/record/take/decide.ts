@@ -14,6 +14,8 @@ import { TRIALS_SEC, toleranceOf } from "./tolerance.ts";
 
 /** A track that follows is started no more often than this. */
 const MAX_FOLLOWER_STARTS = 2 * TRIES + 2;
+/** A track whose doubts take more hearings than this is heard twice throughout. */
+const MAX_QUICK_SEEKS = 3 * TRIES;
 /** A join this near the first sound only puts the best opening in place. */
 const OPENING_SEC = 1;
 
@@ -82,7 +84,7 @@ function placeFollowers(
 
 /** Undefined if the take is far from the stated length, as when laps of music that loops agree on a wrong round. */
 function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
-  const sound = soundSpans(chain.links);
+  const sound = soundSpans(tape, chain.links);
   const silences = silencesOf(tape, chain, sound, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
   if (Math.abs(framesOf(spans) - evidence.lengthFrames) > tape.frames(ROUGH_SEC)) return undefined;
@@ -112,7 +114,8 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
     return { kind: "unproved", request: wholePlay(tape.wav.rate, evidence), position: 0 };
   const passes = passesOf(tape, evidence);
   const asked = Object.entries(followers).map(([name, heard]) => placeFollowers(tape, passes, name, heard, evidence));
-  const doubts = verify ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
+  const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
+  const doubts = !isQuick ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
   const chain = chainOf(tape, passes, evidence, doubts);
   (globalThis as { DBG?: (...all: unknown[]) => void }).DBG?.(chain, passes, evidence); // DBG
   const repeats = passes.filter(({ lap }) => lap.end === "repeat").map(({ ending }) => ending);

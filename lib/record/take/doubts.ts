@@ -4,7 +4,7 @@ import { impliedStart } from "../../infer/plays/grain.ts";
 import { type Stretch, silencesIn } from "../../recording/samples.ts";
 import { quantile } from "../../system/statistics.ts";
 import { type Pass, safeEndOf } from "./edges.ts";
-import { covers, type Evidence, type Lap, positionAt, REACH_SEC, TRIES } from "./laps.ts";
+import type { Evidence, Lap } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** Music has hardly any run of so many zeros, or of so many frames within dither. */
@@ -36,15 +36,8 @@ export function doubtsOf(tape: Tape, pass: Pass, evidence: Evidence): Stretch[] 
     { startFrame: pass.startFrame, endFrame: (pass.opening ?? pass.startFrame) + tape.frames(EDGE_SEC) },
     { startFrame: lastFrame, endFrame: Number.POSITIVE_INFINITY },
   ];
-  return doubts.map(({ startFrame, endFrame: until }) => {
-    // Where hearing after hearing does not settle it, the fault began before its trace.
-    const position = positionAt(lap, startFrame);
-    const isStubborn = evidence.laps.filter((other) => covers(other, position)).length >= TRIES;
-    return {
-      startFrame: startFrame - tape.frames(isStubborn ? REACH_SEC : PAD_SEC),
-      endFrame: until + tape.frames(PAD_SEC),
-    };
-  });
+  const pad = tape.frames(PAD_SEC);
+  return doubts.map(({ startFrame, endFrame: until }) => ({ startFrame: startFrame - pad, endFrame: until + pad }));
 }
 
 /** How many frames from this one on are free of doubt. */

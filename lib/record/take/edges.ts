@@ -36,6 +36,8 @@ export const hasEnd = ({ ending }: Pass): boolean => ending === "known" || endin
 interface Seam {
   frame: number;
   start: Pass;
+  /** The music loops through it, so only the position chose this round. */
+  isGuess: boolean;
   /** The two have the same samples, or one is a fade of the other. Or neither, with a pause before the lap's or without. */
   fit: (typeof FITS)[number];
 }
@@ -71,12 +73,13 @@ export const passesFromRest = (tape: Tape, laps: Lap[]): Pass[] =>
   });
 
 /** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
-function roundOf(tape: Tape, found: number[], hint: number): number | undefined {
+function roundOf(tape: Tape, found: number[], hint: number): Pick<Seam, "frame" | "isGuess"> | undefined {
   const followsAlike = (a: number, b?: number): boolean =>
     b !== undefined && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
   const fresh = found.filter((one, at) => !followsAlike(one, found[at - 1]) && !followsAlike(one, found[at + 1]));
   const frame = nearest(fresh.length > 0 ? fresh : found, hint);
-  return found.length > 1 && Math.abs((frame ?? 0) - hint) > 2 * tape.frames(HINT_SEC) ? undefined : frame;
+  const isFar = frame === undefined || (found.length > 1 && Math.abs(frame - hint) > 2 * tape.frames(HINT_SEC));
+  return isFar ? undefined : { frame, isGuess: fresh.length === 0 };
 }
 
 function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
@@ -92,18 +95,19 @@ function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
       Math.min(lap.endFrame, hint + depth + reach),
     ] as const;
     const found = tape.find(probe, ...field).map((frame) => frame - depth);
-    const frame = roundOf(tape, found, hint);
-    if (frame === undefined) continue;
-    if (tape.sameAfter(opening, frame, depth) === depth) return [{ frame, start, fit: "same" }];
+    const round = roundOf(tape, found, hint);
+    if (!round) continue;
+    const [{ frame }, seam] = [round, { ...round, start }];
+    if (tape.sameAfter(opening, frame, depth) === depth) return [{ ...seam, fit: "same" }];
     if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth)) {
       // Its first moments were replaced or left out. A pause still shows where the track before it ended.
       const sameFrame = frame + depth - tape.sameBefore(probe, frame + depth, depth);
       const parted = [frame, sameFrame].find((one) => isParted(tape, one));
-      return [{ frame: parted ?? sameFrame, start, fit: parted ? "parted" : "blended" }];
+      return [{ ...seam, frame: parted ?? sameFrame, fit: parted ? "parted" : "blended" }];
     }
     // What a fade turned to zeros may stand alone after a silence.
     const isAlone = tape.silentBefore(frame - FADED_FRAMES, tape.frames(FADED_SEC)) === tape.frames(FADED_SEC);
-    return [{ frame: isAlone ? frame - FADED_FRAMES : frame, start, fit: "faded" }];
+    return [{ ...seam, frame: isAlone ? frame - FADED_FRAMES : frame, fit: "faded" }];
   }
   return [];
 }
@@ -112,7 +116,9 @@ const rankOf = ({ fit }: Seam): number => Math.max(FITS.indexOf(fit), FITS.index
 
 /** The earliest first, since a start can lack its first moments. A blended one counts only if there is no other. */
 const seamsOf = (tape: Tape, lap: Lap, starts: Pass[]): Seam[] =>
-  starts.flatMap((start) => seamOf(tape, lap, start)).sort((a, b) => rankOf(a) - rankOf(b) || a.frame - b.frame);
+  starts
+    .flatMap((start) => seamOf(tape, lap, start))
+    .sort((a, b) => Number(a.isGuess) - Number(b.isGuess) || rankOf(a) - rankOf(b) || a.frame - b.frame);
 
 function endAt(tape: Tape, pass: Pass, frame: number, ending: Pass["ending"]): void {
   Object.assign(pass, { endFrame: frame - tape.silentBefore(frame, frame - pass.lap.startFrame), ending });
@@ -198,7 +204,11 @@ export function placeFollower(tape: Tape, pass: Pass, starts: Pass[], areWhole: 
       tape,
       pass,
       seam.frame,
-      seam.fit === "blended" ? "blended" : areWhole || isParted(tape, seam.frame) ? "known" : "likely",
+      seam.fit === "blended"
+        ? "blended"
+        : (areWhole && seam.fit === "same") || isParted(tape, seam.frame)
+          ? "known"
+          : "likely",
     );
   else endInSilence(tape, pass, false);
 }

@@ -18,15 +18,18 @@ const LENGTH_SLACK_SEC = 0.005;
 const HEAD_READINGS = 5;
 
 /** Either lap of a link has its samples. The one that goes on for longest is taken, so that there are few joins. */
-export function soundSpans(links: Link[]): Stretch[] {
+export function soundSpans(tape: Tape, links: Link[]): Stretch[] {
+  const hasLink = ({ cursors, frames }: Link, frame: number): boolean =>
+    cursors.some((cursor) => cursor.frame === frame) || tape.sameAfter(cursors[0].frame, frame, frames) === frames;
   const runOf = (index: number, frame: number): number =>
-    links[index]?.cursors.some((cursor) => cursor.frame === frame)
-      ? 1 + runOf(index + 1, frame + links[index].frames)
-      : 0;
+    links[index] && hasLink(links[index], frame) ? 1 + runOf(index + 1, frame + links[index].frames) : 0;
   const spans: Stretch[] = [];
   for (const [index, { cursors, frames }] of links.entries()) {
-    const starts = cursors.map(({ frame }) => frame).sort((a, b) => runOf(index, b) - runOf(index, a) || b - a);
-    const startFrame = starts.find((frame) => frame === spans.at(-1)?.endFrame) ?? starts[0];
+    const onward = spans.at(-1)?.endFrame;
+    const startFrame =
+      onward !== undefined && hasLink(links[index], onward)
+        ? onward
+        : cursors.map(({ frame }) => frame).sort((a, b) => runOf(index, b) - runOf(index, a) || b - a)[0];
     if (frames > 0) spans.push({ startFrame, endFrame: startFrame + frames });
   }
   return joinedUp(spans);

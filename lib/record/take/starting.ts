@@ -24,6 +24,8 @@ export interface Subject extends Target {
   /** What the player said of that last, while the track was well under way. */
   settledLengthUs?: number;
   hasSounded?: boolean;
+  /** It has stopped by itself. Clementine then still names it and says Playing, but has to open it again. */
+  hasRunOut?: boolean;
   /** Whether a seek or a change of track that record did not ask for ends the work. */
   yieldsToPerson?: boolean;
 }
@@ -65,7 +67,7 @@ async function open(subject: Subject, stage: Stage): Promise<boolean> {
 
 /** Resolves to whether the player is at about that position of the subject. */
 async function moveTo(fromUs: number, subject: Subject, stage: Stage): Promise<boolean> {
-  await load(subject, stage);
+  await load(subject, stage, subject.hasRunOut && isLocal(subject.link) && !subject.staysInList);
   await stage.rest();
   // Where it has no link to open, a player that cannot seek is stepped away and back.
   if (!(await (fromUs === 0 && subject.cannotBeOpened ? rewind(subject, stage) : seek(fromUs, stage)))) return false;

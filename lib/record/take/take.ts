@@ -14,12 +14,14 @@ import type { Decision, Proved } from "./decide.ts";
 import { type Hearing, listen, setEnd } from "./hearing.ts";
 import { type Evidence, type Heard, type Lap, type Request, TRIES, type Way } from "./laps.ts";
 import { startOf, wholePlay } from "./requests.ts";
-import { NoSound, type Subject, start } from "./starting.ts";
+import { NoSound, type Subject, standingFault, start } from "./starting.ts";
 
 /** For each play that a track is allowed, its budget has the track's length and this much for short hearings. */
 const SPARE_SEC = 30;
 /** Seeking is given up for a track after so many failures in a row, as each costs a long wait. */
 const MAX_FAILED_STARTS = 2;
+/** A player that ignores its repeat setting so often in a row is not asked for that way of ending again. */
+const MAX_FAILED_ENDS = 3;
 const NAMING_MS = 3000;
 const NEVER_THE_SAME = "The player never gives the same samples twice.";
 
@@ -81,13 +83,14 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   let followers = new Map<string, Notes>();
 
   function heardOf({ subject, laps, failures }: Notes): Heard {
+    const maxEndFailures = player.state.loopStatus ? MAX_FAILED_ENDS : 1;
     const isClosed: Record<Way, boolean> = {
       link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= TRIES,
       rewind: (failures.rewind ?? 0) >= MAX_FAILED_STARTS,
       seek: (failures.seek ?? 0) >= MAX_FAILED_STARTS,
-      repeat: endFailures.repeat >= (player.state.loopStatus ? TRIES : 1),
+      repeat: endFailures.repeat >= maxEndFailures,
       // A player may quit at the end of the user's own list.
-      leave: subject.staysInList === true || endFailures.leave >= (player.state.loopStatus ? TRIES : 1),
+      leave: subject.staysInList === true || endFailures.leave >= maxEndFailures,
     };
     return { laps, closed: (Object.keys(isClosed) as Way[]).filter((way) => isClosed[way]) };
   }
@@ -99,10 +102,12 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     await pause(stage);
     log.debug(`${subject.shown?.title ?? subject.link}: ${textOf(request, hearing, rate)}`);
     failures[request.start] = hearing?.laps.length ? 0 : (failures[request.start] ?? 0) + 1;
+    // An ad between two plays says little of what the player does otherwise.
+    const isAd = hearing?.next !== undefined && !isMusic(refOfPlayerTrack(hearing.next));
     for (const lap of hearing?.laps ?? []) {
       notes.laps.push(lap);
       if (lap.arrivalFrame === undefined) continue;
-      endFailures[lap.asked] = lap.asked === lap.end ? 0 : endFailures[lap.asked] + 1;
+      endFailures[lap.asked] = lap.asked === lap.end ? 0 : endFailures[lap.asked] + (isAd ? 0.5 : 1);
     }
     return hearing;
   }
@@ -110,7 +115,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   /** A follower that does not sound is not waited for. */
   async function hearFollower(notes: Notes, request: Request): Promise<void> {
     await hear(notes, request, async () => true).catch((error) => {
-      if (!(error instanceof NoSound)) throw error;
+      if (!(error instanceof NoSound) || standingFault(stage)) throw error;
       notes.failures[request.start] = TRIES;
     });
   }
@@ -161,6 +166,8 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
         followers.set(name, { subject: same, laps: starts, failures });
         laps[laps.length - 1].follower = name;
       }
+      subject.hasRunOut =
+        hearing?.isStalled || (laps.at(-1)?.end === "leave" && laps.at(-1)?.arrivalFrame !== undefined && !next);
       if (hearing?.isStalled) throw new NoSound("stalled");
     }
 
