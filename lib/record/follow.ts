@@ -2,7 +2,7 @@
 
 import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
 import { STALE_SEC } from "../infer/plays/clock.ts";
-import { SPOILING } from "../infer/plays/log-evidence.ts";
+import { SPOILING } from "../infer/plays/irregular.ts";
 import type { Play } from "../infer/plays/plays.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";

@@ -131,6 +131,9 @@ export const impairments = {
     marked(0, doubt("began-midway", "The player began it late after a seek, so its opening may be missing.")),
   strayed: () => marked(0, doubt("began-midway", "Its stream began outside the sink, so its opening may be missing.")),
   fault: (message: string) => doubt("fault", `While it played: ${message}`),
+  volumeChanged: (message: string) =>
+    doubt("fault", `The volume changed while it played, or just beside it. ${message}`),
+  irregular: (what: string) => doubt("dropout", `${what}, so its first or last moments may be missing.`),
   mayOverlap: () => doubt("overlap", "It may overlap a neighbour (crossfade or Automix).", NO_CROSSFADE),
   unproven: () =>
     doubt("ambiguous", "Its length does not clearly fit the recording: audio may be missing from it, or added to it."),

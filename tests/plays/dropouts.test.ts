@@ -65,7 +65,10 @@ test.concurrent.each([
 ])(
   "loud sound that breaks off at %p s into %p s of zeros is a doubt, although the position runs on",
   async (atSec, forSec) => {
-    expect(await delivered(playlist(parts, { metadata: [{}, zeroed(parts[1], atSec, forSec)] }))).toEqual([1, 3]);
+    expect(await delivered(playlist(parts, { metadata: [{}, zeroed(parts[1], atSec, forSec)] }))).toEqual(
+      // A hole just after the change lies beside the end of the track before, too.
+      atSec < 0.25 ? [3] : [1, 3],
+    );
   },
 );
 

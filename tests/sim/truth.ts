@@ -17,7 +17,7 @@ const UNDER_DITHER = 4e-4;
  * tell a last 0.75 s of silence from a gapless end whose length was rounded up, which must get none.
  */
 const LENGTH_MS = { exact: 1, short: 4, rounded: 1750, floored: 1750 };
-/** A length that is too long by less than this cannot be told from a short silence, as players pause for as long between tracks. */
+/** Where the length is wrong, so much silence cannot be told from the pause that a player makes between two tracks. */
 const UNTOLD_SEC = 0.55;
 
 /**
@@ -49,7 +49,10 @@ export function inexactnessOf(cut, track, { dithers, lengths, lengthErrorSec = 0
   const wrongAt = firstWrong(shift);
   if (wrongAt !== undefined) return `it differs at ${ms(wrongAt)} of ${ms(source.length)}`;
   const excess = cut.length - source.length;
-  if (Math.abs((500 * excess) / RATE) > LENGTH_MS[lengths] + 1000 * Math.abs(lengthErrorSec))
+  if (
+    Math.abs((500 * excess) / RATE) >
+    LENGTH_MS[lengths] + (lengthErrorSec && 1000 * (Math.abs(lengthErrorSec) + UNTOLD_SEC))
+  )
     return `it is ${ms(excess)} too long`;
   const { head, fade } = track.shape;
   if (lengthErrorSec > 0 && lengthErrorSec < UNTOLD_SEC) return undefined;

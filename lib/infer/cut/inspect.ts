@@ -2,7 +2,7 @@
 
 import { formatClock, formatSpan } from "../../system/format.ts";
 import { type Impairment, impairments } from "../../track/impairments.ts";
-import type { Period } from "../plays/log-evidence.ts";
+import type { Period } from "../plays/irregular.ts";
 import { ABRUPT, AUDIBLE_DB, amplitude, SHORT_SEC, type Silence } from "../plays/silences.ts";
 
 /** A longer silence between two loud sounds is the music's own, as before a hidden track. srs's files show less of a play. */
@@ -125,6 +125,20 @@ export function inspect(
     head && silentHead(head, spanSec(head), around),
     tail && silentTail(tail, spanSec(tail), atSec(tail), around),
   ].filter((one) => one !== undefined);
+  // A hole beside an edge, or across it, may have taken the change of track with it.
+  const isStraddling = (silence: Silence, side: Side): boolean =>
+    side.kind === "track" &&
+    Math.min(spanSec(silence), (silence.endFrame - silence.frame) / rate - spanSec(silence) - side.gapSec) > SHORT_SEC;
+  const isBeside = ({ frame, endFrame }: Silence): boolean =>
+    (endFrame < cut.frame - rimFrames && endFrame > cut.frame - SHORT_SEC * rate) ||
+    (frame > cut.endFrame + rimFrames && frame < cut.endFrame + SHORT_SEC * rate);
+  const atEdge = [
+    ...(head && isStraddling(head, around.before) ? [head] : []),
+    ...(tail && isStraddling(tail, around.after) ? [tail] : []),
+    ...silences.filter(isBeside),
+  ].find(({ isHole, isSudden }) => around.isLogged && isHole && isSudden);
+  if (atEdge && found.length === 0)
+    found.push(impairments.hole((atEdge.endFrame - atEdge.frame) / rate, atSec(atEdge)));
   const passed = found.length > 0 ? undefined : (stops.find(({ isHole }) => isHole) ?? holes.at(0));
   const warning =
     passed &&

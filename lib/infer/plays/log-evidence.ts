@@ -1,13 +1,20 @@
 // What the event log says against a play: from the player's signals and position, and from the sound server.
 
-import type { EventOf, Fault } from "../../recording/events.ts";
 import { FLAWS, type Flaw, type Impairment, impairments } from "../../track/impairments.ts";
 import { roundingMsOf, timedOf } from "../../track/length.ts";
 import { MAX_DELAY_SEC, type Pause } from "./announcements.ts";
 import type { Attempt } from "./attempts.ts";
+import {
+  EDGE_SEC,
+  type Incidents,
+  type Irregularity,
+  irregularities,
+  overlaps,
+  type Period,
+  reported,
+  STOOD_SEC,
+} from "./irregular.ts";
 
-/** What happens this near a track's nominal ends counts only if it lies inside the cut. */
-const EDGE_SEC = 0.25;
 /** A player at rest announces at once, so a start that lies further back was not played. */
 const FROM_REST_SEC = 0.35;
 /** A player that says Stopped or Paused may still have this much sound on its way to the sink. */
@@ -16,34 +23,11 @@ const DRAIN_SEC = 0.6;
 const OPENING_SEC = 3;
 /** A stream that is connected, or told to play, sounds within this time. */
 const CONNECT_SEC = 0.12;
-/** A position that has not moved for this long, beyond its usual step, stands. */
-const STOOD_SEC = 1.5;
-/** Under these faults the samples are not the track's. */
-export const SPOILING: Fault[] = ["muted", "intruder", "diverted", "starved", "unheard"];
-/** A retake would meet these faults again. A player that is heard on another device is also somebody's. */
-const LASTING: Fault[] = ["starved", "unheard"];
-
-export interface Period {
-  frame: number;
-  endFrame: number;
-}
-
-/** What befell the recording, whichever track was playing. */
-export interface Incidents {
-  rate: number;
-  totalFrames: number;
-  outages: EventOf<"hole">[];
-  xruns: Period[];
-  strays: Period[];
-  silences: EventOf<"silence">[];
-  faults: (Period & { fault: Fault; message: string })[];
-  pauses: Pause[];
-}
 
 export interface LogEvidence {
   impairments: Impairment[];
-  /** Impairments at the play's very ends. Each counts only if the cut turns out to include it. */
-  atEdges: (Period & { impairment: Impairment })[];
+  /** What is irregular near the play, and not surely inside it. Each counts if it touches the cut. */
+  atEdges: Irregularity[];
   flaws: { flaw: Flaw; message: string }[];
   /** The play has holes, which are either dropouts or the music's own. */
   hasHoles: boolean;
@@ -61,8 +45,6 @@ interface Measured extends Attempt {
   roundingFrames: number;
   slackFrames: number;
 }
-
-export const overlaps = (a: Period, b: Period): boolean => a.frame < b.endFrame && a.endFrame >= b.frame;
 
 /** The silence out of which the play was started. */
 function restBefore({ announcement, isRepeat }: Attempt, { silences }: Incidents): Period | undefined {
@@ -123,12 +105,12 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
   const { announcement, timing, endFrame, nominalEnd, roundingFrames, slackFrames } = play;
   const drainFrames = DRAIN_SEC * rate;
   const latestEnd = nominalEnd + (roundingFrames > 0 ? roundingFrames + slackFrames : MAX_DELAY_SEC * rate);
-  const isInterruption = ({ frame, endFrame: resumed = Number.POSITIVE_INFINITY }: Pause): boolean =>
+  const isHalt = ({ frame, endFrame: resumed }: Pause): boolean =>
+    resumed === undefined &&
     frame > nominalEnd - MAX_DELAY_SEC * rate &&
     frame < latestEnd &&
     // A player that rests for a moment between two tracks has played to the end.
-    Math.min(resumed, next && next.announcement.frame > frame ? next.announcement.frame : resumed) - frame >
-      drainFrames;
+    !(next && next.announcement.frame > frame && next.announcement.frame - frame <= drainFrames);
   const stoppedEarly = announcement.end === "halt" && endFrame < nominalEnd - drainFrames - slackFrames;
   // A player that has named the next track and then stops was not at its list's end.
   const stoppedInChange =
@@ -136,7 +118,7 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
     next.endFrame < latestEnd &&
     (next.announcement.hasQuit || next.endFrame > endFrame + drainFrames);
   const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit && announcement.endFrame < latestEnd;
-  return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isInterruption);
+  return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isHalt);
 }
 
 /** The position ran, and then stood short of the track's end while the player went on saying Playing, as when the network goes. */
@@ -187,26 +169,6 @@ function lostOpening(
   return hasStrayed ? impairments.strayed() : undefined;
 }
 
-/** What the capture and the sound server reported during these frames. */
-function reported(range: Period, { outages, faults, xruns, rate }: Incidents): LogEvidence["atEdges"] {
-  const within = <T extends Period>(spans: T[], impair: (span: T) => Impairment): LogEvidence["atEdges"] =>
-    spans
-      .filter((span) => overlaps(span, range))
-      .map((span) => ({
-        frame: span.frame,
-        endFrame: span.endFrame,
-        impairment: { ...impair(span), frame: span.frame },
-      }));
-  return [
-    ...within(outages, ({ cause }) => impairments.outage(cause)),
-    ...within(
-      faults.filter(({ fault }) => SPOILING.includes(fault)),
-      ({ fault, message }) => ({ ...impairments.fault(message), isMishap: !LASTING.includes(fault) }),
-    ),
-    ...within(xruns, ({ frame }) => impairments.xrun((frame - range.frame) / rate - MAX_DELAY_SEC)),
-  ];
-}
-
 export function logEvidence(
   attempt: Attempt,
   previous: Attempt | undefined,
@@ -225,11 +187,8 @@ export function logEvidence(
     frame: anchorFrame + (timing ? EDGE_SEC * rate + slackFrames : MAX_DELAY_SEC * rate),
     endFrame: lastFrame,
   };
-  const near = reported(
-    { frame: anchorFrame - MAX_DELAY_SEC * rate, endFrame: nominalEnd + 2 * MAX_DELAY_SEC * rate },
-    incidents,
-  );
-  const certain = near.filter((span) => overlaps(span, inside)).map(({ impairment }) => impairment);
+  const around = { frame: anchorFrame - MAX_DELAY_SEC * rate, endFrame: nominalEnd + 2 * MAX_DELAY_SEC * rate };
+  const certain = reported(attempt, incidents).flatMap((one) => (overlaps(one, inside) ? one.impairment : []));
   // An outage shifts the position against the recording, which must not be taken for a seek or a skip.
   const outage = certain.find(({ weight }) => weight === "ruin");
   const rest = restBefore(attempt, incidents);
@@ -245,7 +204,9 @@ export function logEvidence(
 
   return {
     impairments: found.filter((one) => one !== undefined),
-    atEdges: near.filter((span) => !overlaps(span, inside)),
+    atEdges: irregularities(attempt, next, incidents).filter(
+      (one) => overlaps(one, around) && !certain.some(({ frame }) => frame === one.frame),
+    ),
     flaws: incidents.faults
       .filter(
         (span) => span.fault in FLAWS && overlaps(span, { frame: anchorFrame + EDGE_SEC * rate, endFrame: lastFrame }),

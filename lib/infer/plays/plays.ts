@@ -7,7 +7,8 @@ import { followAnnouncements } from "./announcements.ts";
 import { type Attempt, findAttempts } from "./attempts.ts";
 import type { Timing } from "./clock.ts";
 import { measureGrain } from "./grain.ts";
-import { type Incidents, type LogEvidence, logEvidence } from "./log-evidence.ts";
+import type { Incidents } from "./irregular.ts";
+import { type LogEvidence, logEvidence } from "./log-evidence.ts";
 
 /** While a recording grows, its grain is measured again when it has this many times the readings. */
 const REGRAIN_FACTOR = 1.2;

@@ -11,7 +11,7 @@ import { collectAfter } from "../../system/pool.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
 
 /** Raised when a recording may get other verdicts than the last release gave it. */
-const RULES_VERSION = 2;
+const RULES_VERSION = 3;
 
 /** The survey's digest stands in for a schema of all that it holds. */
 const CacheSchema = v.object({ stamp: v.string(), digest: v.string(), survey: v.string() });

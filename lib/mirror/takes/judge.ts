@@ -4,7 +4,7 @@ import type { Cut, Found } from "../../infer/cut/cuts.ts";
 import { frameAtMs } from "../../infer/cut/envelope.ts";
 import { inspect } from "../../infer/cut/inspect.ts";
 import type { TimedPlay } from "../../infer/cut/priors.ts";
-import { overlaps } from "../../infer/plays/log-evidence.ts";
+import { EDGE_SEC, overlaps } from "../../infer/plays/irregular.ts";
 import { AUDIBLE_DB, amplitude } from "../../infer/plays/silences.ts";
 import type { Level } from "../../recording/meter.ts";
 import type { Wav } from "../../recording/wav-header.ts";
@@ -39,7 +39,8 @@ export async function judgePlays(
     const span = { frame: cut.startFrame, endFrame: cut.endFrame };
     // A rounded length lets a cut end early, where an outage broke the track off.
     const longestFrames = roundingMsOf(play) && frameAtMs((play.lengthMs ?? 0) + roundingMsOf(play), wav.rate);
-    const reach = { ...span, endFrame: Math.max(span.endFrame, span.frame + longestFrames) };
+    const edge = EDGE_SEC * wav.rate;
+    const reach = { frame: span.frame - edge, endFrame: Math.max(span.endFrame + edge, span.frame + longestFrames) };
     const level = scan.levelIn(wav, cut);
     const isSilent = level.peak <= amplitude(AUDIBLE_DB);
     const inside = isSilent ? { impairments: [], warnings: [] } : inspect(span, silences, wav.rate, surroundings);
@@ -48,7 +49,7 @@ export async function judgePlays(
     const all = [
       level.invalidSamples > MAX_INVALID_SHARE * (cut.endFrame - cut.startFrame) ? [impairments.garbled()] : [],
       isSilent && !surroundings.ownsSilence.all ? [impairments.silent()] : [],
-      play.atEdges.filter((edge) => overlaps(edge, reach)).map(({ impairment }) => impairment),
+      play.atEdges.filter((one) => overlaps(one, reach)).map(({ impairment }) => impairment),
       found,
       inside.impairments,
     ];

@@ -2,7 +2,7 @@
 
 import type { Cut } from "../../infer/cut/cuts.ts";
 import { MAX_DELAY_SEC } from "../../infer/plays/announcements.ts";
-import type { Period } from "../../infer/plays/log-evidence.ts";
+import type { Period } from "../../infer/plays/irregular.ts";
 import type { Play } from "../../infer/plays/plays.ts";
 import { AUDIBLE_DB, amplitude } from "../../infer/plays/silences.ts";
 import type { RecordingEvent } from "../../recording/events.ts";

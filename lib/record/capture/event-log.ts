@@ -2,7 +2,7 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { overlaps, SPOILING } from "../../infer/plays/log-evidence.ts";
+import { overlaps, SPOILING } from "../../infer/plays/irregular.ts";
 import { type Play, trackPlays } from "../../infer/plays/plays.ts";
 import type { EventOf, Fault, RecordingEvent } from "../../recording/events.ts";
 import type { Stretch } from "../../recording/samples.ts";

@@ -65,7 +65,7 @@ export function chainOf(
     return (
       endsAfter(tape, repeated, count) &&
       (tape.silentAfter(left.frame + count, frames(GAP_SEC)) === frames(GAP_SEC) ||
-        ((hasEnd(left.pass) || left.pass.ending === "likely") && endsAfter(tape, left, count + FADED_FRAMES)))
+        (left.pass.ending === "likely" && endsAfter(tape, left, count + FADED_FRAMES)))
     );
   }
 
@@ -109,7 +109,7 @@ export function chainOf(
       const earlyFrames = (lap.arrivalFrame ?? Number.NaN) - frame;
       const isThere = Math.abs(earlyFrames - tape.silentAfter(frame, earlyFrames)) <= frames(HINT_SEC);
       return (
-        isThere && (ending === "known" || ending === "blended") && earlinessOf(lap, evidence) < frames(OVERLAP_SEC)
+        isThere && (ending === "known" || (ending === "blended" && earlinessOf(lap, evidence) < frames(OVERLAP_SEC)))
       );
     });
     const goesOn = sure.some(

@@ -1,6 +1,6 @@
 // A cursor is where one lap has the place up to which the take is proved.
 
-import { nearest } from "../../recording/samples.ts";
+import { MAX_DITHER, nearest } from "../../recording/samples.ts";
 import { FADED_SEC, type Pass } from "./edges.ts";
 import { covers, frameAt, positionAt, REACH_SEC, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
@@ -68,6 +68,8 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
   /** For each pass, the frames that follow the samples which the take has before `at`, nearest to the position first. */
   function search(links: Link[], at: number): number[][] {
     const [frame, position] = [probeBefore(links, at), headOf(links[0].cursors) + at];
+    // The last few steps of a fade are alike by chance.
+    if (tape.silentAfter(frame, probeFrames, MAX_DITHER) === probeFrames) return passes.map(() => []);
     return passes.map((pass) => {
       const near = frameAt(pass.lap, position);
       const found = covers(pass.lap, position, reach) ? findIn(pass, frame, near, reach) : [];

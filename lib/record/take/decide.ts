@@ -6,7 +6,7 @@ import { sum } from "../../system/statistics.ts";
 import { type Chain, chainOf } from "./chain.ts";
 import { doubtsOf } from "./doubts.ts";
 import { earlinessOf, OVERLAP_SEC, type Pass, passesFromRest, passesOf, placeFollower } from "./edges.ts";
-import { type Evidence, type Heard, type Request, ROUGH_SEC, TRIES } from "./laps.ts";
+import { type Evidence, type Heard, type Request, ROUGH_SEC, TRIES, triesOf } from "./laps.ts";
 import { requestFor, startOf, wholePlay } from "./requests.ts";
 import { silencesOf, soundSpans, withSilences } from "./silences.ts";
 import { openTape, type Tape } from "./tape.ts";
@@ -131,13 +131,16 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   );
   const hasRepeat =
     evidence.closed.includes("repeat") ||
+    triesOf(laps, "end", "repeat", chain.position) >= 2 ||
     chain.cursors.some(({ pass }) => pass.lap.end === "repeat" && pass.lap.arrivalFrame);
   const ofFollower = asked.find(
     (request) => request && hasRepeat && waiting.some(({ pass }) => pass.lap.follower === request.follower),
   );
   // Whose the sound before a repeat is, the other way of starting may tell.
   const untried = isDisputed
-    ? restWays(evidence).find((way) => laps.filter(({ start }) => start === way).length < 2)
+    ? restWays(evidence)
+        .filter((way) => triesOf(laps, "start", way, 0) < TRIES)
+        .sort((a, b) => triesOf(laps, "start", a, 0) - triesOf(laps, "start", b, 0))[0]
     : undefined;
   const request = (untried && startOf(untried, 0)) ?? ofFollower ?? requestFor(tape, chain, passes, evidence, doubts);
   return { kind: "unproved", request, position: chain.position };

@@ -90,7 +90,9 @@ export function settle(
       untried(side, [other.pass.lap[side]]).length > 0 ||
       steps.some((step) => step.cursors.includes(other) && step.frames > tape.sameAfter(own.frame, other.frame, count));
     const isBeaten = rivals.some((other) => stands(other) && isSpoiledCopy(tape, own, other));
-    const backers = isBeaten ? [] : sure.filter((other) => !rivals.includes(other) || isSpoiledCopy(tape, other, own));
+    const backers = isBeaten
+      ? []
+      : sure.filter((other) => !rivals.includes(other) || (stands(other) && isSpoiledCopy(tape, other, own)));
     const checks = { start: untried("start", whole.checks.start), end: untried("end", whole.checks.end) };
     const step = { ...whole, frames: isLast ? count : soundIn(tape, own, count), isLast, checks };
     const isLike = (other: Step): boolean => {

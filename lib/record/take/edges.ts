@@ -15,6 +15,8 @@ const FALSE_START_SEC = 1;
 /** The position places the change of track about this well. */
 export const HINT_SEC = 0.25;
 
+/** A position goes back no later than this after its track has begun again. */
+const LATE_SEC = 1.5;
 /** By their positions, two tracks can seem to overlap by this much when they do not. */
 export const OVERLAP_SEC = 0.7;
 
@@ -73,13 +75,19 @@ export const passesFromRest = (tape: Tape, laps: Lap[]): Pass[] =>
   });
 
 /** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
-function roundOf(tape: Tape, found: number[], hint: number): Pick<Seam, "frame" | "isGuess"> | undefined {
+function roundOf(
+  tape: Tape,
+  found: number[],
+  hint: number,
+  arrival: number,
+): Pick<Seam, "frame" | "isGuess"> | undefined {
   const followsAlike = (a: number, b?: number): boolean =>
     b !== undefined && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
   const fresh = found.filter((one, at) => !followsAlike(one, found[at - 1]) && !followsAlike(one, found[at + 1]));
-  const frame = nearest(fresh.length > 0 ? fresh : found, hint);
-  const isFar = frame === undefined || (found.length > 1 && Math.abs(frame - hint) > 2 * tape.frames(HINT_SEC));
-  return isFar ? undefined : { frame, isGuess: fresh.length === 0 };
+  const isGuess = fresh.length === 0;
+  const [aim, reach] = isGuess ? [arrival, HINT_SEC] : [hint, found.length > 1 ? 2 * HINT_SEC : REACH_SEC];
+  const frame = nearest(isGuess ? found : fresh, aim);
+  return frame !== undefined && Math.abs(frame - aim) <= tape.frames(reach) ? { frame, isGuess } : undefined;
 }
 
 function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
@@ -95,8 +103,9 @@ function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
       Math.min(lap.endFrame, hint + depth + reach),
     ] as const;
     const found = tape.find(probe, ...field).map((frame) => frame - depth);
-    const round = roundOf(tape, found, hint);
-    if (!round) continue;
+    const round = roundOf(tape, found, hint, arrivalFrame);
+    if (!round || round.frame + depth < arrivalFrame - tape.frames(lap.end === "repeat" ? LATE_SEC : ROUGH_SEC))
+      continue;
     const [{ frame }, seam] = [round, { ...round, start }];
     if (tape.sameAfter(opening, frame, depth) === depth) return [{ ...seam, fit: "same" }];
     if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth)) {
@@ -177,10 +186,11 @@ function repeatFrame(tape: Tape, seams: Seam[], { laps, closed }: Evidence): num
       : parting >= pause.endFrame - tape.silentBefore(pause.endFrame, pause.endFrame) - gap)
   )
     return pause.endFrame;
-  if (left.length === 0) return frame;
+  if (left.length === 0 && !closed.includes("leave")) return frame;
   if (parting !== undefined && fit === "faded" && frame - parting <= faded) return parting;
-  const ways = new Set(seams.filter((seam) => seam.frame - frame <= faded).map(({ start }) => start.lap.start));
-  return fit === "same" && ways.size > 1 ? frame : undefined;
+  // Where a lap that leaves lacks that sound, one way of starting is not believed against it.
+  const alike = seams.filter((seam) => seam.frame - frame <= faded).map(({ start }) => start.lap.start);
+  return fit === "same" && (left.length > 0 ? new Set(alike).size : alike.length) > 1 ? frame : undefined;
 }
 
 function placeRepeat(tape: Tape, pass: Pass, next: Pass, starts: Pass[], evidence: Evidence): void {

@@ -19,6 +19,7 @@ const READING_SEC = 0.4;
 const SOUND_SEC = 0.7;
 /** A position that moves by this much at once has jumped. A coarse one moves by a second. */
 const JUMP_SEC = 1.3;
+const TREMBLE_SEC = 0.5;
 const WAIT_SEC = {
   /** For a sound or a position, before the hearing is broken off. */
   stall: 5,
@@ -115,6 +116,14 @@ export async function listen(
   function note(reading: Reading): void {
     const { frame, positionFrames } = reading;
     const jumpFrames = originFrame() - impliedStart(reading);
+    // A position that stands may still tremble.
+    if (
+      positionFrames <= last.positionFrames &&
+      last.positionFrames - positionFrames < frames(TREMBLE_SEC) &&
+      last.frame > startFrame &&
+      !next
+    )
+      return;
     const isAnew = positionFrames < frames(ROUGH_SEC) && jumpFrames < -Math.min(frames(JUMP_SEC), lengthFrames() / 2);
     const isStale =
       lap.readings.length === 0 &&
@@ -214,7 +223,7 @@ export async function listen(
     if (standingFault(stage) && stage.isCapturing()) return finish();
     if (next && !isNearEnd(next.frame)) {
       // The order that was to start the track has started another.
-      if (namedFrame - startFrame < frames(STALE_SEC)) return { laps: [] };
+      if (namedFrame - startFrame < frames(ROUGH_SEC)) return { laps: [] };
       if (subject.yieldsToPerson && isPersons(next.frame)) throw new Interruption("person", "took over");
       return finish({}, next.frame - frames(0.5));
     }

@@ -89,7 +89,9 @@ export function requestFor(
   const lead = Math.min(frames(MARGIN_SEC.before) * 2 ** uselessCount, frames(REACH_SEC)) + stagger;
   // In music that loops, a hearing can bear another lap out from anywhere. To lead on, it must begin where it can be placed.
   const sure = new Set(cursors.flatMap(({ pass, isSure }) => (isSure ? pass.lap : [])));
-  const mustLead = sure.size === 0 || [...placed].filter((lap) => !sure.has(lap) && lap.asked === lap.end).length > 1;
+  const mustLead =
+    sure.size === 0 ||
+    [...placed].filter((lap) => !sure.has(lap) && lap.start === "seek" && lap.asked === lap.end).length > 1;
   const from = mustLead || links.length === 0 ? anchor : position;
   const isLost = from === undefined && position > frames(ROUGH_SEC) && links.length > 0;
   const depth =

@@ -83,11 +83,11 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
 
   /** For each lap that ended in this way: the silence after its sound, and the track's length as it was played. */
   const endsOf = (end: End) =>
-    ends.flatMap(({ pass: { lap }, frame }) => {
+    ends.flatMap(({ pass: { lap, ending }, frame }) => {
       const silent = quietAfter(tape, frame, lap.endFrame - frame);
       const byPosition = measured + Math.min(silent, Math.max(0, (lap.arrivalFrame ?? 0) - frame));
       const around = end === "leave" ? byPosition : Math.max(silent, head > 0 ? byPosition : 0);
-      return lap.end === end ? { silent, played: soundFrames + around } : [];
+      return lap.end === end && ending !== "blended" ? { silent, played: soundFrames + around } : [];
     });
   const [left, repeated] = [endsOf("leave"), endsOf("repeat")];
   const mostOf = (some: typeof left, what: "silent" | "played"): number => Math.max(0, ...some.map((one) => one[what]));

@@ -12,12 +12,14 @@ import { pause } from "../player/controls.ts";
 import { isLoaded, isLocal } from "../player/cue.ts";
 import type { Decision, Proved } from "./decide.ts";
 import { type Hearing, listen, setEnd } from "./hearing.ts";
-import { type Evidence, type Heard, type Lap, type Request, TRIES, type Way } from "./laps.ts";
+import { type End, type Evidence, type Heard, type Lap, type Request, TRIES, type Way } from "./laps.ts";
 import { startOf, wholePlay } from "./requests.ts";
 import { NoSound, type Subject, standingFault, start } from "./starting.ts";
 
 /** For each play that a track is allowed, its budget has the track's length and this much for short hearings. */
-const SPARE_SEC = 30;
+const SPARE_SEC = 28;
+/** So much of the time before a hearing begins counts against the budget. */
+const WAIT_SHARE = 0.5;
 /** Seeking is given up for a track after so many failures in a row, as each costs a long wait. */
 const MAX_FAILED_STARTS = 2;
 /** A player that ignores its repeat setting so often in a row is not asked for that way of ending again. */
@@ -83,14 +85,16 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   let followers = new Map<string, Notes>();
 
   function heardOf({ subject, laps, failures }: Notes): Heard {
-    const maxEndFailures = player.state.loopStatus ? MAX_FAILED_ENDS : 1;
+    const isIgnored = (way: End): boolean =>
+      endFailures[way] >= (player.state.loopStatus ? MAX_FAILED_ENDS : 1) &&
+      !laps.some(({ asked, end, arrivalFrame }) => asked === way && end === way && arrivalFrame !== undefined);
     const isClosed: Record<Way, boolean> = {
       link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= TRIES,
       rewind: (failures.rewind ?? 0) >= MAX_FAILED_STARTS,
       seek: (failures.seek ?? 0) >= MAX_FAILED_STARTS,
-      repeat: endFailures.repeat >= maxEndFailures,
+      repeat: isIgnored("repeat"),
       // A player may quit at the end of the user's own list.
-      leave: subject.staysInList === true || endFailures.leave >= maxEndFailures,
+      leave: subject.staysInList === true || isIgnored("leave"),
     };
     return { laps, closed: (Object.keys(isClosed) as Way[]).filter((way) => isClosed[way]) };
   }
@@ -128,6 +132,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     let [spentFrames, retakeCount, isLengthExact] = [0, 0, false];
     let begun: { frame: number } | undefined;
     let passedOver: string | undefined;
+    let isNamed = false;
 
     /** The track as the log is to name it. A player may correct the length after a track has begun. */
     async function readName(): Promise<PlayerTrack> {
@@ -149,6 +154,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
       );
       if (isLoaded(subject, stage)) subject.shown = player.state.track;
       const track = await readName();
+      isNamed = true;
       passedOver = await whyNot?.(track, subject.lengthMs ?? 0);
       if (!passedOver && subject.lengthMs && !isNeverTheSame) begun = { frame: logger.begin(track) };
       return begun !== undefined;
@@ -214,15 +220,17 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     for (;;) {
       const sinceFrame = now();
       const follower = followers.get(request.follower ?? "");
+      const lapCount = (follower ?? notes).laps.length;
       const silence = await (follower ? hearFollower(follower, request) : hearSubject(request)).catch((error) =>
         error instanceof NoSound ? error : Promise.reject(error),
       );
-      // Time in which nothing sounds is not the track's.
-      if (!silence || silence.kind === "stalled") spentFrames += now() - sinceFrame;
+      // A player that is slow to start is not the track's fault, and time in which nothing sounds at all does not count.
+      const waitFrames = ((follower ?? notes).laps[lapCount]?.readings[0].frame ?? now()) - sinceFrame;
+      if (!silence || silence.kind === "stalled") spentFrames += now() - sinceFrame - (1 - WAIT_SHARE) * waitFrames;
       if (silence) await stage.rest().then(() => outlast(subject, silence));
       if (silence && !begun) continue;
       if (passedOver) return { kind: "passed over", reason: passedOver };
-      if (!begun && subject.hasSounded)
+      if (!begun && isNamed)
         return { kind: "unprovable", reason: isNeverTheSame ? NEVER_THE_SAME : "Its length is not known." };
       if (!begun && request.start === "rewind") return { kind: "unprovable", reason: "The player cannot rewind it." };
       if (!begun) {
