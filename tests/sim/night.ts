@@ -87,8 +87,8 @@ export function drawNight(seed, kind = "led") {
   const random = seeded(seed);
   const habits = drawHabits(random);
   const albums = drawCatalogue(seed, 3);
-  const isLed = kind === "led" || kind === "quick";
-  const mode = isLed ? random.pick(["want", "want", "want", "queue"]) : "follow";
+  const leads = kind === "led" || kind === "quick";
+  const mode = leads ? random.pick(["want", "want", "want", "queue"]) : "follow";
   const run = albums[0].slice(random.pick([0, 0, 1]), 3);
   const tracks = [...run, ...albums.slice(1, random.pick([2, 3])).map(random.pick)];
   if (mode === "want" && random.next() < 0.1) tracks.at(-1).isDead = true;
@@ -107,7 +107,7 @@ export function drawNight(seed, kind = "led") {
     hasForeign: mode === "queue" && random.next() < 0.3,
     verify: kind === "followed" ? !habits.dithers && random.next() < 0.04 : kind === "led",
     ...(kind === "plain" && { retakes: 0 }),
-    ...(isLed && drawUnlisted(seed, habits, kind)),
+    ...(leads && drawUnlisted(seed, habits, kind)),
   };
 }
 
@@ -124,9 +124,11 @@ export async function withLog(run) {
   }
 }
 
+const isLed = ({ mode }) => mode !== "follow";
+
 /** Records the night, and slices it from its files alone. */
 export async function playNight(night) {
-  const { habits, mode, tracks, hasForeign, verify = false, retakes = 4, limitSec = 900 } = night;
+  const { habits, mode, tracks, hasForeign, verify = isLed(night), retakes = 4, limitSec = 900 } = night;
   const folder = join(scratch(), "night");
   const members = tracks.map((track) => errandOf(track, habits));
   const errands = night.errands ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
@@ -186,15 +188,14 @@ function excusesOf({ habits, faults = [], verify }, { player, spans }) {
 
 /** Each rule that the night broke. A led night has no excuses. */
 export function brokenRules(night, played) {
-  const { habits, tracks, albums, faults = [], mode, verify } = night;
+  const { habits, tracks, albums, faults = [], verify = isLed(night) } = night;
   const { whole, lines, delivered, player, agenda } = played;
-  const isLed = mode !== "follow";
-  const excuses = isLed ? undefined : excusesOf(night, played);
+  const excuses = isLed(night) ? undefined : excusesOf(night, played);
   const playable = tracks.filter(({ isDead }) => !isDead);
   const broken = [];
   for (const { track, cut, audio } of whole) {
     const source = [...albums.flat(), FOREIGN].find(({ title }) => title === track.title);
-    const fault = source ? (isLed ? inexactnessOf : faultOf)(audio, source, habits) : "it was not asked for";
+    const fault = source ? (isLed(night) ? inexactnessOf : faultOf)(audio, source, habits) : "it was not asked for";
     if (fault) broken.push(`wrong: ${track.title} at ${cut.startFrame / RATE} s: ${fault}`);
   }
   if (played.reason === "the duration is over" || played.longestRestSec > MAX_REST_SEC)

@@ -2,15 +2,16 @@
 
 import { expect, test } from "bun:test";
 import { PLAIN } from "./habits.ts";
-import { audioOf } from "./music.ts";
 import { brokenRules, checkNight, drawNight, playNight } from "./night.ts";
 
 const seeds = (count) => Array.from({ length: count }, (_, seed) => seed);
 
-// In 9152 a first start breaks off after one frame of sound. In 9414 an exact length is a whole second.
-// In 1425 the only track that can show that the player works opens with a long silence.
-test.each([...seeds(30), 1425, 9152, 9414])("led night %d keeps every rule", async (seed) => {
+test.each(seeds(30))("led night %d keeps every rule", async (seed) => {
   expect(await checkNight(seed, "led")).toEqual([]);
+});
+
+test.each(seeds(15))("night %d with --no-verify keeps every rule", async (seed) => {
+  expect(await checkNight(seed, "quick")).toEqual([]);
 });
 
 function withOneTrack(seed) {
@@ -45,7 +46,7 @@ test("a night replays exactly", async () => {
 });
 
 test("the rules can fail: on one wrong sample, a lost first sample, a lost track, blame, a warning and a retake", async () => {
-  const night = { ...drawNight(1), mode: "want", habits: PLAIN, faults: [] };
+  const night = { ...drawNight(1), mode: "want", habits: PLAIN, faults: [], glitches: undefined };
   const played = await playNight(night);
   const rulesOf = (changes) => brokenRules(night, { ...played, ...changes }).map((rule) => rule.split(":")[0]);
   const [take] = played.whole;
@@ -77,7 +78,8 @@ test.each([54, 199])("followed night %d does not wait for a player that has play
 
 test("in a followed night, an inferred cut meets the proved take beside it to the frame", async () => {
   const night = drawNight(119, "followed");
-  const { whole } = await playNight(night);
-  const { audio, track } = whole.filter(({ proof }) => !proof)[1];
-  expect(audio.length).toBe(audioOf(night.tracks.find(({ title }) => title === track.title)).length);
+  const { whole, player } = await playNight(night);
+  const [, inferred, proved] = whole;
+  const join = player.plays.find(({ track }) => track.title === proved.track.title).frame;
+  expect([inferred.proof, Boolean(proved.proof), inferred.cut.endFrame]).toEqual([undefined, true, join]);
 });

@@ -28,6 +28,13 @@ export async function expectGood(night, { retaken = 0, mended = 0 } = {}) {
   return played;
 }
 
+/** Every track has its exact file, however many hearings that took. */
+export async function expectExact(night) {
+  const played = await playNight(night);
+  expect(brokenRules(night, played), story(night, played)).toEqual([]);
+  return played;
+}
+
 export const warningsOf = ({ lines }) => lines.filter((line) => line.startsWith("warn"));
 
 /** When the track's first long run begins, on a night without faults. */

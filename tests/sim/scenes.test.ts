@@ -2,6 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { countTracks } from "../../lib/mirror/takes/survey.ts";
+import { verdictOf } from "../../lib/track/impairments.ts";
 import { audioOf, RATE } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";
 import { expectGood, followed, scene, warningsOf } from "./scene.ts";
@@ -46,8 +47,11 @@ test("the volume and shuffle are set for the night, and put back", async () => {
   expect([player.volume, player.shuffle]).toEqual([0.5, true]);
 });
 
-test("no track is begun that cannot end in time", async () => {
-  const { reason, takes } = await playNight(scene({ seconds: [20, 22], limitSec: 70 }));
+test.each([
+  [true, 140],
+  [false, 80],
+])("no track is begun that cannot end in time (verify: %p)", async (verify, limitSec) => {
+  const { reason, takes } = await playNight(scene({ seconds: [20, 22], limitSec, verify }));
   expect([reason, countTracks(takes)]).toEqual([
     "no other track would end in time",
     { whole: 2, retaken: 0, mended: 0, missing: 0 },
@@ -129,7 +133,7 @@ test("when record only follows, zeros over a track's opening give the same recor
 
 test("a track that is doubted only after the next was started again is taken before the list ends", async () => {
   const music = { habits: { kind: "files", delaySec: 0.3 }, shapes: [{ fade: 0.1, tail: 1.9 }] };
-  const atSec = (await playNight(followed(music))).player.plays[1].frame / RATE + 2.5;
+  const atSec = (await playNight(followed(music))).player.plays[1].frame / RATE + 0.1;
   const { events } = await expectGood(followed({ ...music, faults: [{ kind: "pause", atSec, seconds: 1 }] }), {
     retaken: 1,
   });
@@ -162,9 +166,10 @@ test("--verify waits for a slow disk, and hears all of every track twice", async
   expect([shown, warningsOf(played)]).toEqual([[true, true, true], []]);
 });
 
-test("--verify with a player that dithers says so once", async () => {
-  const { lines } = await playNight(followed({ verify: true, habits: { dithers: true } }));
-  expect(warningsOf({ lines })).toEqual([expect.stringContaining("never gives the same samples twice")]);
+test("a player that dithers gives files that are not marked as proved, and no warning", async () => {
+  const played = await expectGood(scene({ habits: { dithers: true } }));
+  const shown = played.events.filter(({ type }) => type === "take").map((take) => take.shown.isVerified);
+  expect([shown, warningsOf(played)]).toEqual([[false, false, false], []]);
 });
 
 test("a long silent tail and a spacer are music: no warning, and the player is not idle", async () => {
@@ -213,4 +218,19 @@ test("a list that loops ends when only known tracks are left, also after a retak
     2,
     true,
   ]);
+});
+
+test.each([
+  ["the stream is at 0% from 3 s before a track's end to 2 s into the next", { kind: "mute", atSec: -3, seconds: 5 }],
+  ["the stream is at 30% across a change of track", { kind: "dip", atSec: -3, seconds: 5 }],
+  ["the player is paused for 20 s, 0.16 s into a track", { kind: "pause", atSec: 0.16, seconds: 20 }],
+  ["the player is paused 0.03 s into a track", { kind: "pause", atSec: 0.03, seconds: 1 }],
+])("with no retakes, there is no wrong file when %s", async (_, fault) => {
+  const night = followed({ retakes: 0, shapes: [{ fade: 0, tail: 0 }] });
+  const atSec = (await playNight(night)).player.plays[1].frame / RATE + fault.atSec;
+  const struck = { ...night, faults: [{ ...fault, atSec }] };
+  const played = await playNight(struck);
+  expect(brokenRules(struck, played).filter((rule) => rule.startsWith("wrong"))).toEqual([]);
+  expect(played.delivered).not.toContain(night.tracks[1]);
+  if (fault.kind === "pause") expect(verdictOf(played.takes[0]).kind).not.toBe("spoiled");
 });

@@ -5,10 +5,11 @@ import { framesOf } from "../../lib/recording/spans.ts";
 import { sum } from "../../lib/system/statistics.ts";
 import { audioOf, RATE } from "./music.ts";
 import { brokenRules, playNight } from "./night.ts";
-import { expectGood, followed, scene, takeSec, warningsOf } from "./scene.ts";
+import { expectExact, expectGood, followed, scene, takeSec, warningsOf } from "./scene.ts";
 
 const SPOTIFY = { canRepeat: true, fadesIn: true, resumesLoaded: true, afterList: "park" };
 const wholeRunsOf = ({ player }) => player.runs.filter(({ track, frames }) => frames > 0.9 * track.seconds * RATE);
+const isStruck = ({ track, frame }, span) => frame < span.endFrame && span.frame < frame + track.seconds * RATE;
 
 test.each([
   ["starts an opened track twice", { startsTwice: "at once" }],
@@ -16,8 +17,9 @@ test.each([
   ["blends a skip into the next track", { blendsSkips: true, kind: "librespot", opensTheNext: true }],
   ["loads a track paused at its old place", { loadsAtOldPlace: true }],
   ["drops the first moments after a seek", { kind: "files", afterTrack: "stop", dropsAfterSeekSec: 0.005 }],
-])("a player that %s gives exact files, each played once", async (_, habits) => {
-  expect(wholeRunsOf(await expectGood(scene({ habits })))).toHaveLength(3);
+])("a player that %s gives exact files, each played twice, or once in the quick way", async (_, habits) => {
+  expect(wholeRunsOf(await expectGood(scene({ habits })))).toHaveLength(6);
+  expect(wholeRunsOf(await expectGood(scene({ habits, verify: false })))).toHaveLength(3);
 });
 
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
@@ -31,10 +33,8 @@ test.each([
   const atSec = (await takeSec(night, 1)) + offsetOf(night.tracks[1]);
   const struck = { ...night, faults: [{ kind: "hole", atSec, seconds: 0.45 }] };
   const played = await playNight(struck);
-  const [{ frame, endFrame }] = played.spans;
-  const isStruck = ({ track, frame: start }) =>
-    track === night.tracks[1] && start < endFrame && frame < start + track.seconds * RATE;
-  expect([brokenRules(struck, played), played.player.plays.some(isStruck)]).toEqual([[], true]);
+  const own = played.player.plays.filter(({ track }) => track === night.tracks[1]);
+  expect([brokenRules(struck, played), own.some((play) => isStruck(play, played.spans[0]))]).toEqual([[], true]);
 });
 
 test.each(["want", "follow"])("an outage 6 s before a track's end gives no file from that play (%s)", async (mode) => {
@@ -45,6 +45,8 @@ test.each(["want", "follow"])("an outage 6 s before a track's end gives no file 
   expect(played.delivered).toEqual(night.tracks.slice(0, 2));
 });
 
+const hashOf = (parts) => Bun.hash(Buffer.concat(parts.map((part) => Buffer.from(part.slice().buffer))));
+
 test.each([
   ["stall", 1],
   ["hole", 0.2],
@@ -52,36 +54,122 @@ test.each([
   ["lost sink", 1],
   ["intruder", 1],
   ["xrun", 0.023],
-])("a %s is mended, and a gapless album's files still fit end to end", async (kind, seconds) => {
-  const night = scene({ pick: (albums) => albums[0].slice(0, 3) });
-  for (const track of night.tracks) Object.assign(track, { isGapless: true, shape: {} });
-  const faults = [{ kind, atSec: (await takeSec(night, 1)) + 7, seconds }];
-  const played = await expectGood({ ...night, faults }, { mended: 1 });
-  const hashOf = (parts) => Bun.hash(Buffer.concat(parts.map((part) => Buffer.from(part.slice().buffer))));
-  expect(hashOf(played.whole.map(({ audio }) => audio))).toBe(hashOf(night.tracks.map(audioOf)));
-  expect(played.lines.join("\n")).toMatch(/Mended a dropout at 0:0[67] of Band 0 - Piece 1\./);
+  ["dip", 3],
+])("a %s reaches no file in either way, and a gapless album's files still fit end to end", async (kind, seconds) => {
+  for (const verify of [true, false]) {
+    const night = scene({ verify, pick: (albums) => albums[0].slice(0, 3) });
+    for (const track of night.tracks) Object.assign(track, { isGapless: true, shape: {} });
+    const played = await expectExact({ ...night, faults: [{ kind, atSec: (await takeSec(night, 1)) + 7, seconds }] });
+    expect(hashOf(played.whole.map(({ audio }) => audio))).toBe(hashOf(night.tracks.map(audioOf)));
+    expect(played.player.plays.some((play) => isStruck(play, played.spans[0]))).toBe(true);
+  }
 });
 
-test("an xrun near a track's end, which is reported after it, is charged to that track", async () => {
-  const night = scene({ shapes: [{ fade: 0, tail: 0 }] });
+test("a mend is told with its place", async () => {
+  const night = scene({ verify: false });
+  const faults = [{ kind: "hole", atSec: (await takeSec(night, 1)) + 7, seconds: 0.2 }];
+  const { lines } = await expectGood({ ...night, faults }, { mended: 1 });
+  expect(lines.join("\n")).toMatch(/Mended a dropout at 0:0[67] of Band 1 - Piece 10\./);
+});
+
+test("an xrun near a track's end, which is reported after it, reaches no file in the quick way", async () => {
+  const night = scene({ verify: false, shapes: [{ fade: 0, tail: 0 }] });
   const faults = [{ kind: "xrun", atSec: (await takeSec(night)) + night.tracks[0].seconds - 0.3, seconds: 0.023 }];
-  const { whole } = await expectGood({ ...night, faults }, { mended: 1 });
-  expect(whole.map(({ cut }) => cut.splices !== undefined)).toEqual([true, false, false]);
+  await expectExact({ ...night, faults });
 });
 
-test("audio that is lost with no silence and no report is found by the marks", async () => {
+test("audio that is lost with no silence and no report is found by the second play", async () => {
   const night = scene({});
-  const faults = [{ kind: "slip", atSec: (await takeSec(night, 1)) + 7, seconds: 0.01 }];
-  await expectGood({ ...night, faults }, { mended: 1 });
+  await expectExact({ ...night, faults: [{ kind: "slip", atSec: (await takeSec(night, 1)) + 7, seconds: 0.01 }] });
 });
 
-test.each([3, 10])("%d tracks of 200 s with one dropout take at most 1.04 of their length", async (count) => {
-  const night = scene({ habits: SPOTIFY, pick: (albums) => albums.flat().slice(0, count) });
+const habit = (effect, trigger, seconds, more) => ({
+  effect,
+  trigger,
+  seconds,
+  delaySec: 0,
+  share: 1,
+  isAlike: true,
+  ...more,
+});
+const FADE = { shape: "fade" };
+
+test.each([
+  [
+    "sounds 8 dB lower for 0.8 s now and then",
+    {},
+    [{ ...habit("gain", "chance", 0.8, { shape: "flat", level: 0.4 }), everySec: 20, isAlike: false }],
+  ],
+  [
+    "fades in over 150 ms on each resume and seek",
+    {},
+    [habit("gain", "resume", 0.15, FADE), habit("gain", "seek", 0.15, FADE)],
+  ],
+  ["leaves out a track's last 100 ms on repeat", {}, [habit("gap", "before repeat", 0.1)]],
+  ["states each length 1.4 s too long", { lengthErrorSec: 1.4 }, []],
+  ["corrects a length by 370 ms after 1.5 s", { earlyLengthErrorSec: 0.37 }, []],
+])("a client that %s gives exact files", async (_, habits, glitches) => {
+  const night = scene({ habits: { ...SPOTIFY, ...habits }, shapes: [{ fade: 0, tail: 0 }], glitches });
+  expect(warningsOf(await expectExact(night))).toEqual([]);
+});
+
+test("a player whose samples never repeat is found out once, and each track is played once and has a flaw", async () => {
+  const night = scene({ habits: { ...SPOTIFY, levels: true } });
+  const played = await playNight(night);
+  expect(played.whole.map(({ flaws }) => flaws)).toEqual(Array(3).fill(["unrepeatable"]));
+  for (const [index, { audio }] of played.whole.entries())
+    expect(audio.length / 2 / RATE).toBeCloseTo(night.tracks[index].seconds, 1);
+  expect(wholeRunsOf(played)).toHaveLength(3);
+  expect(warningsOf(played)).toEqual([expect.stringContaining("never gives the same samples twice")]);
+});
+
+test("crossfade with repeat on is named, and ends the night within minutes", async () => {
+  const played = await playNight(scene({ habits: { ...SPOTIFY, crossfadeSec: 9 }, seconds: [30, 32] }));
+  expect([played.reason, played.whole]).toEqual([expect.stringContaining("crossfade"), []]);
+  expect(played.frames / RATE).toBeLessThan(180);
+});
+
+test("no more than four links or skips fall into any 6 s", async () => {
+  const errands = [0, 1].map((album) => ({ link: `spotify:album:album${album}`, isList: true }));
+  const { loadsMs } = await playNight(
+    scene({ mode: "queue", errands, pick: (albums) => [...albums[0], ...albums[1]] }),
+  );
+  expect(Math.min(...loadsMs.slice(4).map((ms, index) => ms - loadsMs[index]))).toBeGreaterThan(6000);
+});
+
+test("a walk through a list that the client breaks off is not taken for the list", async () => {
+  const errands = [{ link: "spotify:playlist:sim", isList: true }];
+  const played = await playNight(
+    scene({ errands, habits: { maxSkips: 2 }, pick: (albums) => albums.flat().slice(0, 6) }),
+  );
+  expect([played.agenda.walked, warningsOf(played)]).toEqual([[], [expect.stringContaining("skip")]]);
+});
+
+test("a take is marked as verified only if all of it was heard twice", async () => {
+  const marksOf = async (verify) =>
+    (await playNight(scene({ verify }))).events.flatMap(({ type, shown }) => (type === "take" ? shown.isVerified : []));
+  expect([await marksOf(true), await marksOf(false)]).toEqual([Array(3).fill(true), Array(3).fill(false)]);
+});
+
+test("a track that is never the same twice is left within its budget, and the next is taken", async () => {
+  const night = scene({ retakes: 1, habits: SPOTIFY });
+  const [from, { seconds }] = [await takeSec(night, 1), night.tracks[1]];
+  night.tracks[1].glitches = [{ ...habit("noise", "chance", 5, { level: 0.1 }), everySec: 1, isAlike: false }];
+  const played = await playNight(night);
+  const next = played.whole.find(({ track }) => track.title === night.tracks[2].title);
+  expect(played.delivered).toEqual([night.tracks[0], night.tracks[2]]);
+  expect(next.cut.startFrame / RATE - from).toBeLessThan(3 * (seconds + 28) + 3 * seconds);
+});
+
+test.each([
+  [true, 2.05],
+  [false, 1.04],
+])("ten tracks of 200 s with one dropout (verify: %p) take at most %p of their length", async (verify, most) => {
+  const night = scene({ verify, habits: SPOTIFY, pick: (albums) => albums.flat().slice(0, 10), limitSec: 6000 });
   for (const [index, track] of night.tracks.entries()) Object.assign(track, { seconds: 200.1 + index / 7 });
-  night.limitSec = 3000;
-  const faults = [{ kind: "xrun", atSec: 300, seconds: 0.023 }];
-  const { frames } = await expectGood({ ...night, faults }, { mended: 1 });
-  expect(frames / RATE / sum(night.tracks.map(({ seconds }) => seconds))).toBeLessThanOrEqual(1.04);
+  const { frames } = await expectExact({ ...night, faults: [{ kind: "xrun", atSec: 300, seconds: 0.023 }] });
+  console.log(frames / RATE / sum(night.tracks.map(({ seconds }) => seconds)));
+  expect(frames / RATE / sum(night.tracks.map(({ seconds }) => seconds))).toBeLessThanOrEqual(most);
 });
 
 test("a track that is digital silence throughout does not hold up the night", async () => {

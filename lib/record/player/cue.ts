@@ -31,6 +31,8 @@ export interface Target {
   staysInList?: boolean;
   /** It lies before the loaded track in that list, so Next would only use the list up. */
   isBehind?: boolean;
+  /** It lies after the loaded track in that list. */
+  isAhead?: boolean;
   /** The player can only be brought to it by steps from another track. */
   cannotBeOpened?: boolean;
 }
@@ -160,7 +162,7 @@ export async function reach(target: Target, controls: Controls, isFresh = false)
   target.cannotBeOpened ||= habits.steppedCount >= MAX_STEPPED && !habits.opensTracks;
   if (!isFresh && isThere()) return "loaded";
   const from = player.state.track;
-  if (staysInList) await walk("Previous");
+  if (staysInList && !target.isAhead) await walk("Previous");
   if (staysInList && !(target.isBehind && isSameTrack(from ?? {}, player.state.track ?? {}))) await walk("Next");
   target.isBehind &&= !isThere();
   if (link && !(staysInList && isThere()) && !(through && target.cannotBeOpened)) {

@@ -70,9 +70,7 @@ async function moveTo(fromUs: number, subject: Subject, stage: Stage): Promise<b
   await load(subject, stage, subject.hasRunOut && isLocal(subject.link) && !subject.staysInList);
   await stage.rest();
   // Where it has no link to open, a player that cannot seek is stepped away and back.
-  if (!(await (fromUs === 0 && subject.cannotBeOpened ? rewind(subject, stage) : seek(fromUs, stage)))) return false;
-  if (stage.player.state.status !== "Playing") await stage.beforeStart();
-  return true;
+  return fromUs === 0 && subject.cannotBeOpened ? rewind(subject, stage) : seek(fromUs, stage);
 }
 
 /** Resolves to whether the player could be started in that way. The ear's mark is then where it was. */
@@ -81,6 +79,8 @@ export async function start(subject: Subject, stage: Stage, { start: way, fromFr
   await stage.rest();
   const fromUs = 1000 * Math.round((1000 * fromFrames) / stage.rate);
   if (!(await (way === "link" ? open(subject, stage) : moveTo(fromUs, subject, stage)))) return false;
+  const isOpening = way === "link" && stage.mayPlayUnsaid;
+  if (!isOpening && stage.player.state.status !== "Playing") await stage.beforeStart();
   if (!stage.mayPlayUnsaid || stage.player.state.status === "Paused") await play(stage);
   return true;
 }

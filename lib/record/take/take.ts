@@ -61,6 +61,7 @@ function followerOf(track: PlayerTrack, { staysInList, through }: Subject): Subj
     link: link && uriOfLink(link),
     shown: track,
     staysInList,
+    isAhead: true,
     through,
     cannotBeOpened: !link || (staysInList && !isLocal(link)),
   };
@@ -88,8 +89,10 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     const isIgnored = (way: End): boolean =>
       endFailures[way] >= (player.state.loopStatus ? MAX_FAILED_ENDS : 1) &&
       !laps.some(({ asked, end, arrivalFrame }) => asked === way && end === way && arrivalFrame !== undefined);
+    // An ad spoils a link now and then. Steps in the user's list work or they do not.
+    const linkTries = subject.staysInList ? MAX_FAILED_STARTS : TRIES;
     const isClosed: Record<Way, boolean> = {
-      link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= TRIES,
+      link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= linkTries,
       rewind: (failures.rewind ?? 0) >= MAX_FAILED_STARTS,
       seek: (failures.seek ?? 0) >= MAX_FAILED_STARTS,
       repeat: isIgnored("repeat"),
@@ -172,8 +175,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
         followers.set(name, { subject: same, laps: starts, failures });
         laps[laps.length - 1].follower = name;
       }
-      subject.hasRunOut =
-        hearing?.isStalled || (laps.at(-1)?.end === "leave" && laps.at(-1)?.arrivalFrame !== undefined && !next);
+      subject.hasRunOut = laps.at(-1)?.end === "leave" && laps.at(-1)?.arrivalFrame !== undefined && !next;
       if (hearing?.isStalled) throw new NoSound("stalled");
     }
 
@@ -227,7 +229,11 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
       // A player that is slow to start is not the track's fault, and time in which nothing sounds at all does not count.
       const waitFrames = ((follower ?? notes).laps[lapCount]?.readings[0].frame ?? now()) - sinceFrame;
       if (!silence || silence.kind === "stalled") spentFrames += now() - sinceFrame - (1 - WAIT_SHARE) * waitFrames;
-      if (silence) await stage.rest().then(() => outlast(subject, silence));
+      if (silence) {
+        subject.hasRunOut = true;
+        await stage.rest();
+        await outlast(subject, silence);
+      }
       if (silence && !begun) continue;
       if (passedOver) return { kind: "passed over", reason: passedOver };
       if (!begun && isNamed)
