@@ -5,7 +5,7 @@ import { countTracks } from "../../lib/mirror/takes/survey.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";
 import { audioOf, RATE } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";
-import { expectGood, followed, scene, warningsOf } from "./scene.ts";
+import { expectExact, expectGood, followed, scene, warningsOf } from "./scene.ts";
 
 test.each([
   ["starts a track again at its end", { afterTrack: "again" }],
@@ -48,10 +48,12 @@ test("the volume and shuffle are set for the night, and put back", async () => {
 });
 
 test.each([
-  [true, 140],
-  [false, 80],
+  [true, 110],
+  [false, 65],
 ])("no track is begun that cannot end in time (verify: %p)", async (verify, limitSec) => {
-  const { reason, takes } = await playNight(scene({ seconds: [20, 22], limitSec, verify }));
+  const { reason, takes } = await playNight(
+    scene({ habits: { canRepeat: true }, seconds: [20, 22], limitSec, verify }),
+  );
   expect([reason, countTracks(takes)]).toEqual([
     "no other track would end in time",
     { whole: 2, retaken: 0, mended: 0, missing: 0 },
@@ -131,13 +133,11 @@ test("when record only follows, zeros over a track's opening give the same recor
   expect([struck.events, hashes(struck)]).toEqual([own.events, hashes(own)]);
 });
 
-test("a track that is doubted only after the next was started again is taken before the list ends", async () => {
+test("a pause beside a change of track costs both tracks their play", async () => {
   const music = { habits: { kind: "files", delaySec: 0.3 }, shapes: [{ fade: 0.1, tail: 1.9 }] };
   const atSec = (await playNight(followed(music))).player.plays[1].frame / RATE + 0.1;
-  const { events } = await expectGood(followed({ ...music, faults: [{ kind: "pause", atSec, seconds: 1 }] }), {
-    retaken: 1,
-  });
-  expect(events.filter(({ type }) => type === "retake").map(({ title }) => title)).toEqual(["Piece 10", "Piece 0"]);
+  const { whole } = await expectExact(followed({ ...music, faults: [{ kind: "pause", atSec, seconds: 1 }] }));
+  expect(whole.filter(({ cut }) => cut.startFrame < (atSec + 1) * RATE)).toEqual([]);
 });
 
 test("an intruder that is logged as back for good, before its last spell ended, spoils every later track", async () => {
@@ -232,5 +232,5 @@ test.each([
   const played = await playNight(struck);
   expect(brokenRules(struck, played).filter((rule) => rule.startsWith("wrong"))).toEqual([]);
   expect(played.delivered).not.toContain(night.tracks[1]);
-  if (fault.kind === "pause") expect(verdictOf(played.takes[0]).kind).not.toBe("spoiled");
+  if (fault.kind === "pause") expect(verdictOf(played.takes[0]).kind).toBe("doubtful");
 });

@@ -124,7 +124,9 @@ test("a player whose samples never repeat is found out once, and each track is p
 });
 
 test("crossfade with repeat on is named, and ends the night within minutes", async () => {
-  const played = await playNight(scene({ habits: { ...SPOTIFY, crossfadeSec: 9 }, seconds: [30, 32] }));
+  const night = scene({ habits: { ...SPOTIFY, crossfadeSec: 9 } });
+  for (const track of night.tracks) track.seconds += 15;
+  const played = await playNight(night);
   expect([played.reason, played.whole]).toEqual([expect.stringContaining("crossfade"), []]);
   expect(played.frames / RATE).toBeLessThan(180);
 });
@@ -142,7 +144,12 @@ test("a walk through a list that the client breaks off is not taken for the list
   const played = await playNight(
     scene({ errands, habits: { maxSkips: 2 }, pick: (albums) => albums.flat().slice(0, 6) }),
   );
-  expect([played.agenda.walked, warningsOf(played)]).toEqual([[], [expect.stringContaining("skip")]]);
+  const [{ tracks, isDone }] = played.agenda.shown.values();
+  expect([tracks.length < 6, isDone, warningsOf(played)[0]]).toEqual([
+    true,
+    false,
+    expect.stringContaining("no more skips"),
+  ]);
 });
 
 test("a take is marked as verified only if all of it was heard twice", async () => {
@@ -151,14 +158,23 @@ test("a take is marked as verified only if all of it was heard twice", async () 
   expect([await marksOf(true), await marksOf(false)]).toEqual([Array(3).fill(true), Array(3).fill(false)]);
 });
 
-test("a track that is never the same twice is left within its budget, and the next is taken", async () => {
+test("a track whose hearings never agree is left within its budget, and the next is taken", async () => {
   const night = scene({ retakes: 1, habits: SPOTIFY });
-  const [from, { seconds }] = [await takeSec(night, 1), night.tracks[1]];
-  night.tracks[1].glitches = [{ ...habit("noise", "chance", 5, { level: 0.1 }), everySec: 1, isAlike: false }];
-  const played = await playNight(night);
-  const next = played.whole.find(({ track }) => track.title === night.tracks[2].title);
-  expect(played.delivered).toEqual([night.tracks[0], night.tracks[2]]);
-  expect(next.cut.startFrame / RATE - from).toBeLessThan(3 * (seconds + 28) + 3 * seconds);
+  const [atSec, { seconds }] = [await takeSec(night, 1), night.tracks[1]];
+  const budgetSec = 3 * (seconds + 28);
+  // So many that no stretch between two of them can be lined up.
+  const faults = Array.from({ length: 40 * budgetSec }, (_, index) => ({
+    kind: "slip",
+    atSec: atSec + 1 + index / 37,
+    seconds: 0.002,
+  }));
+  const played = await playNight({ ...night, faults });
+  const left = played.events.find(({ type }) => type === "give-up");
+  expect([played.delivered, warningsOf(played)]).toEqual([
+    [night.tracks[0], night.tracks[2]],
+    [expect.stringContaining("left for another night")],
+  ]);
+  expect(left.frame / RATE - atSec).toBeLessThan(budgetSec + 2 * seconds);
 });
 
 test.each([
@@ -168,7 +184,6 @@ test.each([
   const night = scene({ verify, habits: SPOTIFY, pick: (albums) => albums.flat().slice(0, 10), limitSec: 6000 });
   for (const [index, track] of night.tracks.entries()) Object.assign(track, { seconds: 200.1 + index / 7 });
   const { frames } = await expectExact({ ...night, faults: [{ kind: "xrun", atSec: 300, seconds: 0.023 }] });
-  console.log(frames / RATE / sum(night.tracks.map(({ seconds }) => seconds)));
   expect(frames / RATE / sum(night.tracks.map(({ seconds }) => seconds))).toBeLessThanOrEqual(most);
 });
 

@@ -45,6 +45,13 @@ function withOwnLengths(attempts: Attempt[], rate: number): Attempt[] {
     : attempts;
 }
 
+/** A pause in a play's first moments, before its position was read, makes it seem to have begun that much later. */
+function beforePause(timing: Timing, { pauses, isFromRest }: Announcement): Timing {
+  const { startFrame, slackFrames } = timing;
+  const pause = pauses.find(({ frame, endFrame = 0 }) => frame < startFrame && startFrame <= endFrame + slackFrames);
+  return pause?.endFrame && !isFromRest ? { ...timing, startFrame: startFrame - pause.endFrame + pause.frame } : timing;
+}
+
 export function findAttempts(announcements: Announcements, grain: Grain, rate: number, totalFrames: number): Attempt[] {
   const attempts: Attempt[] = [];
   for (const announcement of announcements.all) {
@@ -57,7 +64,7 @@ export function findAttempts(announcements: Announcements, grain: Grain, rate: n
       grain,
       rate,
     );
-    const tries = timings.length === 0 ? [undefined] : timings;
+    const tries = timings.length === 0 ? [undefined] : timings.with(0, beforePause(timings[0], announcement));
     for (const [index, timing] of tries.entries()) {
       const anchorFrame = timing?.startFrame ?? announcement.frame;
       const endFrame = tries[index + 1]?.startFrame ?? Math.min(announcement.endFrame, totalFrames);

@@ -139,7 +139,6 @@ export function chainOf(
     const step =
       (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, passes, position) : lastStep(sure));
     if (!step || checkCount(step) > 0) return { links, cursors, isWhole, position, anchor, wanted: step?.checks };
-    if (links.length > 500) throw new Error(`${total} ${step.frames}`); // DBG
     links.push({ cursors: step.cursors, frames: step.frames });
     [total, position, isWhole] = [total + step.frames, headOf(links[0].cursors) + total + step.frames, step.isLast];
     ({ cursors, anchor } = cursorsAfter(links, total));

@@ -117,7 +117,6 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
   const doubts = !isQuick ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
   const chain = chainOf(tape, passes, evidence, doubts);
-  (globalThis as { DBG?: (...all: unknown[]) => void }).DBG?.(chain, passes, evidence); // DBG
   const repeats = passes.filter(({ lap }) => lap.end === "repeat").map(({ ending }) => ending);
   const isDisputed = repeats.includes("disputed") && !repeats.includes("known");
   const proved = chain.isWhole && !isDisputed && provedBy(tape, chain, evidence);

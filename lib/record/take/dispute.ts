@@ -119,7 +119,6 @@ export function settle(
       )
     )
       versions.push(weigh(step));
-  (globalThis as { DBG2?: (...all: unknown[]) => void }).DBG2?.(versions, passes); // DBG
   const [best] = versions.sort((a, b) => b.votes - a.votes);
   const second = versions.find(({ step }) => !best.isLike(step));
   return best?.votes > (second?.votes ?? 0) && (best.step.frames > 0 || best.step.isLast) ? best.step : undefined;
