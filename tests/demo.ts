@@ -42,7 +42,7 @@ dir = "${folder}/night"
 output = "${folder}/tracks"
 content = ["${folder}/Music"]
 player = "mpv"
-duration = "36s"
+duration = "50s"
 `;
 await Bun.write(join(desktop.home, ".config/record-slice/settings.toml"), settings);
 console.log(`\n$ cat ~/.config/record-slice/settings.toml\n${settings.trimEnd()}`);

@@ -73,7 +73,7 @@ test.concurrent("the plan says when the disk is full, and status that it cannot 
   const flags = "--want liked -d disk";
   const script = `mkdir disk; mount -t tmpfs -o size=3g none disk; "$0" ${flags} --duration 1h --dry-run; "$1" status ${flags} --check; echo $?`;
   const { stdout } = await mirror.run([...WITH_MOUNTS, "sh", "-c", script, RECORD, SLICE]);
-  expect(stdout).toMatch(/will take 7\.3 GB\. The disk has 3\.2 GB free, and is full on night 3 unless slice/);
+  expect(stdout).toMatch(/will take 14\.3 GB\. The disk has 3\.2 GB free, and is full on night 3 unless slice/);
   expect(stdout).toMatch(/Warning: The disk .* too little for a night\. Free some space, as slice.*\n1\n$/s);
 });
 

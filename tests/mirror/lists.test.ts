@@ -17,9 +17,15 @@ test.concurrent("Liked Songs is paged; what is had, recorded or withdrawn is lef
   const { stdout, numbers, stderr } = await mirror.plan("--want", "liked", "-c", "lib", "--duration", "2h");
   expect([numbers.length, numbers[0], stderr]).toEqual([117, 4, ""]);
   expect(stdout).toContain(
-    "Liked Songs: 1 of 121; 7 hours, about 4 nights left; 2 to be sliced; 1 unavailable; 1 left out",
+    "Liked Songs: 1 of 121; 13 hours, about 7 nights left; 2 to be sliced; 1 unavailable; 1 left out",
   );
   expect(existsSync(mirror.path(".mirror.json"))).toBe(false);
+});
+
+test.concurrent("the plan counts one play for each track with --no-verify", async () => {
+  using mirror = await withLists({ liked: { tracks: tracks(120) } });
+  const { stdout } = await mirror.plan("--want", "liked", "--duration", "2h", "--no-verify");
+  expect(stdout).toContain("Liked Songs: 0 of 120; 7 hours, about 4 nights left");
 });
 
 test.concurrent("a playlist is cached by its snapshot, and neither an outage nor an empty answer empties it", async () => {

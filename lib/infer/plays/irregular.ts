@@ -93,7 +93,8 @@ function stallsAtEdges(
   const nextUntil = Math.min(next?.endFrame ?? 0, next?.announcement.pauses[0]?.frame ?? Number.POSITIVE_INFINITY);
   const neverBegan =
     !announcement.end &&
-    next?.announcement.readings.length === 0 &&
+    next?.announcement.isLogged === true &&
+    next.announcement.readings.length === 0 &&
     nextUntil - endFrame > (MAX_DELAY_SEC + STOOD_SEC) * rate;
   return [
     ...(hadBegun
