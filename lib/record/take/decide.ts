@@ -71,10 +71,10 @@ function placeFollowers(
   const starts = passesFromRest(tape, heard.laps);
   const chain = chainOf(tape, starts, own, undefined, 1);
   const proved = chain.links[0]?.cursors.map(({ pass, frame }) => ({ ...pass, opening: frame }));
-  const request = proved || starts.length >= MAX_FOLLOWER_STARTS ? undefined : requestFor(tape, chain, starts, own);
+  const areWhole = proved !== undefined || starts.length >= MAX_FOLLOWER_STARTS;
+  const request = areWhole ? undefined : requestFor(tape, chain, starts, own);
   const left = passes.filter(({ lap, ending }) => lap.follower === name && ending === "open");
-  if (starts.length > 0 || !request)
-    for (const pass of left) placeFollower(tape, pass, proved ?? starts, proved !== undefined);
+  if (starts.length > 0 || !request) for (const pass of left) placeFollower(tape, pass, proved ?? starts, areWhole);
   if (!request || left.every(({ ending }) => ending === "known")) return undefined;
   const untilFrames = Number.isFinite(request.untilFrames)
     ? request.untilFrames

@@ -66,13 +66,37 @@ function openingOf(tape: Tape, { start, startFrame, endFrame }: Lap): number | u
   return first < endFrame ? first : undefined;
 }
 
+/** A lap has missed the opening if two others begin alike, and one of those has its first sound well inside. */
+function dropLateOpenings(tape: Tape, passes: Pass[]): Pass[] {
+  const { probeFrames } = tape;
+  const opened = passes.flatMap((pass) => (pass.opening === undefined ? [] : { pass, opening: pass.opening }));
+  const shared = opened.filter((one) =>
+    opened.some((other) => other !== one && tape.sameAfter(one.opening, other.opening, probeFrames) === probeFrames),
+  );
+  for (const { pass, opening } of opened) {
+    const isInside = (other: (typeof shared)[number]): boolean => {
+      const [near, least] = [
+        frameAt(other.pass.lap, positionAt(pass.lap, opening)),
+        other.opening + tape.frames(HINT_SEC),
+      ];
+      const until = Math.min(other.pass.lap.endFrame, near + tape.frames(ROUGH_SEC));
+      return near > least && (nearest(tape.find(opening, other.opening, until), near) ?? 0) > least;
+    };
+    if (shared.some(isInside)) pass.opening = undefined;
+  }
+  return passes;
+}
+
 /** The passes of these laps, with the openings of those that began from rest. Their ends are still open. */
 export const passesFromRest = (tape: Tape, laps: Lap[]): Pass[] =>
-  laps.map((lap) => {
-    const opening = lap.start === "link" || lap.start === "rewind" ? openingOf(tape, lap) : undefined;
-    const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
-    return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
-  });
+  dropLateOpenings(
+    tape,
+    laps.map((lap) => {
+      const opening = lap.start === "link" || lap.start === "rewind" ? openingOf(tape, lap) : undefined;
+      const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
+      return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
+    }),
+  );
 
 /** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
 function roundOf(
@@ -111,7 +135,10 @@ function seamOf(tape: Tape, lap: Lap, start: Pass): Seam[] {
     if (!tape.isLess(opening, frame, depth) && !tape.isLess(frame, opening, depth)) {
       // Its first moments were replaced or left out. A pause still shows where the track before it ended.
       const sameFrame = frame + depth - tape.sameBefore(probe, frame + depth, depth);
-      const parted = [frame, sameFrame].find((one) => isParted(tape, one));
+      const before = { wav: tape.wav, startFrame: frame - tape.frames(HINT_SEC + GAP_SEC), endFrame: sameFrame };
+      const parted = silencesIn(before, tape.tolerance, tape.frames(GAP_SEC)).find(
+        ({ endFrame }) => endFrame >= Math.min(frame, arrivalFrame - tape.frames(HINT_SEC)),
+      )?.endFrame;
       return [{ ...seam, frame: parted ?? sameFrame, fit: parted ? "parted" : "blended" }];
     }
     // What a fade turned to zeros may stand alone after a silence.
@@ -199,6 +226,8 @@ function placeRepeat(tape: Tape, pass: Pass, next: Pass, starts: Pass[], evidenc
   const frame = placed ?? seams[0]?.frame;
   if (frame === undefined) return;
   endAt(tape, pass, frame, seams[0].fit === "blended" ? "blended" : placed === undefined ? "disputed" : "known");
+  if (pass.ending === "known" && pass.endFrame > (pass.lap.arrivalFrame ?? 0) + tape.frames(LATE_SEC))
+    pass.ending = "disputed";
   const first = frame + tape.silentAfter(frame, next.endFrame - frame);
   Object.assign(next, {
     startFrame: frame,
@@ -242,5 +271,5 @@ export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
     else if (follower) endInSilence(tape, pass, true);
     else endAt(tape, pass, endFrame, "known");
   }
-  return passes;
+  return dropLateOpenings(tape, passes);
 }

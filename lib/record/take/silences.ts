@@ -5,7 +5,7 @@ import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
-import type { Link } from "./cursors.ts";
+import type { Cursor, Link } from "./cursors.ts";
 import type { End, Evidence } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
@@ -45,8 +45,11 @@ function joinedUp(spans: Stretch[]): Stretch[] {
   return all;
 }
 
-/** The silence before the first sound, by the positions that the laps showed where they came into the take. */
-function headByPosition(links: Link[]): number {
+/**
+ * The silence before the first sound, by the positions that the laps showed where they came into the take.
+ * `byLength` is what the stated length leaves for it.
+ */
+function headByPosition(tape: Tape, links: Link[], byLength: number): number {
   const heads = links.flatMap(({ cursors }, index) => {
     const takeFrame = sum(links.slice(0, index).map(({ frames }) => frames));
     return cursors.flatMap(({ pass, frame, isSure }) => {
@@ -56,8 +59,9 @@ function headByPosition(links: Link[]): number {
         : [];
     });
   });
-  // A fault that holds the music up makes the silence seem longer.
-  return Math.max(0, quantile(heads, 0.25) ?? 0);
+  // A fault that holds the music up makes the silence seem longer, and one that skips some makes it seem shorter.
+  const borneOut = heads.filter((head) => Math.abs(head - byLength) < tape.frames(ROUGH_HEAD_SEC));
+  return Math.max(0, quantile(borneOut.length > 0 ? borneOut : heads, 0.25) ?? 0);
 }
 
 /** Under dither, a fade ends in sound that one lap has above it and another has not. */
@@ -78,14 +82,17 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   const ends = cursors.filter(
     ({ pass, isSure }) => pass.lap.arrivalFrame && (isSure || links.at(-1)?.cursors.some((one) => one.pass === pass)),
   );
-  const measured = headByPosition(links);
+  const silentOf = ({ pass, frame }: Cursor): number => quietAfter(tape, frame, pass.lap.endFrame - frame);
+  const tailOf = (end: Cursor): number =>
+    Math.min(silentOf(end), Math.max(0, (end.pass.lap.arrivalFrame ?? 0) - end.frame));
+  const byLength = isLengthRounded ? Number.NaN : lengthFrames - soundFrames - Math.min(...ends.map(tailOf));
+  const measured = headByPosition(tape, links, byLength);
   const head = measured > frames(ROUGH_HEAD_SEC) ? measured : 0;
 
   /** For each lap that ended in this way: the silence after its sound, and the track's length as it was played. */
   const endsOf = (end: End) =>
-    ends.flatMap(({ pass: { lap, ending }, frame }) => {
-      const silent = quietAfter(tape, frame, lap.endFrame - frame);
-      const byPosition = measured + Math.min(silent, Math.max(0, (lap.arrivalFrame ?? 0) - frame));
+    ends.flatMap((cursor) => {
+      const [{ lap, ending }, silent, byPosition] = [cursor.pass, silentOf(cursor), measured + tailOf(cursor)];
       const around = end === "leave" ? byPosition : Math.max(silent, head > 0 ? byPosition : 0);
       return lap.end === end && ending !== "blended" ? { silent, played: soundFrames + around } : [];
     });

@@ -123,7 +123,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   async function hearFollower(notes: Notes, request: Request): Promise<void> {
     await hear(notes, request, async () => true).catch((error) => {
       if (!(error instanceof NoSound) || standingFault(stage)) throw error;
-      notes.failures[request.start] = TRIES;
+      notes.failures[request.start] = (notes.failures[request.start] ?? 0) + 1;
     });
   }
 
