@@ -19,11 +19,11 @@ const setPlayerVolume = (desktop) =>
 const intrude = (desktop) => desktop.start(["pacat", `--device=${SINK}`, "--client-name=Chimes", "/dev/urandom"]);
 
 desktopTest.each([
-  ["a stream at half volume", onStream("set-sink-input-volume", "50%"), /stream is at 50% volume/, "written"],
-  ["a player at half volume", setPlayerVolume, /player is at 50% volume/, "written"],
-  ["a muted stream", onStream("set-sink-input-mute", "1"), /stream is muted/, "uncertain"],
-  ["another program in the sink", intrude, /Another program \(Chimes\)/, "uncertain"],
-])("%s is warned of, and reported against the track", async (_, disturb, message, outcome) => {
+  ["a stream at half volume", onStream("set-sink-input-volume", "50%"), /stream is at 50% volume/],
+  ["a player at half volume", setPlayerVolume, /player is at 50% volume/],
+  ["a muted stream", onStream("set-sink-input-mute", "1"), /stream is muted/],
+  ["another program in the sink", intrude, /Another program \(Chimes\)/],
+])("%s is warned of, and reported against the track", async (_, disturb, message) => {
   await using desktop = await startDesktop();
   const night = await startNight(desktop, { seconds: [4, 6], flags: ["--retakes", "0"] });
   await night.reach("Two");
@@ -32,7 +32,7 @@ desktopTest.each([
   await night.finish();
   const [one, two] = withoutRestart(await desktop.slice());
   expect(one).toMatchObject({ outcome: "written", warnings: [] });
-  expect([two.outcome, two.reason ?? two.warnings[0]]).toEqual([outcome, expect.stringMatching(message)]);
+  expect([two.outcome, two.reason]).toEqual(["uncertain", expect.stringMatching(message)]);
 });
 
 desktopTest("a stream that is resampled", async () => {

@@ -19,7 +19,7 @@ const counts = async (desktop) => JSON.parse((await desktop.run([SLICE, "status"
 /** Each night's output. The first ends for want of time, the second has time for a mend too, and the last has nothing to do. */
 async function threeNights(desktop, flags, firstDuration) {
   const nights = [];
-  for (const duration of [firstDuration, "90s", "90s"])
+  for (const duration of [firstDuration, "150s", "150s"])
     nights.push(await record(desktop, ...flags, "--duration", duration));
   const story = nights.map(({ stdout, stderr }) => stdout + stderr).join("\n");
   expect(
@@ -54,7 +54,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
     { title: "Side A", audio: part(whole, 0, 5.3117), album: "Suite" },
     { title: "Side B", audio: part(whole, 5.3117), album: "Suite" },
     { title: "Dead", audio: song(3, 4), album: "Gone", isDead: true },
-    { title: "Single", audio: song(4, 40), album: "Single" },
+    { title: "Single", audio: song(4, 25), album: "Single" },
     { title: "Another", audio: song(5, 30), album: "Radio" },
   ];
   const listed = tracks.map(({ audio, ...track }, index) => ({
@@ -72,7 +72,7 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   const player = await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, links });
   await player.says(/Ready/);
   await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.OpenUri", `string:spotify:track:${spotifyId(5)}`);
-  const story = await threeNights(desktop, ["--want", "liked"], "65s");
+  const story = await threeNights(desktop, ["--want", "liked"], "70s");
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([
     "Volume 1",

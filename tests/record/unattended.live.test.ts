@@ -60,7 +60,7 @@ desktopTest("--when-idle leaves a listener alone, also one who takes the player 
     expect([await desktop.sinkNames(), (await desktop.streamsIn("speakers")).length]).toEqual([["speakers"], 1]);
     await command("Pause");
     if (count === 2) break;
-    await recorder.says(/started from 0\.\d+ s/);
+    await recorder.says(/One: rewind: .*\n/);
     await Bun.sleep(3000);
     await command("OpenUri", `string:file://${paths[1]}`);
   }

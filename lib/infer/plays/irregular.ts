@@ -105,13 +105,12 @@ function stallsAtEdges(
 }
 
 export function irregularities(play: Attempt, next: Attempt | undefined, incidents: Incidents): Irregularity[] {
-  const { announcement, anchorFrame, track, timing } = play;
-  const { pauses, silences, rate } = incidents;
+  const { announcement } = play;
+  const { pauses, silences } = incidents;
   // A player that is launched paused may first say Playing.
   const isBeforeSound = ({ endFrame = 0 }: Pause): boolean =>
     announcement.isFromRest && silences.some((one) => one.frame <= announcement.frame && one.endFrame >= endFrame);
   const resumed = pauses.filter((pause) => pause.endFrame !== undefined && !isBeforeSound(pause));
-  const sureEnd = anchorFrame + ((track.lengthUs ?? 0) * rate) / 1e6 - (timing?.slackFrames ?? 0) - EDGE_SEC * rate;
   return [
     ...reported(play, incidents),
     ...resumed.map(({ frame, endFrame }) =>
@@ -119,8 +118,5 @@ export function irregularities(play: Attempt, next: Attempt | undefined, inciden
     ),
     ...volumeChanges(play, incidents),
     ...stallsAtEdges(play, next, incidents),
-    ...(timing && announcement.hasQuit && announcement.endFrame < sureEnd
-      ? [at(announcement.endFrame, impairments.mayLackEnd())]
-      : []),
   ];
 }
