@@ -1,5 +1,5 @@
-// The guards on the paths that delete or replace a file. Each row has the guard's text, what stands there without it,
-// and words from the name of a test that must then fail.
+// The guards on the paths that delete or replace a file, and on the proof of a take. Each row has the guard's text,
+// what stands there without it, and words from the name of a test that must then fail.
 
 export const GUARDS = {
   "system/discard.ts": [
@@ -111,5 +111,28 @@ export const GUARDS = {
     ["Buffer.from(basename(path)), body", "body", "the user has copied stays"],
     ["isOurs ? old?.stamp : undefined", "old?.stamp", "the user has copied stays"],
   ],
+  "record/take/decide.ts": [
+    ["heardTwiceFrames === framesOf(sound)", "heardTwiceFrames > 0", "only if all of it was heard twice"],
+    ["const isQuick = !verify &&", "const isQuick =", "is found by the second play"],
+    ["if (isCrossfade(tape, passes, evidence))", "if (false)", "crossfade with repeat on"],
+    ["if (laps.length >= TRIALS_SEC.length)", "if (false)", "samples never repeat"],
+  ],
+  "record/take/chain.ts": [
+    ["tape.sameAfter(a.frame, b.frame, Math.min(...limits))", "Math.min(...limits)", "8 dB lower"],
+    ["b.pass !== a.pass && ", "", "8 dB lower"],
+    ["return ways.filter((way) => !closed.includes(way));", "return [];", "fades in over 150 ms"],
+    ["const endAlike = (end", "const endAlike = false && (end", "last 100 ms on repeat"],
+  ],
+  "record/take/dispute.ts": [["stands(other) && isSpoiledCopy(tape, own, other)", "false", "led night"]],
+  "record/take/doubts.ts": [
+    ["...silencesIn(own, 0, SILENT_FRAMES.zeros),", "", "a hole reaches no file"],
+    ["...evidence.incidents.filter", "...[].filter", "a dip reaches no file"],
+  ],
+  "record/take/take.ts": [
+    ["isHeardTwice && tolerance === 0", "isHeardTwice", "a player that dithers"],
+    ["(playCount + retakes) * (", "10 * (", "left within its budget"],
+  ],
+  "record/player/cue.ts": [["await keepPace(controls);", "void 0;", "links or skips"]],
+  "record/list-walk.ts": [['answer !== "refused";', "true;", "is not taken for the list"]],
   "cli/command.ts": [['beaten.push("promote", "clean");', "void 0;", "copies in another folder"]],
 };

@@ -6,7 +6,8 @@ import { filesIn, output, ROOT, run, scratch } from "../support/run.ts";
 import { GUARDS } from "./guards.ts";
 import { printTable } from "./table.ts";
 
-const TESTS = "tests/{mirror,slice,library,release}/*.test.ts";
+const TESTS = "tests/{mirror,slice,library,release,sim}/*.test.ts";
+const isShort = (name) => !name.includes(".long.");
 
 /** `only` has words from the names of files or tests. */
 export async function mutants({ only = [""] }) {
@@ -22,7 +23,9 @@ export async function mutants({ only = [""] }) {
     const build = ["build", "--compile", "./slice.ts", "./lib/slice/worker.ts", "--outfile", "dist/slice"];
     await output([process.execPath, ...build], { cwd });
     const flags = ["--timeout=60000", "--max-concurrency=3", "--bail", "-t", names.map(RegExp.escape).join("|")];
-    const { code, stderr } = await run([process.execPath, "test", ...flags, ...filesIn(cwd, TESTS)], { cwd });
+    const { code, stderr } = await run([process.execPath, "test", ...flags, ...filesIn(cwd, TESTS).filter(isShort)], {
+      cwd,
+    });
     // A name that no test has, or a file that does not load, must not count as a kill.
     if (code !== 0 && !stderr.includes("(fail)")) throw new Error(`${names}: ${stderr.slice(-2000)}`);
     return code === 0;

@@ -27,7 +27,7 @@ async function countBroken(kind, first, count) {
   const nightsWith = (rule) =>
     new Set(lines.filter((line) => line.includes(`: ${rule}:`)).map((line) => line.split(":")[0])).size;
   // Inference is known to fall short, so followed nights are only counted.
-  if (kind === "led" && lines.length > 0) process.exitCode = 1;
+  if (["led", "quick"].includes(kind) && lines.length > 0) process.exitCode = 1;
   return [kind, count, ...RULES.map(nightsWith)];
 }
 

@@ -39,6 +39,11 @@ test.each(seeds(12))("followed night %d has no wrong file and no lost track when
   expect(brokenRules(night, await playNight(night)).filter((rule) => /^(wrong|lost)/.test(rule))).toEqual([]);
 });
 
+// In each, the log has a sign of the fault beside a track's edge.
+test.each([94, 373, 405, 498])("followed night %d has no wrong file, although nothing is taken again", async (seed) => {
+  expect((await checkNight(seed, "plain")).filter((rule) => rule.includes("wrong"))).toEqual([]);
+});
+
 test("a night replays exactly", async () => {
   const [first, second] = [await playNight(drawNight(3)), await playNight(drawNight(3))];
   const hashes = ({ whole }) => whole.map(({ audio }) => Bun.hash(audio));

@@ -117,7 +117,10 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
     next?.announcement.end === "halt" &&
     next.endFrame < latestEnd &&
     (next.announcement.hasQuit || next.endFrame > endFrame + drainFrames);
-  const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit && announcement.endFrame < latestEnd;
+  // A rounded length or a coarse position can hide that a player quit early.
+  const roughFrames = roundingFrames + slackFrames;
+  const quitInLastSecond =
+    roughFrames > EDGE_SEC * rate && announcement.hasQuit && announcement.endFrame < nominalEnd + roughFrames;
   return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isHalt);
 }
 
