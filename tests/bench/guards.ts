@@ -119,8 +119,8 @@ export const GUARDS = {
   ],
   "record/take/chain.ts": [
     ["tape.sameAfter(a.frame, b.frame, Math.min(...limits))", "Math.min(...limits)", "8 dB lower"],
-    ["b.pass !== a.pass && ", "", "8 dB lower"],
-    ["return ways.filter((way) => !closed.includes(way));", "return [];", "fades in over 150 ms"],
+    ["b.pass !== a.pass && ", "", "led night"],
+    ["return ways.filter((way) => !closed.includes(way));", "return [];", "led night"],
     ["const endAlike = (end", "const endAlike = false && (end", "last 100 ms on repeat"],
   ],
   "record/take/dispute.ts": [["stands(other) && isSpoiledCopy(tape, own, other)", "false", "led night"]],

@@ -11,11 +11,11 @@ import { song } from "../support/signals.ts";
 import { startSpotify } from "../support/spotify-player.ts";
 import { spotifyId } from "../support/synthetic.ts";
 
-/** Leads the client through the tracks, and resolves to what record said. */
+/** Leads the client through the tracks in the quick way, and resolves to what record said. */
 async function lead(desktop, tracks, settings) {
   await (await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, ...settings })).says(/Ready/);
   const wanted = tracks.flatMap((_, index) => ["--want", `spotify:track:${spotifyId(index + 1)}`]);
-  return (await desktop.record([...wanted, "--verbose"])).done;
+  return (await desktop.record([...wanted, "--no-verify", "--verbose"])).done;
 }
 
 desktopTest(

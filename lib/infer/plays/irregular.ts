@@ -105,8 +105,8 @@ function stallsAtEdges(
 }
 
 export function irregularities(play: Attempt, next: Attempt | undefined, incidents: Incidents): Irregularity[] {
-  const { announcement } = play;
-  const { pauses, silences } = incidents;
+  const { announcement, timing } = play;
+  const { pauses, silences, rate } = incidents;
   // A player that is launched paused may first say Playing.
   const isBeforeSound = ({ endFrame = 0 }: Pause): boolean =>
     announcement.isFromRest && silences.some((one) => one.frame <= announcement.frame && one.endFrame >= endFrame);
@@ -118,5 +118,9 @@ export function irregularities(play: Attempt, next: Attempt | undefined, inciden
     ),
     ...volumeChanges(play, incidents),
     ...stallsAtEdges(play, next, incidents),
+    // A position that is this coarse cannot show that the player came to the end before it quit.
+    ...(announcement.hasQuit && (timing?.slackFrames ?? 0) > EDGE_SEC * rate
+      ? [at(announcement.endFrame, impairments.mayLackEnd())]
+      : []),
   ];
 }

@@ -117,10 +117,7 @@ function mayBeCutShort(play: Measured, next: Attempt | undefined, { rate, pauses
     next?.announcement.end === "halt" &&
     next.endFrame < latestEnd &&
     (next.announcement.hasQuit || next.endFrame > endFrame + drainFrames);
-  // A rounded length or a coarse position can hide that a player quit early.
-  const roughFrames = roundingFrames + slackFrames;
-  const quitInLastSecond =
-    roughFrames > EDGE_SEC * rate && announcement.hasQuit && announcement.endFrame < nominalEnd + roughFrames;
+  const quitInLastSecond = roundingFrames > 0 && announcement.hasQuit && announcement.endFrame < latestEnd;
   return (timing !== undefined && (stoppedEarly || stoppedInChange || quitInLastSecond)) || pauses.some(isHalt);
 }
 
