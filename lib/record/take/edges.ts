@@ -70,8 +70,9 @@ function openingOf(tape: Tape, { start, startFrame, endFrame }: Lap): number | u
 function dropLateOpenings(tape: Tape, passes: Pass[]): Pass[] {
   const { probeFrames } = tape;
   const opened = passes.flatMap((pass) => (pass.opening === undefined ? [] : { pass, opening: pass.opening }));
+  const beginAlike = (a: number, b: number): boolean => tape.sameAfter(a, b, probeFrames) === probeFrames;
   const shared = opened.filter((one) =>
-    opened.some((other) => other !== one && tape.sameAfter(one.opening, other.opening, probeFrames) === probeFrames),
+    opened.some((other) => other !== one && beginAlike(one.opening, other.opening)),
   );
   for (const { pass, opening } of opened) {
     const isInside = (other: (typeof shared)[number]): boolean => {
@@ -82,7 +83,7 @@ function dropLateOpenings(tape: Tape, passes: Pass[]): Pass[] {
       const until = Math.min(other.pass.lap.endFrame, near + tape.frames(ROUGH_SEC));
       return near > least && (nearest(tape.find(opening, other.opening, until), near) ?? 0) > least;
     };
-    if (shared.some(isInside)) pass.opening = undefined;
+    if (shared.some((other) => !beginAlike(opening, other.opening) && isInside(other))) pass.opening = undefined;
   }
   return passes;
 }
