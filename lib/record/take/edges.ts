@@ -76,12 +76,11 @@ function dropLateOpenings(tape: Tape, passes: Pass[]): Pass[] {
   );
   for (const { pass, opening } of opened) {
     const isInside = (other: (typeof shared)[number]): boolean => {
-      const [near, least] = [
-        frameAt(other.pass.lap, positionAt(pass.lap, opening)),
-        other.opening + tape.frames(HINT_SEC),
-      ];
-      const until = Math.min(other.pass.lap.endFrame, near + tape.frames(ROUGH_SEC));
-      return near > least && (nearest(tape.find(opening, other.opening, until), near) ?? 0) > least;
+      const { lap } = other.pass;
+      const [near, hint] = [frameAt(lap, positionAt(pass.lap, opening)), tape.frames(HINT_SEC)];
+      const least = other.opening + (lap.start === "link" ? tape.frames(FALSE_START_SEC) : hint);
+      const found = tape.find(opening, Math.max(least, near - hint), Math.min(lap.endFrame, near + hint + probeFrames));
+      return near > least && found.length > 0;
     };
     if (shared.some((other) => !beginAlike(opening, other.opening) && isInside(other))) pass.opening = undefined;
   }
