@@ -15,7 +15,7 @@ import {
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
 import { earlinessOf, FADED_FRAMES, GAP_SEC, HINT_SEC, hasEnd, OVERLAP_SEC, type Pass, safeEndOf } from "./edges.ts";
-import { type Evidence, type Lap, REACH_SEC, ROUGH_SEC, type Start, TRIES, type Way } from "./laps.ts";
+import { type End, type Evidence, type Lap, REACH_SEC, ROUGH_SEC, type Start, TRIES, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
@@ -112,10 +112,9 @@ export function chainOf(
         isThere && (ending === "known" || (ending === "blended" && earlinessOf(lap, evidence) < frames(OVERLAP_SEC)))
       );
     });
-    const goesOn = sure.some(
-      (one) => one.pass.lap.arrivalFrame && !parting.some(({ pass }) => pass.lap.end === one.pass.lap.end),
-    );
-    return parting.length >= TRIES && !goesOn
+    const isTried = (end: End): boolean => parting.filter(({ pass }) => pass.lap.end === end).length >= TRIES;
+    const ends = sure.flatMap(({ pass: { lap } }) => (lap.arrivalFrame ? lap.end : []));
+    return ends.length > 0 && ends.every(isTried)
       ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
       : undefined;
   }
