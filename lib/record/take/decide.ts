@@ -105,6 +105,15 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
   };
 }
 
+/** Each repeat has sound before its seam that no other lap explains, and is longer than the chain. */
+function mayLackOpening(passes: Pass[], { links }: Chain): boolean {
+  const repeats = passes.filter(({ lap }) => lap.end === "repeat");
+  const soundFrames = sum(links.map(({ frames }) => frames));
+  const isExplained = ({ ending, opening = Number.NaN, endFrame }: Pass): boolean =>
+    ending === "known" || (ending === "disputed" && endFrame - opening <= soundFrames);
+  return repeats.some(({ ending }) => ending === "disputed") && !repeats.some(isExplained);
+}
+
 function decideOn(tape: Tape, evidence: Evidence): Decision {
   const { laps, verify, followers } = evidence;
   if (
@@ -117,8 +126,7 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
   const doubts = !isQuick ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
   const chain = chainOf(tape, passes, evidence, doubts);
-  const repeats = passes.filter(({ lap }) => lap.end === "repeat").map(({ ending }) => ending);
-  const isDisputed = repeats.includes("disputed") && !repeats.includes("known");
+  const isDisputed = mayLackOpening(passes, chain);
   const proved = chain.isWhole && !isDisputed && provedBy(tape, chain, evidence);
   if (proved) return proved;
   if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };

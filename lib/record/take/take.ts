@@ -86,9 +86,10 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   let followers = new Map<string, Notes>();
 
   function heardOf({ subject, laps, failures }: Notes): Heard {
-    const isIgnored = (way: End): boolean =>
-      endFailures[way] >= (player.state.loopStatus ? MAX_FAILED_ENDS : 1) &&
-      !laps.some(({ asked, end, arrivalFrame }) => asked === way && end === way && arrivalFrame !== undefined);
+    function isIgnored(way: End): boolean {
+      const hasWorked = laps.some(({ asked, end, arrivalFrame }) => asked === way && end === way && arrivalFrame);
+      return endFailures[way] >= (hasWorked ? TRIES : player.state.loopStatus ? MAX_FAILED_ENDS : 1);
+    }
     // An ad spoils a link now and then. Steps in the user's list work or they do not.
     const linkTries = subject.staysInList ? MAX_FAILED_STARTS : TRIES;
     const isClosed: Record<Way, boolean> = {
