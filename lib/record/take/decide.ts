@@ -105,13 +105,10 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
   };
 }
 
-/** Each repeat has sound before its seam that no other lap explains, and is longer than the chain. */
-function mayLackOpening(passes: Pass[], { links }: Chain): boolean {
+/** The repeats that have unexplained sound before their seam, unless another repeat has none. */
+function disputedOf(passes: Pass[]): Pass[] {
   const repeats = passes.filter(({ lap }) => lap.end === "repeat");
-  const soundFrames = sum(links.map(({ frames }) => frames));
-  const isExplained = ({ ending, opening = Number.NaN, endFrame }: Pass): boolean =>
-    ending === "known" || (ending === "disputed" && endFrame - opening <= soundFrames);
-  return repeats.some(({ ending }) => ending === "disputed") && !repeats.some(isExplained);
+  return repeats.some(({ ending }) => ending === "known") ? [] : repeats.filter(({ ending }) => ending === "disputed");
 }
 
 function decideOn(tape: Tape, evidence: Evidence): Decision {
@@ -126,8 +123,11 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
   const doubts = !isQuick ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
   const chain = chainOf(tape, passes, evidence, doubts);
-  const isDisputed = mayLackOpening(passes, chain);
-  const proved = chain.isWhole && !isDisputed && provedBy(tape, chain, evidence);
+  const [disputed, soundFrames] = [disputedOf(passes), sum(chain.links.map(({ frames }) => frames))];
+  // A repeat that is no longer than the chain has no opening that the chain lacks.
+  const hasOpening =
+    disputed.length === 0 || disputed.some(({ opening = Number.NaN, endFrame }) => endFrame - opening <= soundFrames);
+  const proved = chain.isWhole && hasOpening && provedBy(tape, chain, evidence);
   if (proved) return proved;
   if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };
 
@@ -144,11 +144,12 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
     (request) => request && hasRepeat && waiting.some(({ pass }) => pass.lap.follower === request.follower),
   );
   // Whose the sound before a repeat is, the other way of starting may tell.
-  const untried = isDisputed
-    ? restWays(evidence)
-        .filter((way) => triesOf(laps, "start", way, 0) < TRIES)
-        .sort((a, b) => triesOf(laps, "start", a, 0) - triesOf(laps, "start", b, 0))[0]
-    : undefined;
+  const untried =
+    disputed.length > 0
+      ? restWays(evidence)
+          .filter((way) => triesOf(laps, "start", way, 0) < TRIES)
+          .sort((a, b) => triesOf(laps, "start", a, 0) - triesOf(laps, "start", b, 0))[0]
+      : undefined;
   const request = (untried && startOf(untried, 0)) ?? ofFollower ?? requestFor(tape, chain, passes, evidence, doubts);
   return { kind: "unproved", request, position: chain.position };
 }

@@ -39,11 +39,14 @@ function isPadding(tape: Tape, frame: number, count: number): boolean {
 function isSpoiledCopy(tape: Tape, copy: Cursor, original: Cursor): boolean {
   const most = Math.min(copy.pass.endFrame - copy.frame, original.pass.endFrame - original.frame);
   const shared = tape.sameAfter(copy.frame, original.frame, Math.min(most, tape.frames(REACH_SEC)));
-  const [full, less] = (rejoinOf(tape, original, copy, shared) ?? [shared, shared]).map((frames) => frames - shared);
+  const [full, less] = (rejoinOf(tape, original, copy, shared) ?? [most, most]).map((frames) => frames - shared);
   const [fullFrame, lessFrame] = [original.frame + shared, copy.frame + shared];
-  if (less > full) return full === 0 && isPadding(tape, lessFrame, less);
+  if (full === 0) return less > 0 && isPadding(tape, lessFrame, less);
   if (less === 0) return !isPadding(tape, fullFrame, full);
-  return tape.isLess(lessFrame, fullFrame, less) || tape.isLess(lessFrame, fullFrame + full - less, less);
+  // Where the two part says which is turned down, whatever else befalls it later.
+  const count = Math.min(tape.probeFrames, less, full);
+  const isTurnedDown = tape.isLess(lessFrame, fullFrame, count) && !tape.isLess(fullFrame, lessFrame, count);
+  return isTurnedDown || (less < full && tape.isLess(lessFrame, fullFrame + full - less, less));
 }
 
 /**

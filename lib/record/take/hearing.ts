@@ -223,7 +223,8 @@ export async function listen(
     if (standingFault(stage) && stage.isCapturing()) return finish();
     if (next && !isNearEnd(next.frame)) {
       // The order that was to start the track has started another.
-      if (namedFrame - startFrame < frames(ROUGH_SEC)) return { laps: [] };
+      if (namedFrame - startFrame < frames(request.start === "link" || mayBeLate(stage) ? ROUGH_SEC : STALE_SEC))
+        return { laps: [] };
       if (subject.yieldsToPerson && isPersons(next.frame)) throw new Interruption("person", "took over");
       return finish({}, next.frame - frames(0.5));
     }
