@@ -45,8 +45,9 @@ function isSpoiledCopy(tape: Tape, copy: Cursor, original: Cursor): boolean {
   if (less === 0) return !isPadding(tape, fullFrame, full);
   // Where the two part says which is turned down, whatever else befalls it later.
   const count = Math.min(tape.probeFrames, less, full);
-  const isTurnedDown = tape.isLess(lessFrame, fullFrame, count) && !tape.isLess(fullFrame, lessFrame, count);
-  return isTurnedDown || (less < full && tape.isLess(lessFrame, fullFrame + full - less, less));
+  const isTurnedDown = (frame: number): boolean =>
+    tape.isLess(lessFrame, frame, count) && !tape.isLess(frame, lessFrame, count);
+  return isTurnedDown(fullFrame) || (less < full && isTurnedDown(fullFrame + full - less));
 }
 
 /**

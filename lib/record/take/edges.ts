@@ -75,12 +75,13 @@ function dropLateOpenings(tape: Tape, passes: Pass[]): Pass[] {
     opened.some((other) => other !== one && beginAlike(one.opening, other.opening)),
   );
   for (const { pass, opening } of opened) {
+    const position = positionAt(pass.lap, opening);
     const isInside = (other: (typeof shared)[number]): boolean => {
       const { lap } = other.pass;
-      const [near, hint] = [frameAt(lap, positionAt(pass.lap, opening)), tape.frames(HINT_SEC)];
+      const [near, hint] = [frameAt(lap, position), tape.frames(HINT_SEC)];
       const least = other.opening + (lap.start === "link" ? tape.frames(FALSE_START_SEC) : hint);
       const found = tape.find(opening, Math.max(least, near - hint), Math.min(lap.endFrame, near + hint + probeFrames));
-      return near > least && found.length > 0;
+      return position > hint && near > least && found.length > 0;
     };
     if (shared.some((other) => !beginAlike(opening, other.opening) && isInside(other))) pass.opening = undefined;
   }

@@ -121,7 +121,9 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
     Math.min(spare, head > 0 || repeated.length === 0 ? spare : Math.max(tailFrames, mostOf(repeated, "silent"))) -
     tailFrames;
   const headFrames = !isExact ? head : head > 0 || rest > frames(LENGTH_SLACK_SEC) ? rest : 0;
-  return { headFrames, tailFrames, endsInSound: isLoudAtEnd && tailFrames === 0 };
+  // What is still lacking does no harm at an end that is silent anyway.
+  const lacking = isExact && tailFrames > 0 ? spare - headFrames - tailFrames : 0;
+  return { headFrames, tailFrames: tailFrames + lacking, endsInSound: isLoudAtEnd && tailFrames === 0 };
 }
 
 /** The silence comes from beside the sound. Where there is too little, the longest that a lap began with makes it up. */
