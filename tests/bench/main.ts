@@ -17,7 +17,7 @@ import { hours, mirror, month, nights } from "./nights.ts";
 import { BENCH } from "./packages.ts";
 import { players } from "./players.ts";
 import { review } from "./review.ts";
-import { soak } from "./soak.ts";
+import { longTrack, soak } from "./soak.ts";
 import { scale, speed, verify } from "./speed.ts";
 
 const PARTS = {
@@ -35,6 +35,7 @@ const PARTS = {
   lists,
   mutants,
   soak,
+  long: longTrack,
   players,
   led,
   mishaps,
@@ -43,7 +44,15 @@ const PARTS = {
   desktops,
 };
 /** These run real players or browsers. */
-const ISOLATED = { soak: {}, mishaps: {}, review: {}, cron: {}, players: { asUser: true }, led: { asUser: true } };
+const ISOLATED = {
+  soak: {},
+  long: {},
+  mishaps: {},
+  review: {},
+  cron: {},
+  players: { asUser: true },
+  led: { asUser: true },
+};
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {

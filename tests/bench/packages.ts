@@ -37,6 +37,7 @@ export const BENCH = {
   scale: MUSIC,
   verify: MUSIC,
   soak: MUSIC,
+  long: MUSIC,
   mishaps: MUSIC,
   library: installed("python3-mutagen"),
   history: { time: MUSIC.time },

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { sum } from "../../lib/system/statistics.ts";
 import { startDesktop } from "../support/desktop.ts";
 import { childrenOf, proc } from "../support/run.ts";
-import { concat, framesOf, onGrid, seeded } from "../support/signals.ts";
+import { concat, framesOf, onGrid, RATE, seeded, soundOf } from "../support/signals.ts";
 import { bytesOf } from "../support/synthetic.ts";
-import { decode } from "../support/witness.ts";
+import { decode, isSameAudio } from "../support/witness.ts";
 import { excerpt } from "./music.ts";
 import { printTable } from "./table.ts";
 
@@ -16,11 +16,14 @@ const QUARTERS = 4;
 function usage(pid) {
   const children = childrenOf(pid);
   const ticks = (of) => sum(proc(of, "stat").split(") ").at(-1).split(" ").slice(11, 15).map(Number));
-  const residentMB = (of) => (Number(/VmRSS:\s+(\d+)/.exec(proc(of, "status"))?.[1] ?? 0) * 1024) / 1e6;
+  const megabytes = (of, field) =>
+    (Number(RegExp(`${field}:\\s+(\\d+)`).exec(proc(of, "status"))?.[1] ?? 0) * 1024) / 1e6;
+  const residentMB = (of) => megabytes(of, "VmRSS");
   return {
     atSec: performance.now() / 1000,
     cpuSec: sum([pid, ...children].map(ticks)) / TICKS_PER_SEC,
     ownMB: residentMB(pid),
+    peakMB: megabytes(pid, "VmHWM"),
     toolsMB: sum(children.map(residentMB)),
   };
 }
@@ -57,4 +60,34 @@ export async function soak({ music, minutes }) {
     `\n${arrived} of ${framesOf(source)} frames arrived bit for bit; slice wrote ${written} of ${minutes} tracks.`,
   );
   if (wrongAt >= 0) process.exitCode = 1;
+}
+
+/** record leads mpv through one track of `minutes`, and then a short one, during which the peak of its memory is read. */
+export async function longTrack({ music, minutes }) {
+  await using desktop = await startDesktop();
+  const random = seeded(1);
+  const long = onGrid(concat(...Array.from({ length: 3 * minutes }, () => excerpt(music, random, 20))));
+  const files = await desktop.files({ Long: long, Short: onGrid(excerpt(music, random, 10)) });
+  await Bun.write(join(desktop.home, "music/Mine.m3u"), files.join("\n"));
+  desktop.mpv([], "--idle=yes");
+  const recorder = await desktop.record(["--player", "mpv", "--want", "../music/Mine.m3u"]);
+  const before = usage(recorder.pid);
+  await recorder.says(/- Short\n/, 300 * minutes + 60);
+  const { atSec, cpuSec, peakMB } = usage(recorder.pid);
+  await recorder.done;
+  const isExact = isSameAudio(soundOf(await decode((await desktop.slice()).pathOf("Long"))), soundOf(long));
+  const seconds = atSec - before.atSec;
+  printTable(
+    `record leads mpv through a track of ${minutes} min`,
+    ["Time over its length", "Share of a core, tools included", "Peak memory", "Exact"],
+    [
+      [
+        (seconds / (framesOf(long) / RATE)).toFixed(2),
+        `${((100 * (cpuSec - before.cpuSec)) / seconds).toFixed(1)}%`,
+        `${Math.round(peakMB)} MB`,
+        isExact,
+      ],
+    ],
+  );
+  if (!isExact) process.exitCode = 1;
 }
