@@ -360,9 +360,9 @@ export function simulatedPlayer(world) {
     },
   };
   /** As someone left it: paused inside the first of these tracks. */
-  player.preload = (tracks, atSec) => {
+  player.preload = (tracks, atSec, status = "Paused") => {
     [queue, index, offset, ending] = [[...tracks], 0, frames(atSec), habits.afterList];
-    Object.assign(player, { status: "Paused", named: queue[0] });
+    Object.assign(player, { status, named: queue[0] });
   };
   return player;
 }

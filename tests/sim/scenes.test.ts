@@ -234,3 +234,9 @@ test.each([
   expect(played.delivered).not.toContain(night.tracks[1]);
   if (fault.kind === "pause") expect(verdictOf(played.takes[0]).kind).toBe("doubtful");
 });
+
+test("a track that --play rewinds is one play", async () => {
+  const night = followed({});
+  const { takes } = await playNight({ ...night, preload: [night.tracks, 4.2, "Playing"] });
+  expect(takes.map(({ track }) => track.title)).toEqual(night.tracks.map(({ title }) => title));
+});

@@ -131,8 +131,16 @@ export function trackPlays(rate: number): PlayTracker {
   };
 }
 
+/** --play has rewound the player by this time. */
+const REWOUND_SEC = 4;
+
 export function findPlays(events: RecordingEvent[], rate: number, totalFrames: number): Play[] {
   const tracker = trackPlays(rate);
   for (const event of events) tracker.push(event);
-  return tracker.plays(totalFrames);
+  const plays = tracker.plays(totalFrames);
+  // What the player was at until --play rewound it is no try at a track.
+  const restartFrame = events.find(({ type }) => type === "restart")?.frame ?? Number.POSITIVE_INFINITY;
+  return plays.filter(
+    ({ endFrame, retakeReason }) => retakeReason || !(endFrame <= restartFrame && restartFrame < REWOUND_SEC * rate),
+  );
 }
