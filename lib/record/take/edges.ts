@@ -217,7 +217,9 @@ function repeatFrame(tape: Tape, seams: Seam[], { laps, closed }: Evidence): num
   if (left.length === 0 && !closed.includes("leave")) return frame;
   if (parting !== undefined && fit === "faded" && frame - parting <= faded) return parting;
   // Where a lap that leaves lacks that sound, one way of starting is not believed against it.
-  const alike = seams.filter((seam) => seam.frame - frame <= faded).map(({ start }) => start.lap.start);
+  const alike = seams
+    .filter((seam) => seam.fit !== "blended" && seam.frame - frame <= faded)
+    .map(({ start }) => start.lap.start);
   return fit === "same" && (left.length > 0 ? new Set(alike).size : alike.length) > 1 ? frame : undefined;
 }
 

@@ -91,7 +91,8 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
       return endFailures[way] >= (hasWorked ? TRIES : player.state.loopStatus ? MAX_FAILED_ENDS : 1);
     }
     // An ad spoils a link now and then. Steps in the user's list work or they do not.
-    const linkTries = subject.staysInList ? MAX_FAILED_STARTS : TRIES;
+    const hasOpened = laps.some(({ start }) => start === "link");
+    const linkTries = subject.staysInList ? MAX_FAILED_STARTS : hasOpened ? 2 * TRIES : TRIES;
     const isClosed: Record<Way, boolean> = {
       link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= linkTries,
       rewind: (failures.rewind ?? 0) >= MAX_FAILED_STARTS,
