@@ -92,7 +92,10 @@ export function settle(
     // A fuller lap that no other is like, although its way has been tried, had a scrap of other sound.
     const stands = (other: Cursor): boolean =>
       untried(side, [other.pass.lap[side]]).length > 0 ||
-      steps.some((step) => step.cursors.includes(other) && step.frames > tape.sameAfter(own.frame, other.frame, count));
+      steps.some(
+        (step) =>
+          step.cursors.includes(other) && (step.isLast || step.frames > tape.sameAfter(own.frame, other.frame, count)),
+      );
     const isBeaten = rivals.some((other) => stands(other) && isSpoiledCopy(tape, own, other));
     const backers = isBeaten
       ? []
@@ -101,7 +104,9 @@ export function settle(
     const step = { ...whole, frames: isLast ? count : soundIn(tape, own, count), isLast, checks };
     const isLike = (other: Step): boolean => {
       const shared = Math.min(count, other.frames);
-      const endsAlike = isLast ? other.frames <= count : !other.isLast || other.frames >= count;
+      const endsAlike = isLast
+        ? other.frames <= count && (!other.isLast || endsAfter(tape, own, other.frames))
+        : !other.isLast || other.frames >= count;
       return endsAlike && tape.sameAfter(own.frame, other.cursors[0].frame, shared) === shared;
     };
     return { step, isLike, votes: new Set(backers.map(({ pass }) => pass.lap[side])).size };
