@@ -1,7 +1,7 @@
 // Turns a whole chain into spans of the recording, with the silences before and after it that make up the track's length.
 
 import { impliedStart } from "../../infer/plays/grain.ts";
-import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
+import { CLEAR_LEVEL, nearest, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
@@ -104,7 +104,15 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   // The stated length is believed unless the player played less silence than it leaves room for.
   const slack = frames(left.length > 0 || head > 0 ? ROUGH_HEAD_SEC : LENGTH_SLACK_SEC);
   const isExact = !isLengthRounded && lengthFrames <= mostOf([...left, ...repeated], "played") + slack;
-  const spare = Math.max(0, (isExact ? lengthFrames : mostOf(telling, "played")) - soundFrames);
+  const spare = Math.max(
+    0,
+    (isExact
+      ? lengthFrames
+      : (nearest(
+          telling.map(({ played }) => played),
+          lengthFrames,
+        ) ?? 0)) - soundFrames,
+  );
   const lastFrame = (sound.at(-1)?.endFrame ?? 0) - tape.probeFrames;
   const isLoudAtEnd = tape.silentAfter(lastFrame, tape.probeFrames, CLEAR_LEVEL / 4) < tape.probeFrames;
 
