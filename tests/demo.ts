@@ -49,7 +49,7 @@ console.log(`\n$ cat ~/.config/record-slice/settings.toml\n${settings.trimEnd()}
 desktop.mpv([], "--idle");
 await show(RECORD);
 await show(SLICE, "status");
-await show(RECORD);
+await show(RECORD, "--duration", "5m");
 await show(SLICE, "--promote", "--clean");
 await show(SLICE, "status");
 console.log(`\nThe mirror is in ${join(folder, "Music")}`);

@@ -87,7 +87,7 @@ export async function mirror({ count = 2000 }) {
     counts,
     wrong,
     lost,
-  } = await fillMirror({ seed: 1, trackCount: Number(count), nightSec: 2 * count });
+  } = await fillMirror({ seed: 1, trackCount: Number(count), nightSec: 4 * count });
   console.log([...wrong, ...lost].join("\n"));
   printTable(
     "A simulated mirror",

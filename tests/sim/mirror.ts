@@ -50,7 +50,16 @@ export async function fillMirror({ seed, trackCount, nightSec }) {
       env: { XDG_CACHE_HOME: process.env.XDG_CACHE_HOME },
     });
   const places = { folder, output: tracksFolder, libraries: [library], isOffline: true };
-  const request = { places, mode: "want", wanted: [list], links: [], retakes: 4, playerName: "spotify", nightSec };
+  const request = {
+    places,
+    mode: "want",
+    wanted: [list],
+    links: [],
+    retakes: 4,
+    verify: true,
+    playerName: "spotify",
+    nightSec,
+  };
   const totals = { nights: 0, playedSec: 0 };
   mkdirSync(library);
   for (let idleCount = 0; idleCount < 2 && totals.nights < MAX_NIGHTS; totals.nights++) {

@@ -3,7 +3,7 @@ import { fillMirror } from "./mirror.ts";
 import { runMonth } from "./month.ts";
 
 test("a mirror of 60 tracks is filled over several nights, each track once and none wrong", async () => {
-  const { nights, counts, fileCount, wrong, lost } = await fillMirror({ seed: 1, trackCount: 60, nightSec: 400 });
+  const { nights, counts, fileCount, wrong, lost } = await fillMirror({ seed: 1, trackCount: 60, nightSec: 700 });
   expect({ wrong, lost, wanted: counts.wanted, fileCount }).toEqual({
     wrong: [],
     lost: [],

@@ -48,12 +48,20 @@ async function liveThrough(seed, trackCount, nights) {
   Object.assign(api, { scope: "user-library-read", lists: { liked: { tracks: listed.slice(nights) } } });
   Object.assign(process.env, api.env);
   writeFileSync(config, JSON.stringify(CREDENTIALS));
-  const nightSec = Math.ceil((tracks.length * 27) / (0.65 * nights)) + 60;
+  const nightSec = Math.ceil((tracks.length * 46) / (0.65 * nights)) + 60;
   for (const path of [folder, library]) mkdirSync(path);
   await output(["mount", "-t", "tmpfs", "-o", `size=${3 * nightSec * 8 * RATE}`, "none", folder]);
 
   const places = { folder, output: join(folder, "tracks"), libraries: [library], config, isOffline: false };
-  const request = { places, mode: "want", wanted: ["liked"], links: [], retakes: 4, playerName: "spotify" };
+  const request = {
+    places,
+    mode: "want",
+    wanted: ["liked"],
+    links: [],
+    retakes: 4,
+    verify: true,
+    playerName: "spotify",
+  };
   const flags = ["-d", folder, "-o", places.output, "-c", library, "--config", config];
   const env = { ...api.env, XDG_CACHE_HOME: process.env.XDG_CACHE_HOME };
   const slice = (...args) => run([SLICE, ...args, ...flags], { env });
