@@ -15,6 +15,7 @@ import {
   type Request,
   ROUGH_SEC,
   type Start,
+  TRIES,
   triesOf,
   type Way,
 } from "./laps.ts";
@@ -26,6 +27,8 @@ const MARGIN_SEC = { before: 0.8, after: 0.6 };
 const STAGGER_SEC = 0.13;
 /** Two doubts that lie nearer than this are heard in one go, since a hearing costs about as much. */
 const MERGE_SEC = 2.5;
+/** A player may spoil every seek. So after this many in a row, the place is heard from the track's beginning. */
+const MAX_SEEKS = 2 * TRIES + 2;
 
 /** A start from rest, of about this length. */
 export const startOf = (start: Request["start"], untilFrames: number, afterFrames = 0): Request => ({
@@ -106,7 +109,8 @@ export function requestFor(
   const after = Math.min(frames(MARGIN_SEC.after) * 2 ** openCount, frames(REACH_SEC));
   const request = { isRepeated: false, untilFrames, end, afterFrames: after };
 
-  const maySeek = !closed.includes("seek");
+  const sinceRest = laps.slice(laps.findLastIndex(({ start }) => start === "link" || start === "rewind") + 1);
+  const maySeek = !closed.includes("seek") && sinceRest.filter(({ start }) => start === "seek").length < MAX_SEEKS;
   if (maySeek && from !== undefined && from - lead > frames(MARGIN_SEC.before))
     return { ...request, start: "seek", fromFrames: from - lead };
   const isWhole = !Number.isFinite(depth) && laps.some(({ arrivalFrame }) => arrivalFrame !== undefined);
