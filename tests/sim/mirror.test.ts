@@ -25,9 +25,17 @@ test("a playlist that Spotify does not list is played through over two nights, e
   const albums = drawCatalogue(5, 6).map((album) => album.map((track) => ({ ...track, shape: { fade: 1 } })));
   const [source, tracks] = ["spotify:playlist:followed", albums.map(([first]) => first)];
   const places = { folder: home, output: join(home, "tracks"), libraries: [], isOffline: true };
-  const request = { places, mode: "want", wanted: [source], links: [], retakes: 2, playerName: "spotify" };
+  const request = {
+    places,
+    mode: "want",
+    wanted: [source],
+    links: [],
+    retakes: 2,
+    verify: true,
+    playerName: "spotify",
+  };
   const lines = [];
-  for (const [day, limitSec] of [110, 900, 900].entries()) {
+  for (const [day, limitSec] of [145, 900, 900].entries()) {
     const folder = join(home, `session-2027010${day + 1}-010000`);
     const night = {
       seed: day,
