@@ -79,7 +79,7 @@ export function sameSampleCount(
 }
 
 /** The first frame of `excerpt` that `other` does not have `shift` frames later, or else the excerpt's end. */
-export function firstDifference(excerpt: Excerpt, other: Wav, shift: number, tolerance: number): number {
+function firstDifference(excerpt: Excerpt, other: Wav, shift: number, tolerance: number): number {
   const { wav, endFrame } = excerpt;
   for (let from = excerpt.startFrame; from < endFrame; from += BLOCK_FRAMES) {
     const to = Math.min(endFrame, from + BLOCK_FRAMES);

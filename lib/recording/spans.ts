@@ -38,15 +38,3 @@ export function between<T extends Stretch>(spans: T[], fromFrame: number, toFram
     return startFrame < endFrame ? [{ ...span, startFrame, endFrame }] : [];
   });
 }
-
-/** Makes one of each two stretches that lie no further apart than `gapFrames`. They stay in their order. */
-export function united(stretches: Stretch[], gapFrames = 0): Stretch[] {
-  const all: Stretch[] = [];
-  for (const { startFrame, endFrame } of stretches) {
-    const last = all.at(-1);
-    if (last && startFrame >= last.startFrame && startFrame - last.endFrame <= gapFrames)
-      last.endFrame = Math.max(last.endFrame, endFrame);
-    else all.push({ startFrame, endFrame });
-  }
-  return all;
-}

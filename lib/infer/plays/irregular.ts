@@ -104,6 +104,7 @@ function stallsAtEdges(
   ];
 }
 
+/** What the player did, as against what was `reported` of the sound. */
 export function irregularities(play: Attempt, next: Attempt | undefined, incidents: Incidents): Irregularity[] {
   const { announcement, timing } = play;
   const { pauses, silences, rate } = incidents;
@@ -112,7 +113,6 @@ export function irregularities(play: Attempt, next: Attempt | undefined, inciden
     announcement.isFromRest && silences.some((one) => one.frame <= announcement.frame && one.endFrame >= endFrame);
   const resumed = pauses.filter((pause) => pause.endFrame !== undefined && !isBeforeSound(pause));
   return [
-    ...reported(play, incidents),
     ...resumed.map(({ frame, endFrame }) =>
       at(frame, { ...impairments.irregular("The player was paused"), cause: "paused" }, endFrame),
     ),

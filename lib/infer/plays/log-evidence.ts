@@ -188,7 +188,8 @@ export function logEvidence(
     endFrame: lastFrame,
   };
   const around = { frame: anchorFrame - MAX_DELAY_SEC * rate, endFrame: nominalEnd + 2 * MAX_DELAY_SEC * rate };
-  const certain = reported(attempt, incidents).flatMap((one) => (overlaps(one, inside) ? one.impairment : []));
+  const reports = reported(attempt, incidents);
+  const certain = reports.flatMap((one) => (overlaps(one, inside) ? one.impairment : []));
   // An outage shifts the position against the recording, which must not be taken for a seek or a skip.
   const outage = certain.find(({ weight }) => weight === "ruin");
   const rest = restBefore(attempt, incidents);
@@ -204,7 +205,7 @@ export function logEvidence(
 
   return {
     impairments: found.filter((one) => one !== undefined),
-    atEdges: irregularities(attempt, next, incidents).filter(
+    atEdges: [...reports, ...irregularities(attempt, next, incidents)].filter(
       (one) => overlaps(one, around) && !certain.some(({ frame }) => frame === one.frame),
     ),
     flaws: incidents.faults
