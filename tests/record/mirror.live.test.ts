@@ -16,17 +16,11 @@ import { decode, endErrors } from "../support/witness.ts";
 const record = (desktop, ...flags) => desktop.start([RECORD, ...QUANTUM, ...flags]).done;
 const counts = async (desktop) => JSON.parse((await desktop.run([SLICE, "status", "--json"])).stdout).counts;
 
-/** Each night's output. The first ends for want of time, the second has time for a mend too, and the last has nothing to do. */
-async function threeNights(desktop, flags, firstDuration) {
-  const nights = [];
-  for (const duration of [firstDuration, "150s", "150s"])
-    nights.push(await record(desktop, ...flags, "--duration", duration));
-  const story = nights.map(({ stdout, stderr }) => stdout + stderr).join("\n");
-  expect(
-    nights.map(({ code, stdout }) => [code, /in time|is done|Nothing to record/.exec(stdout)?.[0]]),
-    story,
-  ).toEqual(["in time", "is done", "Nothing to record"].map((ending) => [0, ending]));
-  return story;
+/** Runs one night, which must end well and for this reason. Resolves to its output. */
+async function night(desktop, flags, duration, ending) {
+  const { code, stdout, stderr } = await record(desktop, ...flags, "--duration", duration);
+  expect([code, /in time|is done|Nothing to record/.exec(stdout)?.[0]], stdout + stderr).toEqual([0, ending]);
+  return stdout + stderr;
 }
 
 desktopTest("mpv fills the mirror of an M3U in two nights, and the third has nothing to do", async () => {
@@ -36,7 +30,10 @@ desktopTest("mpv fills the mirror of an M3U in two nights, and the third has not
   await Bun.write(join(desktop.home, "music/Mine.m3u"), "#EXTM3U\n1.flac\n2.flac\n3.flac\n");
   mkdirSync(join(desktop.folder, "lib"));
   desktop.mpv([], "--idle=yes");
-  const story = await threeNights(desktop, ["--player", "mpv", "--want", "../music/Mine.m3u", "-c", "lib"], "44s");
+  const flags = ["--player", "mpv", "--want", "../music/Mine.m3u", "-c", "lib"];
+  let story = await night(desktop, flags, "44s", "in time");
+  story += await night(desktop, flags, "200s", "is done");
+  story += await night(desktop, flags, "200s", "Nothing to record");
   expect([story.includes("warning"), await counts(desktop)], story).toMatchObject([false, { recorded: 3, wanted: 3 }]);
   const report = await desktop.slice("-c", "lib");
   for (const [title, audio] of Object.entries(pieces)) await expectExact(report.pathOf(title), audio);
@@ -65,14 +62,20 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
     lengthMs: Math.floor((1000 * framesOf(audio)) / RATE),
   }));
   using api = await startApi(listed);
-  Object.assign(api, { lists: { liked: { tracks: listed.slice(0, 4) } }, scope: "user-library-read" });
+  Object.assign(api, { lists: { liked: { tracks: [listed[0], listed[1], listed[3]] } }, scope: "user-library-read" });
   Object.assign(desktop.env, api.env);
   await Bun.write(join(desktop.home, ".srs/config.json"), JSON.stringify(CREDENTIALS));
   const links = { [`spotify:album:${api.albumIdOf(listed[0])}`]: [0, 1] };
   const player = await startSpotify(desktop, tracks, { isPaused: true, isHarsh: true, links });
   await player.says(/Ready/);
   await desktop.mpris("spotify", "org.mpris.MediaPlayer2.Player.OpenUri", `string:spotify:track:${spotifyId(5)}`);
-  const story = await threeNights(desktop, ["--want", "liked"], "70s");
+  const flags = ["--want", "liked"];
+  let story = await night(desktop, flags, "80s", "in time");
+  // The dead link joins the list only now, as how far the first night comes depends on the machine. It gets two nights.
+  api.lists.liked.tracks = listed.slice(0, 4);
+  story += await night(desktop, flags, "240s", "is done");
+  story += await night(desktop, flags, "60s", "is done");
+  story += await night(desktop, flags, "60s", "Nothing to record");
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([
     "Volume 1",
