@@ -1,5 +1,6 @@
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
+import pMap from "p-map";
 import { causeOf, type Warn } from "../system/errors.ts";
 import { legible, nameOfBytes, osPath } from "../system/raw-paths.ts";
 import { isSetAside } from "./names.ts";
@@ -57,13 +58,6 @@ export async function walkAudio(root: string, warn: Warn): Promise<FoundFile[]> 
   return files.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** In order, with a few in flight, and without a promise for each item up front. */
-export async function mapLimited<T, R>(items: T[], action: (item: T) => Promise<R>): Promise<R[]> {
-  const results: R[] = [];
-  let next = 0;
-  async function work(): Promise<void> {
-    for (let index = next++; index < items.length; index = next++) results[index] = await action(items[index]);
-  }
-  await Promise.all(Array.from({ length: SHARE_CONCURRENCY }, work));
-  return results;
-}
+/** Maps in order, with a few calls in flight. */
+export const mapLimited = <T, R>(items: T[], action: (item: T) => Promise<R>): Promise<R[]> =>
+  pMap(items, action, { concurrency: SHARE_CONCURRENCY });

@@ -157,7 +157,8 @@ export function readRecording(source: RecordingSource): Recording {
   if (!source.events || statSync(source.events, { throwIfNoEntry: false })?.size === 0)
     return fromTimestamps(source, wav);
   const { header, events, warnings } = parseEventLog(
-    readText(source.events, "event log", MAX_EVENTS_BYTES),
+    // A kill can tear the log inside a letter, and the rest is still UTF-8.
+    readText(source.events, "event log", MAX_EVENTS_BYTES, "utf-8"),
     source.events,
   );
   if (isStale(source, header.startUnixSec)) {

@@ -146,10 +146,9 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
     ].map(
       ([phrase, { length }]) => `${plural(length, "track")} ${length === 1 ? phrase.replace("were", "was") : phrase}`,
     );
-  const { unexplained, plays, peakDb } = recording;
+  const { unexplained } = recording;
   const keeps = counted("keeps");
-  if (plays.length === 0 && peakDb !== null) keeps.push("it has sound, but its log names no track");
-  else if (unexplained.length > 0) {
+  if (unexplained.length > 0) {
     const span = formatSpan(sum(unexplained.map(({ soundSec }) => soundSec)));
     keeps.push(`${span} of sound that its logs do not account for, from ${formatClock(unexplained[0].startSec)} on`);
   }

@@ -3,6 +3,7 @@ import { closeSync, fsyncSync, openSync, readFileSync, readlinkSync, readSync, r
 import { open } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
+import { legacyHookDecode } from "@exodus/bytes/encoding-lite.js";
 import * as v from "valibot";
 import { causeOf, errorCode, orNothing, UserError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
@@ -74,19 +75,8 @@ export function readJsonIfValid<S extends v.GenericSchema>(path: string, schema:
   return orNothing(() => v.parse(schema, JSON.parse(readFileSync(path, "utf8"))));
 }
 
-function decode(bytes: Buffer): string {
-  // UTF-16 shows in its byte-order mark, or in the zero byte beside an ASCII letter.
-  const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] > 0 && bytes[1] === 0);
-  const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || (bytes[0] === 0 && bytes[1] > 0);
-  // A file that is torn inside a letter is still UTF-8, which shows in its other letters.
-  const isWestern = !isUtf8(bytes) && !/[\xc2-\xf4][\x80-\xbf]/.test(bytes.toString("latin1"));
-  return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : isWestern ? "windows-1252" : "utf-8").decode(
-    bytes,
-  );
-}
-
-/** A text file as any editor saves it, with `\n` for line ends. `what` names it in errors. */
-export function readText(path: string, what: string, maxBytes: number): string {
+/** A text file with `\n` for line ends. A byte-order mark names its encoding. Without one it is UTF-8, or else `legacy`. */
+export function readText(path: string, what: string, maxBytes: number, legacy = "windows-1252"): string {
   let bytes: Buffer | undefined;
   try {
     if (statSync(path).size <= maxBytes) bytes = readFileSync(path);
@@ -95,7 +85,9 @@ export function readText(path: string, what: string, maxBytes: number): string {
   }
   if (!bytes)
     throw new UserError(`The ${what} ${path} is over the limit of ${formatBytes(maxBytes)}. Is it the right file?`);
-  return decode(bytes).replace(/\r\n?/g, "\n").replaceAll("\ufeff", "");
+  return legacyHookDecode(bytes, isUtf8(bytes) ? "utf-8" : legacy)
+    .replace(/\r\n?/g, "\n")
+    .replaceAll("\ufeff", "");
 }
 
 /** The absolute path with its links resolved, as far as it exists. */

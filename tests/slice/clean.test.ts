@@ -42,7 +42,11 @@ test.concurrent.each([
     /2 tracks not sliced/,
   ],
   ["has lost its log", (studio) => rmSync(studio.path("session_timestamps.txt")), /Cannot read the timestamps/],
-  ["has sound and an empty log", (studio) => Bun.write(studio.path("session_timestamps.txt"), ""), /names no track/],
+  [
+    "has sound and an empty log",
+    (studio) => Bun.write(studio.path("session_timestamps.txt"), ""),
+    /do not account for/,
+  ],
   [
     "is locked by record",
     (studio) =>
