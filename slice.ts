@@ -1,9 +1,10 @@
 import { command, runExecutable } from "./lib/cli/command.ts";
-import { CHECK, CLEAN, PROMOTE, RETAG, REVIEW, SLICE, STATUS, VERIFY } from "./lib/cli/slice-commands.ts";
+import { CHECK, CLEAN, GIVE_UP, PROMOTE, RETAG, REVIEW, SLICE, STATUS, VERIFY } from "./lib/cli/slice-commands.ts";
 import { integerFlag } from "./lib/cli/values.ts";
 import { placesOf } from "./lib/mirror/places.ts";
 import { check } from "./lib/slice/check.ts";
 import { clean } from "./lib/slice/clean.ts";
+import { giveUp } from "./lib/slice/give-up.ts";
 import { sliceOptions } from "./lib/slice/options.ts";
 import { promote } from "./lib/slice/promote.ts";
 import { retag } from "./lib/slice/retag.ts";
@@ -25,7 +26,11 @@ await runExecutable(main, [
     if (typed.content?.length > 1) throw new UsageError("slice promote takes one library (-c).");
     return (await promote(placesOf(given), args["dry-run"] === true)).failures.length > 0 ? 1 : 0;
   }),
-  command(CLEAN, ({ args, given }) => clean(placesOf(given), args.yes ? "delete" : "ask").then(({ code }) => code)),
+  command(CLEAN, async ({ args, given }) => {
+    const format = args.format && { name: args.format };
+    return (await clean({ ...placesOf(given), format }, args.yes ? "delete" : "ask")).code;
+  }),
+  command(GIVE_UP, ({ args, given }) => giveUp(given.link ?? [], args.undo === true, placesOf(given))),
   command(RETAG, ({ args, given }) =>
     retag(given.content ? [...(given.output ?? []), ...given.content] : [args.output], {
       ...placesOf(given),

@@ -17,7 +17,7 @@ const mprisPlugin = ["/etc/mpv/scripts/mpris.so", "/usr/lib/mpv-mpris/mpris.so",
 /** Debian package names, each with a test of whether what it brings is here. */
 export const BUILD = { "g++": command("g++"), "libflac-dev": header("FLAC/all.h"), "libogg-dev": header("ogg/ogg.h") };
 export const WITNESSES = {
-  ...commands("ffmpeg", "flac", "strace", "mpv", "zsh", "fish"),
+  ...commands("ffmpeg", "flac", "strace", "mp3gain", "mpv", "zsh", "fish"),
   systemd: command("systemd-inhibit"),
   "man-db": command("man"),
   "opus-tools": command("opusinfo"),

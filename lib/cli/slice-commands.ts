@@ -1,7 +1,23 @@
-import { DRY_RUN_FLAG, declare, PLACE_FLAGS, QUIET_FLAG, text, toggle, WANT_FLAG } from "./declaration.ts";
+import {
+  DRY_RUN_FLAG,
+  declare,
+  type FlagDef,
+  PLACE_FLAGS,
+  QUIET_FLAG,
+  text,
+  toggle,
+  WANT_FLAG,
+} from "./declaration.ts";
 
 const { output, content, template, language, offline } = PLACE_FLAGS;
 const json = toggle("Print the result as JSON");
+const format = {
+  type: "enum",
+  options: ["flac", "mp3", "opus"],
+  default: "flac",
+  description: "The file format",
+  beats: ["bitrate", "bits", "compression"],
+} as const satisfies FlagDef;
 const remembered = {
   want: WANT_FLAG,
   ...PLACE_FLAGS,
@@ -22,13 +38,7 @@ export const SLICE = declare({
     events: text("FILE", "The event log (session_events.jsonl)"),
     "search-window": text("SEC", "Radius around each expected cut", { default: "10" }),
     margin: text("SEC", "Move both ends of each cut earlier; negative, later", { default: "0" }),
-    format: {
-      type: "enum",
-      options: ["flac", "mp3", "opus"],
-      default: "flac",
-      description: "The file format",
-      beats: ["bitrate", "bits", "compression"],
-    },
+    format,
     bitrate: text("RATE", "For MP3: V0 to V9, or kbit/s such as 320 (default: V0). For Opus: kbit/s (default: 160)"),
     bits: { type: "enum", options: ["auto", "16", "24"], default: "auto", description: "FLAC's bit depth" },
     compression: text("N", "FLAC's level, 0 to 8 (default: as fast as 5, nearly as small as 8)"),
@@ -99,8 +109,34 @@ export const PROMOTE = declare({
 export const CLEAN = declare({
   name: "slice clean",
   description: "List the recordings, and delete those that hold nothing more",
-  args: { ...remembered, yes: toggle("Delete without asking", { alias: "y" }) },
+  args: {
+    ...remembered,
+    format: {
+      ...format,
+      default: undefined,
+      description: "The lossy format that is enough (default: that of the last slice)",
+    },
+    yes: toggle("Delete without asking", { alias: "y" }),
+  },
   examples: ["slice clean -d ~/night -c ~/Music", "slice clean -d ~/night --yes"],
+});
+
+export const GIVE_UP = declare({
+  name: "slice give-up",
+  description: "Stop wanting these tracks",
+  args: {
+    link: text("LINK...", "A track's link, or a local file's path; they may also stand alone", {
+      required: true,
+      isRepeatable: true,
+    }),
+    undo: toggle("Want them again"),
+    ...remembered,
+  },
+  variadic: "link",
+  examples: [
+    "slice give-up https://open.spotify.com/track/0cMCCfgXNvzpn9AgFJib76",
+    "slice give-up --undo ~/Music/a.flac",
+  ],
 });
 
 export const RETAG = declare({

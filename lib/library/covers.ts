@@ -1,7 +1,8 @@
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { writeCache } from "../system/discard.ts";
+import { orNothing } from "../system/errors.ts";
 import { cachePath, digest } from "../system/files.ts";
 import { formatBytes } from "../system/format.ts";
 import { isSafeUrl, send } from "../system/http.ts";
@@ -42,6 +43,13 @@ export function keepDataCover(url: string | undefined): string | undefined {
 }
 
 export const keptCoverExists = (url = ""): boolean => !url.startsWith("kept:") || existsSync(cacheFileOf(url));
+
+/** Returns the function that tells whether an image is one that we downloaded, as far as the cache still knows. */
+export function downloadedCovers(): (bytes: Uint8Array) => boolean {
+  const paths = orNothing(() => readdirSync(cachePath("covers-1")))?.map((name) => cachePath("covers-1", name));
+  const bySize = Map.groupBy(paths ?? [], (path) => statSync(path, { throwIfNoEntry: false })?.size);
+  return (bytes) => bySize.get(bytes.length)?.some((path) => readFileSync(path).equals(bytes)) ?? false;
+}
 
 /** Returns a function that loads a cover, and throws the cause if it cannot. Offline, an uncached one is undefined. */
 export function coverLoader(isOffline: boolean): (url: string) => Promise<Image | undefined> {

@@ -1,4 +1,4 @@
-import { readdir, stat } from "node:fs/promises";
+import { lstat, readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import pMap from "p-map";
 import { causeOf, type Warn } from "../system/errors.ts";
@@ -14,7 +14,11 @@ export interface FoundFile {
   size: number;
   /** Changes with any write, also one that puts the time of modification back. */
   stamp: string;
+  /** The nearest folder above it that is a link or a mount point, or else "". */
+  share: string;
 }
+
+export const withoutExtension = (name: string): string => name.slice(0, name.lastIndexOf("."));
 
 /** `._x.flac` is not audio: macOS leaves those on shares. */
 export const isLossyName = (name: string): boolean => /\.(mp3|opus|og[ga]|aac|m4[ab]|mp4|wma|webm)$/i.test(name);
@@ -22,7 +26,7 @@ export const isAudioName = (name: string): boolean =>
   /\.(flac|mp3|og[ga]|opus|m4[ab]|mp4|aac|wav|aiff?|wma|ape|wv|mka|webm|dsf)$/i.test(name) &&
   !/(^|\/)(\._[^/]*|session_record\.wav)$/.test(name);
 
-/** What slice writes, and what older releases moved. */
+/** What promote moves. */
 export const isTrackName = (name: string): boolean => /\.(flac|mp3|ogg|opus|m4a)$/i.test(name);
 
 async function listFolder(path: string): Promise<{ name: string; isFile: boolean }[]> {
@@ -32,30 +36,33 @@ async function listFolder(path: string): Promise<{ name: string; isFile: boolean
   return (await readdir(osPath(path), "buffer")).map((bytes) => ({ name: nameOfBytes(bytes), isFile: false }));
 }
 
-/** The audio files under a folder, in order, through links too. It opens none of them. */
-export async function walkAudio(root: string, warn: Warn): Promise<FoundFile[]> {
-  const files: FoundFile[] = [];
-  const waiting = [{ name: "", ancestors: [] as string[] }];
+/** The audio files under a folder, in order, through links too, and the names that cannot be read. It opens no file. */
+export async function walkAudio(root: string, warn: Warn): Promise<{ files: FoundFile[]; unread: string[] }> {
+  const [files, unread]: [FoundFile[], string[]] = [[], []];
+  const waiting = [{ name: "", above: { ids: [] as string[], device: 0, share: "" } }];
 
-  async function visit(name: string, ancestors: string[]): Promise<void> {
+  async function visit({ name, above }: (typeof waiting)[number]): Promise<void> {
     const path = `${root}/${name}`;
     try {
-      const found = await stat(osPath(path));
+      const own = await lstat(osPath(path));
+      const found = own.isSymbolicLink() ? await stat(osPath(path)) : own;
       if (found.isFile() && isAudioName(name))
-        files.push({ name, size: found.size, stamp: `${found.mtimeMs} ${found.ctimeMs}` });
-      const chain = found.isDirectory() &&
-        !ancestors.includes(`${found.dev}:${found.ino}`) && [...ancestors, `${found.dev}:${found.ino}`];
-      if (!chain) return;
+        files.push({ name, size: found.size, stamp: `${found.mtimeMs} ${found.ctimeMs}`, share: above.share });
+      const id = `${found.dev}:${found.ino}`;
+      if (!found.isDirectory() || above.ids.includes(id)) return;
+      const share = found !== own || found.dev !== above.device ? name : above.share;
+      const folder = { ids: [...above.ids, id], device: found.dev, share };
       for (const entry of await listFolder(path))
         if (entry.isFile ? isAudioName(entry.name) : !isSetAside(entry.name))
-          waiting.push({ name: name ? `${name}/${entry.name}` : entry.name, ancestors: chain });
+          waiting.push({ name: name ? `${name}/${entry.name}` : entry.name, above: folder });
     } catch (error) {
-      warn(`Cannot read ${legible(join(root, name))}: ${causeOf(error)}. Tracks there do not count as existing.`);
+      unread.push(name);
+      warn(`Cannot read ${legible(join(root, name))}: ${causeOf(error)}.`);
     }
   }
 
-  while (waiting.length > 0) await mapLimited(waiting.splice(0), ({ name, ancestors }) => visit(name, ancestors));
-  return files.sort((a, b) => (a.name < b.name ? -1 : 1));
+  while (waiting.length > 0) await mapLimited(waiting.splice(0), visit);
+  return { files: files.sort((a, b) => (a.name < b.name ? -1 : 1)), unread };
 }
 
 /** Maps in order, with a few calls in flight. */

@@ -1,11 +1,13 @@
-// One album is one folder: whatever case its names come in, and where no album artist is known.
+// One album is one folder, and two albums are two: however their names are spelled, and where no album artist is known.
+
 import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { PlayerTrack } from "../track/announced.ts";
-import { folded } from "../track/identity.ts";
+import { albumNameKey, folded, type Identity, isSameArtist } from "../track/identity.ts";
 import { type TrackInfo, VARIOUS_ARTISTS } from "../track/info.ts";
 import type { Index } from "./index.ts";
-import { nameKey, stemOf } from "./names.ts";
+import { albumFolderOf, nameKey, stemOf, withSuffix } from "./names.ts";
+import type { LibraryFile } from "./shelf.ts";
 
 /** What comes between an artist and a guest. */
 const GUEST = /\s*[,;]\s+|\s+(?:[&/+x]|feat\.?|ft\.?|featuring|with|and|vs\.?)\s+|\s+\((?:feat|with)/gi;
@@ -17,9 +19,7 @@ export function folderSpeller(roots: string[]): (name: string) => string {
     for (const root of roots) {
       try {
         const names = readdirSync(join(root, parent));
-        const found = names.includes(part)
-          ? part
-          : names.find((name) => name.normalize().toLowerCase() === part.normalize().toLowerCase());
+        const found = names.includes(part) ? part : names.find((name) => folded(name) === folded(part));
         if (found) return found;
       } catch {
         // This root has no such folder.
@@ -30,12 +30,59 @@ export function folderSpeller(roots: string[]): (name: string) => string {
   return (name) => {
     let folder = "";
     for (const part of name.split("/").slice(0, -1)) {
-      const key = join(folder, part).normalize().toLowerCase();
+      const key = folded(join(folder, part));
       folder = spellings.get(key) ?? join(folder, existing(folder, part) ?? part);
       spellings.set(key, folder);
     }
     return join(folder, basename(name));
   };
+}
+
+/**
+ * Gives a name the folder that its album has in the index, if `mayJoin`, or else one that no other album has. The name
+ * must be from a template that gives each album a folder. `yearOf` is the year of a file's album.
+ */
+export function inAlbumFolder(
+  stem: string,
+  own: Identity,
+  { index, yearOf, mayJoin }: { index: Index; yearOf(file: LibraryFile): string | undefined; mayJoin: boolean },
+): string {
+  const album = albumNameKey(own.album ?? "");
+  const hasItsName = (folder: string): boolean => albumNameKey(basename(folder)).includes(album);
+  const hasItsTag = ({ identity }: LibraryFile): boolean => albumNameKey(identity?.album ?? "") === album;
+  const taggedIn = (folder: string): LibraryFile[] => index.byFolder(folder).filter(({ identity }) => identity?.album);
+  const isOfDisc = ({ identity }: LibraryFile): boolean => (identity?.disc ?? 1) === (own.disc ?? 1);
+
+  function holdsAlbum(files: LibraryFile[]): boolean {
+    // Spotify dates the album. A local file may date its song, so its year counts only where its number is taken.
+    const isDated = own.ids.length > 0 || files.some((file) => isOfDisc(file) && file.identity?.track === own.track);
+    return files.filter(hasItsTag).some((file) => {
+      const [artist, year] = [file.identity?.albumArtist, isDated ? yearOf(file) : undefined];
+      const isOtherArtist = artist && own.albumArtist && !isSameArtist(artist, own.albumArtist);
+      return !isOtherArtist && (!year || !own.year || year === own.year);
+    });
+  }
+
+  const wanted = albumFolderOf(stem, own);
+  if (!album || !hasItsName(wanted)) return stem;
+  const siblings = (mayJoin ? index.byAlbum(album) : []).filter(({ stem: other, identity }) => {
+    const [folder, artist] = [albumFolderOf(other, identity), identity?.albumArtist ?? identity?.artist];
+    const isRelated = artist && isSameArtist(artist, own.albumArtist ?? own.artist ?? artist);
+    return isRelated && hasItsName(folder) && taggedIn(folder).every(hasItsTag) && holdsAlbum(taggedIn(folder));
+  });
+  const sibling = siblings.find(isOfDisc) ?? siblings.at(0);
+  if (sibling) {
+    const folder = albumFolderOf(sibling.stem, sibling.identity);
+    const disc = dirname(sibling.stem)
+      .slice(folder.length)
+      .replace(/\d+$/, (number) => `${own.disc ?? 1}`.padStart(number.length, "0"));
+    return join(folder + disc, basename(stem));
+  }
+  for (let count = 0; ; count++) {
+    const folder =
+      count === 0 ? wanted : withSuffix(wanted, ` (${(count === 1 && own.year) || count + Number(!own.year)})`);
+    if (taggedIn(folder).length === 0 || holdsAlbum(taggedIn(folder))) return folder + stem.slice(wanted.length);
+  }
 }
 
 /** `A, B & C` gives itself, `A, B` and `A`. */

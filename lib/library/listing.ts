@@ -38,7 +38,7 @@ function proofOf(path: string, output: string, body?: Buffer): Proof {
 }
 
 function tell(path: string, aside: string | undefined): void {
-  if (aside) log.info(`${path} was edited, or is of an earlier release, so it is kept as ${aside}.`);
+  if (aside) log.info(`${path} is not as we wrote it, so it is kept as ${aside}.`);
 }
 
 /** `output` is the output folder, where a file in the way is set aside. */

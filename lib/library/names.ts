@@ -15,6 +15,7 @@ export const asideIn = (output: string, name: string): { folder: string; name: s
   folder: join(output, REJECTED_FOLDER),
   name: name.replace(`${REVIEW_FOLDER}/`, ""),
 });
+export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
 export const COVERS_FOLDER = join(REVIEW_FOLDER, ".covers");
 
 /** Recycle bins and snapshots, of desktops, of NAS systems and of sync programs, and our own folders. */
@@ -88,10 +89,9 @@ export function safeText(text: string, maxBytes: number): string {
 }
 
 /** The folders, then the file's name without its extension. */
-function safeParts(parts: string[], suffix: string): string[] {
+function safeParts(parts: string[]): string[] {
   return parts.map((part, index) => {
-    if (index === parts.length - 1)
-      return (safeText(part, MAX_NAME_BYTES - EXTENSION_BYTES - suffix.length) || "_") + suffix;
+    if (index === parts.length - 1) return safeText(part, MAX_NAME_BYTES - EXTENSION_BYTES) || "_";
     const name = safeText(part, MAX_NAME_BYTES).replace(/[. ]+$/, "") || "_";
     return isSetAside(name) ? `${name}_` : name;
   });
@@ -110,27 +110,35 @@ function withoutUnknown(part: string, info: TrackInfo): string {
   return withoutUnknown(before + separator + after, info);
 }
 
-/** The path inside the output folder, without an extension. `suffix` sets it apart from another track's. */
-export function stemOf(info: TrackInfo, template: string, suffix = ""): string {
+/** The path inside the output folder, without an extension. */
+export function stemOf(info: TrackInfo, template: string): string {
   const parts = template.split("/").map((part) => withoutUnknown(part, info));
   const fill = (part: string): string =>
     part.replace(FIELD, (_, name: string, width = "0") => String(FIELDS[name](info)).padStart(Number(width), "0"));
-  return safeParts([...parts.slice(0, -1).filter(Boolean), parts.at(-1) || "{title}"].map(fill), suffix).join("/");
+  return safeParts([...parts.slice(0, -1).filter(Boolean), parts.at(-1) || "{title}"].map(fill)).join("/");
 }
+
+/** Shortens the last part where the suffix needs the room. */
+export const withSuffix = (name: string, suffix: string): string =>
+  join(dirname(name), shorten(basename(name), MAX_NAME_BYTES - EXTENSION_BYTES - suffix.length) + suffix);
 
 /** The same stem, for the nth track that asks for it. */
 export const withClashSuffix = (stem: string, count: number): string =>
-  count > 1
-    ? join(
-        dirname(stem),
-        shorten(basename(stem).replace(CLASH_SUFFIX, ""), MAX_NAME_BYTES - EXTENSION_BYTES - 6) + clashSuffix(count),
-      )
-    : stem;
+  count > 1 ? withSuffix(stem, clashSuffix(count)) : stem;
+
+export const hasAlbumFolder = (template: string): boolean => /\{album\}.*\//.test(template);
+
+/** The folder of a track's album: that of its file, or the one above if that is a disc's. */
+export function albumFolderOf(stem: string, { disc = 1, album }: { disc?: number; album?: string } = {}): string {
+  const folder = dirname(stem);
+  const [, number] = /^(?:(?:dis[ck]|cd)\W*)?(\d+)$/i.exec(basename(folder)) ?? [];
+  return Number(number) === disc && basename(folder) !== album ? dirname(folder) : folder;
+}
 
 /** Equal for the spellings of one name: ours and srs's, NFC and NFD, and in any case. */
 export function nameKey(stem: string): string {
   const isPlain =
     /^[\w(),'&!-][\w(),'&!. /-]{0,240}$/.test(stem) &&
     !/[. ]\/|\/[. ]| $|(^|\/)(con|prn|aux|nul|com\d|lpt\d|_review|recycle)/i.test(stem);
-  return (isPlain ? stem : safeParts(legible(stem).split("/"), "").join("/")).toLowerCase();
+  return (isPlain ? stem : safeParts(legible(stem).split("/")).join("/")).toLowerCase();
 }

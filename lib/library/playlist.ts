@@ -7,7 +7,8 @@ import { nameOfBytes, osPath } from "../system/raw-paths.ts";
 
 /** How the playlists begin that slice wrote, and may write again or move: a recording's, and a wanted list's. */
 export const RECORDED_MARK = "#EXTM3U\n#PLAYLIST:Recorded ";
-export const listMark = (source: string): string => `#EXTM3U\n# record-slice mirrors ${printable(source)}\n#PLAYLIST:`;
+export const listMark = (source: string, mirrorId?: string): string =>
+  `#EXTM3U\n# record-slice mirrors ${printable(source)}${mirrorId ? ` for ${mirrorId}` : ""}\n#PLAYLIST:`;
 
 export interface PlaylistItem {
   path: string;

@@ -7,14 +7,13 @@ import { TOLERANCE_SEC } from "./takes/prove.ts";
 import type { Survey, Take } from "./takes/survey.ts";
 
 export interface MirrorTake extends Take {
-  /** The files that were cut from it, oldest first. */
+  /** The files that were cut from it, oldest first, and those of them that a decision has set aside. */
   cards: Card[];
+  asides: Card[];
   /** Its cut before the user's decisions, the ends that those have set, and the one that gave its verdict. */
   baseCut?: Stretch;
   moved: Partial<Stretch>;
   ruling?: Decision;
-  /** Above 0 if a file of its track was found not to hold it. The later that was, the higher. */
-  unheldRank: number;
 }
 
 export interface Cutting {
@@ -34,13 +33,13 @@ function moveCut(take: Take, { startFrame, endFrame }: { startFrame?: number; en
 
 export function takesOf(
   recordings: Survey[],
-  { cards, strangers }: Ledger,
+  { cards }: Ledger,
   steps: Decision[][],
   hasFile: (take: Take) => boolean,
   cutting?: Cutting,
 ): MirrorTake[] {
   const takes = recordings.flatMap((recording) =>
-    recording.plays.map((play): MirrorTake => ({ ...play, recording, cards: [], moved: {}, unheldRank: 0 })),
+    recording.plays.map((play): MirrorTake => ({ ...play, recording, cards: [], asides: [], moved: {} })),
   );
   const find = takeFinder(takes);
   for (const take of takes) {
@@ -49,14 +48,11 @@ export function takesOf(
     const shifted = (frame: number): number => Math.min(frames, Math.max(0, frame - marginFrames));
     if (take.cut) moveCut(take, { startFrame: shifted(take.cut.startFrame), endFrame: shifted(take.cut.endFrame) });
   }
-  for (const card of cards.values().filter(({ aside }) => !aside)) {
-    const { title, id, playSec, startSec } = card.entry;
-    for (const take of find({ startUnixSec: card.startUnixSec, title, id, atSec: playSec ?? startSec }))
-      take.cards.push(card);
+  for (const card of cards.values()) {
+    const { identity, playSec = Number.NaN } = card.entry;
+    for (const take of find({ startUnixSec: card.startUnixSec, key: identity?.key, atSec: playSec }))
+      (card.aside ? take.asides : take.cards).push(card);
   }
-  for (const [index, { startUnixSec, frame }] of strangers.entries())
-    for (const take of takes)
-      if (take.frame === frame && take.recording.startUnixSec === startUnixSec) take.unheldRank = index + 1;
   // A recording that has grown since may place a cut a little otherwise. The next file must still meet the one that exists.
   const wasJoined = takes.map(
     ({ cut }, index) => cut !== undefined && cut.endFrame === takes[index + 1]?.cut?.startFrame,

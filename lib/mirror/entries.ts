@@ -7,8 +7,7 @@ import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
 import { verdictOf } from "../track/impairments.ts";
-import { type Entry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
-import { memoOfEntry } from "./ledger.ts";
+import { type Entry, memoOfEntry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
 import { type Mirror, nightOf } from "./mirror.ts";
 import type { Track } from "./state.ts";
 import { countTracks, type Survey, type Take } from "./takes/survey.ts";
@@ -100,14 +99,14 @@ export function rememberNight(mirror: Mirror, recording: Survey, settings: Flags
   const { wav, startUnixSec, failure } = recording;
   const takes = mirror.takes.filter((take) => take.recording === recording && isMusic(refOfPlayerTrack(take.track)));
   const wholeKeys = new Set(takes.filter((take) => verdictOf(take).kind === "whole").map(({ key }) => key));
-  for (const take of takes) {
-    const outcome = idleOutcome(take, wholeKeys.has(take.key) ? wav.path : undefined);
-    mirror.ledger.addMemo(memoOfEntry({ ...entryOf(take, outcome), identity: identityOf(take) }, startUnixSec));
-  }
   mirror.ledger.addNight({
     recording: { path: resolve(wav.path), startUnixSec, durationSec: wav.frames / wav.rate },
     gave: yieldOf(mirror, recording, takes),
     keys: keysInOrder(takes),
     ...{ failure, settings, isBeingDeleted },
   });
+  for (const take of takes) {
+    const outcome = idleOutcome(take, wholeKeys.has(take.key) ? wav.path : undefined);
+    mirror.ledger.addMemo(memoOfEntry({ ...entryOf(take, outcome), identity: identityOf(take) }, startUnixSec));
+  }
 }

@@ -1,33 +1,30 @@
-// What an output folder remembers: which play each file was cut from, the last word on each track, and a line for each night.
+// What an output folder remembers: the audio that we encoded and from which take, the last word on each track, and the nights in their order.
 
 import { appendFileSync, existsSync, readFileSync } from "node:fs";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import * as v from "valibot";
-import { COMMON_FLAGS } from "../cli/declaration.ts";
-import { type Flags, scanFlags } from "../cli/flags.ts";
-import { SLICE } from "../cli/slice-commands.ts";
 import { REVIEW_FOLDER } from "../library/names.ts";
 import { writeOwn } from "../system/discard.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
-import { TrackInfoSchema } from "../track/info.ts";
-import { type Entry, EntrySchema } from "../track/outcome.ts";
+import { digest, realPath } from "../system/files.ts";
+import { EntrySchema, type Memo, MemoSchema } from "../track/outcome.ts";
+import { upgradeLine } from "./upgrade.ts";
 
-const LEDGER_VERSION = 2;
-export const NO_DECODE = "it does not decode";
+const LEDGER_VERSION = 3;
 const texts = v.array(v.string());
 const [text, number, truth] = [v.optional(v.string()), v.optional(v.number()), v.optional(v.boolean())];
-/** The flags of the slice that did it. The first release kept them as the words of a command, in `recut` and `flags`. */
-const settings = v.optional(v.record(v.string(), texts));
+const FlagsSchema = v.record(v.string(), texts);
 const InsideSchema = v.pipe(v.string(), v.regex(/^(?!\/|(.*\/)?\.\.(\/|$))/s));
 
-export const CardSchema = v.object({
+const CardSchema = v.object({
   /** Inside the output folder, when it was written. */
   name: InsideSchema,
   entry: EntrySchema,
   startUnixSec: v.number(),
   cover: v.optional(v.pipe(v.string(), v.regex(/^\w+\.\w+$/))),
-  settings,
-  recut: v.optional(texts),
+  /** The flags of the slice that did it. */
+  settings: FlagsSchema,
   /** Of its bytes, and of its audio alone. */
   digest: text,
   sound: text,
@@ -38,26 +35,11 @@ export const CardSchema = v.object({
   isAccepted: truth,
   /** How many steps of decisions there were. */
   stepCount: number,
-  /** Of a file that a decision set aside: where it was, and that decision's digest. */
+  /** Of a file that a decision set aside: where it was, and that decision's mark. */
   aside: v.optional(v.object({ home: InsideSchema, by: v.string() })),
 });
-const MemoSchema = v.object({
-  key: v.string(),
-  link: text,
-  info: TrackInfoSchema,
-  startUnixSec: v.number(),
-  isPassedOver: truth,
-  /** Of a play that was not whole. */
-  why: v.optional(v.object({ reason: v.string(), remedy: v.string() })),
-});
 const NightSchema = v.object({
-  recording: v.object({
-    path: v.string(),
-    startUnixSec: v.number(),
-    durationSec: v.number(),
-    /** Version 1 kept each play. */
-    tracks: v.optional(v.array(EntrySchema)),
-  }),
+  recording: v.object({ path: v.string(), startUnixSec: v.number(), durationSec: v.number() }),
   gave: v.optional(v.object({ whole: v.number(), missing: v.number() })),
   /** Its tracks in their order, for as long as it has a playlist. */
   keys: v.optional(texts),
@@ -65,144 +47,142 @@ const NightSchema = v.object({
   failure: text,
   /** clean has begun to delete its files. */
   isBeingDeleted: truth,
-  settings,
-  flags: v.optional(texts),
-});
-/** A file that claims a track, and was found not to hold this take of it. */
-const StrangerSchema = v.object({
-  key: v.string(),
-  path: v.string(),
-  sound: text,
-  startUnixSec: v.number(),
-  frame: v.number(),
+  settings: FlagsSchema,
 });
 const NotesSchema = v.object({
   /** The places of the last slice, and the library of the last promote. */
-  places: v.record(v.string(), texts),
-  /** The libraries that have held tracks. */
-  held: texts,
-  /** The lines that were last written to missing.txt. */
-  missingLines: texts,
-  strangers: v.optional(v.array(StrangerSchema), []),
-  /** Files that did not decode. Each counts as no track until it changes. */
-  damaged: v.optional(v.array(v.object({ path: v.string(), stamp: v.string() })), []),
+  places: FlagsSchema,
+  /** Tells this mirror's playlists from those of another in the same library. */
+  id: v.string(),
+  /** How many files each library had. */
+  held: v.record(v.string(), v.number()),
+  /** Of missing.txt, as it was last written. */
+  missingDigest: text,
+  /** The audio that failed an exact test. The stamp spares reading a file that has not changed. */
+  damaged: v.array(v.object({ sound: v.string(), audio: v.string(), stamp: v.string() })),
+  /** The stamps of the recordings that cannot be read, and that the user has been told of. */
+  reported: texts,
 });
-const LineSchema = v.union([MemoSchema, CardSchema, NightSchema, NotesSchema]);
+const LineSchema = v.union([
+  MemoSchema,
+  CardSchema,
+  NightSchema,
+  v.object({ sounds: texts }),
+  v.required(v.partial(NotesSchema), ["places"]),
+]);
 
-export type Card = Omit<v.InferOutput<typeof CardSchema>, "recut"> & { settings: Flags };
-/** The last play of a track, for when its recording is gone. */
-export type Memo = v.InferOutput<typeof MemoSchema>;
-export type Night = Omit<v.InferOutput<typeof NightSchema>, "flags"> & { settings: Flags };
-export type Stranger = v.InferOutput<typeof StrangerSchema>;
+export type Card = v.InferOutput<typeof CardSchema>;
+export type Night = v.InferOutput<typeof NightSchema>;
 
 export interface Ledger extends v.InferOutput<typeof NotesSchema> {
   /** By name, oldest first. */
   cards: Map<string, Card>;
+  /** All audio that we encoded. A file that has one of these sounds is ours. */
+  sounds: Set<string>;
   memos: Map<string, Memo>;
+  /** In the order in which they came. */
   nights: Night[];
-  /** A line is added as each file lands, so that a kill loses none. */
+  /** It has lines of an earlier release. */
+  isOld: boolean;
+  keepCard(card: Card): void;
+  /** These two add a line at once, so that a kill loses none. */
   addCard(card: Card): void;
+  addSound(sound: string): void;
   addMemo(memo: Memo): void;
   addNight(night: Night): void;
+  /** Sorts recordings, which are named by their start, as they came. Only those that are both new go by the clock. */
+  byOrder(a: number, b: number): number;
   /** Throws if it cannot be written, or is of a newer release. */
   save(): void;
 }
 
 export const ledgerPath = (output: string): string => join(output, REVIEW_FOLDER, ".ledger.jsonl");
 
-const flagsOfWords = (words: string[]): Flags =>
-  orNothing(() => scanFlags(words, { ...SLICE.args, ...COMMON_FLAGS }).flags) ?? {};
+export const isOurs = ({ sound }: { sound?: string }, { sounds }: Pick<Ledger, "sounds">): boolean =>
+  sounds.has(sound ?? "");
+
 const lineOf = (facts: object): string => JSON.stringify({ version: LEDGER_VERSION, ...facts });
 
-export function memoOfEntry(entry: Entry, startUnixSec: number): Memo {
-  const { identity, id, link, url, title, artists, album, startSec, endSec, outcome } = entry;
-  const lengthMs = outcome === "written" ? 1000 * (endSec - startSec) : undefined;
-  return {
-    key: identity?.key ?? id ?? url ?? JSON.stringify([title, artists, album]),
-    link: link ?? url,
-    info: identity?.info ?? { spotifyId: id, title, artists, album, albumArtists: [], lengthMs },
-    startUnixSec,
-    isPassedOver: identity?.isPassedOver,
-    why: "remedy" in entry && !entry.superseded ? { reason: entry.reason, remedy: entry.remedy } : undefined,
-  };
-}
+/** By ledger: the lines for which a full disk had no room. This run still knows them, and can so free the disk. */
+const unwritten = new Map<string, string[]>();
 
 export function openLedger(output: string, warn: Warn): Ledger {
   const path = ledgerPath(output);
   let refusal: string | undefined;
+
+  function append(facts: object): void {
+    try {
+      // The line end comes first, in case a kill tore the line before.
+      if (!refusal) appendFileSync(path, `\n${lineOf(facts)}`);
+    } catch {
+      unwritten.set(path, [...(unwritten.get(path) ?? []), lineOf(facts)]);
+    }
+  }
+  function rankOf(startUnixSec: number): number {
+    const at = ledger.nights.findLastIndex(({ recording }) => recording.startUnixSec === startUnixSec);
+    return at < 0 ? ledger.nights.length : at;
+  }
+
   const ledger: Ledger = {
-    cards: new Map(),
-    memos: new Map(),
-    nights: [],
-    places: {},
-    held: [],
-    missingLines: [],
-    strangers: [],
-    damaged: [],
+    ...{ cards: new Map(), sounds: new Set(), memos: new Map(), nights: [], isOld: false },
+    ...{ places: {}, id: digest(hostname() + realPath(output)).slice(0, 8), held: {}, damaged: [], reported: [] },
+    keepCard(card) {
+      ledger.cards.delete(card.name);
+      ledger.cards.set(card.name, card);
+      if (card.sound) ledger.sounds.add(card.sound);
+    },
     addCard(card) {
-      keepCard(card);
-      // The line end comes first, in case a kill tore the line before. A failure shows again in `save`.
-      if (!refusal) orNothing(() => appendFileSync(path, `\n${lineOf(card)}`));
+      ledger.keepCard(card);
+      append(card);
+    },
+    addSound(sound) {
+      ledger.sounds.add(sound);
+      append({ sounds: [sound] });
     },
     addMemo(memo) {
       const old = ledger.memos.get(memo.key);
-      if (!old || old.isPassedOver || (!memo.isPassedOver && memo.startUnixSec >= old.startUnixSec))
-        ledger.memos.set(memo.key, memo);
+      const isLater = !old?.startUnixSec || ledger.byOrder(memo.startUnixSec, old.startUnixSec) >= 0;
+      if (!old || old.isPassedOver || (!memo.isPassedOver && isLater)) ledger.memos.set(memo.key, memo);
     },
     addNight(night) {
-      const isOther = ({ recording: { path, startUnixSec } }: Night): boolean =>
-        startUnixSec !== night.recording.startUnixSec || (path !== night.recording.path && existsSync(path));
-      ledger.nights = [...ledger.nights.filter(isOther), night];
+      const at = ledger.nights.findIndex(
+        ({ recording: { path, startUnixSec } }) =>
+          startUnixSec === night.recording.startUnixSec && (path === night.recording.path || !existsSync(path)),
+      );
+      ledger.nights[at < 0 ? ledger.nights.length : at] = night;
     },
+    byOrder: (a, b) => (a === b ? 0 : rankOf(a) - rankOf(b) || a - b),
     save() {
       if (refusal) throw new UserError(refusal);
-      const { cards, memos, nights, places, held, missingLines, strangers } = ledger;
-      const damaged = [...new Map(ledger.damaged.map((file) => [file.path, file])).values()];
-      const lines = [
-        ...cards.values(),
-        ...memos.values(),
-        ...nights,
-        { places, held, missingLines, strangers, damaged },
-      ];
+      const { cards, memos, nights } = ledger;
+      const sounds = [...ledger.sounds.difference(new Set(cards.values().map(({ sound }) => sound)))];
+      const lines = [...cards.values(), ...memos.values(), ...nights, { sounds }, v.parse(NotesSchema, ledger)];
       writeOwn(path, lines.map(lineOf).join("\n"), { durable: true });
+      unwritten.delete(path);
     },
   };
-  function keepCard(card: Card): void {
-    ledger.cards.delete(card.name);
-    ledger.cards.set(card.name, card);
-  }
-
-  function readNight({ flags, recording: { tracks, ...recording }, ...rest }: v.InferOutput<typeof NightSchema>): void {
-    const night: Night = { settings: flagsOfWords(flags ?? []), recording, ...rest };
-    ledger.nights.push(night);
-    if (flags) ledger.places = flagsOfWords(flags);
-    if (!tracks) return;
-    const music = tracks.filter(({ outcome }) => outcome !== "ad");
-    const memos = music.map((entry) => memoOfEntry(entry, recording.startUnixSec));
-    const count = (some: Memo[]): number => new Set(some.map(({ key }) => key)).size;
-    const whole = count(memos.filter((_, index) => !("cause" in music[index])));
-    night.gave = { whole, missing: Math.max(0, count(memos.filter((memo) => !memo.isPassedOver)) - whole) };
-    night.keys = music.every(({ identity }) => identity) ? memos.map(({ key }) => key) : undefined;
-    for (const memo of memos) ledger.addMemo(memo);
-  }
 
   function readLine(json: unknown): void {
-    if (v.is(v.object({ version: v.pipe(v.number(), v.gtValue(LEDGER_VERSION)) }), json))
-      refusal = `The ledger ${path} has version ${json.version}, from a newer slice, and is left alone. Update slice`;
     const { success, output: line } = v.safeParse(LineSchema, json);
-    if (!success || refusal) return;
-    if ("held" in line) Object.assign(ledger, line);
+    if (!success) return;
+    if ("places" in line) Object.assign(ledger, line);
+    else if ("sounds" in line) for (const sound of line.sounds) ledger.sounds.add(sound);
     else if ("key" in line) ledger.addMemo(line);
-    else if ("recording" in line) readNight(line);
-    else {
-      const { recut = [], ...card } = line;
-      keepCard({ ...card, settings: card.settings ?? flagsOfWords(recut.slice(1)) });
-    }
+    else if ("recording" in line) ledger.nights.push(line);
+    else ledger.keepCard(line);
   }
 
   try {
-    for (const line of existsSync(path) ? readFileSync(path, "utf8").split("\n") : [])
-      readLine(orNothing(() => JSON.parse(line)));
+    const stored = existsSync(path) ? readFileSync(path, "utf8").split("\n") : [];
+    for (const line of [...stored, ...(unwritten.get(path) ?? [])]) {
+      const json = orNothing(() => JSON.parse(line));
+      if (json?.version > LEDGER_VERSION)
+        refusal = `The ledger ${path} has version ${json.version}, from a newer slice, and is left alone. Update slice`;
+      if (refusal) break;
+      const isOld = json?.version < LEDGER_VERSION;
+      ledger.isOld ||= isOld;
+      for (const one of isOld ? upgradeLine(json) : [json]) readLine(one);
+    }
   } catch (error) {
     refusal = `The ledger ${path} cannot be read: ${causeOf(error)}`;
   }

@@ -7,10 +7,11 @@ import { clashSuffix } from "../library/names.ts";
 import { UserError, type Warn } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 import { unescapeUrl, urisIn } from "../track/ids.ts";
-import type { Listed } from "../track/list.ts";
+import { type Listed, MAX_TRACKS, TooLong } from "../track/list.ts";
 import { type Exported, readDownload, readTable } from "./exports.ts";
 
 const MAX_BYTES = 64e6;
+const MAX_HEADING_LINES = 20;
 
 const unquoted = (text: string): string => text.trim().replace(/^(["'])(.*)\1$/, "$2");
 
@@ -42,6 +43,23 @@ function readLines(content: string, path: string, warn: Warn): Exported {
   return { name: /^#PLAYLIST:(.+)/m.exec(content)?.[1].trim(), entries };
 }
 
+/** Counts before anything is parsed, as parsing a million entries takes gigabytes. */
+function checkLength(content: string, path: string, isJson: boolean): void {
+  const ids = new Set<string>();
+  for (const [, id] of content.matchAll(/track[:/](\w{22})/g)) if (ids.add(id).size > MAX_TRACKS) break;
+  const isLong =
+    !isJson &&
+    !content
+      .matchAll(/^[^#\n]/gm)
+      .drop(MAX_TRACKS + MAX_HEADING_LINES)
+      .next().done;
+  if (isLong || ids.size > MAX_TRACKS) throw new TooLong(`${path} has too many entries`);
+}
+
+/** A PLS file has each path after `FileN=`. Its other lines become blank, so that a warning names the right one. */
+const withoutPlsKeys = (content: string): string =>
+  /^\s*\[playlist\]/i.test(content) ? content.replace(/^(?: *File\d+ *=(.*)|.*)$/gim, "$1") : content;
+
 export interface FileList {
   /** The file's path. For one of several playlists in it, also # and its name. */
   source: string;
@@ -53,10 +71,12 @@ export interface FileList {
 
 /** The file's own list, and then each playlist that it holds. */
 export function readListFile(path: string, warn: Warn): FileList[] {
-  const content = readText(path, "list", MAX_BYTES);
+  const content = withoutPlsKeys(readText(path, "list", MAX_BYTES));
+  const isJson = /^[\s[{]*"\w+"\s*:/m.test(content.slice(0, 10_000));
+  checkLength(content, path, isJson);
   const lists = readDownload(content);
   // Its links may be those of banned tracks, or of all that was ever played.
-  if (!lists && /^[\s[{]*"\w+"\s*:/m.test(content.slice(0, 10_000)))
+  if (!lists && isJson)
     throw new UserError(
       `${path} is JSON, but not a whole YourLibrary.json or Playlist1.json from Spotify. Give one of those.`,
     );

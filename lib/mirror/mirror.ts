@@ -1,22 +1,24 @@
 // Reads all that a track's state depends on. Every command begins here.
 
 import { existsSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { showStage } from "../cli/progress.ts";
 import { withFolderArtists } from "../library/folders.ts";
-import { type Folder, findTrack, indexOf, readFolder, readLibrary } from "../library/index.ts";
-import { REVIEW_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
+import { findTrack, type Index, indexOf } from "../library/index.ts";
+import { SRS_TEMPLATE } from "../library/names.ts";
+import { type Folder, type LibraryFile, readFolder, readLibrary } from "../library/shelf.ts";
+import { audioDigestOf } from "../library/tags/sound.ts";
 import { recordingFolders } from "../recording/layout.ts";
 import { findRecordings, type RecordingSource } from "../recording/reader.ts";
 import { type Catalogue, catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
-import { readText, realPath } from "../system/files.ts";
+import { realPath } from "../system/files.ts";
+import { isHeld } from "../system/lock.ts";
 import { log } from "../system/terminal.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
-import { readDecisions } from "./decisions.ts";
-import { type Ledger, type Night, NO_DECODE, openLedger } from "./ledger.ts";
-import { linksOnLine } from "./list-files.ts";
+import { DECISIONS_VERSION, DecisionSchema, readDecisions, writeDecisions } from "./decisions.ts";
+import { type Ledger, type Night, openLedger } from "./ledger.ts";
 import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
 import { readLists } from "./sources.ts";
@@ -27,8 +29,9 @@ import type { Readers } from "./takes/jobs.ts";
 import { DEFAULT_SEARCH_WINDOW_SEC } from "./takes/judge.ts";
 import { comparer, markProved } from "./takes/prove.ts";
 import type { Survey, Take } from "./takes/survey.ts";
+import { OldDecisionSchema, upgradeLedger, upgradeSteps } from "./upgrade.ts";
 
-const MAX_MISSING_BYTES = 500e6;
+export const NO_DECODE = "it does not decode";
 
 export interface MirrorTools {
   pool: Readers;
@@ -42,7 +45,7 @@ export interface MirrorTools {
 /** What is on the disk, before anything is concluded from it. */
 export interface Disk
   extends MirrorTools,
-    Pick<Facts, "template" | "memory" | "lists" | "takesOtherReleases">,
+    Pick<Facts, "template" | "memory" | "lists" | "takesOtherReleases" | "steps">,
     Pick<Places, "wanted" | "config"> {
   folder: string;
   output: string;
@@ -60,24 +63,11 @@ export interface Disk
   cutting?: Cutting;
 }
 
-export interface Mirror extends Disk, Facts {
+export interface Mirror extends Disk, Omit<Facts, "ledger"> {
   /** The nights whose recordings are gone. */
   pastNights: Night[];
   tracks: Track[];
   byName: Map<string, Track>;
-}
-
-export const missingPath = (output: string): string => join(output, REVIEW_FOLDER, "missing.txt");
-
-/** `isDamaged`: it is empty, has zero bytes, or breaks off inside a line of ours. It then counts as it was last written. */
-export function readMissing({ output, ledger }: Disk): { lines?: string[]; isDamaged?: boolean } {
-  if (!existsSync(missingPath(output))) return {};
-  const text = readText(missingPath(output), "list of missing tracks", MAX_MISSING_BYTES);
-  const lines = text.split("\n").map((line) => line.trim());
-  const last = lines[lines.length - 1];
-  const isTorn = last !== "" && ledger.missingLines.some((line) => line !== last && line.startsWith(last));
-  const isDamaged = text === "" || text.includes("\0") || isTorn;
-  return { lines: isDamaged ? ledger.missingLines : lines.filter(Boolean), isDamaged };
 }
 
 export const nightOf = ({ ledger }: Disk, { wav, startUnixSec }: Survey): Night | undefined =>
@@ -120,7 +110,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
         if (sources.includes(source)) found.unreadable.push({ source, cause: causeOf(error) });
       }
     }
-    found.recordings.sort((a, b) => a.startUnixSec - b.startUnixSec);
+    found.recordings.sort((a, b) => ledger.byOrder(a.startUnixSec, b.startUnixSec));
     return found;
   }
 
@@ -132,8 +122,8 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
     for (const root of isNamed
       ? given.libraries
       : (last?.libraries.filter((one) => realPath(one) !== realPath(output)) ?? [])) {
-      const hasHeld = ledger.held.includes(realPath(root));
-      libraries.push(await readLibrary(root, isNamed || hasHeld ? warn : log.debug, hasHeld));
+      const heldCount = ledger.held[realPath(root)];
+      libraries.push(await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount));
     }
     return { outputFolder, libraries };
   }
@@ -147,7 +137,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
     ? await readLists(given.wanted, context)
     : { lists: memory.lists, failures: [] };
   const template = given.template ?? (own ? undefined : last?.template) ?? SRS_TEMPLATE;
-  return {
+  return withDecisions({
     ...opening,
     ...folders,
     ...recordings,
@@ -163,14 +153,42 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
     config,
     wanted: given.wanted,
     takesOtherReleases: given.takesOtherReleases ?? (!given.wanted && memory.takesOtherReleases === true),
-  };
+    steps: [],
+  });
+}
+
+/** What an earlier release stored is converted here, and is written back by the first command that holds the output folder. */
+async function withDecisions(disk: Disk): Promise<Disk> {
+  const { output, ledger } = disk;
+  const stored = readDecisions(output, DECISIONS_VERSION, DecisionSchema);
+  if (stored && !ledger.isOld) return { ...disk, steps: stored };
+  if (ledger.isOld) await upgradeLedger(await mirrorOf(disk));
+  const steps = stored ?? (await upgradeSteps(readDecisions(output, 1, OldDecisionSchema) ?? [], await mirrorOf(disk)));
+  // On a full disk, the next run converts them again.
+  if (isHeld(output))
+    orNothing(() => {
+      ledger.save();
+      if (!stored) writeDecisions(output, steps);
+    });
+  return { ...disk, steps };
+}
+
+export async function damageOf({ path, sound = "", stamp }: LibraryFile): Promise<Ledger["damaged"][number]> {
+  return { sound, stamp, audio: await audioDigestOf(path).catch(() => "") };
+}
+
+/** Marks the files whose audio has failed an exact test, wherever they lie now and whatever their tags say. */
+async function markDamaged(index: Index, { damaged }: Ledger): Promise<void> {
+  for (const { sound, audio, stamp } of damaged)
+    for (const file of index.bySound(sound).filter(({ damage }) => !damage))
+      if (file.stamp === stamp || (await audioDigestOf(file.path).catch(String)) === audio) file.damage = NO_DECODE;
 }
 
 /** Takes are compared only where that can matter: for a track that is to be cut, or is in doubt. */
-async function prove(tracks: Track[], { pool, own, cutting }: Disk): Promise<boolean> {
+async function prove(tracks: Track[], { pool, own, cutting, ledger }: Disk): Promise<boolean> {
   const compare = comparer(pool);
   const inOrder = (a: MirrorTake, b: MirrorTake): number =>
-    a.recording.startUnixSec - b.recording.startUnixSec || a.frame - b.frame;
+    ledger.byOrder(a.recording.startUnixSec, b.recording.startUnixSec) || a.frame - b.frame;
   const open = tracks.filter(({ takes, state, isToBeCut, flaws }) => {
     const mayImprove =
       (state === "doubtful" || flaws.length > 0) && takes.some((take) => verdictOf(take).kind === "doubtful");
@@ -180,32 +198,27 @@ async function prove(tracks: Track[], { pool, own, cutting }: Disk): Promise<boo
   return open.length > 0;
 }
 
-/** `steps` stand in for the stored decisions, to see what one more would lead to. */
-export async function mirrorOf(disk: Disk, steps = readDecisions(disk.output)): Promise<Mirror> {
-  const { ledger, recordings, template } = disk;
+export async function mirrorOf(disk: Disk): Promise<Mirror> {
+  const { ledger, recordings, template, steps } = disk;
   const index = indexOf([disk.outputFolder, ...disk.libraries]);
-  for (const { path, stamp } of ledger.damaged)
-    for (const file of index.files)
-      if (file.stamp === stamp && basename(file.path) === basename(path)) file.damage ??= NO_DECODE;
+  await markDamaged(index, ledger);
   const cards = [...ledger.cards.values()];
-  const hasFile = ({ info }: Take): boolean => findTrack(index, info?.spotifyId, info, template).length > 0;
+  const hasFile = ({ info }: Take): boolean => info !== undefined && findTrack(index, info, template).length > 0;
   const takes = withFolderArtists(takesOf(recordings, ledger, steps, hasFile, disk.cutting), index, template);
   for (const take of takes)
     take.isProved = take.proof?.isVerified || take.cards.some(({ entry }) => "proved" in entry) || undefined;
   const present = new Set(recordings.map(({ startUnixSec }) => startUnixSec));
   const facts: Facts = {
     ...disk,
-    ...{ index, takes, cards, steps },
+    ...{ index, takes, cards },
     memos: [...ledger.memos.values()].filter(({ startUnixSec }) => !present.has(startUnixSec)),
-    strangers: ledger.strangers,
     hasLibrary: disk.libraries.length > 0,
-    requested: (readMissing(disk).lines ?? []).flatMap((line) => linksOnLine(line, disk.output)),
   };
   const first = trackStates(facts);
   const tracks = (await prove(first, disk)) ? trackStates(facts) : first;
   const byName = new Map(tracks.flatMap((track) => track.names.map((name) => [name, track])));
   const pastNights = ledger.nights.filter(({ recording }) => !present.has(recording.startUnixSec));
-  return { ...disk, ...facts, pastNights, tracks, byName };
+  return { ...disk, ...facts, ledger, pastNights, tracks, byName };
 }
 
 export const openMirror = async (places: Places, opening: MirrorTools): Promise<Mirror> =>
@@ -213,4 +226,9 @@ export const openMirror = async (places: Places, opening: MirrorTools): Promise<
 
 /** After the output folder has changed. */
 export const reopened = async (disk: Disk): Promise<Mirror> =>
-  mirrorOf({ ...disk, cutting: undefined, outputFolder: await readFolder(disk.output, "output", log.debug) });
+  mirrorOf({
+    ...disk,
+    cutting: undefined,
+    steps: readDecisions(disk.output, DECISIONS_VERSION, DecisionSchema) ?? disk.steps,
+    outputFolder: await readFolder(disk.output, "output", log.debug),
+  });

@@ -1,11 +1,12 @@
 // Gathers all that is known of each track, under whichever of its names. Names that prove to be one track are merged.
 
-import { folded, type Identity, identityOfInfo, isSameIssue, issueKeyOf, matchOf } from "../track/identity.ts";
+import { folded, type Identity, identityOfInfo, isSameIssue, issueKeysOf, matchOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, parseTrackRef, refOfPlayerTrack, spotifyLink, unescapeUrl } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
+import { type Memo, memoOfEntry } from "../track/outcome.ts";
 import type { MirrorTake } from "./cuts.ts";
-import { type Card, type Memo, memoOfEntry } from "./ledger.ts";
+import type { Card } from "./ledger.ts";
 
 /** Without ids, two tracks of one title and album are one only if their lengths are this near. */
 const SAME_LENGTH_MS = 50;
@@ -16,11 +17,9 @@ export interface Sources {
   takes: MirrorTake[];
   memos: Memo[];
   cards: Card[];
-  /** Links that only missing.txt knows. They are wanted, as played tracks are. */
-  requested: string[];
 }
 
-export interface Sightings extends Pick<Sources, "takes" | "memos" | "cards" | "requested"> {
+export interface Sightings extends Pick<Sources, "takes" | "memos" | "cards"> {
   /** The first is its key. */
   names: string[];
   links: string[];
@@ -35,12 +34,12 @@ const usualLink = (link: string): string => spotifyLink(parseTrackRef(link)) ?? 
 /** What is said of the track, by its best take first, if `takes` are in that order. */
 export function infosOf({ takes, memos, cards, listed }: Sightings): TrackInfo[] {
   const card = cards.at(-1);
-  const past = memos.at(-1) ?? (card && memoOfEntry(card.entry, card.startUnixSec));
+  const past = memos.findLast(({ info }) => info) ?? (card && memoOfEntry(card.entry, card.startUnixSec));
   return [takes[0]?.info, past?.info, listed.find(({ info }) => info)?.info].filter((info) => info !== undefined);
 }
 
 /** In the order in which they were first seen, so those of the lists come first. */
-export function gather({ lists, takes, memos, cards, requested }: Sources): Sightings[] {
+export function gather({ lists, takes, memos, cards }: Sources): Sightings[] {
   const all: Sightings[] = [];
   const [named, places, merged] = [
     new Map<string, Sightings>(),
@@ -63,7 +62,7 @@ export function gather({ lists, takes, memos, cards, requested }: Sources): Sigh
     const [track, ...others] = [name, info?.listedId ?? []].flat().map((own) => {
       const known = named.get(own);
       if (known) return known;
-      const fresh: Sightings = { names: [own], links: [], listed: [], takes: [], memos: [], cards: [], requested: [] };
+      const fresh: Sightings = { names: [own], links: [], listed: [], takes: [], memos: [], cards: [] };
       named.set(own, fresh);
       places.set(fresh, all.push(fresh));
       return fresh;
@@ -88,16 +87,13 @@ export function gather({ lists, takes, memos, cards, requested }: Sources): Sigh
     const { key, link, info } = memoOfEntry(card.entry, card.startUnixSec);
     rootOf(taken.get(card) ?? trackOf(key, link, info)).cards.push(card);
   }
-  const linked = new Map(all.flatMap((track) => track.links.map((link) => [nameOfLink(link), track])));
-  for (const link of requested)
-    rootOf(linked.get(nameOfLink(link)) ?? trackOf(nameOfLink(link), link, undefined)).requested.push(link);
   for (const [track, hint] of hints) merge(track, named.get(hint));
 
   const described = all.flatMap((track) => {
     const info = merged.has(track) ? undefined : infosOf(track)[0];
     return info ? [{ track, identity: identityOfInfo(info) }] : [];
   });
-  for (const [key, group] of Map.groupBy(described, ({ identity }) => issueKeyOf(identity)))
+  for (const [key, group] of Map.groupBy(described, ({ identity }) => issueKeysOf(identity)[0]))
     for (const one of key ? group.slice(1) : [])
       merge(one.track, group.find((other) => isSameIssue(one.identity, other.identity))?.track);
   // A track without an id is another one that has its tags, if just one has.

@@ -1,6 +1,6 @@
 // Turns what the user wants into lists of tracks. A source that cannot be read now stays as it was last seen.
 
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { basename, extname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isAudioName, mapLimited } from "../library/folder-walk.ts";
@@ -9,10 +9,10 @@ import { fetchList } from "../spotify/lists.ts";
 import { Unfinished } from "../spotify/paging.ts";
 import { writeCache } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
-import { cachePath, digest, readJsonIfValid } from "../system/files.ts";
-import { formatTime } from "../system/format.ts";
+import { cachePath, digest, readJsonIfValid, stampOfFile } from "../system/files.ts";
+import { formatCount, formatTime } from "../system/format.ts";
 import { parseTrackRef, urisIn } from "../track/ids.ts";
-import { type List, type Listed, ListSchema, type Member } from "../track/list.ts";
+import { type List, type Listed, ListSchema, MAX_TRACKS, type Member, TooLong } from "../track/list.ts";
 import { type FileList, readListFile } from "./list-files.ts";
 import type { Disk } from "./mirror.ts";
 
@@ -35,12 +35,7 @@ export function sourcesOf(given: string): string[] {
 }
 
 /** A list's earlier state has the tags of the local files that have not changed since. */
-async function described(
-  entry: Listed,
-  before: Listed | undefined,
-  sinceSec: number,
-  { catalogue }: Context,
-): Promise<Listed> {
+async function described(entry: Listed, before: Listed | undefined, { catalogue }: Context): Promise<Listed> {
   const ref = parseTrackRef(entry.link);
   if (ref.id)
     return {
@@ -49,11 +44,11 @@ async function described(
     };
   if (!entry.link.startsWith("file:")) return entry;
   const path = fileURLToPath(entry.link);
-  const found = statSync(path, { throwIfNoEntry: false });
-  if (!found) return { ...before, ...entry, unavailable: `Its file ${path} does not exist.` };
-  if (before?.info && found.ctimeMs < sinceSec * 1000) return { ...entry, info: before.info };
+  const stamp = stampOfFile(path);
+  if (!stamp) return { ...before, ...entry, stamp, unavailable: `Its file ${path} does not exist.` };
+  if (before?.info && before.stamp === stamp) return before;
   const info = await withLocalTags({ title: "", artists: [], albumArtists: [] }, entry.link);
-  return { ...entry, info: { ...info, title: info.title || basename(path), coverUrl: undefined } };
+  return { ...entry, stamp, info: { ...info, title: info.title || basename(path), coverUrl: undefined } };
 }
 
 /** A file may name playlists and albums, and hold playlists, each of which is a list of its own. `inner` collects those that it holds. */
@@ -75,7 +70,7 @@ async function readSource(
   const earlier = new Map(before?.tracks.map((track) => [track.link, track]));
   const tracks = await mapLimited(
     entries.filter((entry) => !isListLink(entry.link)),
-    (entry) => described(entry, earlier.get(entry.link), before?.seenUnixSec ?? 0, context),
+    (entry) => described(entry, earlier.get(entry.link), context),
   );
   const named = [...entries.map((entry) => entry.link).filter(isListLink), ...held.map((list) => list.source)];
   return {
@@ -96,7 +91,8 @@ export async function readLists(given: string[], context: Context): Promise<{ li
     const { source } = wanted;
     const file = cachePath("lists-1", `${digest(source)}.json`);
     const [cached, kept] = [readJsonIfValid(file, ListSchema), remembered.get(source)];
-    const before = cached && !cached.unlisted && cached.seenUnixSec > (kept?.seenUnixSec ?? 0) ? cached : kept;
+    // Every reading renews the cache, while only record knows what playing a list through has shown.
+    const before = cached && !cached.unlisted ? cached : kept;
     if (isRecalling && isSpotifys(source)) return before ?? cached;
     try {
       const list = await readSource(wanted, before, inner, context);
@@ -108,7 +104,8 @@ export async function readLists(given: string[], context: Context): Promise<{ li
       const name = before?.name ?? wanted.name ?? source;
       const failure = `Cannot list ${name}: ${causeOf(error).replace(/\.$/, "")}.`;
       const part = error instanceof Unfinished ? error.tracks : [];
-      if (before) warn(`${failure} It counts as it was on ${formatTime(before.seenUnixSec).slice(0, 10)}.`);
+      if (error instanceof TooLong) failures.push(failure);
+      else if (before) warn(`${failure} It counts as it was on ${formatTime(before.seenUnixSec).slice(0, 10)}.`);
       else if (part.length > 0 || isListLink(source)) warn(`${failure} The next night goes on with it.`);
       else failures.push(failure);
       if (part.length === 0) return before;
@@ -118,11 +115,17 @@ export async function readLists(given: string[], context: Context): Promise<{ li
   }
 
   const lists: List[] = [];
+  const links = new Set<string>();
   const queue = new Map(given.flatMap(sourcesOf).map((source): [string, Member] => [source, { source }]));
   for (const wanted of queue.values()) {
     const list = await read(wanted);
     for (const member of list?.members ?? []) if (!queue.has(member.source)) queue.set(member.source, { ...member });
     if (list && (list.tracks.length > 0 || !list.members)) lists.push(list);
+    for (const { link } of list?.tracks ?? []) links.add(link);
+    if (links.size > MAX_TRACKS)
+      throw new UserError(
+        `${causeOf(new TooLong(`The lists have ${formatCount(links.size)} tracks`))}. Want fewer of them.`,
+      );
   }
   return { lists, failures };
 }

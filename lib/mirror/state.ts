@@ -6,11 +6,11 @@ import type { Copy } from "../library/index.ts";
 import { remedyOfNight, remedyWithoutRecording, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
-import { type Chore, choresOf, digestOfDecision, soundsWrong } from "./chores.ts";
-import { type Claims, claimsOf, otherReleasesOf, type Shelves } from "./claims.ts";
+import { type Chore, cardOf, choresOf, wishAgainst } from "./chores.ts";
+import { claimsOf, otherReleasesOf, type Shelves } from "./claims.ts";
 import type { MirrorTake } from "./cuts.ts";
 import type { Decision } from "./decisions.ts";
-import type { Card } from "./ledger.ts";
+import type { Card, Ledger } from "./ledger.ts";
 import { type Memory, nightsUntilRetry, type Try, UNAVAILABLE_NIGHTS } from "./memory.ts";
 import { gather, infosOf, nameOfLink, type Sightings, type Sources } from "./sightings.ts";
 
@@ -20,12 +20,13 @@ const NEXT = ["cut", "promote", "decide", "record", "nothing"] as const;
 
 export interface Facts extends Sources, Shelves {
   steps: Decision[][];
+  ledger: Pick<Ledger, "byOrder">;
   memory: Memory;
   hasLibrary: boolean;
   takesOtherReleases: boolean;
 }
 
-export interface Track extends Pick<Claims, "otherFiles"> {
+export interface Track {
   key: string;
   names: string[];
   link?: string;
@@ -67,7 +68,6 @@ const AGAIN = "Record it again.";
 function byMerit(a: MirrorTake, b: MirrorTake): number {
   const marks = (take: MirrorTake): number[] => [
     ["whole", "doubtful", "spoiled"].indexOf(verdictOf(take).kind),
-    -take.unheldRank,
     take.flaws.length,
     Number(take.decision !== "accepted"),
     Number(!take.proof),
@@ -80,15 +80,11 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
   return marks(a).reduce((order, mark, index) => order || mark - others[index], 0);
 }
 
-/** Files of older releases have no tag for a flaw, but the ledger has the warning. */
-function flawsOf({ identity, path }: Copy, cards: Card[]): string[] {
-  const card = cards.findLast(({ entry }) => entry.outcome === "written" && path.endsWith(`.${entry.format}`));
-  const warnings = card && !card.entry.identity ? card.entry.warnings.join() : "";
-  return identity.flaws ?? ["volume", "resampled"].filter((flaw) => warnings.includes(flaw));
-}
+/** A tagger may have dropped the tag, which the card outlasts. */
+const flawsOf = (copy: Copy, cards: Card[]): string[] => copy.identity.flaws ?? cardOf(copy, cards)?.entry.flaws ?? [];
 
 /** Why the track's latest play that record did not pass over gave no file. */
-function lastWord({ takes, memos }: Sightings): Why | undefined {
+function lastWord({ takes, memos }: Sightings, { ledger }: Facts): Why | undefined {
   const words = [
     ...memos.map(({ why: { reason, remedy } = { reason: "Its file is gone.", remedy: AGAIN }, ...memo }) => ({
       ...{ ...memo, frame: 0 },
@@ -101,26 +97,30 @@ function lastWord({ takes, memos }: Sightings): Why | undefined {
       why: verdictOf(take).why,
     })),
   ];
-  words.sort((a, b) => a.startUnixSec - b.startUnixSec || a.frame - b.frame);
+  words.sort((a, b) => ledger.byOrder(a.startUnixSec, b.startUnixSec) || a.frame - b.frame);
   return words.findLast(({ isPassedOver }) => !isPassedOver)?.why;
 }
 
 function stateOf(
   seen: Sightings,
-  claims: Claims,
-  wish: Decision | undefined,
+  copies: Copy[],
+  wishes: Decision[],
   { standing, ofAlbums }: { standing: Set<string>; ofAlbums: Set<Listed> },
   facts: Facts,
 ): Track {
   const { names, takes, cards } = seen;
   const { output, memory } = facts;
-  const { copies, otherFiles } = claims;
-  const chores = choresOf({ takes, cards, copies, wish }, output, standing);
+  const wish = wishes.at(-1);
+  const soundsWrong = (copy: Copy): boolean => wishAgainst(copy, wishes, cards) !== undefined;
+  const chores = choresOf({ takes, cards, copies, wishes }, output, standing);
   const isOut = (copy: Copy): boolean =>
-    soundsWrong(copy, wish, cards) || chores.some(({ kind, path }) => path === copy.path && kind !== "cut again");
+    soundsWrong(copy) || chores.some(({ kind, path }) => path === copy.path && kind !== "cut again");
   const files = copies
     .filter((copy) => !copy.damage && !isOut(copy))
-    .sort((a, b) => flawsOf(a, cards).length - flawsOf(b, cards).length);
+    .sort(
+      (a, b) =>
+        flawsOf(a, cards).length - flawsOf(b, cards).length || Number(!cardOf(a, cards)) - Number(!cardOf(b, cards)),
+    );
   const mayBorrow = copies.length === 0 && seen.listed.length > 0 && !seen.listed.some((one) => ofAlbums.has(one));
   const otherRelease = mayBorrow ? otherReleasesOf(seen, facts).find((copy) => !isOut(copy)) : undefined;
   if (otherRelease && facts.takesOtherReleases) files.push(otherRelease);
@@ -144,29 +144,27 @@ function stateOf(
   const state = STATES.find((one) => applies[one]) ?? "missing";
 
   const damaged = copies.find(({ damage }) => damage);
-  const isAskedFor = wish?.wish === "again" && cards.every(({ startUnixSec }) => startUnixSec <= wish.startUnixSec);
+  const isAskedFor = wish?.wish === "again" && cards.every(({ startUnixSec }) => wish.nights?.includes(startUnixSec));
   const whys: Record<State, Why | false | undefined> = {
     have: undefined,
     recorded: { reason: "A recording holds it whole.", remedy: "Run slice." },
     doubtful: verdict?.why,
     unavailable: { reason: unavailable, remedy: "Nothing is needed: it is recorded if it comes back." },
     missing: [
-      (isAskedFor || copies.some((copy) => soundsWrong(copy, wish, cards))) && {
+      (isAskedFor || copies.some(soundsWrong)) && {
         reason: "You asked for it again.",
         remedy: AGAIN,
       },
       damaged && { reason: `${damaged.path} is damaged: ${damaged.damage}.`, remedy: AGAIN },
       tried?.unplayedCount > 0 && { reason: tried.reason, remedy: "Check that it plays in the player." },
-      lastWord(seen),
+      lastWord(seen, facts),
     ].find(Boolean),
   };
   const { reason, remedy } = whys[state] || {};
 
   const wasPlayed = takes.some((take) => !take.isSkippedByRecord) || seen.memos.some((memo) => !memo.isPassedOver);
   const isGivenUp = wish?.wish === "give-up" && state !== "have";
-  const isWanted =
-    !isGivenUp &&
-    (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length + seen.requested.length > 0);
+  const isWanted = !isGivenUp && (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length > 0);
   const isReturning = chores.some(({ kind }) => kind === "return");
   const isToBeCut = applies.recorded && !isReturning && (!applies.have || takes[0].flaws.length < flaws.length);
   const isInLibrary = ({ path }: Copy): boolean =>
@@ -180,7 +178,7 @@ function stateOf(
   };
   const [info] = infosOf(seen);
   return {
-    ...{ names, link, listed, cards, state, files, otherFiles, flaws, takes, chores, info, reason },
+    ...{ names, link, listed, cards, state, files, flaws, takes, chores, info, reason },
     remedy: isWanted && listed ? remedyOfNight(remedy) : remedy,
     ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut, otherRelease },
     key: names[0],
@@ -194,30 +192,32 @@ function stateOf(
 /** Every track that is listed or was played, each once. Those of the lists come first, in their order. */
 export function trackStates(facts: Facts): Track[] {
   const decisions = facts.steps.flat();
-  const wishes = new Map(decisions.flatMap((decision, index) => (decision.wish ? [[decision.key, index]] : [])));
-  const wishOf = ({ names }: Sightings): Decision | undefined =>
-    decisions[Math.max(...names.map((name) => wishes.get(name) ?? -1))];
+  const wishes = Map.groupBy(
+    decisions.filter(({ wish }) => wish),
+    ({ key }) => key,
+  );
+  const wishesOf = ({ names }: Sightings): Decision[] =>
+    names.flatMap((name) => wishes.get(name) ?? []).sort((a, b) => decisions.indexOf(a) - decisions.indexOf(b));
   const tracks = gather(facts);
   for (const track of tracks) {
-    const wish = wishOf(track);
-    for (const take of track.takes)
-      if (wish?.wish === "again" && take.recording.startUnixSec <= wish.startUnixSec)
+    for (const wish of wishesOf(track))
+      for (const take of track.takes.filter(({ recording }) => wish.nights?.includes(recording.startUnixSec)))
         Object.assign(take, { decision: "rejected", ruling: wish });
     track.takes.sort(byMerit);
   }
-  const standing = new Set(decisions.map(digestOfDecision));
+  const standing = new Set(decisions.map(({ mark }) => mark));
   const albums = facts.lists.filter(({ source }) => /^(albums$|spotify:album:)/.test(source));
   const sets = { standing, ofAlbums: new Set(albums.flatMap((list) => list.tracks)) };
-  return claimsOf(tracks, facts).map((claims, at) => stateOf(tracks[at], claims, wishOf(tracks[at]), sets, facts));
+  return claimsOf(tracks, facts).map((copies, at) => stateOf(tracks[at], copies, wishesOf(tracks[at]), sets, facts));
 }
 
 /** Of a track that no list or take has named. `rivals` are known tracks that might have a better claim to its file. */
 export function stateOfNewcomer(listed: Listed, shelves: Shelves, rivals: Track[] = []): State {
   const tracks = [listed, ...rivals.map(({ key, info }) => ({ link: key, info }))];
-  const nothing = { takes: [], memos: [], cards: [], requested: [] };
+  const nothing = { takes: [], memos: [], cards: [] };
   const all = gather({ ...nothing, lists: [{ source: "", name: "", seenUnixSec: 0, tracks }] });
   const twin = rivals.find(({ key }) => all[0].names.includes(key));
-  return twin?.state ?? (claimsOf(all, shelves)[0].copies.some(({ damage }) => !damage) ? "have" : "missing");
+  return twin?.state ?? (claimsOf(all, shelves)[0].some(({ damage }) => !damage) ? "have" : "missing");
 }
 
 /** A doubt that nobody decides is recorded again too. */

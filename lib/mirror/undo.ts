@@ -4,25 +4,19 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { orNothing } from "../system/errors.ts";
 import { digestOfFile } from "../system/files.ts";
-import { digestOfDecision } from "./chores.ts";
 import { type Decision, takeFinder } from "./decisions.ts";
 import type { Mirror } from "./mirror.ts";
-import { journalStands, oldJournal } from "./old-undo.ts";
 
 /** It needs the recording, or the file that was set aside, and each file that was written since must be as it was. */
-export function isUndoable(mirror: Mirror): boolean {
-  const { steps, output, byName } = mirror;
-  const [find, journal] = [takeFinder(mirror.takes), oldJournal(mirror)];
+export function isUndoable({ steps, output, byName, takes }: Mirror): boolean {
+  const find = takeFinder(takes);
 
   function stands(decision: Decision): boolean {
-    const hasSource = decision.wish !== undefined || find(decision).length > 0;
-    if (journal) return hasSource || decision.verdict === "rejected";
     if (decision.wish === "give-up") return true;
     const { cards, files, badFiles } = byName.get(decision.key ?? "") ?? {};
     if (!cards || !files || !badFiles) return false;
-    const isAside = cards.some(
-      ({ name, aside }) => aside?.by === digestOfDecision(decision) && existsSync(join(output, name)),
-    );
+    const hasSource = decision.wish !== undefined || find(decision).length > 0;
+    const isAside = cards.some(({ name, aside }) => aside?.by === decision.mark && existsSync(join(output, name)));
     const written = cards.filter(
       ({ entry, aside, stepCount = 0 }) => entry.outcome === "written" && !aside && stepCount >= steps.length,
     );
@@ -31,5 +25,5 @@ export function isUndoable(mirror: Mirror): boolean {
     return (hasSource || isAside) && written.every(({ digest }) => digests.includes(digest));
   }
 
-  return (steps.at(-1)?.every(stands) ?? false) && (!journal || journalStands(journal, output));
+  return steps.at(-1)?.every(stands) ?? false;
 }

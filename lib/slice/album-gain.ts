@@ -3,6 +3,8 @@
 import { dirname, relative } from "node:path";
 import type { Contents } from "../library/tags/container.ts";
 import { readContents } from "../library/tags/read.ts";
+import { soundOf } from "../library/tags/sound.ts";
+import { isOurs } from "../mirror/ledger.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { excerptOf } from "../mirror/takes/proved.ts";
 import { type Level, safeGainDb, toGain } from "../recording/meter.ts";
@@ -100,7 +102,7 @@ async function membersOf(info: TrackInfo, written: string[], { index }: Mirror):
   return members;
 }
 
-/** Brings the album's files in the output folder into line. A library is never changed, so its gain stands. */
+/** Brings our files of the album in the output folder into line. A library is never changed, so its gain stands. */
 export async function shareAlbumGain(
   { info, written, options }: { info: TrackInfo; written: string[]; options: SliceOptions },
   mirror: Mirror,
@@ -123,13 +125,14 @@ export async function shareAlbumGain(
   const albumGainDb = (standing ?? exact)?.albumGainDb ?? combinedGainDb(members);
   const albumPeak = (standing ? undefined : exact?.albumPeak) ?? Math.max(...members.map(({ gain }) => gain.albumPeak));
   for (const { path, gain } of members.filter((member) => isInOutput(member.path, mirror))) {
+    if (!isOurs({ sound: await soundOf(path) }, mirror.ledger)) continue;
     const tags = gainTags({ ...gain, albumGainDb, albumPeak }, path.endsWith(".opus"));
     if (!(await editTags(path, { tags }, true))) continue;
     const card = mirror.ledger.cards.get(relative(mirror.output, path));
-    const isOurs = card?.digest === digestOfFile(path);
+    const isAsWritten = card?.digest === digestOfFile(path);
     await editTags(path, { tags }).catch((error) => {
       throw new Error(`the album gain of ${path} cannot be set: ${causeOf(error)}`);
     });
-    if (isOurs) card.digest = digestOfFile(path);
+    if (isAsWritten) card.digest = digestOfFile(path);
   }
 }

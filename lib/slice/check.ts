@@ -1,7 +1,8 @@
 // slice check. Scripts written for srs compare its two sentences, and pass on whatever id the player gave.
 
-import { indexOf, readFolder, readLibrary } from "../library/index.ts";
+import { indexOf } from "../library/index.ts";
 import { SRS_TEMPLATE } from "../library/names.ts";
+import { readFolder, readLibrary } from "../library/shelf.ts";
 import type { Places } from "../mirror/places.ts";
 import { stateOfNewcomer } from "../mirror/state.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
@@ -20,7 +21,6 @@ export async function check(given: string, output: string | undefined, places: P
     index: indexOf(folders),
     template: places.template ?? SRS_TEMPLATE,
     output: output ?? "",
-    strangers: [],
   };
   const isHad = (id: string, info?: TrackInfo): boolean => stateOfNewcomer({ link: id, info }, shelves) === "have";
   async function describe(kind: "track" | "episode", id: string): Promise<TrackInfo | undefined> {

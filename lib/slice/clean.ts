@@ -1,13 +1,13 @@
 // Lists the recordings, and deletes those that hold nothing more.
 
 import { existsSync, lstatSync, readdirSync, readlinkSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { askYesNo } from "../cli/prompt.ts";
-import { readFolder } from "../library/index.ts";
 import { removeListing } from "../library/listing.ts";
+import { REJECTED_FOLDER } from "../library/names.ts";
 import { rememberNight } from "../mirror/entries.ts";
 import { ledgerPath, type Night, openLedger } from "../mirror/ledger.ts";
-import { type Mirror, nightOf, openMirror, reopened } from "../mirror/mirror.ts";
+import { type Mirror, nightOf, openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { cueSheetsOf } from "../mirror/report/listings.ts";
 import { publish } from "../mirror/report/publish.ts";
@@ -22,7 +22,8 @@ import { formatBytes, plural, printable } from "../system/format.ts";
 import { tryLock } from "../system/lock.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
-import { examine, type Holdings } from "./holdings.ts";
+import type { Workshop } from "./deliver.ts";
+import { examine, type Holdings, setSparesAside } from "./holdings.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 import type { Embedding } from "./promote.ts";
@@ -31,6 +32,9 @@ import type { Embedding } from "./promote.ts";
 const WATCH_MS = 1500;
 const WRITABLE = 0o200;
 const GROWING = "it is still being recorded";
+
+/** `format` is the one that the run asks for, if it names one. */
+type Cleaning = Places & { format?: { name: string } };
 
 interface Examined extends Holdings {
   source: RecordingSource;
@@ -57,7 +61,11 @@ function isGrowing({ source, stamp }: Examined, open: Set<string | undefined>): 
   return unlock === false || open.has(realPath(source.recording)) || stampOf(source) !== stamp;
 }
 
-async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirror; all: Examined[] }> {
+/** `hasFound`: a file of ours has proved damaged. */
+async function examineAll(
+  places: Cleaning,
+  pool: Workers,
+): Promise<{ mirror: Mirror; all: Examined[]; hasFound: boolean }> {
   const [warn] = collectWarnings();
   const watched = Bun.sleep(WATCH_MS);
   const folder = places.folder ?? ".";
@@ -66,13 +74,14 @@ async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirr
   );
   const mirror = await openMirror({ ...places, folder }, { pool, warn });
   const all: Examined[] = [];
+  const damagedCount = mirror.ledger.damaged.length;
   for (const source of mirror.sources) {
     const recording = mirror.recordings.find((one) => one.source === source);
     const cause = mirror.unreadable.find((one) => one.source === source)?.cause ?? "";
     const stamp = stampOfFile(source.recording);
     const holdings: Holdings = recording
-      ? await examine(recording, mirror, pool)
-      : { keeps: [cause.replace(/\.$/, "")], losses: [], stamps: new Map() };
+      ? await examine(recording, { mirror, pool, folder: undefined }, places.format?.name)
+      : { keeps: [cause.replace(/\.$/, "")], losses: [], spares: [], stamps: new Map() };
     holdings.stamps.set(source.recording, stamp);
     const sheetCount = recording ? cueSheetsOf(mirror.output, recording.startUnixSec).length : 0;
     if (sheetCount > 0) holdings.losses.push("its cue sheet");
@@ -83,7 +92,7 @@ async function examineAll(places: Places, pool: Workers): Promise<{ mirror: Mirr
   const open = openForWriting();
   for (const one of all) if (isGrowing(one, open)) one.keeps = [GROWING];
   showStatus("");
-  return { mirror, all };
+  return { mirror, all, hasFound: mirror.ledger.damaged.length > damagedCount };
 }
 
 /** What is left of a recording whose audio is gone: its logs, its cue sheets, and its own folder if that is empty then. */
@@ -99,7 +108,8 @@ function finishDeleting(night: Night, { output, folder }: Mirror): void {
   night.isBeingDeleted = undefined;
 }
 
-function remove(done: Examined[], mirror: Mirror): Examined[] {
+async function remove(done: Examined[], workshop: Workshop, say: (line: string) => void): Promise<Examined[]> {
+  const { mirror } = workshop;
   // The ledger is written first: it keeps the tracks' reasons, and lets the next run finish after a kill.
   for (const { recording } of done)
     if (recording) rememberNight(mirror, recording, nightOf(mirror, recording)?.settings ?? {}, true);
@@ -109,48 +119,53 @@ function remove(done: Examined[], mirror: Mirror): Examined[] {
     // A full disk has room for it once a recording has gone.
     if (!["ENOSPC", "EDQUOT"].includes(errorCode(error) ?? "")) throw error;
   }
-  const open = openForWriting();
-  return done.filter((one) => {
+  const deleted: Examined[] = [];
+  for (const one of done) {
     try {
-      if (isGrowing(one, open)) throw new UserError(GROWING);
+      for (const path of await setSparesAside(one, workshop)) say(printable(`Set a take aside as ${path}.`));
+      if (isGrowing(one, openForWriting())) throw new UserError(GROWING);
       deleteRecording(one.source.recording, one);
-      return true;
+      deleted.push(one);
     } catch (error) {
       log.error(`Cannot delete ${one.source.recording}: ${causeOf(error)}.`);
-      return false;
     }
-  });
+  }
+  return deleted;
 }
 
 const amountOf = (some: Examined[]): string =>
   `${plural(some.length, "recording")} (${formatBytes(sum(some.map(({ bytes }) => bytes)))})`;
 
-function lineOf({ bytes, keeps, losses, source }: Examined): string {
-  const nothing = `it holds nothing more${losses.length > 0 ? `; with it go ${losses.join(", ")}` : ""}`;
+function lineOf({ bytes, keeps, losses, spares, source }: Examined, { output }: Places): string {
+  const held =
+    spares.length > 0
+      ? `${plural(spares.length, "take")} that no file of ours has will first be cut and set aside in ${join(output, REJECTED_FOLDER)}`
+      : "it holds nothing more";
+  const nothing = `${held}${losses.length > 0 ? `; with it go ${losses.join(", ")}` : ""}`;
   const word = keeps.length > 0 ? "keep" : "done";
   return printable(`${formatBytes(bytes).padStart(8)}  ${word}  ${source.recording}: ${keeps.join("; ") || nothing}`);
 }
 
-/** `hasFound`: a file does not hold its track, which another slice would cut again. */
+/** `hasFound`: a file has proved damaged, so another slice would cut its track again. */
 export async function clean(
-  places: Places,
+  places: Cleaning,
   mode: "list" | "ask" | "delete",
   { say = print, pool = startWorkers(DEFAULT_JOBS) }: Embedding = {},
 ): Promise<{ code: number; hasFreed?: boolean; hasFound?: boolean }> {
   if (!existsSync(places.folder ?? "."))
     throw new UserError(`The folder ${places.folder} does not exist. Name the recordings' folder with -d.`);
-  /** The next slice must know of a file that is damaged or holds other audio, even if nothing is deleted now. */
-  async function noteStrangers({ mirror, all }: { mirror: Mirror; all: Examined[] }): Promise<Examined[]> {
-    const { strangers, damaged } = mirror.ledger;
-    if (mode === "list" || strangers.length + damaged.length === 0) return all;
+  /** The next slice must know of a file that is damaged, even if nothing is deleted now. */
+  async function noteDamage({ mirror, all, hasFound }: Awaited<ReturnType<typeof examineAll>>): Promise<Examined[]> {
+    if (mode === "list" || !hasFound) return all;
     using _claim = await claimOutput(places.output, []);
-    Object.assign(openLedger(places.output, log.debug), { strangers, damaged }).save();
+    const { ledger } = await readDisk(places, { pool, warn: log.debug });
+    Object.assign(ledger, { damaged: mirror.ledger.damaged }).save();
     return all;
   }
   const isDone = ({ keeps }: Examined): boolean => keeps.length === 0;
-  const offered = mode === "delete" ? undefined : await examineAll(places, pool).then(noteStrangers);
+  const offered = mode === "delete" ? undefined : await examineAll(places, pool).then(noteDamage);
   if (offered) {
-    for (const one of offered) say(lineOf(one));
+    for (const one of offered) say(lineOf(one, places));
     const amount = offered.some(isDone) ? amountOf(offered.filter(isDone)) : undefined;
     if (!amount || mode === "list" || !(await askYesNo(`Delete ${amount}?`))) {
       say(amount ? `Nothing was deleted. With --yes, ${amount} would be.` : "No recording can go.");
@@ -159,24 +174,17 @@ export async function clean(
   }
   // No slice or promote may move the tracks between the proof and the deleting. After a question the proof is made anew.
   const remembered = openLedger(places.output, log.debug).places.content ?? [];
-  using _claim = await claimOutput(places.output, places.libraries.length > 0 ? places.libraries : remembered);
-  const { mirror, all } = await examineAll(places, pool);
+  using folder = await claimOutput(places.output, places.libraries.length > 0 ? places.libraries : remembered);
+  const { mirror, all, hasFound } = await examineAll(places, pool);
   const agreed = all.filter((one) => offered?.some((other) => isDone(other) && other.stamp === one.stamp) ?? true);
-  for (const one of agreed) if (!offered || !isDone(one)) say(lineOf(one));
+  for (const one of agreed) if (!offered || !isDone(one)) say(lineOf(one, places));
   const done = agreed.filter(isDone);
-  const deleted = done.length > 0 ? remove(done, mirror) : [];
+  const deleted = done.length > 0 ? await remove(done, { mirror, pool, folder }, say) : [];
   const unfinished = mirror.ledger.nights.filter(({ isBeingDeleted }) => isBeingDeleted);
   for (const night of unfinished) finishDeleting(night, mirror);
   const recordings = mirror.recordings.filter((one) => !deleted.some(({ recording }) => recording === one));
-  const libraries = await Promise.all(
-    mirror.libraries.map((one) => (all.every(isDone) || one.isAway ? one : readFolder(one.root, "library", log.debug))),
-  );
-  if (
-    existsSync(ledgerPath(places.output)) ||
-    deleted.length + mirror.ledger.strangers.length + mirror.ledger.damaged.length > 0
-  )
-    await publish(await reopened({ ...mirror, recordings, libraries }));
+  if (existsSync(ledgerPath(places.output)) || deleted.length > 0 || hasFound)
+    await publish(await reopened({ ...mirror, recordings }));
   say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : "No recording can go.");
-  const hasFound = all.some(({ keeps }) => keeps.some((why) => /holds other audio|is damaged/.test(why)));
   return { code: deleted.length < done.length ? 1 : 0, hasFreed: deleted.length > 0, hasFound };
 }

@@ -2,7 +2,7 @@
 
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { stemOf } from "../library/names.ts";
+import { albumFolderOf, hasAlbumFolder, stemOf } from "../library/names.ts";
 import type { Warn } from "../system/errors.ts";
 import type { Image } from "../track/image.ts";
 import type { TrackInfo } from "../track/info.ts";
@@ -19,12 +19,13 @@ export function coverPathOf(
   template: string,
   warn: Warn,
 ): string | undefined {
-  const folders = template.split("/").slice(0, -1);
-  const depth = folders.findLastIndex((part) => part.includes("{album}"));
-  if (depth < 0) warn("--cover-file needs a --template that gives each {album} a folder.");
-  if (depth < 0 || !info.album) return undefined;
-  const below = stemOf(info, [...folders.slice(depth), "{title}"].join("/")).split("/").length - 1;
-  const folder = join(trackPath, ...Array(below).fill(".."));
+  if (!hasAlbumFolder(template)) warn("--cover-file needs a --template that gives each {album} a folder.");
+  if (!hasAlbumFolder(template) || !info.album) return undefined;
+  const place = { disc: info.discNumber, album: info.album };
+  // What the template puts between the album's folder and a disc's, such as each artist.
+  const below =
+    albumFolderOf(stemOf(info, template.replace(/^.*\{album\}[^/]*\//, "album/")), place).split("/").length - 1;
+  const folder = join(albumFolderOf(trackPath, place), ...Array(below).fill(".."));
   return readdirSync(folder).some(isCoverName)
     ? undefined
     : join(folder, `cover.${mime.slice(6).replace("jpeg", "jpg")}`);

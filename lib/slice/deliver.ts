@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { coverLoader } from "../library/covers.ts";
 import { asideIn, COVERS_FOLDER, SRS_TEMPLATE } from "../library/names.ts";
+import type { LibraryFile } from "../library/shelf.ts";
 import type { Edit } from "../library/tags/container.ts";
 import { soundOf } from "../library/tags/sound.ts";
 import { cardOf } from "../mirror/chores.ts";
@@ -35,19 +36,21 @@ export interface Workshop {
 /** Puts a file that is ready in its place. */
 export type Landing = () => Entry;
 
+type Located = Pick<LibraryFile, "path" | "sound">;
+
 /** A file may be deleted if we wrote just these bytes, from a take that a recording still holds. Any other is set aside. */
-function proofFor(path: string, { cards, takes }: Track, output: string): Proof {
-  const card = cardOf(path, cards);
+function proofFor(file: Located, { cards, takes }: Track, output: string): Proof {
+  const card = cardOf(file, cards);
   const canBeCutAgain = card && !card.hasForeignTags && takes.some((take) => take.cards.includes(card));
-  return { digest: canBeCutAgain ? card.digest : undefined, aside: asideIn(output, relative(output, path)) };
+  return { digest: canBeCutAgain ? card.digest : undefined, aside: asideIn(output, relative(output, file.path)) };
 }
 
 /** Deletes a track's file from the output folder, or sets it aside. Returns where it went in that case. */
-export function retire(path: string, track: Track, { output, ledger }: Mirror): string | undefined {
-  const card = cardOf(path, track.cards);
-  const aside = discard(path, proofFor(path, track, output));
+export function retire(file: Located, track: Track, { output, ledger }: Mirror): string | undefined {
+  const card = cardOf(file, track.cards);
+  const aside = discard(file.path, proofFor(file, track, output));
   if (card && ledger.cards.get(card.name) === card) ledger.cards.delete(card.name);
-  removeEmptyFolders(dirname(path), output);
+  removeEmptyFolders(dirname(file.path), output);
   return aside;
 }
 
@@ -91,26 +94,34 @@ export function deliverer({ mirror, pool, folder }: Workshop, gains: Gains): (pl
     }
   }
 
-  function land(plan: Planned, partial: string, entry: Entry, sum: string, cover: Image | undefined): Entry {
+  function land(
+    plan: Planned,
+    partial: string,
+    entry: Entry,
+    made: { digest: string; sound: string },
+    cover: Image | undefined,
+  ): Entry {
     const { track, take, root, path, replaced, options } = plan;
     const name = relative(root, path);
     const proof = replaced ? proofFor(replaced, track, output) : {};
     const asides: (string | undefined)[] = [];
+    // Noted first, so that after a kill no file of ours is taken for the user's.
+    if (!plan.isSpare) ledger.addSound(made.sound);
     try {
       plan.checkRoot?.();
       asides.push(replace(path, partial, proof));
     } finally {
       removeEmptyFolders(dirname(path), root);
     }
-    asides.push(...plan.needless.map((old) => retire(old, track, mirror)));
+    if (plan.isSpare) return entry;
+    asides.push(...(plan.needless ?? []).map((old) => retire(old, track, mirror)));
     ledger.addCard({
       name,
       entry: { ...entry, identity: identityOf(take) },
       startUnixSec: take.recording.startUnixSec,
       cover: cover ? orNothing(() => storeCover(output, cover)) : ledger.cards.get(name)?.cover,
       settings: options.shaping,
-      digest: sum,
-      sound: soundOf(path),
+      ...made,
       hasForeignTags: (!options.force && asides[0] !== undefined) || undefined,
       baseCut: take.baseCut,
       isAccepted: take.decision === "accepted" || undefined,
@@ -129,7 +140,7 @@ export function deliverer({ mirror, pool, folder }: Workshop, gains: Gains): (pl
         entryOf(take, { outcome: "exists", reason: "It exists in the library, where nothing is replaced.", path });
     const verdict = verdictOf(take);
     const gainDb = await gains.gainDbOf(take, options);
-    const warnings = [...plan.warnings];
+    const warnings = [...(plan.warnings ?? [])];
     if (gainDb !== options.gainDb)
       warnings.push(
         `Attenuated by ${(options.gainDb - gainDb).toFixed(2)} dB, because its album has samples beyond full scale.`,
@@ -155,8 +166,12 @@ export function deliverer({ mirror, pool, folder }: Workshop, gains: Gains): (pl
       if (!file) return () => entry;
       if (retagged) await withTagsOf(path, file.path, { tags: ofAudio }, retagged).finally(() => dropOwn(file.path));
       const partial = retagged ?? file.path;
-      const [sum] = await Promise.all([pool.run("digestOfFile", partial), flushInBackground(partial)]);
-      return () => land(plan, partial, entry, sum, file.cover);
+      const [sum, sound] = await Promise.all([
+        pool.run("digestOfFile", partial),
+        soundOf(partial),
+        flushInBackground(partial),
+      ]);
+      return () => land(plan, partial, entry, { digest: sum, sound }, file.cover);
     } catch (error) {
       for (const partial of [file?.path, retagged]) if (partial) dropOwn(partial);
       throw error;

@@ -1,35 +1,39 @@
-// What a recording still holds. It may be deleted only on proof that a file holds the music of each of its takes.
+// What a recording still holds. It may go only when each whole take in it is read back from a file of ours.
 
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
-import type { Copy } from "../library/index.ts";
+import { asideIn, stemOf } from "../library/names.ts";
+import type { LibraryFile } from "../library/shelf.ts";
 import { soundOf } from "../library/tags/sound.ts";
-import type { MirrorTake } from "../mirror/cuts.ts";
 import { trackOfTake } from "../mirror/entries.ts";
-import type { Mirror } from "../mirror/mirror.ts";
+import { isOurs } from "../mirror/ledger.ts";
+import { damageOf, type Mirror, nightOf } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
-import { excerptOf } from "../mirror/takes/proved.ts";
+import { comparer, innerOf, REACH_SEC } from "../mirror/takes/prove.ts";
 import type { Survey, Take } from "../mirror/takes/survey.ts";
-import type { RecordingProof } from "../system/discard.ts";
+import { asidePaths, type RecordingProof } from "../system/discard.ts";
 import { stampOfFile } from "../system/files.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
 import { verdictOf } from "../track/impairments.ts";
-import type { Workers } from "./output-folder.ts";
+import { gainsOf } from "./album-gain.ts";
+import { deliverer, type Workshop } from "./deliver.ts";
+import { sliceOptions } from "./options.ts";
+import { type CutTake, isCutTake, type Order, servesFor } from "./plan.ts";
 
-/** A doubtful or altered take may have a stall or a change of level. A file must hold this much of it: one that we cut for that track, and any other. */
-const DOUBTFUL_SHARE = { ours: 1 / 3, foreign: 0.8 };
-const OTHER_AUDIO = "whose file holds other audio";
+type Spare = Omit<Order, "options">;
 
 export interface Holdings extends RecordingProof {
   /** Why it must stay. */
   keeps: string[];
   /** What would go with it. */
   losses: string[];
+  /** The takes that no file of ours has. They are cut and set aside before it goes. */
+  spares: Spare[];
 }
 
-type Stake = { keeps?: string; loses?: string };
+type Stake = { keeps?: string; loses?: string; spares?: Spare[] };
 
 const isUnjudged = (take: Take): boolean =>
   !take.isSkippedByRecord &&
@@ -37,78 +41,85 @@ const isUnjudged = (take: Take): boolean =>
   !take.isAbandoned &&
   ["no-metadata", "error", "ambiguous"].includes(verdictOf(take).why?.cause ?? "");
 
-/** Why this file does not stand in for this take. */
-async function faultOf(
-  file: Copy,
-  take: MirrorTake,
-  track: Track,
-  mirror: Mirror,
-  pool: Workers,
-): Promise<string | undefined> {
-  // Audio that was encoded from this very take, or that the user has heard and accepted, needs no comparing.
-  const sound = soundOf(file.path);
-  const isVouchedFor = track.cards.some(
-    (card) => sound && card.sound === sound && (card.isAccepted || take.cards.includes(card)),
-  );
-  const takes = isVouchedFor || !take.cut ? [] : [excerptOf(take.recording.wav, take.cut)];
-  const decoded = await pool.run("decodeFile", { path: file.path, takes }).catch(() => null);
-  if (decoded === null) return "whose file cannot be read";
-  if (!decoded) return `whose ${extname(file.path)} file cannot be checked without ffmpeg`;
-  if (!decoded.isWhole) {
-    mirror.ledger.damaged.push({ path: file.path, stamp: file.stamp });
-    mirror.warn(`${legible(file.path)} is damaged: it does not decode. slice cuts its track again.`);
-    return "whose file is damaged";
-  }
-  const isSound = verdictOf(take).kind === "whole" && take.flaws.length + track.flaws.length === 0;
-  const least = isSound ? 1 : DOUBTFUL_SHARE[track.cards.some((card) => card.sound === sound) ? "ours" : "foreign"];
-  return decoded.shares.every((share) => share >= least) ? undefined : OTHER_AUDIO;
-}
+const sparePaths = ({ info }: CutTake, { output, template }: Mirror): ReturnType<typeof asidePaths> =>
+  asidePaths(asideIn(output, `${stemOf(info, template)}.flac`));
 
-async function prove(
-  take: MirrorTake,
-  track: Track,
-  mirror: Mirror,
-  pool: Workers,
+/** Whether one of these FLAC files has the take's samples. Its stamp then joins the proof. */
+async function isInFile(
+  take: CutTake,
+  paths: string[],
+  { pool }: Workshop,
   { stamps }: RecordingProof,
-): Promise<Stake> {
-  // A file in the output folder may be the better one while the library's waits to be replaced, so only the best count.
-  const best = track.files.filter(({ identity }) => (identity.flaws?.length ?? 0) <= track.flaws.length);
-  const files = [
-    ...best.sort((a, b) => Number(isLossyName(a.path)) - Number(isLossyName(b.path))),
-    ...track.otherFiles,
-  ];
-  for (const file of files) {
-    const stamp = stampOfFile(file.path);
-    const fault = await faultOf(file, take, track, mirror, pool);
-    // A lossy copy does not make up for a lossless file that is damaged or out of reach.
-    if (fault && fault !== OTHER_AUDIO && best.includes(file)) return { keeps: fault };
-    if (fault) continue;
-    stamps.set(file.path, stamp);
-    const isLossy = isLossyName(file.path) && verdictOf(take).kind === "whole";
-    return isLossy ? { loses: `kept only as ${extname(file.path).slice(1).toUpperCase()}` } : {};
+): Promise<boolean> {
+  const job = { take: innerOf(take), reachFrames: REACH_SEC * take.recording.wav.rate };
+  for (const path of paths) {
+    const stamp = stampOfFile(path);
+    if (await pool.run("holdsTake", { path, ...job }).catch(() => false)) return Boolean(stamps.set(path, stamp));
   }
-  for (const { path } of track.files) {
-    const { recording, frame } = take;
-    mirror.ledger.strangers.push({
-      key: track.key,
-      path,
-      sound: soundOf(path),
-      startUnixSec: recording.startUnixSec,
-      frame,
-    });
-    mirror.warn(
-      `${legible(path)} has the name or the tags of ${track.title}, but other audio. It stays, and slice cuts the take beside it.`,
-    );
-  }
-  return { keeps: OTHER_AUDIO };
+  return false;
 }
 
-export async function examine(recording: Survey, mirror: Mirror, pool: Workers): Promise<Holdings> {
-  const stamps: Holdings["stamps"] = new Map();
+/** Why this file of ours lets no recording go. */
+async function faultOf(
+  file: LibraryFile,
+  { mirror, pool }: Workshop,
+  { stamps }: RecordingProof,
+): Promise<string | undefined> {
+  stamps.set(file.path, stampOfFile(file.path));
+  if ((await soundOf(file.path).catch(String)) !== file.sound) return "whose file cannot be read";
+  const isWhole = await pool.run("isFileWhole", { path: file.path, isOurs: true }).catch(() => undefined);
+  if (isWhole === undefined) return "whose file cannot be read";
+  if (isWhole) return undefined;
+  mirror.ledger.damaged.push(await damageOf(file));
+  mirror.warn(`${legible(file.path)} is damaged: it does not decode. slice cuts its track again.`);
+  return "whose file is damaged";
+}
 
-  /** `takes` are this recording's, the best first. */
-  async function examineTrack(track: Track, takes: MirrorTake[]): Promise<Stake> {
+/** For a track that is had. `takes` are those of one recording that may be of use, the best first. */
+async function stakeOf(
+  track: Track,
+  takes: CutTake[],
+  format: string,
+  workshop: Workshop,
+  proof: RecordingProof,
+): Promise<Stake> {
+  const { mirror, pool } = workshop;
+  const serving = track.files.filter((file) => servesFor(format, file, mirror));
+  if (serving.length === 0) return { keeps: `that slice --clean has yet to cut as ${format.toUpperCase()}` };
+  const ours = serving.filter((file) => isOurs(file, mirror.ledger));
+  const lossless = ours.filter(({ path }) => !isLossyName(path));
+  const files = lossless.length > 0 ? lossless : ours;
+  for (const file of files) {
+    const keeps = await faultOf(file, workshop, proof);
+    if (keeps) return { keeps };
+  }
+  const sources = track.takes
+    .filter(isCutTake)
+    .filter(({ cards }) => cards.some(({ sound }) => files.some((file) => file.sound === sound)));
+  // A doubtful take matters only where there is nothing better of ours.
+  const whole = takes.filter((take) => verdictOf(take).kind === "whole");
+  const spares: Spare[] = [];
+  for (const take of whole.length + files.length > 0 ? whole : takes.slice(0, 1)) {
+    const paths = [...lossless.map(({ path }) => path), ...sparePaths(take, mirror).taken];
+    const isHeld =
+      sources.includes(take) ||
+      (sources.length > 0 && (await comparer(pool)(take, sources[0])) !== "different") ||
+      (await isInFile(take, paths, workshop, proof));
+    if (!isHeld) spares.push({ track, take });
+  }
+  const isLossy = whole.length > spares.length && lossless.length === 0 && files.length > 0;
+  return { spares, loses: isLossy ? `kept only as ${extname(files[0].path).slice(1).toUpperCase()}` : undefined };
+}
+
+/** `format` is the one that the run asks for. Without it, that is the one of the recording's last slice. */
+export async function examine(recording: Survey, workshop: Workshop, format?: string): Promise<Holdings> {
+  const { mirror } = workshop;
+  const stamps: Holdings["stamps"] = new Map();
+  const asked = format ?? nightOf(mirror, recording)?.settings.format?.at(-1) ?? "flac";
+
+  async function examineTrack(track: Track): Promise<Stake> {
     const { state, next, isGivenUp } = track;
+    const takes = track.takes.filter((take) => take.recording === recording);
     const useful = takes.filter((take) => verdictOf(take).kind !== "spoiled" || isUnjudged(take));
     if (track.chores.length > 0) return { keeps: "whose decision is not carried out yet" };
     if (useful.length === 0) {
@@ -119,25 +130,18 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
     if (next === "cut")
       return { keeps: track.badFiles.some(({ damage }) => damage) ? "whose file is damaged" : "not sliced yet" };
     if (next === "decide") return { keeps: "with an undecided doubt" };
-    if (state !== "have") return isGivenUp ? { loses: "that you gave up" } : { keeps: "that cannot be judged" };
-    const findings: Stake[] = [];
-    for (const take of useful)
-      if (!findings.at(-1)?.keeps) findings.push(await prove(take, track, mirror, pool, { stamps }));
-    return findings.find(({ keeps }) => keeps) ?? findings[0];
+    if (state !== "have" && isGivenUp) return { loses: "that you gave up" };
+    const cut = useful.filter(isCutTake);
+    const isCovered = cut.length === useful.length || track.files.some((file) => isOurs(file, mirror.ledger));
+    if (state !== "have" || !isCovered) return { keeps: "that cannot be judged" };
+    return stakeOf(track, cut, asked, workshop, { stamps });
   }
 
   const tracks = new Set(
     mirror.takes.flatMap((take) => (take.recording === recording && trackOfTake(mirror, take)) || []),
   );
-  const findings = await Promise.all(
-    [...tracks].map((track) =>
-      examineTrack(
-        track,
-        track.takes.filter((take) => take.recording === recording),
-      ),
-    ),
-  );
-  const counted = (kind: keyof Stake): string[] =>
+  const findings = await Promise.all([...tracks].map(examineTrack));
+  const counted = (kind: "keeps" | "loses"): string[] =>
     [
       ...Map.groupBy(
         findings.flatMap((one) => one[kind] ?? []),
@@ -152,5 +156,21 @@ export async function examine(recording: Survey, mirror: Mirror, pool: Workers):
     const span = formatSpan(sum(unexplained.map(({ soundSec }) => soundSec)));
     keeps.push(`${span} of sound that its logs do not account for, from ${formatClock(unexplained[0].startSec)} on`);
   }
-  return { keeps, losses: counted("loses"), stamps };
+  return { keeps, losses: counted("loses"), spares: findings.flatMap(({ spares }) => spares ?? []), stamps };
+}
+
+/** Cuts each take that no file of ours has into the folder of the files that are set aside, and reads it back. */
+export async function setSparesAside(holdings: Holdings, workshop: Workshop): Promise<string[]> {
+  const { mirror, pool } = workshop;
+  const [prepare, paths] = [deliverer(workshop, gainsOf(mirror, pool)), [] as string[]];
+  for (const { track, take } of holdings.spares) {
+    const { taken, free: path } = sparePaths(take, mirror);
+    if (await isInFile(take, taken, workshop, holdings)) continue;
+    const land = await prepare({ track, take, options: sliceOptions({}), root: mirror.output, path, isSpare: true });
+    land();
+    holdings.stamps.set(path, stampOfFile(path));
+    if (!(await pool.run("isFileWhole", { path, isOurs: true }))) throw new Error(`${path} does not decode`);
+    paths.push(path);
+  }
+  return paths;
 }

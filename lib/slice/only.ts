@@ -1,6 +1,6 @@
 // --only, --start and --end: which takes are meant, and the decision that a cut by hand makes.
 
-import { type Decision, refOfTake } from "../mirror/decisions.ts";
+import { type Decision, decisionOn } from "../mirror/decisions.ts";
 import type { Survey, SurveyedPlay, Take } from "../mirror/takes/survey.ts";
 import { UsageError, UserError } from "../system/errors.ts";
 import { folded } from "../track/identity.ts";
@@ -47,5 +47,5 @@ export function decisionOfFlags(named: Take[], { start, end }: Pick<SliceOptions
   if (to > frames)
     throw new UsageError(`--end lies beyond the end of ${path}, which is at ${(frames / rate).toFixed(3)} s.`);
   if (from >= to) throw new UsageError(`--start must lie before the end, which is at ${(to / rate).toFixed(3)} s.`);
-  return { ...refOfTake(take), verdict: "accepted", startFrame: from, endFrame: to };
+  return decisionOn(take, { verdict: "accepted", startFrame: from, endFrame: to });
 }

@@ -10,8 +10,8 @@ import { holdFolders } from "../system/lock.ts";
 import { type Pool, startPool } from "../system/pool.ts";
 import type { Jobs } from "./worker.ts";
 
-/** The names under which this release, and the last one, write a file before it is whole. */
-const PARTIAL = /(^|\/)\.[\da-f]{32}\.part$|^_review\/\.partial\/\d+\.part$/;
+/** The name under which a file is written before it is whole. */
+const PARTIAL = /(^|\/)\.[\da-f]{32}\.part$/;
 
 export type Workers = Pool<Jobs>;
 export const startWorkers = (count: number): Workers => startPool("lib/slice/worker.ts", count);

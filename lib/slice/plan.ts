@@ -3,10 +3,14 @@
 import { existsSync } from "node:fs";
 import { extname, join, relative } from "node:path";
 import type { Cut } from "../infer/cut/cuts.ts";
-import { folderSpeller } from "../library/folders.ts";
-import { type Copy, findTrack, type Index, indexOf, mountCheck, readFolder } from "../library/index.ts";
-import { clashSuffix, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf } from "../library/names.ts";
+import { mountCheck } from "../library/away.ts";
+import { isLossyName } from "../library/folder-walk.ts";
+import { folderSpeller, inAlbumFolder } from "../library/folders.ts";
+import { type Copy, findTrack, type Index, indexOf } from "../library/index.ts";
+import { hasAlbumFolder, nameKey, REVIEW_FOLDER, SRS_TEMPLATE, stemOf, withClashSuffix } from "../library/names.ts";
+import { type LibraryFile, readFolder } from "../library/shelf.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
+import { isOurs } from "../mirror/ledger.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
 import { roomIn } from "../recording/disk.ts";
@@ -15,7 +19,7 @@ import { sum } from "../system/statistics.ts";
 import { log } from "../system/terminal.ts";
 import { areSameLength, identityOfInfo } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
-import type { TrackInfo } from "../track/info.ts";
+import { albumArtistOf, type TrackInfo } from "../track/info.ts";
 import type { SliceOptions } from "./options.ts";
 
 /** What a file can take at most: 24 bits of stereo that do not compress, and a usual cover. */
@@ -36,12 +40,14 @@ export interface Planned extends Order {
   checkRoot?(): void;
   path: string;
   /** The file at `path`, if that is this track's. Unless `--force` is given, the new audio goes under its tags. */
-  replaced?: string;
+  replaced?: LibraryFile;
   /** The track's other files that this one makes needless. */
-  needless: string[];
+  needless?: LibraryFile[];
   /** Its file lies in a library, where nothing is replaced. */
-  isBarred: boolean;
-  warnings: string[];
+  isBarred?: boolean;
+  /** It is only set aside, and stands for no track. */
+  isSpare?: boolean;
+  warnings?: string[];
 }
 
 /** The doubtful files of earlier runs. They count as no track, but hold their names. */
@@ -55,13 +61,23 @@ export function isInOutput(path: string, { output, libraries }: Pick<Mirror, "ou
   return isInside(real, outputRoot) && !roots.some((root) => isInside(real, root) && isInside(root, outputRoot));
 }
 
+/** A lossy file of ours lets a recording go only in a run that asks for its format. */
+export const servesFor = (format: string, file: LibraryFile, { ledger }: Mirror): boolean =>
+  !isLossyName(file.path) || !isOurs(file, ledger) || extname(file.path) === `.${format}`;
+
+/** Returns the function that gives the year of a file's album. Taggers differ on that, so its track's comes first. */
+export function albumYears({ tracks }: Mirror): (file: LibraryFile) => string | undefined {
+  const years = new Map(tracks.flatMap(({ files, info }) => files.map(({ path }) => [path, info?.date?.slice(0, 4)])));
+  return ({ path, identity }) => years.get(path) ?? identity?.year;
+}
+
 export const lengthFramesOf = ({ take: { cut } }: Order): number => cut.endFrame - cut.startFrame;
 
 /** The library, if these tracks are to be promoted anyway and might not fit into the output folder. */
 function shortCut(orders: Order[], { output, libraries: [library] }: Mirror): string | undefined {
   const isShort =
     roomIn(output).freeBytes < sum(orders.map((order) => MAX_FRAME_BYTES * lengthFramesOf(order) + MAX_TAG_BYTES));
-  return isShort && library && !library.isAway && existsSync(library.root) ? library.root : undefined;
+  return isShort && library && !library.away && existsSync(library.root) ? library.root : undefined;
 }
 
 export async function planFiles(orders: Order[], mirror: Mirror): Promise<Planned[]> {
@@ -72,40 +88,47 @@ export async function planFiles(orders: Order[], mirror: Mirror): Promise<Planne
   const taken = new Set<string>();
   const spell = folderSpeller([output, join(output, REVIEW_FOLDER), ...mirror.libraries.map(({ root }) => root)]);
 
+  /** The files that there are, and those that are planned so far. */
+  const albums = { index: indexOf([{ root: output, files: mirror.index.files }]), yearOf: albumYears(mirror) };
+
   return orders.map((order) => {
     const { info } = order.take;
-    const { template = SRS_TEMPLATE, format, force } = order.options;
+    const { template = SRS_TEMPLATE, format, force, start, end } = order.options;
     const extension = `.${format.name}`;
-    // A name alone is enough to skip a track, but not to destroy a file of another length.
-    const isSurely = ({ match, identity }: Copy): boolean =>
-      match !== "name" || areSameLength(identity, identityOfInfo(info));
-    const certain = [...order.track.files, ...order.track.badFiles].filter(isSurely).map(({ path }) => path);
-    const doubtful = findTrack(doubts, info.spotifyId, info, template)
-      .filter(isSurely)
-      .map(({ path }) => path);
+    const identity = { ...identityOfInfo(info), albumArtist: albumArtistOf(info) };
+    // A file that we did not make is replaced only on the user's word, and not on its name alone if its length differs.
+    const mayGo = (copy: Copy): boolean =>
+      isOurs(copy, mirror.ledger) ||
+      (Boolean(force || start || end) && (copy.match !== "name" || areSameLength(copy.identity, identity)));
+    const certain = [...order.track.files, ...order.track.badFiles];
+    const doubtful = findTrack(doubts, info, template);
     const isWhole = verdictOf(order.take).kind === "whole";
-    const isNew = order.track.files.length + order.track.badFiles.length === 0;
-    const home = (order.options.promote && isWhole && isNew && library) || output;
+    const home = (order.options.promote && isWhole && certain.length === 0 && library) || output;
     const [root, index, copies] = isWhole
       ? [home, mirror.index, certain]
       : [join(output, REVIEW_FOLDER), doubts, doubtful];
     const own = [...new Set([...copies, ...doubtful])].filter(
-      (path) => extname(path) === extension && isInOutput(path, mirror),
+      (copy) => extname(copy.path) === extension && isInOutput(copy.path, mirror) && mayGo(copy),
     );
+    const yielding = copies.filter((copy) => own.includes(copy) || !isInOutput(copy.path, mirror));
 
+    const named = spell(stemOf(info, template));
+    const first = hasAlbumFolder(template) ? inAlbumFolder(named, identity, { ...albums, mayJoin: !force }) : named;
+    albums.index.files.push({ path: "", root, stem: first, size: 0, stamp: "", identity });
     // The user may have renamed the file. Only --force brings back the template's name.
-    let path = force ? undefined : own.find((one) => copies.includes(one));
+    let path = force ? undefined : own.find((one) => copies.includes(one))?.path;
     let count = 0;
     while (!path) {
-      const stem = spell(stemOf(info, template, clashSuffix(++count)));
+      const stem = withClashSuffix(first, ++count);
       const wanted = join(root, stem + extension);
-      const isOccupied = existsSync(wanted) && !copies.some((copy) => isSameFile(copy, wanted));
+      const isOccupied = existsSync(wanted) && !yielding.some((copy) => isSameFile(copy.path, wanted));
+      const isOthers = index.byName(stem).some((file) => !copies.some((copy) => copy.path === file.path));
       const claim = `${isWhole} ${nameKey(stem)}${extension}`;
-      if (taken.has(claim) || isOccupied || !index.byName(stem).every((file) => copies.includes(file.path))) continue;
+      if (taken.has(claim) || isOccupied || isOthers) continue;
       taken.add(claim);
       path = wanted;
     }
-    const isAt = (one: string): boolean => isSameFile(one, path);
+    const isAt = (one: LibraryFile): boolean => isSameFile(one.path, path);
     return {
       ...order,
       root: home,

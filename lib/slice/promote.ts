@@ -1,34 +1,30 @@
 // Moves the tracks of the output folder into the library, and their covers and playlists with them.
 
-import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, extname, join, relative, resolve } from "node:path";
+import { mountCheck, Unmounted } from "../library/away.ts";
 import { isTrackName } from "../library/folder-walk.ts";
-import { folderSpeller } from "../library/folders.ts";
-import {
-  awayText,
-  findCopies,
-  indexOf,
-  type LibraryFile,
-  mountCheck,
-  readFolder,
-  Unmounted,
-} from "../library/index.ts";
+import { folderSpeller, inAlbumFolder } from "../library/folders.ts";
+import { findCopies, indexOf } from "../library/index.ts";
 import { beginsWith, mendListing, readListing, writeListing } from "../library/listing.ts";
-import { asideIn, isSetAside, withClashSuffix } from "../library/names.ts";
+import { albumFolderOf, asideIn, hasAlbumFolder, isSetAside, SRS_TEMPLATE, withClashSuffix } from "../library/names.ts";
 import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
-import { openLedger } from "../mirror/ledger.ts";
+import { type LibraryFile, readFolder } from "../library/shelf.ts";
+import { cardOf } from "../mirror/chores.ts";
+import { isOurs, openLedger } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { publish } from "../mirror/report/publish.ts";
 import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
-import { isInside, isSameFile, partialOf, realPath } from "../system/files.ts";
+import { digest, isInside, isSameFile, partialOf, realPath } from "../system/files.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible, osPath } from "../system/raw-paths.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
 import { isCoverName } from "./cover-file.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
+import { albumYears } from "./plan.ts";
 
 /** How a command runs as a part of another. */
 export interface Embedding {
@@ -39,9 +35,9 @@ export interface Embedding {
 async function checkFolders(output: string, library: string, isDryRun: boolean, isUnwatched: boolean): Promise<void> {
   if (isInside(realPath(library), realPath(output)))
     throw new UsageError("The library (-c) must lie outside the output folder (-o).");
-  const hasHeld = openLedger(output, log.debug).held.includes(realPath(library));
-  if ((await readFolder(library, "library", log.debug, hasHeld)).isAway)
-    throw new UserError(`Nothing was moved. ${awayText(library)}`);
+  const heldCount = openLedger(output, log.debug).held[realPath(library)] ?? 0;
+  const { away } = await readFolder(library, "library", log.debug, heldCount);
+  if (away) throw new UserError(`Nothing was moved. ${away}`);
   if (!existsSync(dirname(realPath(library))))
     throw new UserError(`Neither the library ${library} nor the folder above it exists. Is the share mounted?`);
   if (existsSync(library)) return;
@@ -57,10 +53,16 @@ async function checkFolders(output: string, library: string, isDryRun: boolean, 
 }
 
 /** Covers go where their album's tracks went, unless that folder has one. */
-async function moveCovers(output: string, library: string, spell: (name: string) => string): Promise<void> {
+async function moveCovers(
+  { output, cards }: Mirror,
+  placeOf: (name: string) => string,
+  isRoutine: boolean,
+): Promise<void> {
+  const ours = new Set(cards.map(({ cover }) => cover?.split(".")[0]));
   for (const name of await Array.fromAsync(new Bun.Glob("*/**/cover.*").scan({ cwd: output }))) {
-    const [from, to] = [join(output, name), join(library, spell(name))];
+    const [from, to] = [join(output, name), placeOf(name)];
     if (!isCoverName(basename(name)) || isSetAside(name.split("/")[0]) || !existsSync(dirname(to))) continue;
+    if (isRoutine && !ours.has(digest(readFileSync(from)))) continue;
     if (!readdirSync(dirname(to)).some(isCoverName)) moveFile(from, to);
     else if (existsSync(to) && !isSameFile(from, to) && haveSameBytes(from, to)) dropCopy(from, to);
     removeEmptyFolders(dirname(from), output);
@@ -82,14 +84,23 @@ function movePlaylists(output: string, library: string, placeOf: (path: string) 
   }
 }
 
-async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: (line: string) => void) {
+async function moveTracks(
+  mirror: Mirror,
+  check: (() => void) | undefined,
+  say: (line: string) => void,
+  isRoutine: boolean,
+) {
   const {
     output,
+    ledger,
     libraries: [{ root: library, files }],
   } = mirror;
   const inner = join(library, relative(realPath(library), realPath(output)));
-  const index = indexOf([{ root: library, files: files.filter(({ path }) => !isInside(path, inner)), isAway: false }]);
+  const index = indexOf([{ root: library, files: files.filter(({ path }) => !isInside(path, inner)) }]);
   const spell = folderSpeller([library]);
+  const albums = { index, yearOf: albumYears(mirror), mayJoin: true };
+  /** Where the folder of each album has gone. */
+  const folders = new Map<string, string>();
   const owners = new Map(
     mirror.tracks
       .filter(({ otherRelease }) => !otherRelease)
@@ -100,7 +111,8 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
     kept: 0,
     failures: [] as string[],
     isCutOff: false,
-    spell,
+    placeOf: (name: string): string =>
+      join(library, folders.get(dirname(name)) ?? dirname(spell(name)), basename(name)),
     places: new Map<string, string>(),
   };
   const tell = (word: string, text: string): void => say(printable(legible(`${word.padEnd(12)}${text}`)));
@@ -108,21 +120,23 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
   function move(file: LibraryFile): void {
     const { path: from, stem: ownStem, identity, damage } = file;
     const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
-    const [name, wanted] = [ownStem + extension, spell(ownStem)];
+    const [name, spelled] = [ownStem + extension, spell(ownStem)];
+    const template = cardOf(file, track?.cards ?? [])?.settings.template?.at(-1) ?? SRS_TEMPLATE;
+    const wanted = identity && hasAlbumFolder(template) ? inAlbumFolder(spelled, identity, albums) : spelled;
     const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
       some?.some((file) => file.path === path) ?? false;
     const isBad = ({ path, damage }: LibraryFile): boolean => damage !== undefined || isAmong(track?.badFiles, path);
     const objection =
       damage ??
+      (isRoutine && !isOurs(file, ledger) ? "slice did not make it, so only slice promote moves it" : undefined) ??
       (track?.chores.length ? "a decision on it is not carried out yet; run slice" : undefined) ??
       (isAmong(track?.badFiles, from) ? "you asked for it again" : undefined);
-    const alike = identity && !objection ? findCopies(index, identity, [wanted]) : [];
+    const alike = identity && !objection ? findCopies(index, identity, [spelled, wanted]) : [];
     const owned = [...(track?.files ?? []), ...(track?.badFiles ?? [])].filter(({ root }) => root === library);
-    const copies = [...new Map([...alike, ...owned].map((copy) => [copy.path, copy])).values()].filter(
-      ({ path }) =>
-        !isInside(path, inner) &&
-        (!track || ((owners.get(path) ?? track) === track && !isAmong(track.otherFiles, path))),
-    );
+    // A damaged file that we did not make stays where it is, and this one goes beside it.
+    const copies = [...new Map([...alike, ...owned].map((copy) => [copy.path, copy])).values()]
+      .filter((copy) => !copy.damage || isOurs(copy, ledger))
+      .filter(({ path }) => !isInside(path, inner) && (!track || (owners.get(path) ?? track) === track));
     const twins = copies.filter(({ path }) => extname(path) === extension);
     const twin = twins.find((one) => !isBad(one));
     // An interrupted run leaves the same file in both places.
@@ -159,11 +173,14 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
     }
     index.files.push({ ...file, path: to, root: library, stem });
     if (track) owners.set(to, track);
+    folders.set(albumFolderOf(ownStem, identity), albumFolderOf(stem, identity)).set(dirname(ownStem), dirname(stem));
     result.places.set(source, to);
     result.moved++;
     tell(
       check ? "moved" : "would move",
-      stem === wanted ? name : `${name}, as ${basename(to)}: another file has its name`,
+      stem === wanted
+        ? `${name}${wanted === spelled ? "" : `, into ${dirname(wanted)}`}`
+        : `${name}, as ${basename(to)}: another file has its name`,
     );
   }
 
@@ -182,22 +199,22 @@ async function moveTracks(mirror: Mirror, check: (() => void) | undefined, say: 
   return result;
 }
 
-/** Into the first of the libraries. `summary` is the last line that it prints. */
+/** Into the first of the libraries. `isRoutine`: it follows a slice, and moves only our files. `summary` is its last line. */
 export async function promote(
   places: Places,
   isDryRun: boolean,
   {
     say = print,
     pool = startWorkers(DEFAULT_JOBS),
-    mayBeEmpty = false,
+    isRoutine = false,
     isUnwatched = false,
-  }: Embedding & { mayBeEmpty?: boolean; isUnwatched?: boolean } = {},
+  }: Embedding & { isRoutine?: boolean; isUnwatched?: boolean } = {},
 ): Promise<{ summary: string; failures: string[] }> {
   const {
     output,
     libraries: [library],
   } = places;
-  if (!existsSync(output) && mayBeEmpty) return { summary: "", failures: [] };
+  if (!existsSync(output) && isRoutine) return { summary: "", failures: [] };
   if (!existsSync(output)) throw new UserError(`The output folder ${output} does not exist. Name it with -o.`);
   await checkFolders(output, library, isDryRun, isUnwatched);
   const check = mountCheck(library);
@@ -210,29 +227,28 @@ export async function promote(
   const disk = await readDisk({ ...places, libraries, isOffline: true }, { pool, warn });
   const mirror = await mirrorOf(disk);
   showStatus("");
-  const result = await moveTracks(mirror, folder && check, say);
+  const result = await moveTracks(mirror, folder && check, say, isRoutine);
   const { failures } = result;
   if (folder && !result.isCutOff) {
     // A file that an interrupted run moved is where its name says.
     const placeOf = (path: string): string =>
       result.places.get(path) ??
       (isInside(path, realPath(output)) && !existsSync(osPath(path))
-        ? join(library, result.spell(relative(realPath(output), path)))
+        ? result.placeOf(relative(realPath(output), path))
         : path);
     try {
       check();
       movePlaylists(output, library, placeOf, failures.length === 0);
-      await moveCovers(output, library, result.spell);
+      await moveCovers(mirror, result.placeOf, isRoutine);
     } catch (error) {
       failures.push(
         `Cannot move the covers and playlists to ${library}: ${causeOf(error)}. Mend that and run promote again.`,
       );
     }
     disk.ledger.places.content = libraries.map((root) => resolve(root));
-    const after = await reopened({
-      ...disk,
-      libraries: [await readFolder(library, "library", log.debug, result.moved > 0), ...disk.libraries.slice(1)],
-    });
+    // Only a move that failed can have met a library that has gone.
+    const filled = await readFolder(library, "library", log.debug, failures.length > 0 ? result.moved : undefined);
+    const after = await reopened({ ...disk, libraries: [filled, ...disk.libraries.slice(1)] });
     await publish(after, { movedPaths: new Set(result.places.values()) });
   }
   const kept = result.kept > 0 ? `; ${result.kept} kept in ${output}` : "";

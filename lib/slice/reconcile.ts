@@ -1,13 +1,17 @@
 // Makes the files what the state says: for slice, a decision, an undo and --only alike. It can be killed and run again.
 
+import { existsSync } from "node:fs";
 import { dirname, extname, join, relative } from "node:path";
 import pLimit from "p-limit";
 import { startProgress } from "../cli/progress.ts";
-import { asideIn } from "../library/names.ts";
-import { type Chore, cardOf, digestOfDecision } from "../mirror/chores.ts";
+import { withoutExtension } from "../library/folder-walk.ts";
+import type { Copy } from "../library/index.ts";
+import { asideIn, withClashSuffix } from "../library/names.ts";
+import { type Chore, cardOf } from "../mirror/chores.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
-import { type Decision, takeFinder, writeDecisions } from "../mirror/decisions.ts";
+import { type Decision, writeDecisions } from "../mirror/decisions.ts";
 import { entryOf, trackOfTake } from "../mirror/entries.ts";
+import { isOurs } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, nightOf, reopened } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
 import type { Take } from "../mirror/takes/survey.ts";
@@ -38,14 +42,18 @@ export interface Done {
   /** Of the takes that were to be written. */
   entries: Map<Take, Entry>;
   setAsideCount: number;
+  returnedCount: number;
 }
 
-const ownFiles = (track: Track, mirror: Mirror): string[] =>
-  [...track.files, ...track.badFiles].map(({ path }) => path).filter((path) => isInOutput(path, mirror));
+const ownFiles = (track: Track, mirror: Mirror): Copy[] =>
+  [...track.files, ...track.badFiles].filter((file) => isOurs(file, mirror.ledger) && isInOutput(file.path, mirror));
 
-function optionsOfNight({ recording }: MirrorTake, mirror: Mirror): SliceOptions {
-  const card = mirror.cards.findLast(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
-  return sliceOptions(card?.settings ?? { template: [mirror.template], ...nightOf(mirror, recording)?.settings });
+/** One for each format that the night was cut in. */
+function optionsOfNight({ recording }: MirrorTake, mirror: Mirror): SliceOptions[] {
+  const cards = mirror.cards.filter(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
+  const byFormat = new Map(cards.map(({ name, settings }) => [extname(name), settings]));
+  const usual = { template: [mirror.template], ...nightOf(mirror, recording)?.settings };
+  return (cards.length > 0 ? [...byFormat.values()] : [usual]).map(sliceOptions);
 }
 
 /** One for each format that the track has in the output folder, as that file was made; else as its night's other files were. */
@@ -56,12 +64,12 @@ export function ordersFor(
   fallback?: SliceOptions,
 ): Order[] {
   if (!take || !isCutTake(take) || verdictOf(take).kind !== "whole") return [];
-  const files = new Map(ownFiles(track, mirror).map((path) => [extname(path).slice(1), path]));
-  const settings = [...files]
-    .filter(([format]) => /^(flac|mp3|opus)$/.test(format))
-    .map(([format, path]) => cardOf(path, track.cards)?.settings ?? { template: [mirror.template], format: [format] });
-  if (settings.length > 0) return settings.map((flags) => ({ track, take, options: sliceOptions(flags) }));
-  return [{ track, take, options: fallback ?? optionsOfNight(take, mirror) }];
+  const files = new Map(ownFiles(track, mirror).map((file) => [extname(file.path).slice(1), file]));
+  const own = [...files].map(([format, file]) =>
+    sliceOptions(cardOf(file, track.cards)?.settings ?? { template: [mirror.template], format: [format] }),
+  );
+  const all = own.length > 0 ? own : fallback ? [fallback] : optionsOfNight(take, mirror);
+  return all.map((options) => ({ track, take, options }));
 }
 
 /** A track that joins or leaves an album can change how far all of it is attenuated. */
@@ -79,24 +87,25 @@ async function albumOrders(decided: Track[], mirror: Mirror, gains: Gains): Prom
 /** Returns the path of a file that has come back. */
 function doChore(chore: Chore, track: Track, mirror: Mirror): string[] {
   const [{ output, ledger }, { path, card }] = [mirror, chore];
-  if (chore.kind === "remove") retire(path, track, mirror);
+  if (chore.kind === "remove") retire({ path, sound: card.sound }, track, mirror);
   if (chore.kind === "set aside") {
     const home = relative(output, path);
     const aside = discard(path, { aside: asideIn(output, home) });
-    if (aside)
-      ledger.addCard({ ...card, name: relative(output, aside), aside: { home, by: digestOfDecision(chore.by) } });
+    ledger.cards.delete(card.name);
+    if (aside) ledger.addCard({ ...card, name: relative(output, aside), aside: { home, by: chore.by.mark } });
   }
-  const home = chore.kind === "return" && card.aside ? [join(output, card.aside.home)] : [];
-  for (const to of home) {
-    const standIns = card.entry.outcome === "written" ? ownFiles(track, mirror) : [];
-    for (const old of new Set([to, ...standIns.filter((one) => extname(one) === extname(to))]))
-      retire(old, track, mirror);
+  let to: string | undefined;
+  if (chore.kind === "return" && card.aside) {
+    const [stem, extension] = [join(output, withoutExtension(card.aside.home)), extname(path)];
+    for (const old of card.entry.outcome === "written" ? ownFiles(track, mirror) : [])
+      if (extname(old.path) === extension) retire(old, track, mirror);
+    for (let count = 1; !to || existsSync(to); count++) to = withClashSuffix(stem, count) + extension;
     moveFile(path, to);
     ledger.cards.delete(card.name);
     ledger.addCard({ ...card, name: relative(output, to), aside: undefined });
   }
   removeEmptyFolders(dirname(path), output);
-  return home;
+  return to ? [to] : [];
 }
 
 const failed = ({ take }: Planned, error: unknown): Entry =>
@@ -109,15 +118,18 @@ const failed = ({ take }: Planned, error: unknown): Entry =>
 
 export async function reconcile(workshop: Workshop, { orders: asked = [], step = [], commit }: Task): Promise<Done> {
   const { mirror, pool, folder } = workshop;
-  const [gains, find] = [gainsOf(mirror, pool), takeFinder(mirror.takes)];
-  const named = new Set(step.map((one) => mirror.byName.get(one.key ?? find(one)[0]?.key)));
+  const gains = gainsOf(mirror, pool);
+  const named = new Set(step.map((one) => mirror.byName.get(one.key ?? "")));
   const decided = mirror.tracks.filter((track) => track.chores.length > 0 || named.has(track));
   const needed = decided.flatMap((track) => {
     const kinds = track.chores.map(({ kind }) => kind);
     const isDue = !kinds.includes("return") && (track.isToBeCut || kinds.includes("cut again"));
     return isDue ? ordersFor(track, track.takes[0], mirror) : [];
   });
-  const all = [...asked, ...needed, ...(await albumOrders(decided, mirror, gains))];
+  // A file that comes back has the user's name and tags, so any new cut waits for it.
+  const all = [...asked, ...needed, ...(await albumOrders(decided, mirror, gains))].filter(
+    ({ track }) => !track.chores.some(({ kind }) => kind === "return"),
+  );
   const firsts = Map.groupBy(all, ({ track, options }) => `${options.format.name} ${track.key}`).values();
   const planned = await planFiles(
     [...firsts].map(([first]) => first),
@@ -159,7 +171,7 @@ export async function reconcile(workshop: Workshop, { orders: asked = [], step =
     track.takes
       .filter(isCutTake)
       .slice(0, 1)
-      .map((take) => ({ take, options: optionsOfNight(take, mirror) })),
+      .flatMap((take) => optionsOfNight(take, mirror).map((options) => ({ take, options }))),
   );
   const withGain = [...written, ...members].filter(({ options }) => options.replayGain);
   for (const [key, [{ take, options }]] of folder ? Map.groupBy(withGain, (one) => albumKeyOf(one.take.info)) : []) {
@@ -171,10 +183,13 @@ export async function reconcile(workshop: Workshop, { orders: asked = [], step =
       mirror.warn(`Some files keep their old album gain: ${causeOf(error)}.`),
     );
   }
+  const after = returned.length > 0 ? await reconcile({ ...workshop, mirror: await reopened(mirror) }, {}) : undefined;
+  const firstEntries = [...Map.groupBy(planned, ({ take }) => take)].map(
+    ([take, [plan]]) => [take, entries.get(plan) as Entry] as const,
+  );
   return {
-    entries: new Map(
-      [...Map.groupBy(planned, ({ take }) => take)].map(([take, [plan]]) => [take, entries.get(plan) as Entry]),
-    ),
+    entries: new Map([...firstEntries, ...(after?.entries ?? [])]),
+    returnedCount: returned.length,
     setAsideCount: sum(decided.map(({ chores }) => chores.filter(({ kind }) => kind === "set aside").length)),
   };
 }
@@ -187,7 +202,7 @@ export async function decide(
   ordersOf: (mirror: Mirror) => Order[] = () => [],
 ): Promise<Done> {
   const { mirror: before, folder } = workshop;
-  const mirror = await mirrorOf(before, steps);
+  const mirror = await mirrorOf({ ...before, steps });
   let isCommitted = false;
   function commit(): void {
     if (folder) writeDecisions(mirror.output, steps);

@@ -3,8 +3,9 @@
 import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import pLimit from "p-limit";
-import { coverLoader } from "../library/covers.ts";
+import { coverLoader, downloadedCovers } from "../library/covers.ts";
 import { walkAudio } from "../library/folder-walk.ts";
+import { embeddedCover } from "../library/local-file.ts";
 import { Damaged } from "../library/tags/container.ts";
 import { readContents } from "../library/tags/read.ts";
 import { type ApiOptions, type Catalogue, catalogueFor, NoApi } from "../spotify/catalogue.ts";
@@ -47,6 +48,7 @@ function retagger(
   warn: Warn,
 ): (path: string) => Promise<Retagged> {
   const loadCover = coverLoader(isOffline);
+  const isDownloaded = downloadedCovers();
   async function lookUp(id: string): Promise<TrackInfo> {
     // The tag does not say whether it is an episode's.
     const info = await catalogue
@@ -69,11 +71,14 @@ function retagger(
         warn(`${legible(path)} keeps its tags: ${objection}.`);
         return "kept";
       }
-      const cover = info.coverUrl
-        ? await loadCover(info.coverUrl).catch(
-            (error) => void warn(`${legible(path)} keeps its cover: ${causeOf(error)}.`),
-          )
-        : undefined;
+      // A cover that we did not download is the user's own.
+      const old = await embeddedCover(path);
+      const cover =
+        info.coverUrl && (!old || isDownloaded(old))
+          ? await loadCover(info.coverUrl).catch(
+              (error) => void warn(`${legible(path)} keeps its cover: ${causeOf(error)}.`),
+            )
+          : undefined;
       const fresh = tagsOf(info);
       // A date that says less than the file's does not replace it.
       if (tags.DATE?.[0].startsWith(info.date ?? "")) delete fresh.DATE;
@@ -129,7 +134,7 @@ export async function retag(folders: string[], options: ApiOptions & { isDryRun:
   for (const folder of new Set(folders.map(realPath))) {
     if (!existsSync(folder))
       throw new UserError(`The folder ${folder} does not exist. Name the one that holds the tracks.`);
-    for (const { name } of await walkAudio(folder, log.warn)) paths.add(join(folder, name));
+    for (const { name } of (await walkAudio(folder, log.warn)).files) paths.add(join(folder, name));
   }
   const results = await retagFiles([...paths], catalogueFor(options, log.warn, true), options, log.warn);
   for (const [index, path] of [...paths].entries())

@@ -1,11 +1,12 @@
 // slice: judges the recordings, writes the tracks that are not had yet, and reports.
 
-import { readFolder } from "../library/index.ts";
+import { readFolder } from "../library/shelf.ts";
 import { takeFinder } from "../mirror/decisions.ts";
 import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
 import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened } from "../mirror/mirror.ts";
 import { publish } from "../mirror/report/publish.ts";
 import type { Track } from "../mirror/state.ts";
+import { stampOf } from "../mirror/takes/cache.ts";
 import type { Survey, Take } from "../mirror/takes/survey.ts";
 import { recordingFolders } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
@@ -24,7 +25,7 @@ import { loadOpus } from "./encode/opus.ts";
 import { decisionOfFlags, selection } from "./only.ts";
 import { pathFlags, type SliceOptions } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
-import { isCutTake, isInOutput, type Order } from "./plan.ts";
+import { isCutTake, isInOutput, type Order, servesFor } from "./plan.ts";
 import { promote } from "./promote.ts";
 import { decide, ordersFor, reconcile } from "./reconcile.ts";
 import { retagExisting } from "./retag.ts";
@@ -32,18 +33,29 @@ import { jsonReport, summary } from "./summary.ts";
 
 type Sliced = Report & { hasFailed?: boolean };
 
+/** It also promotes or cleans, as each night's does. Nothing that is wrong with one recording then stops it, and each fault is told once. */
+const isRoutine = ({ promote, clean }: SliceOptions): boolean => promote || clean;
+
+const isKnown = (disk: Disk, recording: Survey): boolean =>
+  nightOf(disk, recording)?.recording.durationSec === recording.wav.frames / recording.wav.rate;
+
 /** Of several recordings, one that cannot be read costs only itself. */
-function checkRecordings({ sources, unreadable, folder, warn }: Disk, own: Survey[]): void {
-  if (sources.length === 1 && unreadable.length === 1) throw new UserError(unreadable[0].cause);
-  for (const { cause } of unreadable) warn(cause);
-  if (own.length === 0) throw new UserError(`None of the recordings in ${folder} can be read.`);
+function checkRecordings(disk: Disk, own: Survey[], options: SliceOptions): void {
+  const { sources, unreadable, folder, ledger, warn } = disk;
+  if (own.length === 0 && !isRoutine(options))
+    throw new UserError(
+      sources.length === 1 ? unreadable[0].cause : `None of the recordings in ${folder} can be read.`,
+    );
+  for (const { source, cause } of unreadable)
+    if (!isRoutine(options) || !ledger.reported.includes(stampOf(source))) warn(cause);
+  ledger.reported = unreadable.map(({ source }) => stampOf(source));
   const plays = own.flatMap((recording) => recording.plays);
   const outage = plays.find(({ failure }) => failure?.isOutage)?.failure?.cause;
-  if (outage && plays.every(({ info }) => !info))
+  if (outage && plays.every(({ info }) => !info) && !isRoutine(options))
     throw new UserError(
       `The recording holds only Spotify ids, so it needs the Web API (set up with login init), but ${outage}.`,
     );
-  for (const { warnings, plays, wav, unexplained } of own) {
+  for (const { warnings, plays, wav, unexplained } of own.filter((one) => !isRoutine(options) || !isKnown(disk, one))) {
     for (const warning of warnings) warn(warning);
     if (plays.length === 0) warn(`No track played during ${wav.path}.`);
     for (const { startSec, soundSec } of unexplained)
@@ -68,14 +80,15 @@ async function cut(
   const pathOf = (track: Track | undefined): string | undefined =>
     options.force || track?.isToBeCut
       ? undefined
-      : track?.files.find(({ root }) => root === options.output || options.libraries.includes(root))?.path;
+      : track?.files
+          .filter(({ root }) => root === options.output || options.libraries.includes(root))
+          .find((file) => !options.clean || servesFor(options.format.name, file, mirror))?.path;
   const kinds = options.keepUncertain ? ["whole", "doubtful"] : ["whole"];
   const orders = mirror.tracks.flatMap((track): Order[] => {
     const takes = track.takes.filter(isCutTake);
     // Another night's play stands in for one that was rejected.
     const take = takes.find(isAsked)?.decision === "rejected" ? takes[0] : takes.find(isAsked);
-    const isDue = take && !pathOf(track) && !track.chores.some(({ kind }) => kind === "return");
-    return isDue && kinds.includes(verdictOf(take).kind) ? [{ track, take, options }] : [];
+    return take && !pathOf(track) && kinds.includes(verdictOf(take).kind) ? [{ track, take, options }] : [];
   });
   const { entries } = await reconcile(workshop, { orders });
   const idle = (take: Take): Entry => entryOf(take, idleOutcome(take, pathOf(trackOfTake(mirror, take))));
@@ -121,15 +134,19 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
   return marked;
 }
 
-async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sliced> {
+/** Undefined if a routine run finds no recording. */
+async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sliced | undefined> {
   const { output, libraries, searchWindowSec, isDryRun } = options;
   const [warn, warnings] = collectWarnings();
-  const sources = findRecordings(options.folder ?? ".", options.files);
   const catalogue = catalogueFor(options, warn, options.retag);
+  // The recordings are listed only once the folder is held, as the run before may delete some.
   using folder = isDryRun ? undefined : await claimOutput(output, libraries);
+  const isNamed = Object.values(options.files).some(Boolean);
+  if (isRoutine(options) && !isNamed && orNothing(() => recordingFolders(options.folder ?? "."))?.length === 0) return;
+  const sources = findRecordings(options.folder ?? ".", options.files);
   const disk = await readDisk(options, { pool, warn, own: { sources, searchWindowSec, catalogue } });
   const own = disk.recordings.filter(({ source }) => sources.includes(source));
-  checkRecordings(disk, own);
+  checkRecordings(disk, own, options);
   const isAsked = selection(own, options.only);
   const cutting = {
     marginSecOf: (recording: Survey) => (own.includes(recording) ? options.marginSec : 0),
@@ -156,11 +173,16 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sl
     const tracks = [...marked].flatMap(([take, entry]) => (take.recording === recording ? [entry] : []));
     const report = recordingReport(recording, tracks);
     const hasNews = tracks.some((entry) => "format" in entry || "retagged" in entry || entry.outcome === "failed");
-    const isKnown = nightOf(disk, recording)?.recording.durationSec === report.durationSec;
-    return { ...report, isSpent: isKnown && !hasNews && !isDryRun && options.only.length === 0 };
+    return { ...report, isSpent: isKnown(disk, recording) && !hasNews && !isDryRun && options.only.length === 0 };
   });
   const count = [...marked.values()].filter(({ missing }) => missing).length;
-  const report = { isDryRun, output, recordings, warnings, hasFailed: disk.unreadable.length > 0 };
+  const report = {
+    isDryRun,
+    output,
+    recordings,
+    warnings,
+    hasFailed: disk.unreadable.length > 0 && !isRoutine(options),
+  };
   if (isDryRun) return { ...report, listings: [], missing: { count } };
 
   for (const recording of own) {
@@ -218,11 +240,6 @@ export async function slice(options: SliceOptions): Promise<number> {
   try {
     // What clean frees or finds lets another round get further.
     for (let [mayGoOn, findCount] = [true, 0]; mayGoOn; ) {
-      // A week without a new recording is no fault where slice also promotes or cleans.
-      const isQuietWeek =
-        (options.promote || options.clean) &&
-        !Object.values(options.files).some(Boolean) &&
-        orNothing(() => recordingFolders(folder))?.length === 0;
       const nothing = {
         isDryRun,
         output: options.output,
@@ -231,14 +248,13 @@ export async function slice(options: SliceOptions): Promise<number> {
         listings: [],
         missing: { count: 0 },
       };
-      const round: Sliced = isQuietWeek
-        ? nothing
-        : await sliceRecordings({ ...options, force: options.force && !report }, pool);
+      const sliced = await sliceRecordings({ ...options, force: options.force && !report }, pool);
+      const round: Sliced = sliced ?? nothing;
       report = report ? joined(report, round) : round;
       showStatus("");
-      if (!json) say(isQuietWeek ? `No recording is waiting in ${folder}.` : summary(round));
+      if (!json) say(sliced ? summary(sliced) : `No recording is waiting in ${folder}.`);
       const promoted = options.promote
-        ? await promote(options, isDryRun, { say, pool, mayBeEmpty: true, isUnwatched: options.isQuiet })
+        ? await promote(options, isDryRun, { say, pool, isRoutine: true, isUnwatched: options.isQuiet })
         : undefined;
       const cleaned = options.clean
         ? await clean({ ...options, folder }, isDryRun ? "list" : "delete", { say, pool })

@@ -56,7 +56,7 @@ function attention({ tracks }: Mirror): string[] {
     wanted.filter(({ flaws }) => flaws.length > 0).map((track) => row("altered", track, flawText(track))),
     tracks
       .filter(({ isGivenUp, listed }) => isGivenUp && listed)
-      .map((track) => row("given up", track, "It is not recorded until you ask for it in slice review.")),
+      .map((track) => row("given up", track, "It is not recorded until you run slice give-up --undo with its link.")),
   ];
   return groups.flatMap((rows) =>
     rows.length > MAX_ROWS

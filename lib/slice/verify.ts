@@ -2,9 +2,9 @@
 
 import { availableParallelism } from "node:os";
 import { startProgress } from "../cli/progress.ts";
-import { awayText, type Copy } from "../library/index.ts";
-import { NO_DECODE } from "../mirror/ledger.ts";
-import { openMirror, readDisk, reopened } from "../mirror/mirror.ts";
+import type { Copy } from "../library/index.ts";
+import { isOurs } from "../mirror/ledger.ts";
+import { damageOf, NO_DECODE, openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { publish } from "../mirror/report/publish.ts";
 import { causeOf, UserError } from "../system/errors.ts";
@@ -22,8 +22,8 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
   const [warn, warnings] = collectWarnings();
   const pool = startWorkers(availableParallelism());
   const mirror = await openMirror(places, { pool, warn: log.debug });
-  const away = mirror.libraries.find(({ isAway }) => isAway);
-  if (away) throw new UserError(`Nothing was verified. ${awayText(away.root)}`);
+  const away = mirror.libraries.find((library) => library.away)?.away;
+  if (away) throw new UserError(`Nothing was verified. ${away}`);
   const files = new Map(
     mirror.tracks.flatMap(({ files, badFiles, title }) =>
       [...files, ...badFiles.filter(({ damage }) => damage)].map((file) => [file.path, { ...file, title }]),
@@ -31,11 +31,10 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
   );
   const advance = startProgress("Verifying", sum([...files.values()].map(({ size }) => size)));
 
-  async function judge({ path, damage }: Copy): Promise<FileResult> {
-    if (damage && damage !== NO_DECODE) return { outcome: "damaged", reason: damage };
-    const decoded = await pool.run("decodeFile", { path });
-    if (!decoded) return { outcome: "unchecked", reason: "its format needs ffmpeg" };
-    return decoded.isWhole ? { outcome: "whole" } : { outcome: "damaged", reason: NO_DECODE };
+  async function judge(file: Copy): Promise<FileResult> {
+    const isWhole = await pool.run("isFileWhole", { path: file.path, isOurs: isOurs(file, mirror.ledger) });
+    if (isWhole === undefined) return { outcome: "unchecked", reason: "it has no checksum that could tell" };
+    return isWhole ? { outcome: "whole" } : { outcome: "damaged", reason: file.damage ?? NO_DECODE };
   }
   const results = await Promise.all(
     [...files.values()].map(async (file) => {
@@ -54,15 +53,16 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
     unreadable = [],
     unchecked = [],
   } = Object.groupBy(results, ({ outcome }) => outcome);
-  const mended = new Set(whole.filter(({ file }) => file.damage).map(({ file }) => file.stamp));
-  if (damaged.length + mended.size > 0) {
+  // What was noted of a sound gives way to this test, so a file that was mended counts again.
+  const tested = new Set([...whole, ...damaged].map(({ file }) => file.sound));
+  if (damaged.length > 0 || mirror.ledger.damaged.some(({ sound }) => tested.has(sound))) {
     using _claim = await claimOutput(
       places.output,
       mirror.libraries.map(({ root }) => root),
     );
     const disk = await readDisk(places, { pool, warn: log.debug });
-    const kept = disk.ledger.damaged.filter(({ stamp }) => !mended.has(stamp));
-    disk.ledger.damaged = [...kept, ...damaged.map(({ file: { path, stamp } }) => ({ path, stamp }))];
+    const found = await Promise.all(damaged.map(({ file }) => damageOf(file)));
+    disk.ledger.damaged = [...disk.ledger.damaged.filter(({ sound }) => !tested.has(sound)), ...found];
     await publish(await reopened({ ...disk, warn }));
   }
   const faults = results.flatMap(({ file, ...verdict }) =>
@@ -81,7 +81,7 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
     const parts = Object.entries(counts).flatMap(([name, count]) => (count > 0 ? [`${count} ${name}`] : []));
     const next =
       damaged.length > 0
-        ? " A damaged file's track counts as missing, and the file stays until its successor is promoted."
+        ? " A damaged file's track counts as missing. A file that slice made is set aside when its successor is promoted; any other stays."
         : "";
     print(`Read ${plural(results.length, "file")}${parts.length > 0 ? ": " : ""}${parts.join(", ")}.${next}`);
   }

@@ -4,12 +4,11 @@ import * as v from "valibot";
 import { writeCache } from "../system/discard.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { readJsonIfValid } from "../system/files.ts";
-import { type Listed, ListSchema } from "../track/list.ts";
+import { formatCount } from "../system/format.ts";
+import { type Listed, ListSchema, MAX_TRACKS, TooLong } from "../track/list.ts";
 import { type Api, Refused } from "./api.ts";
 import { pageSchemaOf } from "./replies.ts";
 
-/** Far beyond any list that Spotify allows. */
-const MAX_ITEMS = 100_000;
 /** No snapshot shows that a track has gone grey or come back. So a list is read again after so many days. */
 const FRESH_DAYS = { withGrey: 7, without: 30 };
 
@@ -37,14 +36,19 @@ export class Unfinished extends UserError {
 }
 
 export const isFresh = (sinceUnixSec: number, tracks: Listed[]): boolean =>
-  Date.now() / 1000 - sinceUnixSec <
+  Math.abs(Date.now() / 1000 - sinceUnixSec) <
   86_400 * (tracks.some(({ unavailable }) => unavailable) ? FRESH_DAYS.withGrey : FRESH_DAYS.without);
 
 export const pagePath = (path: string, offset: number): string => `${path}?offset=${offset}&limit=50`;
 
 /** Without a market, the API does not say which tracks are greyed out. */
-async function pageAt(api: Api, path: string, offset: number): Promise<ListPage> {
+async function pageAt(api: Api, path: string, offset: number, before?: ListPage): Promise<ListPage> {
   const page = await api.get(pagePath(path, offset), pageSchemaOf(v.unknown()), "from_token");
+  const total = Math.max(page.total ?? 0, offset + page.items.length);
+  if (total > MAX_TRACKS) throw new TooLong(`it has ${formatCount(total)} entries`);
+  // A page that begins past the stated end and still names another, or that comes twice, would go on for ever.
+  const isRepeat = page.items.length > 0 && Bun.deepEquals(page.items, before?.items);
+  if (page.next && (offset >= (page.total || Number.NaN) || isRepeat)) throw new TooLong("it never ends");
   if (page.items.length === 0 && (page.next || offset < (page.total ?? 0)))
     throw new UserError("a page of it is empty");
   return page;
@@ -52,11 +56,11 @@ async function pageAt(api: Api, path: string, offset: number): Promise<ListPage>
 
 /** For a short list. */
 export async function allItems(api: Api, path: string, first?: ListPage): Promise<unknown[]> {
-  const items: unknown[] = [];
-  for (let page = first; items.length < MAX_ITEMS; page = undefined) {
-    page ??= await pageAt(api, path, items.length);
+  let page = first ?? (await pageAt(api, path, 0));
+  const items = [...page.items];
+  while (page.next) {
+    page = await pageAt(api, path, items.length, page);
     items.push(...page.items);
-    if (!page.next) break;
   }
   return items;
 }
@@ -81,8 +85,8 @@ export async function readRows(
   if (old?.isDone && snapshot) return old.rows;
   const now: Progress = { snapshot, sinceUnixSec: Date.now() / 1000, total: 0, isDone: false, rows: [] };
   try {
-    while (!now.isDone && now.rows.length < MAX_ITEMS) {
-      const page = await pageAt(api, path, now.rows.length);
+    for (let page: ListPage | undefined; !now.isDone; ) {
+      page = await pageAt(api, path, now.rows.length, page);
       now.total = page.total ?? 0;
       for (const item of page.items) now.rows.push(await rowOf(item));
       now.isDone = !page.next;
@@ -93,7 +97,10 @@ export async function readRows(
     }
     return now.rows;
   } catch (error) {
-    throw error instanceof Refused && now.rows.length === 0 ? error : new Unfinished(error, tracksOf(now));
+    if (error instanceof TooLong) now.rows = [];
+    throw (error instanceof Refused || error instanceof TooLong) && now.rows.length === 0
+      ? error
+      : new Unfinished(error, tracksOf(now));
   } finally {
     if (now.rows.length > 0) writeCache(file, JSON.stringify(now));
   }

@@ -46,7 +46,7 @@ type Content = string | Uint8Array;
 type Writing = { secret?: boolean; durable?: boolean; runnable?: boolean };
 
 const OWN_NAMES = /\/\.[\da-f]{32}\.part$|\/\.mirror\.json$|\/_review\/(\.ledger\.jsonl|decisions\.json|index\.html)$/;
-const OWN_FOLDERS = /\/_review\/\.(covers|partial)\/[^/]+$/;
+const OWN_FOLDERS = /\/_review\/\.covers\/[^/]+$/;
 
 /** Partial files, caches and our own books hold no music and nothing that the user wrote. */
 function checkOwn(path: string): void {
@@ -105,9 +105,14 @@ export function dropCopy(path: string, kept: string): void {
   rmSync(osPath(path));
 }
 
-/** Where the nth file of one name is set aside. */
-const asidePath = ({ folder, name }: NonNullable<Proof["aside"]>, count: number): string =>
-  join(folder, count > 1 ? `${count}` : "", name);
+/** The files that are set aside under this name, and the place for one more. */
+export function asidePaths({ folder, name }: NonNullable<Proof["aside"]>): { taken: string[]; free: string } {
+  const taken: string[] = [];
+  for (let free = join(folder, name); ; free = join(folder, `${taken.length + 1}`, name)) {
+    if (!isThere(free)) return { taken, free };
+    taken.push(free);
+  }
+}
 
 /** Leaves at `path` nothing that could be missed. Returns where the file went, if it was set aside. */
 function clear(path: string, { digest, stamp, aside }: Proof): string | undefined {
@@ -115,10 +120,12 @@ function clear(path: string, { digest, stamp, aside }: Proof): string | undefine
   if (digest !== undefined && digest === orNothing(() => digestOfFile(path))) return undefined;
   if (stamp !== undefined && stamp === stampOfFile(path)) return undefined;
   if (!aside) throw new UserError(`${path} has changed, and stays as it is`);
-  let count = 1;
-  while (isThere(asidePath(aside, count))) count++;
-  moveFile(path, asidePath(aside, count));
-  return asidePath(aside, count);
+  const { taken, free } = asidePaths(aside);
+  // An earlier try may have copied the file, and then failed to remove it.
+  const copy = taken.find((one) => orNothing(() => haveSameBytes(path, one)));
+  if (copy) dropCopy(path, copy);
+  else moveFile(path, free);
+  return copy ?? free;
 }
 
 /** Returns where the file went, if it was set aside. */

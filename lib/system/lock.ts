@@ -31,6 +31,8 @@ export const lockOpenFile = (fd: number): void => void libc.flock(fd, EXCLUSIVE)
 /** The folders that this process holds. It may ask for one again, as when slice goes on to promote. */
 const held = new Set<string>();
 
+export const isHeld = (folder: string): boolean => held.has(orNothing(() => realpathSync(folder)) ?? folder);
+
 /**
  * Commands that change the same folder take turns. A folder that cannot be opened is passed over, as its user will
  * meet that fault and name it. Without `mayWait`, the result is undefined if a folder is in use.

@@ -1,5 +1,6 @@
 // When two tracks are the same. Nothing else decides that.
 
+import * as v from "valibot";
 import type { PlayerTrack } from "./announced.ts";
 import { parseTrackRef, refOfPlayerTrack, unescapeUrl } from "./ids.ts";
 import type { TrackInfo } from "./info.ts";
@@ -48,41 +49,52 @@ export function albumKeyOf(info: TrackInfo): string {
   return info.albumId ?? JSON.stringify([info.album ?? [info.title], albumArtistOf(info)]).toLowerCase();
 }
 
+const [text, texts, number] = [v.optional(v.string()), v.optional(v.array(v.string())), v.optional(v.number())];
+
 /** What a file's tags, or a track's metadata, say of who it is. */
-export interface Identity {
-  ids: string[];
-  isrc?: string;
-  title?: string;
-  artist?: string;
-  album?: string;
-  albumArtist?: string;
-  disc?: number;
-  track?: number;
-  lengthMs?: number;
+export const IdentitySchema = v.object({
+  ids: v.array(v.string()),
+  isrcs: texts,
+  title: text,
+  artist: text,
+  album: text,
+  albumArtist: text,
+  year: text,
+  disc: number,
+  track: number,
+  lengthMs: number,
   /** Of a file: what its tag says was wrong with its take. */
-  flaws?: string[];
-}
+  flaws: texts,
+});
+export type Identity = v.InferOutput<typeof IdentitySchema>;
 
 /** Two rips of a recording differ in their silences. A length may also be rounded to the second. */
-const SAME_LENGTH_MS = { byIsrc: 2000, byName: 1100 };
+const SAME_LENGTH_MS = { byIsrc: 2000, byName: 1100, byLengthAlone: 50 };
+/** A file that lacks more than this of a track is a preview or a broken download, whatever id it has. */
+const MAX_LACK = { ms: 10_000, share: 0.1 };
 
 export function identityOfInfo(info: TrackInfo): Identity {
   const { isrc, title, album, discNumber: disc, trackNumber: track, lengthMs } = info;
   const ids = [info.spotifyId, info.relinkedId, info.listedId].filter((id) => id !== undefined);
   return {
     ids,
-    isrc: isrc && plainIsrc(isrc),
+    isrcs: isrcsIn([isrc ?? ""]),
     title,
     artist: info.artists[0],
     album,
     albumArtist: info.albumArtists[0],
+    year: info.date?.slice(0, 4),
     disc,
     track,
     lengthMs,
   };
 }
 
-export const plainIsrc = (isrc: string): string => isrc.replace(/\W/g, "").toUpperCase();
+/** A recording can have several. Taggers give each a tag, or join them in one. */
+export function isrcsIn(values: string[]): string[] | undefined {
+  const all = values.flatMap((value) => value.split(/[;,/\0]/)).map((one) => one.replace(/\W/g, "").toUpperCase());
+  return all.some(Boolean) ? all.filter(Boolean) : undefined;
+}
 
 /** Without the differences that taggers and file systems make. */
 export function folded(text: string): string {
@@ -96,26 +108,40 @@ export function folded(text: string): string {
     .trim();
 }
 
+/** Taggers and file systems also differ in an album's punctuation. */
+export const albumNameKey = (name: string): string => folded(name).replace(/[^\p{L}\p{M}\p{N}]/gu, "") || folded(name);
+
 export const areSameLength = (a: Identity, b: Identity, withinMs = SAME_LENGTH_MS.byName): boolean =>
   !(Math.abs((a.lengthMs ?? Number.NaN) - (b.lengthMs ?? Number.NaN)) > withinMs);
 
 /** One of the two may name the guests too. */
-const isSameArtist = (a: string, b: string): boolean => folded(a).includes(folded(b)) || folded(b).includes(folded(a));
+export const isSameArtist = (a: string, b: string): boolean =>
+  folded(a).includes(folded(b)) || folded(b).includes(folded(a));
 
-export const isSameRecording = (a: Identity, b: Identity): boolean =>
-  [a, b].every(({ isrc, lengthMs }) => isrc && lengthMs) &&
-  a.isrc === b.isrc &&
-  areSameLength(a, b, SAME_LENGTH_MS.byIsrc);
+const shareIsrc = (a: Identity, b: Identity): boolean => a.isrcs?.some((isrc) => b.isrcs?.includes(isrc)) ?? false;
+
+const haveOneIsrc = (a: Identity, b: Identity): boolean =>
+  shareIsrc(a, b) && Boolean(a.lengthMs && b.lengthMs) && areSameLength(a, b, SAME_LENGTH_MS.byIsrc);
+
+/** Another release may add to a title, as in "Song - Remastered". The movements of a work can share an ISRC, and have other titles. */
+export function isSameRecording(a: Identity, b: Identity): boolean {
+  const [shorter, longer] = [a, b].map(({ title = "" }) => folded(title)).sort((x, y) => x.length - y.length);
+  const isOneTitle = longer.startsWith(shorter) && /^$|^ [-([]/.test(longer.slice(shorter.length));
+  return haveOneIsrc(a, b) && (isOneTitle || areSameLength(a, b, SAME_LENGTH_MS.byLengthAlone));
+}
+
+export const issueKeysOf = ({ isrcs = [], album, disc = 1, track }: Identity): string[] =>
+  album && track ? isrcs.map((isrc) => [isrc, folded(album), disc, track].join()) : [];
 
 /** One recording in one place of one album. An album that is issued again has other ids, and may spell its titles otherwise. */
 export const isSameIssue = (a: Identity, b: Identity): boolean =>
-  isSameRecording(a, b) && Boolean(a.album && a.track) && issueKeyOf(a) === issueKeyOf(b);
-
-export const issueKeyOf = ({ isrc, album = "", disc = 1, track }: Identity): string | undefined =>
-  isrc && [isrc, folded(album), disc, track].join();
+  haveOneIsrc(a, b) && issueKeysOf(a).some((key) => issueKeysOf(b).includes(key));
 
 /** The one rule for whether a file is a track, and by what it is known. docs/library.md states it. */
 export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "id" | "tags" | "name" | undefined {
+  const { lengthMs = 0 } = track;
+  const slackMs = Math.max(MAX_LACK.ms, MAX_LACK.share * lengthMs);
+  if (lengthMs - (file.lengthMs ?? lengthMs) > slackMs) return undefined;
   if (file.ids.some((id) => track.ids.includes(id))) return "id";
   if (isSameIssue(file, track)) return "tags";
   if (file.ids.length > 0 && track.ids.length > 0) return undefined;
@@ -125,19 +151,29 @@ export function matchOf(file: Identity, track: Identity, hasItsName: boolean): "
   };
   const isSameText = (a: string, b: string): boolean => folded(a) === folded(b);
   if (
-    !agree(({ isrc }) => isrc) ||
+    !agree(
+      ({ isrcs }) => isrcs,
+      () => shareIsrc(file, track),
+    ) ||
     !agree(({ title }) => title, isSameText) ||
     !agree(({ album }) => album, isSameText)
   )
     return undefined;
-  const hasIsrc = [file, track].every(({ isrc, title, album }) => isrc && title && album);
+  const hasIsrc = [file, track].every(({ isrcs, title, album }) => isrcs && title && album);
   if (hasIsrc && areSameLength(file, track, SAME_LENGTH_MS.byIsrc) && agree(({ disc }) => disc)) return "tags";
-  if (!agree(({ artist }) => artist, isSameArtist) || !agree(({ disc }) => disc) || !agree((of) => of.track))
+  // beets numbers an album straight through its discs.
+  const isSamePlace = (own: number, listed: number): boolean =>
+    own === listed || (own > listed && (track.disc ?? 1) > 1);
+  if (
+    !agree(({ artist }) => artist, isSameArtist) ||
+    !agree(({ disc }) => disc) ||
+    !agree((of) => of.track, isSamePlace)
+  )
     return undefined;
   const hasAllTags = [file, track].every(({ title, artist, album, lengthMs }) => title && artist && album && lengthMs);
   if (hasAllTags && areSameLength(file, track)) return "tags";
-  // A file with no tags is taken at its name's word.
-  const fits = file.title === undefined || areSameLength(file, track);
+  // A file with no tags has only its name, and a length that is roughly right.
+  const fits = areSameLength(file, track, file.title === undefined ? slackMs : undefined);
   return hasItsName && fits && agree(({ albumArtist }) => albumArtist, isSameArtist) ? "name" : undefined;
 }
 

@@ -1,12 +1,26 @@
 // A list of wanted tracks, from whichever source.
 
 import * as v from "valibot";
+import { UserError } from "../system/errors.ts";
+import { formatCount } from "../system/format.ts";
 import { TrackInfoSchema } from "./info.ts";
+
+/** Recording so many takes years of nights. */
+export const MAX_TRACKS = 250_000;
+
+/** A list that is refused whole, and of which no part counts. */
+export class TooLong extends UserError {
+  constructor(what: string) {
+    super(`${what}, and a mirror can have at most ${formatCount(MAX_TRACKS)} tracks`);
+  }
+}
 
 const ListedSchema = v.object({
   /** A Spotify URI, or the address of a local file. */
   link: v.string(),
   info: v.optional(TrackInfoSchema),
+  /** Of a local file, when its tags were read. */
+  stamp: v.optional(v.string()),
   /** Why it cannot be played, if that is known beforehand. */
   unavailable: v.optional(v.string()),
 });

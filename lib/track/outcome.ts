@@ -53,6 +53,31 @@ const PlaySchema = v.object({
 
 export const EntrySchema = v.intersect([OutcomeSchema, PlaySchema]);
 
+/** The last play of a track, for when its recording is gone. */
+export const MemoSchema = v.object({
+  key: v.string(),
+  link: v.optional(v.string()),
+  info: v.optional(TrackInfoSchema),
+  startUnixSec: v.number(),
+  isPassedOver: v.optional(v.boolean()),
+  /** Of a play that was not whole. */
+  why: v.optional(v.object({ reason: v.string(), remedy: v.string() })),
+});
+export type Memo = v.InferOutput<typeof MemoSchema>;
+
+export function memoOfEntry(entry: Entry, startUnixSec: number): Memo {
+  const { identity, id, link, url, title, artists, album, startSec, endSec, outcome } = entry;
+  const lengthMs = outcome === "written" ? 1000 * (endSec - startSec) : undefined;
+  return {
+    key: identity?.key ?? "",
+    link: link ?? url,
+    info: identity?.info ?? { spotifyId: id, title, artists, album, albumArtists: [], lengthMs },
+    startUnixSec,
+    isPassedOver: identity?.isPassedOver,
+    why: "remedy" in entry && !entry.superseded ? { reason: entry.reason, remedy: entry.remedy } : undefined,
+  };
+}
+
 const OUTCOMES = ["written", "exists", "duplicate", "ad", "incomplete", "uncertain", "failed"] as const;
 
 export type Outcome = v.InferOutput<typeof OutcomeSchema>;

@@ -1,4 +1,4 @@
-import { type Identity, plainIsrc } from "./identity.ts";
+import { type Identity, isrcsIn } from "./identity.ts";
 import { parseTrackRef } from "./ids.ts";
 import type { TrackInfo } from "./info.ts";
 
@@ -58,14 +58,14 @@ export function identityOfTags(tags: Tags, lengthMs: number | undefined): Identi
         : [],
     ),
   );
-  const isrc = first("ISRC");
   return {
     ids: [...new Set(ids)],
-    isrc: isrc && plainIsrc(isrc),
+    isrcs: isrcsIn(tags.ISRC ?? []),
     title: first("TITLE"),
     artist: tags.ARTIST?.join("; ").trim() || undefined,
     album: first("ALBUM"),
     albumArtist: first("ALBUMARTIST") ?? first("ALBUM ARTIST"),
+    year: /\d{4}/.exec(first("DATE") ?? "")?.[0],
     disc: count("DISCNUMBER"),
     track: count("TRACKNUMBER"),
     lengthMs: lengthMs && Math.round(lengthMs),

@@ -2,8 +2,9 @@
 
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
-import { openMirror, piece, RATE, track, withLists } from "../support/mirror.ts";
+import { openMirror, RATE, track, withLists } from "../support/mirror.ts";
 import { filesIn } from "../support/run.ts";
+import { silence } from "../support/signals.ts";
 import { apiError } from "../support/spotify-api.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { encode, flacTags } from "../support/witness.ts";
@@ -13,7 +14,7 @@ const tracks = (count) => Array.from({ length: count }, (_, index) => track(inde
 test.concurrent("Liked Songs is paged; what is had, recorded or withdrawn is left out of the plan", async () => {
   const liked = { tracks: [...tracks(120), null, track(121, { isWithdrawn: true })] };
   using mirror = await withLists({ liked }, [1, 2]);
-  await encode(mirror.path("lib/a.flac"), piece(3), { spotifyTrackId: spotifyId(3) }, RATE);
+  await encode(mirror.path("lib/a.flac"), silence(200, RATE), { spotifyTrackId: spotifyId(3) }, RATE);
   const { stdout, numbers, stderr } = await mirror.plan("--want", "liked", "-c", "lib", "--duration", "2h");
   expect([numbers.length, numbers[0], stderr]).toEqual([117, 4, ""]);
   expect(stdout).toContain(
@@ -226,7 +227,7 @@ test.concurrent("--other-releases spares a liked track that the library has else
 
 test.concurrent("a list that the library has in full gets its playlist on the first run, Ogg FLAC too", async () => {
   using mirror = await withLists({ mine: { name: "Mine", tracks: tracks(1) } });
-  await encode(mirror.path("lib/a.oga"), piece(1), { spotifyTrackId: spotifyId(1) }, RATE);
+  await encode(mirror.path("lib/a.oga"), silence(200, RATE), { spotifyTrackId: spotifyId(1) }, RATE);
   expect((await mirror.record("--want", "spotify:playlist:mine", "-c", "lib")).stdout).toContain("Nothing to record");
   expect(readFileSync(mirror.path("lib/Mine.m3u8"), "utf8")).toContain("\na.oga\n");
 });

@@ -13,24 +13,13 @@ import {
   truncateSync,
   writeFileSync,
 } from "node:fs";
-import { damage, doubt, openMirror, piece, RATE, skipped, track, withLists } from "../support/mirror.ts";
+import { damage, doubt, holders, nameOf, openMirror, piece, RATE, track, withLists } from "../support/mirror.ts";
 import { filesIn, output, SLICE, WITH_MOUNTS } from "../support/run.ts";
 import { song, tune } from "../support/signals.ts";
 import { apiError } from "../support/spotify-api.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { EPOCH, spotifyId } from "../support/synthetic.ts";
 import { decode, encode, endErrors, flacTags } from "../support/witness.ts";
-
-const nameOf = (number) => `${ALBUM_FOLDER}/${number}. Piece ${number}.flac`;
-
-/** The files under this folder that hold this audio. */
-async function holders(mirror, folder, audio) {
-  const names = filesIn(mirror.path(folder), "**/*.flac");
-  const errors = await Promise.all(
-    names.map(async (name) => endErrors(await decode(mirror.path(folder, name)), audio)),
-  );
-  return names.filter((_, at) => Math.max(...errors[at]) < RATE / 2);
-}
 
 test.concurrent("an accepted doubt cannot be undone once its recording is gone", async () => {
   using mirror = await openMirror([1, doubt(2), 3]);
@@ -87,25 +76,13 @@ test.concurrent("a playlist that the user has copied stays, and one that the use
   });
 });
 
-test.concurrent.each([
-  ["its name, and no tags", () => tune(7, 60, { rate: RATE }), {}],
-  ["its id and its length", () => piece(9), { spotifyTrackId: spotifyId(1) }],
-])("a file of other audio that has a track's %s stays, and the take is cut beside it", async (_, audio, tags) => {
+test.concurrent("a file of another length that has a track's name and no tags stays, and the take is cut beside it", async () => {
   using mirror = await openMirror([1, 2]);
-  await encode(mirror.path("lib", nameOf(1)), audio(), tags, RATE);
+  await encode(mirror.path("lib", nameOf(1)), tune(7, 60, { rate: RATE }), {}, RATE);
   const theirs = mirror.digests("lib");
-  const { code, stderr } = await mirror.week();
-  expect([code, stderr, mirror.nights()]).toEqual([0, expect.stringContaining("but other audio"), []]);
+  expect([await mirror.week(), mirror.nights()]).toMatchObject([{ code: 0, stderr: "" }, []]);
   expect(mirror.digests("lib")).toMatchObject(theirs);
   expect(await holders(mirror, "lib", piece(1))).toHaveLength(1);
-  expect(await mirror.week()).toMatchObject({ code: 0, stderr: "" });
-});
-
-test.concurrent("another rip of the track, at another level and in another format, lets the recording go", async () => {
-  using mirror = await openMirror([1]);
-  const quieter = piece(1).map((sample) => sample / 3);
-  await encode(mirror.path("lib/a.mp3"), quieter, { title: "Piece 1", artist: "First Artist", album: "Album" }, RATE);
-  expect([(await mirror.week()).stderr, mirror.nights(), mirror.files("lib")]).toEqual(["", [], ["a.mp3"]]);
 });
 
 test.concurrent("one file stands for one of two tracks that are alike", async () => {
@@ -129,19 +106,6 @@ test.concurrent("a promote stops when the share goes, and the recording stays", 
   const { code, stderr } = await mirror.interrupted("link,linkat", 2, args, mirror.unmount);
   expect([code, stderr]).toEqual([1, expect.stringContaining("unmounted")]);
   expect([readdirSync(mirror.path("lib")), mirror.files().length, mirror.nights().length]).toEqual([[], 2, 1]);
-});
-
-test.concurrent.each([
-  ["all zero bytes", (bytes) => Buffer.alloc(bytes.length)],
-  ["empty", () => ""],
-  ["half written", (bytes) => bytes.subarray(0, 30)],
-])("a missing.txt that is %s gives up no track", async (_, spoil) => {
-  using mirror = await openMirror([1, doubt(2), { number: 3, heard: skipped }, 4]);
-  await mirror.slice();
-  const [path, text] = [mirror.path("tracks/_review/missing.txt"), mirror.missingText()];
-  writeFileSync(path, spoil(readFileSync(path)));
-  expect((await mirror.week()).stderr).toContain("no track was given up");
-  expect([mirror.nights().length, mirror.missingText(), (await mirror.status()).counts.wanted]).toEqual([1, text, 4]);
 });
 
 test.concurrent("a file that sounded wrong does not count again when its successor is deleted", async () => {
@@ -227,20 +191,13 @@ test.concurrent("a library file that is a link to the output folder's is no copy
   expect(endErrors(await decode(mirror.path("lib", nameOf(1))), piece(1))[0]).toBeLessThan(RATE / 2);
 });
 
-test.concurrent("other audio in the place of ours, with all our tags, does not let the recording go", async () => {
+test.concurrent("other audio in the place of ours, with all our tags, does not stand for the take", async () => {
   using mirror = await openMirror([1]);
   await mirror.slice();
   const path = mirror.path("tracks", nameOf(1));
   await encode(path, piece(9), await flacTags(path), RATE);
-  expect((await mirror.command("clean", "--yes")).stdout).toMatch(/keep .*holds other audio/);
-});
-
-test.concurrent("where two nights hold other music under one name, both takes become files", async () => {
-  using mirror = await openMirror([1]);
-  await mirror.week();
-  mirror.addNight([{ number: 1, audio: piece(98) }]);
-  await mirror.week();
-  for (const audio of [piece(1), piece(98)]) expect(await holders(mirror, "lib", audio)).toHaveLength(1);
+  await mirror.command("clean", "--yes");
+  expect(await holders(mirror, "tracks", piece(1))).toEqual([`_review/.rejected/${nameOf(1)}`]);
 });
 
 test.concurrent("a track that cannot be judged keeps its recording", async () => {
@@ -257,13 +214,6 @@ test.concurrent("a recording stays while a decision on it is not carried out yet
   const steps = [[{ startUnixSec: EPOCH, id, title, atSec: playSec, verdict: "rejected" }]];
   writeFileSync(mirror.path("tracks/_review/decisions.json"), JSON.stringify({ version: 1, steps }));
   expect((await mirror.command("clean", "--yes")).stdout).toMatch(/keep .*not carried out yet/);
-});
-
-test.concurrent("a file that cannot be checked keeps the recording", async () => {
-  using mirror = await openMirror([1]);
-  await encode(mirror.path("lib/a.m4a"), piece(1), { title: "Piece 1", artist: "First Artist", album: "Album" }, RATE);
-  const { stdout } = await mirror.run([SLICE, "clean", "--yes", "-c", "lib"], { PATH: "" });
-  expect(stdout).toMatch(/keep .*without ffmpeg/);
 });
 
 test.concurrent("a lossy copy does not make up for a damaged lossless file", async () => {

@@ -1,9 +1,8 @@
 // Every command takes a track's identity, its state and its next action from one place.
 
 import { expect, test } from "bun:test";
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { doubt, openMirror, piece, RATE, serve, skipped, track, withLists } from "../support/mirror.ts";
-import { SLICE } from "../support/run.ts";
 import { concat } from "../support/signals.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { spotifyId } from "../support/synthetic.ts";
@@ -169,11 +168,4 @@ test.concurrent("a list that was played through keeps what it showed, while anot
   writeFileSync(mirror.path(".mirror.json"), JSON.stringify({ version: 1, night: 1, lists: [theirs], tries: {} }));
   await mirror.record(...MINE);
   expect((await mirror.plan("--want", theirs.source)).numbers).toEqual([2]);
-});
-
-test.concurrent("a missing.txt of more than a few megabytes is read", async () => {
-  using mirror = await openMirror([1]);
-  mkdirSync(mirror.path("tracks/_review"), { recursive: true });
-  writeFileSync(mirror.path("tracks/_review/missing.txt"), `# ${"a note ".repeat(40)}\n`.repeat(100_000));
-  expect(await mirror.run([SLICE])).toMatchObject({ code: 0, stderr: "" });
 });

@@ -17,7 +17,7 @@ test.concurrent("every command has every flag", async () => expectEveryFlag(awai
 test.concurrent.each([[[]], [[".cache"]]])("status and the plan are the same without %p", async (names) => {
   const { path, run } = await unpack("2fb68bf");
   for (const name of names) rmSync(path(name), { recursive: true });
-  // That release knew a damaged file by its inode, which unpacking changes.
+  // That release knew a damaged file by the time of its inode's last change, which unpacking changes.
   await run([SLICE, "verify"]);
   const pinned = await Bun.file(path("status.json")).json();
   const status = JSON.parse((await run([SLICE, "status", "--json"])).stdout);

@@ -27,7 +27,7 @@ test.concurrent("the index, the decisions and missing.txt give the same outcomes
     pinned.tracks.map(({ outcome, cause }) => cause ?? outcome),
   );
   expect(fieldsOf(report)).toEqual(expect.arrayContaining(fieldsOf(pinned)));
-  expect(readFileSync(path(pinned.missing.file), "utf8").match(/^\S+/gm)).toEqual([link(5), link(3)]);
+  expect(readFileSync(path(pinned.missing.file), "utf8").match(/^\S+/gm)).toEqual([link(3), link(5)]);
 });
 
 test.concurrent("an accepted cut is cut again as it was decided", async () => {

@@ -2,10 +2,10 @@ import { expect, test } from "bun:test";
 import { existsSync, renameSync, rmSync, truncateSync } from "node:fs";
 import { expectRefusal } from "../support/expectations.ts";
 import { filesIn, SLICE } from "../support/run.ts";
-import { concat, part, silence, tune } from "../support/signals.ts";
+import { concat, part, silence } from "../support/signals.ts";
 import { openStudio, songs } from "../support/studio.ts";
-import { playlist, spotifyId } from "../support/synthetic.ts";
-import { decode, encode, isSameAudio } from "../support/witness.ts";
+import { playlist } from "../support/synthetic.ts";
+import { decode, isSameAudio } from "../support/witness.ts";
 
 const holed = (audio) => concat(part(audio, 0, 2), silence(0.2), part(audio, 2.2));
 const clean = (studio, ...flags) => studio.run([SLICE, "clean", ...flags]);
@@ -31,11 +31,6 @@ const firstFile = (studio) => studio.path("tracks", studio.files()[0]);
 test.concurrent.each([
   ["has a track that is not sliced", (studio) => rmSync(firstFile(studio)), /1 track not sliced/],
   ["has a track whose file is truncated", (studio) => truncateSync(firstFile(studio), 50_000), /whose file is damaged/],
-  [
-    "has a track whose file is a stub",
-    (studio) => encode(firstFile(studio), tune(1, 0.2), { spotifyTrackId: spotifyId(1) }),
-    /whose file holds other audio/,
-  ],
   [
     "is in a library that is not mounted",
     (studio) => renameSync(studio.path("tracks"), studio.path("away")),
@@ -88,6 +83,6 @@ test.concurrent("a doubt keeps its recording until --start and --end settle it, 
 
 test.concurrent("decisions from a newer slice are refused, and left as they are", async () => {
   using studio = await openStudio(playlist(songs(1, 4)));
-  await Bun.write(studio.path("tracks/_review/decisions.json"), '{"version":2}');
-  expectRefusal(await studio.run([SLICE]), /version 2, from a newer slice/);
+  await Bun.write(studio.path("tracks/_review/decisions.json"), '{"version":3}');
+  expectRefusal(await studio.run([SLICE]), /version 3, from a newer slice/);
 });

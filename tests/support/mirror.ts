@@ -6,8 +6,9 @@ import { join } from "node:path";
 import { writeEventLog } from "./event-log.ts";
 import { childrenOf, filesIn, RECORD, SLICE } from "./run.ts";
 import { concat, fadedOut, part, silence, song } from "./signals.ts";
-import { openStudio } from "./studio.ts";
+import { ALBUM_FOLDER, openStudio } from "./studio.ts";
 import { EPOCH, playlist, spotifyId } from "./synthetic.ts";
+import { decode, endErrors } from "./witness.ts";
 
 /** Low, so that a night is sliced in a moment. */
 export const RATE = 16_000;
@@ -17,6 +18,19 @@ const excerpt = (audio, fromSec, toSec) => part(audio, fromSec, toSec, RATE);
 export const holed = (audio) => concat(excerpt(audio, 0, 3), silence(0.2, RATE), excerpt(audio, 3.2));
 export const doubt = (number, more) => ({ number, heard: holed, ...more });
 export const skipped = (audio) => fadedOut(excerpt(audio, 0, 1.5));
+
+export const nameOf = (number) => `${ALBUM_FOLDER}/${number}. Piece ${number}.flac`;
+/** Those of the user's own rip of the first piece. */
+export const TAGS = { TITLE: "Piece 1", ARTIST: "First Artist", ALBUM: "Album" };
+
+/** The FLAC files under this folder that hold this audio. */
+export async function holders(mirror, folder, audio) {
+  const names = filesIn(mirror.path(folder), "**/*.flac");
+  const errors = await Promise.all(
+    names.map(async (name) => endErrors(await decode(mirror.path(folder, name)), audio)),
+  );
+  return names.filter((_, at) => Math.max(...errors[at]) < RATE / 2);
+}
 
 /** Each play is a track's number, or an object with a `number` and perhaps `heard` (a function of its audio), `audio` or metadata. */
 export function nightOf(plays) {
@@ -35,10 +49,10 @@ export async function openMirror(...nights) {
   const command = (...args) => mirror.run([SLICE, ...args]);
   Object.assign(mirror, {
     command,
-    /** Returns the night's folder. `log` are the options of its event log. */
-    addNight(plays, log) {
-      const [recording, startUnixSec] = [nightOf(plays), EPOCH + 86_400 * count];
-      const day = new Date(Date.UTC(2001, 0, ++count)).toISOString().slice(0, 10).replaceAll("-", "");
+    /** Returns the night's folder. `log` are the options of its event log, and `daysAhead` is the error of its clock. */
+    addNight(plays, log, daysAhead = 0) {
+      const [recording, startUnixSec] = [nightOf(plays), EPOCH + 86_400 * (count + daysAhead)];
+      const day = new Date(Date.UTC(2001, 0, ++count + daysAhead)).toISOString().slice(0, 10).replaceAll("-", "");
       const folder = mirror.path(`session-${day}-010000`);
       recording.write(folder, startUnixSec);
       writeEventLog(folder, recording, log, startUnixSec);

@@ -1,6 +1,7 @@
 // What the readers and writers of each audio container share.
 
-import type { FileHandle } from "node:fs/promises";
+import { type FileHandle, open } from "node:fs/promises";
+import { osPath } from "../../system/raw-paths.ts";
 import type { Image } from "../../track/image.ts";
 import type { Tags } from "../../track/tags.ts";
 
@@ -58,6 +59,15 @@ export async function audioFileOf(handle: FileHandle, knownSize?: number): Promi
       return window.bytes.subarray(position - window.position, position - window.position + length);
     },
   };
+}
+
+export async function withAudioFile<T>(
+  path: string,
+  use: (file: AudioFile) => Promise<T>,
+  knownSize?: number,
+): Promise<T> {
+  await using handle = await open(osPath(path), "r");
+  return await use(await audioFileOf(handle, knownSize));
 }
 
 /** Where the file ends, but for the ID3v1, Lyrics3 and APE tags that programs append to any format. */

@@ -25,7 +25,7 @@ interface MetadataBlock {
   length: number;
 }
 
-async function listBlocks(file: AudioFile, start: number): Promise<{ blocks: MetadataBlock[]; end: number }> {
+export async function listBlocks(file: AudioFile, start: number): Promise<{ blocks: MetadataBlock[]; end: number }> {
   const blocks: MetadataBlock[] = [];
   for (let at = start + 4; ; ) {
     const head = await file.read(at, 4);

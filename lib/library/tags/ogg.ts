@@ -37,7 +37,7 @@ async function pageAt(file: AudioFile, position: number): Promise<OggPage> {
 }
 
 /** The first packet has a page to itself, and the comments begin the next. */
-async function readHeaders(
+export async function readHeaders(
   file: AudioFile,
 ): Promise<{ first: OggPage; identity: Buffer; comments: Buffer; end: number }> {
   const first = await pageAt(file, 0);
@@ -79,14 +79,14 @@ export async function startsAtZero(file: AudioFile): Promise<boolean> {
   }
 }
 
+/** What follows a stream's last page, and is no page, is not audio. */
 export async function pageSumsHold(file: AudioFile): Promise<boolean> {
-  for (let at = 0, end = await withoutTrailers(file); at < end; ) {
-    const page = await pageAt(file, at).catch(() => undefined);
-    const bytes = page && Buffer.from(await file.read(at, page.end - at));
-    if (!bytes || bytes.readUInt32LE(22) !== crc32(bytes.fill(0, 22, 26))) return false;
-    at += bytes.length;
+  for (let [at, isEnded] = [0, false]; ; ) {
+    if ((await file.read(at, 4)).toString("latin1") !== "OggS") return isEnded;
+    const bytes = Buffer.from(await file.read(at, (await pageAt(file, at)).end - at));
+    if (bytes.length < PAGE_HEADER_BYTES || bytes.readUInt32LE(22) !== crc32(bytes.fill(0, 22, 26))) return false;
+    [at, isEnded] = [at + bytes.length, (bytes[5] & LAST_PAGE) > 0];
   }
-  return true;
 }
 
 /** Every page is numbered and summed anew, as the comments may take more pages than before. */

@@ -1,6 +1,5 @@
 // Reads an audio file's tags and length, whatever its name says that it is.
 
-import { open } from "node:fs/promises";
 import {
   AbstractRandomAccessTokenizer,
   EndOfStreamError,
@@ -9,9 +8,8 @@ import {
   type IRandomAccessFileInfo,
 } from "strtok3";
 import { errorCode } from "../../system/errors.ts";
-import { osPath } from "../../system/raw-paths.ts";
 import type { Tags } from "../../track/tags.ts";
-import { type AudioFile, addTag, audioFileOf, type Contents, Damaged, withoutTrailers } from "./container.ts";
+import { type AudioFile, addTag, type Contents, Damaged, withAudioFile, withoutTrailers } from "./container.ts";
 import { readFlac } from "./flac-file.ts";
 import { id3Length, plainId3 } from "./id3.ts";
 import { readOggFlac } from "./ogg.ts";
@@ -57,7 +55,7 @@ async function readByLibrary(file: AudioFile, start: number): Promise<Contents> 
   const { native, common, format } = await parseFromTokenizer(tokenizer, { skipCovers: true, duration: isOgg });
   if (!format.sampleRate && !format.duration) throw new Damaged("it holds no audio");
   const { title, artists, album, albumartist, isrc, date = common.year, track, disk } = common;
-  const named = { title, artist: artists?.join("; "), album, albumartist, isrc: isrc?.[0], date };
+  const named = { title, artist: artists?.join("; "), album, albumartist, isrc: isrc?.join(";"), date };
   const tags: Tags = {};
   for (const { id, value } of Object.values(native).flat()) {
     const text = [value, Object(value).url, Object(value).text, Object(value).identifier].find(
@@ -73,9 +71,7 @@ async function readByLibrary(file: AudioFile, start: number): Promise<Contents> 
 }
 
 /** Throws `Damaged` if the file is not audio, or is cut short. */
-export async function readContents(path: string, knownSize?: number): Promise<Contents> {
-  await using handle = await open(osPath(path), "r");
-  const file = await audioFileOf(handle, knownSize);
+export async function contentsOf(file: AudioFile): Promise<Contents> {
   if (file.size === 0) throw new Damaged("it is empty");
   try {
     const start = await id3Length(file);
@@ -87,3 +83,5 @@ export async function readContents(path: string, knownSize?: number): Promise<Co
     throw new Damaged("it holds no audio that can be read");
   }
 }
+
+export const readContents = (path: string): Promise<Contents> => withAudioFile(path, contentsOf);

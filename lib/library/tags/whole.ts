@@ -36,6 +36,12 @@ export async function firstMpegFrame(file: AudioFile, start: number): Promise<nu
   return undefined;
 }
 
+/** The size of all frames, as an MP3's first frame states it. NaN if it does not. */
+function statedBytesOf(frame: Buffer): number {
+  const at = frame.toString("latin1", 0, 48).search(/Xing|Info/);
+  return at >= 0 && (frame[at + 7] & 3) === 3 ? frame.readUInt32BE(at + 12) : Number.NaN;
+}
+
 /** Throws `Damaged` if the file is cut short. A length that its headers only suggest is not sure. */
 export async function checkEnd(
   file: AudioFile,
@@ -63,17 +69,15 @@ export async function checkEnd(
   }
   const first = await firstMpegFrame(file, start);
   if (first === undefined) return { isLengthSure: true };
-  const frame = await file.read(first, 64);
-  const at = frame.toString("latin1", 0, 48).search(/Xing|Info/);
-  const isStated = at >= 0 && (frame[at + 7] & 3) === 3;
-  if (isStated && frame.readUInt32BE(at + 12) > file.size - first + SIZE_SLACK_BYTES) throw cutShort();
-  return { isLengthSure: isStated };
+  const statedBytes = statedBytesOf(await file.read(first, 64));
+  if (statedBytes > file.size - first + SIZE_SLACK_BYTES) throw cutShort();
+  return { isLengthSure: statedBytes > 0 };
 }
 
-/** LAME notes a CRC of all frames after its own, which takes the lowest bit first. */
+/** LAME notes a CRC of all frames after its own, which takes the lowest bit first. ffmpeg does the same. */
 function lameSumHolds(audio: Buffer): boolean {
-  const at = audio.subarray(0, 200).indexOf("LAME");
-  if (at < 0 || audio.readUInt16BE(at + 32) === 0 || audio.readUInt32BE(at + 28) !== audio.length) return true;
+  const at = audio.toString("latin1", 0, 200).search(/LAME|Lav[cf]/);
+  if (at < 0 || at + 34 > audio.length) return false;
   const table = Uint16Array.from({ length: 256 }, (_, byte) => {
     let value = byte;
     for (let bit = 0; bit < 8; bit++) value = (value >> 1) ^ (value & 1 ? 0xa001 : 0);
@@ -85,14 +89,17 @@ function lameSumHolds(audio: Buffer): boolean {
   return sum === audio.readUInt16BE(at + 32);
 }
 
-/** Reads all of an Ogg or MP3 file. Undefined for other formats. */
-export async function framesHold(file: AudioFile): Promise<boolean | undefined> {
+/** Reads all of a file that is not FLAC. Undefined where no exact test tells. `isOurs`: nothing has changed its frames on purpose. */
+export async function isAudioWhole(file: AudioFile, isOurs: boolean): Promise<boolean | undefined> {
   const start = await id3Length(file);
+  const { isLengthSure } = await checkEnd(file, start);
   if ((await file.read(start, 4)).toString("latin1") === "OggS") return pageSumsHold(file);
   const first = await firstMpegFrame(file, start);
-  if (first === undefined) return undefined;
+  if (first === undefined || !isLengthSure) return undefined;
   const audio = await file.read(first, (await withoutTrailers(file)) - first, Number.POSITIVE_INFINITY);
-  let at = 0;
-  while (frameBytesAt(audio, at)) at += frameBytesAt(audio, at);
-  return audio.length - at < SIZE_SLACK_BYTES && lameSumHolds(audio);
+  let end = 0;
+  while (frameBytesAt(audio, end)) end += frameBytesAt(audio, end);
+  if (end < statedBytesOf(audio) - SIZE_SLACK_BYTES) return false;
+  // MP3Gain changes each frame without loss, and leaves the checksum as it was.
+  return lameSumHolds(audio.subarray(0, end)) || (isOurs ? false : undefined);
 }

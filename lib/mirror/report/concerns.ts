@@ -2,7 +2,6 @@
 
 import { existsSync, statSync } from "node:fs";
 import { usualSettingsPath } from "../../cli/settings.ts";
-import { awayText } from "../../library/index.ts";
 import { FREEING, roomIn } from "../../recording/disk.ts";
 import { spotifyAdvice } from "../../spotify/prefs.ts";
 import { hasLoginEnded } from "../../spotify/tokens.ts";
@@ -41,7 +40,7 @@ export function concernsOf(mirror: Mirror): Concern[] {
       room.seconds < neededSec &&
       `The disk of ${folder} has ${formatBytes(room.freeBytes)} free, too little for a night. ${FREEING}`,
     "client-settings": lists.length > 0 && (memory.player ?? "spotify") === "spotify" && spotifyAdvice(),
-    "library-away": libraries.flatMap(({ isAway, root }) => (isAway ? [awayText(root)] : [])).join(" "),
+    "library-away": libraries.flatMap(({ away }) => away ?? []).join(" "),
   };
   return Object.entries(texts).flatMap(([cause, text]) => (text ? [{ cause, text } as Concern] : []));
 }

@@ -32,10 +32,10 @@ export interface Changes {
 const nameOfNight = (startUnixSec: number): string => formatTime(startUnixSec).replaceAll(":", ".");
 
 /** The first of `name`, `name (2)` and so on that is free, or is ours from an earlier run. */
-function ownPath(folder: string, name: string, extension: string, mark: string): string {
+function ownPath(folder: string, name: string, extension: string, ...marks: string[]): string {
   for (let count = 1; ; count++) {
     const path = join(folder, name + clashSuffix(count) + extension);
-    if (!existsSync(path) || beginsWith(readListing(path), mark)) return path;
+    if (!existsSync(path) || marks.some((mark) => beginsWith(readListing(path), mark))) return path;
   }
 }
 
@@ -59,7 +59,7 @@ export function writeNightPlaylists(
   { fresh = [], makesPlaylists, movedPaths, sparesLibraries }: Changes,
 ): string[] {
   const made: string[] = [];
-  const libraries = sparesLibraries ? [] : mirror.libraries.filter(({ isAway }) => !isAway).map(({ root }) => root);
+  const libraries = sparesLibraries ? [] : mirror.libraries.filter(({ away }) => !away).map(({ root }) => root);
   const nights = new Map(mirror.pastNights.map(({ recording, keys }) => [recording.startUnixSec, keys]));
   for (const [{ startUnixSec }, takes] of Map.groupBy(mirror.takes, ({ recording }) => recording))
     nights.set(startUnixSec, keysInOrder(takes));
@@ -90,17 +90,21 @@ export function writeNightPlaylists(
 }
 
 /** One for each wanted list, by its name: in the first library, or in the output folder if there is none. */
-export function writeListPlaylists({ lists, libraries, output, byName }: Mirror): void {
-  const { root = output, isAway = false } = libraries[0] ?? {};
-  if (isAway || lists.length === 0 || !existsSync(root)) return;
+export function writeListPlaylists({ lists, libraries, output, byName, ledger }: Mirror): void {
+  const { root = output, away } = libraries[0] ?? {};
+  if (away || lists.length === 0 || !existsSync(root)) return;
   const current = new Map<string, string>();
   for (const list of lists.filter(({ source }) => !source.startsWith("spotify:track:"))) {
-    const mark = listMark(list.source);
-    const path = ownPath(root, safeText(list.name, MAX_NAME_BYTES) || "_", ".m3u8", mark);
+    // A link names one list on any machine. Liked Songs and a file do not, so their playlists say whose they are.
+    const marks = [
+      listMark(list.source, list.source.startsWith("spotify:") ? undefined : ledger.id),
+      listMark(list.source),
+    ];
+    const path = ownPath(root, safeText(list.name, MAX_NAME_BYTES) || "_", ".m3u8", ...marks);
     const items = itemsOf(tracksOfList(list, byName), root, true);
     if (items.length > 0 || existsSync(path))
-      writeListing(path, playlistOf(path, mark + printable(list.name), items), output);
-    if (existsSync(path)) current.set(mark, path);
+      writeListing(path, playlistOf(path, marks[0] + printable(list.name), items), output);
+    if (existsSync(path)) current.set(marks[0], path);
   }
   // A list that was renamed leaves no second playlist behind.
   for (const path of readdirSync(root)

@@ -3,13 +3,14 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { inForce } from "../../cli/settings.ts";
+import { missingPath } from "../../library/names.ts";
 import { bytesOf } from "../../recording/layout.ts";
 import { formatCount, plural, shellQuote } from "../../system/format.ts";
 import { sum } from "../../system/statistics.ts";
 import type { List } from "../../track/list.ts";
 import { yieldOf } from "../entries.ts";
 import type { Memory } from "../memory.ts";
-import { type Mirror, missingPath, nightOf } from "../mirror.ts";
+import { type Mirror, nightOf } from "../mirror.ts";
 import { sourcesOf } from "../sources.ts";
 import { countStates, isToBeRecorded, type Track, tracksOfList } from "../state.ts";
 
@@ -35,7 +36,7 @@ export interface NightResult {
 
 /** Newest first. */
 export function nightResults(mirror: Mirror): NightResult[] {
-  const { recordings, takes, pastNights, memory } = mirror;
+  const { recordings, takes, pastNights, memory, ledger } = mirror;
   const byRecording = Map.groupBy(takes, ({ recording }) => recording);
   const present = recordings.map((recording): NightResult => {
     const { startUnixSec, wav, failure } = recording;
@@ -57,7 +58,7 @@ export function nightResults(mirror: Mirror): NightResult[] {
   const { startUnixSec = 0, reason } = memory.failure ?? {};
   if (reason && nights.every((night) => night.startUnixSec < startUnixSec))
     nights.push({ startUnixSec, durationSec: 0, whole: 0, missing: 0, failure: reason });
-  return nights.sort((a, b) => b.startUnixSec - a.startUnixSec);
+  return nights.sort((a, b) => ledger.byOrder(b.startUnixSec, a.startUnixSec));
 }
 
 export const nightText = ({ whole, missing, failure }: NightResult): string =>

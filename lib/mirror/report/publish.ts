@@ -2,17 +2,16 @@
 
 import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { COVERS_FOLDER, REVIEW_FOLDER } from "../../library/names.ts";
+import { COVERS_FOLDER, missingPath, REVIEW_FOLDER } from "../../library/names.ts";
 import { dropOwn, writeOwn } from "../../system/discard.ts";
 import { causeOf, orNothing } from "../../system/errors.ts";
 import { realPath } from "../../system/files.ts";
 import { collectAfter } from "../../system/pool.ts";
 import type { Report } from "../../track/outcome.ts";
-import { writeDecisions } from "../decisions.ts";
 import { rememberNight } from "../entries.ts";
-import { type Mirror, mirrorOf, missingPath, nightOf } from "../mirror.ts";
+import { type Mirror, nightOf } from "../mirror.ts";
 import { type Changes, cueSheetsOf, writeCueSheets, writeListPlaylists, writeNightPlaylists } from "./listings.ts";
-import { givenUpByHand, writeMissing } from "./missing.ts";
+import { writeMissing } from "./missing.ts";
 import { commandsOf } from "./overview.ts";
 import { pageOf } from "./page.ts";
 import { viewOf } from "./view.ts";
@@ -20,8 +19,8 @@ import { viewOf } from "./view.ts";
 type Published = Pick<Report, "reviewPage" | "listings"> & { missing: Omit<Report["missing"], "count"> };
 
 /** Hold the output folder. What cannot be written brings a warning, and costs only itself. */
-export async function publish(given: Mirror, changes: Changes = {}): Promise<Published> {
-  const { output, ledger, warn } = given;
+export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Published> {
+  const { output, ledger, warn } = mirror;
   function attempt<T>(what: string, write: () => T): T | undefined {
     try {
       return write();
@@ -29,9 +28,6 @@ export async function publish(given: Mirror, changes: Changes = {}): Promise<Pub
       return void warn(`Cannot write ${what}: ${causeOf(error)}.`);
     }
   }
-  const givenUp = givenUpByHand(given);
-  if (givenUp.length > 0) attempt("the decisions", () => writeDecisions(output, [...given.steps, givenUp]));
-  const mirror = givenUp.length > 0 ? await mirrorOf(given) : given;
 
   const hasMissing = attempt(missingPath(output), () => writeMissing(mirror));
   for (const recording of mirror.recordings) {
@@ -39,9 +35,7 @@ export async function publish(given: Mirror, changes: Changes = {}): Promise<Pub
     const isFresh = changes.fresh?.some(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
     if (night && isFresh) rememberNight(mirror, recording, night.settings);
   }
-  const holding = mirror.libraries.filter(({ files }) => files.length > 0).map(({ root }) => realPath(root));
-  const emptied = mirror.libraries.filter(({ files }) => files.length === 0).map(({ root }) => realPath(root));
-  ledger.held = [...new Set([...ledger.held, ...holding])].filter((root) => !emptied.includes(root));
+  for (const { root, files, away } of mirror.libraries) if (!away) ledger.held[realPath(root)] = files.length;
 
   collectAfter(mirror.takes.length);
   const playlists = attempt("the playlists", () => writeNightPlaylists(mirror, changes)) ?? [];

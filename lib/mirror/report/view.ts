@@ -8,7 +8,7 @@ import { digest } from "../../system/files.ts";
 import { formatClock, formatCount, formatTime } from "../../system/format.ts";
 import { verdictOf } from "../../track/impairments.ts";
 import type { MirrorTake } from "../cuts.ts";
-import { type Decision, digestOfStep } from "../decisions.ts";
+import type { Decision } from "../decisions.ts";
 import { trackOfTake } from "../entries.ts";
 import type { Card } from "../ledger.ts";
 import type { Mirror } from "../mirror.ts";
@@ -175,7 +175,7 @@ export function viewOf(mirror: Mirror): View {
     items: items.sort((a, b) => Number(b.isReady || b.notes.length > 0) - Number(a.isReady || a.notes.length > 0)),
     warnings: [...concernsOf(mirror).map(({ text }) => text), ...mirror.unreadable.map(({ cause }) => cause)],
     next: nextCommand(mirror),
-    undo: last ? { id: `${steps.length} ${digestOfStep(last)}`, text: stepText(last) } : undefined,
+    undo: last ? { id: last[0].mark, text: stepText(last) } : undefined,
     library: libraries[0] && resolve(libraries[0].root),
   };
 }

@@ -9,7 +9,7 @@ import type { Readers } from "./jobs.ts";
 /** A cut is right to within this, so the ends of two takes are left out when they are compared. */
 export const TOLERANCE_SEC = 0.025;
 /** Inside a silence, the cuts of two takes may lie this far apart. */
-const REACH_SEC = 2;
+export const REACH_SEC = 2;
 /** Of a track that was on repeat all night, each take is compared with this many before it. */
 const MAX_PARTNERS = 3;
 
@@ -21,7 +21,7 @@ export interface Provable extends Findings {
 type Compared = Provable & { cut: Cut };
 type Compare = (a: Compared, b: Compared) => Promise<Likeness>;
 
-function innerOf({ recording: { wav }, cut }: Compared): Excerpt {
+export function innerOf({ recording: { wav }, cut }: Compared): Excerpt {
   const trim = Math.round(TOLERANCE_SEC * wav.rate);
   return { wav: { ...wav, splices: cut.splices }, startFrame: cut.startFrame + trim, endFrame: cut.endFrame - trim };
 }

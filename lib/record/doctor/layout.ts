@@ -1,7 +1,7 @@
 // Finds the template that most of a library's files are named by.
 
-import { type LibraryFile, readFolder } from "../../library/index.ts";
 import { parseTemplate, SRS_TEMPLATE } from "../../library/names.ts";
+import { type LibraryFile, readFolder } from "../../library/shelf.ts";
 import { orNothing } from "../../system/errors.ts";
 import { log } from "../../system/terminal.ts";
 
@@ -22,7 +22,9 @@ function templateOf({ stem, identity }: LibraryFile): string | undefined {
 
 /** Undefined if there is no such template, or if it is the default one. */
 export async function layoutOf(library: string): Promise<string | undefined> {
-  const templates = (await readFolder(library, "library", log.debug)).files.flatMap((file) => templateOf(file) ?? []);
+  const templates = (await readFolder(library, "library", log.debug, 0)).files.flatMap(
+    (file) => templateOf(file) ?? [],
+  );
   const [most = []] = [...Map.groupBy(templates, String).values()].sort((a, b) => b.length - a.length);
   return most.length > templates.length / 3 && most[0] !== SRS_TEMPLATE ? most[0] : undefined;
 }

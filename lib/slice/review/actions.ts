@@ -1,16 +1,13 @@
 // Carries out what the user asks for in the page, and says what came of it.
 
 import * as v from "valibot";
-import { soundOf } from "../../library/tags/sound.ts";
-import { type Decision, NO_NIGHT, refOfTake, takeFinder } from "../../mirror/decisions.ts";
+import { type Decision, decisionOn, takeFinder, wishFor } from "../../mirror/decisions.ts";
 import { trackOfTake } from "../../mirror/entries.ts";
 import { openLedger } from "../../mirror/ledger.ts";
 import { type Mirror, openMirror, reopened } from "../../mirror/mirror.ts";
-import { oldJournal, restoreJournal } from "../../mirror/old-undo.ts";
 import { effectsOf } from "../../mirror/page/neighbours.ts";
 import { ACTIONS } from "../../mirror/page/view.ts";
 import type { Places } from "../../mirror/places.ts";
-import { wishFor } from "../../mirror/report/missing.ts";
 import { publish } from "../../mirror/report/publish.ts";
 import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../../mirror/report/view.ts";
 import type { Track } from "../../mirror/state.ts";
@@ -40,16 +37,16 @@ export interface Reviewing {
 /** The decision on the track, and one for each neighbour that follows a moved cut. */
 function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
   const [take, cut] = [shownTake(track), editableCut(track, mirror)];
-  const lastNight = Math.max(0, ...[...mirror.recordings, ...mirror.cards].map(({ startUnixSec }) => startUnixSec));
   // A track that was only given up is wanted again with all its takes.
-  if (request.action === "again" && track.isGivenUp) return [wishFor(track, "again", NO_NIGHT)];
+  if (request.action === "again" && track.isGivenUp) return [wishFor(track, { wish: "again" })];
   if (request.action === "again") {
-    const sounds = [...track.files, ...track.badFiles].map(({ path }) => soundOf(path));
-    const isRead = sounds.every((sound) => sound !== undefined);
-    return [{ ...wishFor(track, "again", lastNight), sounds: isRead ? sounds : undefined }];
+    const sounds = [...track.files, ...track.badFiles].flatMap(({ sound }) => sound ?? []);
+    const recordings = [...track.takes.map(({ recording }) => recording), ...track.cards];
+    const nights = [...new Set(recordings.map(({ startUnixSec }) => startUnixSec))];
+    return [wishFor(track, { wish: "again", nights, sounds })];
   }
-  if (request.action === "give-up" || !take || !cut) return [wishFor(track, "give-up")];
-  if (request.action === "reject") return [{ ...refOfTake(take), verdict: "rejected" }];
+  if (request.action === "give-up" || !take || !cut) return [wishFor(track, { wish: "give-up" })];
+  if (request.action === "reject") return [decisionOn(take, { verdict: "rejected" })];
   const { startFrame = cut.startFrame, endFrame = cut.endFrame } = request;
   if (startFrame < 0 || startFrame >= endFrame || endFrame > cut.totalFrames)
     throw new UserError(`That would leave nothing of ${track.title}, or lies outside the recording.`);
@@ -59,15 +56,18 @@ function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
     if (to === undefined || !other?.take.cut) return [];
     if (side === "before" ? to <= other.take.cut.startFrame : to >= other.take.cut.endFrame)
       throw new UserError(`That would leave nothing of ${other.track.title}.`);
-    return [{ ...refOfTake(other.take), [side === "before" ? "endFrame" : "startFrame"]: to }];
+    return [decisionOn(other.take, { [side === "before" ? "endFrame" : "startFrame"]: to })];
   });
-  return [{ ...refOfTake(take), verdict: "accepted", startFrame, endFrame }, ...following];
+  return [decisionOn(take, { verdict: "accepted", startFrame, endFrame }), ...following];
 }
 
-function messageOf({ title, takes }: Track, { action }: Request, { entries, setAsideCount }: Done): string {
-  const written = [
-    ...new Set([...entries.values()].filter(({ outcome }) => outcome === "written").map((entry) => entry.title)),
-  ];
+function messageOf(
+  { title, takes }: Track,
+  { action }: Request,
+  { entries, setAsideCount, returnedCount }: Done,
+): string {
+  const saved = [...entries.values()].filter(({ outcome }) => outcome === "written").map((entry) => entry.title);
+  const written = [...new Set([...(returnedCount > 0 ? [title] : []), ...saved])];
   const aside = setAsideCount > 0 ? ` ${plural(setAsideCount, "file")} went to _review/.rejected.` : "";
   if (action === "accept")
     return written.length > 0 ? `Saved ${written.join(" and ")}.` : `Accepted ${title}, but wrote no file.`;
@@ -101,9 +101,8 @@ async function undo({ id }: Request, workshop: Workshop): Promise<[string, Decis
   const { mirror } = workshop;
   if (viewOf(mirror).undo?.id !== id)
     throw new UserError("Nothing was undone: the decisions or their files have changed since this page showed them.");
-  const [step, journal] = [mirror.steps[mirror.steps.length - 1], oldJournal(mirror)];
-  if (journal) restoreJournal(journal, mirror);
-  await decide(mirror.steps.slice(0, -1), step, { ...workshop, mirror: journal ? await reopened(mirror) : mirror });
+  const step = mirror.steps[mirror.steps.length - 1];
+  await decide(mirror.steps.slice(0, -1), step, workshop);
   return [`Took back ${stepText(step)}.`, step];
 }
 
