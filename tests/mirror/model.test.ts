@@ -2,9 +2,9 @@
 
 import { expect, test } from "bun:test";
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import fc from "fast-check";
-import { damage, doubt, openMirror, piece, RATE, skipped, tearLog } from "../support/mirror.ts";
+import { damage, doubt, openMirror, piece, RATE, skipped, TAGS, tearLog } from "../support/mirror.ts";
 import { filesIn, output, run, SLICE } from "../support/run.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { bytesOf, spotifyId } from "../support/synthetic.ts";
@@ -12,7 +12,7 @@ import { decode, encode } from "../support/witness.ts";
 
 const NIGHTS = [
   [1, 2, doubt(3), 4],
-  [{ number: 5, heard: skipped }, 2, 6],
+  [{ number: 5, heard: skipped }, 2, 6, doubt(4), 2],
 ];
 const NUMBERS = [1, 2, 3, 4, 5, 6];
 /** The opening of a skipped play is no take. */
@@ -74,6 +74,16 @@ async function expectFreshCut(mirror, numbers) {
   }
 }
 
+/** A file of the user's must keep its bytes, and its path too until the user asks for a change. */
+function pin({ theirs, pinned }, path) {
+  theirs.add(sumOf(path));
+  pinned.set(path, sumOf(path));
+}
+
+function unpin({ pinned }, isMeant) {
+  for (const path of pinned.keys()) if (isMeant(path)) pinned.delete(path);
+}
+
 async function decide(mirror, model, { choice, shift, undoes }) {
   if (!existsSync(mirror.path("tracks/_review/index.html"))) return;
   await using desk = await mirror.serve();
@@ -89,6 +99,7 @@ async function decide(mirror, model, { choice, shift, undoes }) {
   );
   const named = NUMBERS.filter((one) => message.includes(`Piece ${one}`));
   if (isRefused) return expect(after).toEqual(before);
+  if (action === "again") unpin(model, (path) => path.includes(item.title));
   expect(named, message).toEqual(expect.arrayContaining(changed));
   if (message.startsWith("Saved")) await expectFreshCut(mirror, named);
   if (!undoes) return model.decided.push(action === "accept" ? undefined : Number(item.title.slice(6)));
@@ -105,12 +116,15 @@ const COMMANDS = {
   promote: ["promote", "-c", "lib"],
   clean: ["clean", "--yes", "-c", "lib"],
   week: ["--settings", "week.toml"],
+  verify: ["verify", "-c", "lib"],
 };
+/** By these, the user asks for the audio files of the output folder to be moved or replaced. */
+const ASKING = ["promote", "force", "mp3"];
 const CALLS = "fsync,rename,renameat,unlink,unlinkat,link,linkat";
 const isMounted = (mirror) => !existsSync(mirror.path("unmounted"));
 
-function addNight(mirror, model, plays) {
-  model.nights.push({ folder: `${mirror.addNight(plays)}`, numbers: numbersOf(plays) });
+function addNight(mirror, model, plays, daysAhead) {
+  model.nights.push({ folder: `${mirror.addNight(plays, {}, daysAhead)}`, numbers: numbersOf(plays) });
 }
 
 const STEPS = {
@@ -123,22 +137,36 @@ const STEPS = {
     if (!isMounted(mirror) || mirror.files("lib").length === 0) return;
     await mirror.interrupted("link,linkat", count, COMMANDS.week, mirror.unmount);
   },
-  mount(mirror) {
-    if (isMounted(mirror)) return mirror.files("lib").length > 0 && mirror.unmount();
-    rmSync(mirror.path("lib"), { recursive: true });
-    renameSync(mirror.path("unmounted"), mirror.path("lib"));
+  /** The mount point may have a stray file of audio. */
+  async mount(mirror, model, { hasStray }) {
+    if (!isMounted(mirror)) {
+      rmSync(mirror.path("lib"), { recursive: true });
+      return renameSync(mirror.path("unmounted"), mirror.path("lib"));
+    }
+    if (mirror.files("lib").length === 0) return;
+    mirror.unmount();
+    if (hasStray) await encode(mirror.path("lib/stray.ogg"), piece(40), {}, RATE);
+    model.isTouched = true;
   },
-  night: (mirror, model, { number }) => addNight(mirror, model, [number]),
+  failingReads(mirror, _, { name, count }) {
+    const paths = allFiles(mirror).flatMap((path) => (/\.(flac|mp3)$/.test(path) ? ["-P", path] : []));
+    const failing = ["strace", "-f", "-o", "/dev/null", ...paths, "-e", `inject=read,pread64:error=EIO:when=${count}+`];
+    return paths.length > 0 && mirror.run([...failing, SLICE, ...COMMANDS[name]]);
+  },
+  night: (mirror, model, { number, isTwice, daysAhead }) =>
+    addNight(mirror, model, isTwice ? [number, (number % 6) + 1, number] : [number], daysAhead),
   tear(_, { nights }, { night, both }) {
     const { folder } = nights[night];
-    if (["timestamps.txt", "events.jsonl"].every((name) => existsSync(`${folder}/session_${name}`)))
-      tearLog(folder, 9, both);
+    if (!["timestamps.txt", "events.jsonl"].every((name) => existsSync(`${folder}/session_${name}`))) return;
+    tearLog(folder, 9, both);
+    nights[night].isTorn = true;
   },
   spoil(mirror, model, { number, deletes }) {
     model.isTouched = true;
     for (const path of filesOf(mirror, number, ["tracks", "lib"])) {
       model.theirs.delete(sumOf(path));
       (deletes ? rmSync : damage)(path);
+      if (model.pinned.delete(path) && !deletes) pin(model, path);
     }
   },
   powerCut(mirror) {
@@ -149,14 +177,32 @@ const STEPS = {
     const path = mirror.path(folder, ALBUM_FOLDER, `${number}. Piece ${number}.flac`);
     if (existsSync(path) || !isMounted(mirror)) return;
     await encode(path, piece(20 + model.theirs.size), hasId ? { spotifyTrackId: spotifyId(number) } : {}, RATE);
-    Object.assign(model, { isTouched: true }).theirs.add(sumOf(path));
+    pin(Object.assign(model, { isTouched: true }), path);
+  },
+  /** The user's own rip in the library, which MP3Gain has been over. */
+  async rip(mirror, model, { number }) {
+    const path = mirror.path("lib/Rips", `Piece ${number}.mp3`);
+    if (existsSync(path) || !isMounted(mirror)) return;
+    await encode(path, piece(number), { ...TAGS, TITLE: `Piece ${number}` }, RATE);
+    await output(["mp3gain", "-g", "-4", path]);
+    pin(Object.assign(model, { isTouched: true }), path);
+  },
+  /** A tagger gives a track's files in the library other names. */
+  organise(mirror, model, { number }) {
+    for (const path of filesOf(mirror, number, ["lib"])) {
+      const to = `${dirname(path)}/0${basename(path)}`;
+      renameSync(path, to);
+      if (model.pinned.delete(path)) pin(model, to);
+    }
   },
   /** Beside each of our tracks a note, and beside each playlist an edited copy. */
-  addOwn(mirror, { theirs }) {
+  addOwn(mirror, model) {
+    const { theirs } = model;
     for (const path of allFiles(mirror).filter((one) => /\.(flac|m3u8)$/.test(one) && !/_review|mine/.test(one))) {
       const isPlaylist = path.endsWith(".m3u8");
       const own = `${dirname(path)}/mine ${theirs.size}.${isPlaylist ? "m3u8" : "txt"}`;
       writeFileSync(own, `${isPlaylist ? readFileSync(path) : ""}# ${theirs.size}\n`);
+      if (!own.includes("/unmounted/")) pin(model, own);
       theirs.add(sumOf(own));
     }
   },
@@ -165,9 +211,11 @@ const STEPS = {
       model.theirs.delete(sumOf(path));
       await output(["metaflac", `--set-tag=COMMENT=${model.theirs.size}`, path]);
       Object.assign(model, { isTouched: true }).theirs.add(sumOf(path));
+      if (model.pinned.has(path)) pin(model, path);
     }
   },
   decide,
+  recovery: expectRecovery,
   async undo(mirror, { decided }) {
     if (!existsSync(mirror.path("tracks/_review/index.html"))) return;
     await using desk = await mirror.serve();
@@ -176,13 +224,35 @@ const STEPS = {
 };
 
 /** The first rule. Music may go only if the user has turned it down, or has destroyed it. */
-async function expectNothingLost(mirror, model, { kind }) {
+async function expectNothingLost(mirror, model, { kind, name }) {
   const kept = await piecesKept(mirror, model);
   const lost = model.kept.filter((number) => !kept.includes(number) && !model.decided.includes(number));
   if (kind !== "spoil") expect(lost, "lost pieces").toEqual([]);
   model.kept = kept;
   expect([...model.theirs.difference(new Set(allFiles(mirror).map(sumOf)))], "lost files of the user's").toEqual([]);
-  if (!isMounted(mirror)) expect(readdirSync(mirror.path("lib"))).toEqual([]);
+  if (ASKING.includes(name)) unpin(model, (path) => /\/tracks\/.*\.flac$/.test(path));
+  const placeOf = (path) => (isMounted(mirror) ? path : path.replace("/lib/", "/unmounted/"));
+  const moved = [...model.pinned].filter(([path, sum]) => !existsSync(placeOf(path)) || sumOf(placeOf(path)) !== sum);
+  expect(moved, "moved files of the user's").toEqual([]);
+  if (!isMounted(mirror)) expect(readdirSync(mirror.path("lib")).filter((one) => one !== "stray.ogg")).toEqual([]);
+}
+
+/** Once the faults have ended, a few nights bring every track, and leave only the recordings whose sound no log explains. */
+async function expectRecovery(mirror, model) {
+  if (!isMounted(mirror)) await STEPS.mount(mirror, model, {});
+  const lacking = async () =>
+    (await mirror.status("-c", "lib")).tracks
+      .filter(({ state }) => state !== "have")
+      .map(({ id }) => Number(id.at(-1)));
+  await mirror.command(...COMMANDS.verify);
+  for (const _ of [1, 2]) {
+    const numbers = await lacking();
+    if (numbers.length > 0) addNight(mirror, model, numbers);
+    await mirror.command(...COMMANDS.week);
+    await expectNothingLost(mirror, model, {});
+  }
+  const left = model.nights.filter(({ folder, isTorn }) => !isTorn && existsSync(`${folder}/session_record.wav`));
+  expect([await lacking(), left], (await mirror.command("clean", "-c", "lib")).stdout).toEqual([[], []]);
 }
 
 async function expectAgreement(mirror, { kind, name }) {
@@ -217,11 +287,13 @@ const steps = fc.oneof(
   step(2, "undo"),
   step(2, "spoil", { number, deletes: fc.boolean() }),
   step(2, "impostor", { number, folder: fc.constantFrom("tracks", "lib"), hasId: fc.boolean() }),
-  step(2, "night", { number }),
+  step(3, "night", { number, isTwice: fc.boolean(), daysAhead: fc.constantFrom(0, 0, 3650, -3650) }),
+  step(2, "failingReads", { name, count: fc.integer({ min: 1, max: 6 }) }),
+  step(2, "mount", { hasStray: fc.boolean() }),
   step(1, "tear", { night: fc.nat(1), both: fc.boolean() }),
   step(1, "unmountMidway", { count: fc.integer({ min: 1, max: 4 }) }),
-  step(1, "tag", { number }),
-  ...["mount", "powerCut", "addOwn"].map((kind) => step(1, kind)),
+  ...["tag", "rip", "organise"].map((kind) => step(1, kind, { number })),
+  ...["powerCut", "addOwn"].map((kind) => step(1, kind)),
 );
 
 const SEEDS = (process.env.MODEL_SEEDS ?? "1,2,7").split(",").map(Number);
@@ -229,12 +301,12 @@ const SEEDS = (process.env.MODEL_SEEDS ?? "1,2,7").split(",").map(Number);
 test.concurrent.each(SEEDS)("no music is lost, and all commands agree on every track (seed %d)", async (seed) => {
   const [sequence] = fc.sample(fc.noBias(fc.array(steps, { minLength: 14, maxLength: 14 })), { seed, numRuns: 1 });
   using mirror = await openMirror();
-  const model = { nights: [], kept: [], known: new Map(), decided: [], theirs: new Set() };
+  const model = { nights: [], kept: [], known: new Map(), decided: [], theirs: new Set(), pinned: new Map() };
   for (const plays of NIGHTS) addNight(mirror, model, plays);
   mkdirSync(mirror.path("lib"));
   writeFileSync(mirror.path("week.toml"), 'promote = true\nclean = true\ncontent = ["lib"]\n');
   const first = { kind: "command", name: seed % 2 ? "slice" : "phone" };
-  const all = [first, ...sequence, { kind: "command", name: "week" }];
+  const all = [first, ...sequence, { kind: "command", name: "week" }, { kind: "recovery" }];
   model.kept = await piecesKept(mirror, model);
   for (const [index, one] of all.entries()) {
     try {
