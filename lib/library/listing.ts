@@ -42,11 +42,7 @@ function tell(path: string, aside: string | undefined): void {
 }
 
 /** `output` is the output folder, where a file in the way is set aside. */
-export const writeListing = (path: string, body: Buffer, output: string, isSealed = true): void =>
-  tell(path, writeOver(path, isSealed ? sealed(path, body) : body, proofOf(path, output, body), { durable: true }));
-
-/** For a change that keeps all that the old text says. */
-export const mendListing = (path: string, body: Buffer, { isSealed, stamp }: Listing): void =>
-  void writeOver(path, isSealed ? sealed(path, body) : body, { stamp }, { durable: true });
+export const writeListing = (path: string, body: Buffer, output: string): void =>
+  tell(path, writeOver(path, sealed(path, body), proofOf(path, output, body), { durable: true }));
 
 export const removeListing = (path: string, output: string): void => tell(path, discard(path, proofOf(path, output)));

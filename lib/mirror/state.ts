@@ -70,6 +70,7 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
     ["whole", "doubtful", "spoiled"].indexOf(verdictOf(take).kind),
     take.flaws.length,
     Number(take.decision !== "accepted"),
+    Number(take.moved.startFrame === undefined && take.moved.endFrame === undefined),
     Number(!take.proof),
     Number(!take.isProved),
     take.warnings.length,

@@ -6,7 +6,7 @@ import { mountCheck, Unmounted } from "../library/away.ts";
 import { isTrackName } from "../library/folder-walk.ts";
 import { folderSpeller, inAlbumFolder } from "../library/folders.ts";
 import { findCopies, indexOf } from "../library/index.ts";
-import { beginsWith, mendListing, readListing, writeListing } from "../library/listing.ts";
+import { beginsWith, readListing, writeListing } from "../library/listing.ts";
 import { albumFolderOf, asideIn, hasAlbumFolder, isSetAside, SRS_TEMPLATE, withClashSuffix } from "../library/names.ts";
 import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { type LibraryFile, readFolder } from "../library/shelf.ts";
@@ -69,17 +69,17 @@ async function moveCovers(
   }
 }
 
-/** Each is mended where it is first, so that it is true even if the library then has no room for it. */
+/** Only those that are as we wrote them. Each is mended where it is first, so that it is true even if the library then has no room for it. */
 function movePlaylists(output: string, library: string, placeOf: (path: string) => string, mayMove: boolean): void {
   for (const name of readdirSync(output).filter((one) => one.endsWith(".m3u8"))) {
     const [from, to] = [join(output, name), join(library, name)];
     const old = readListing(from);
-    if (!old || !beginsWith(old, RECORDED_MARK)) continue;
-    mendListing(from, movedPlaylist(old.body, from, from, placeOf), old);
+    if (!old?.isSealed || !beginsWith(old, RECORDED_MARK)) continue;
+    writeListing(from, movedPlaylist(old.body, from, from, placeOf), output);
     const mended = readListing(from);
     // The library's playlist of that name and mark is an earlier one of the same recording.
     if (!mayMove || !mended || (existsSync(to) && !beginsWith(readListing(to), RECORDED_MARK))) continue;
-    writeListing(to, movedPlaylist(mended.body, from, to, String), output, mended.isSealed);
+    writeListing(to, movedPlaylist(mended.body, from, to, String), output);
     discard(from, { stamp: mended.stamp });
   }
 }

@@ -4,6 +4,7 @@ import { expect, test } from "bun:test";
 import { appendFileSync, chmodSync, cpSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { damage, doubt, holders, nameOf, openMirror, piece, RATE, TAGS } from "../support/mirror.ts";
 import { AS_USER, copyOut, filesIn, output, SLICE } from "../support/run.ts";
+import { tune } from "../support/signals.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { encode, ffmpeg, flacTags, picture, probe } from "../support/witness.ts";
 
@@ -102,10 +103,19 @@ test.concurrent("a later take with our file's samples leaves no copy, and one wi
   ]);
 });
 
-test.concurrent("a doubtful take beside a whole one does not disown the good file", async () => {
-  const intruded = (audio) =>
-    piece(9).map((sample, at) => (at > 3 * RATE && at < 3.4 * RATE ? 0 : sample + audio[at] / 4));
-  using mirror = await openMirror([{ number: 1, heard: intruded }, 2, 1]);
+test.concurrent("a take that another program sounded over does not disown the good file of that night", async () => {
+  const other = tune(9, 7, { rate: RATE });
+  const intruder = (atSec, active) => ({
+    type: "fault",
+    fault: "intruder",
+    frame: atSec * RATE,
+    active,
+    message: "Beep",
+  });
+  using mirror = await openMirror();
+  const heard = (audio) =>
+    audio.map((sample, at) => (sample ? sample / 8 + other[at] * (at % RATE < RATE / 2 ? 1 : 0.1) : 0));
+  mirror.addNight([{ number: 1, heard }, 2, 1], { more: [intruder(3, true), intruder(8, false)] });
   expect(await mirror.week("--quiet")).toMatchObject({ code: 0, stdout: "" });
   expect([await mirror.states(), mirror.files("lib"), mirror.nights()]).toEqual([
     { "Piece 1": "have", "Piece 2": "have" },
