@@ -4,14 +4,13 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { isAudioName } from "../library/folder-walk.ts";
 import { clashSuffix } from "../library/names.ts";
-import { UserError, type Warn } from "../system/errors.ts";
+import { orNothing, UserError, type Warn } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 import { unescapeUrl, urisIn } from "../track/ids.ts";
 import { type Listed, MAX_TRACKS, TooLong } from "../track/list.ts";
 import { type Exported, readDownload, readTable } from "./exports.ts";
 
 const MAX_BYTES = 64e6;
-const MAX_HEADING_LINES = 20;
 
 const unquoted = (text: string): string => text.trim().replace(/^(["'])(.*)\1$/, "$2");
 
@@ -43,22 +42,24 @@ function readLines(content: string, path: string, warn: Warn): Exported {
   return { name: /^#PLAYLIST:(.+)/m.exec(content)?.[1].trim(), entries };
 }
 
-/** Counts before anything is parsed, as parsing a million entries takes gigabytes. */
-function checkLength(content: string, path: string, isJson: boolean): void {
-  const ids = new Set<string>();
-  for (const [, id] of content.matchAll(/track[:/](\w{22})/g)) if (ids.add(id).size > MAX_TRACKS) break;
-  const isLong =
-    !isJson &&
-    !content
-      .matchAll(/^[^#\n]/gm)
-      .drop(MAX_TRACKS + MAX_HEADING_LINES)
-      .next().done;
-  if (isLong || ids.size > MAX_TRACKS) throw new TooLong(`${path} has too many entries`);
+const isJson = (content: string): boolean => /^[\s[{]*"\w+"\s*:/m.test(content.slice(0, 10_000));
+
+/** Refuses too many entries before any is parsed, as parsing a million takes gigabytes. A line without a track's link counts as one. */
+export function checkLengths(paths: string[]): void {
+  const entries = new Set<string>();
+  for (const path of paths) {
+    const content = orNothing(() => readList(path)) ?? "";
+    const pattern = isJson(content) ? /track:(\w{22})/g : /track[:/](\w{22})|^(?!#|.*track[:/]\w{22}).+/gm;
+    for (const [line, id = line] of content.matchAll(pattern))
+      if (entries.add(id).size > MAX_TRACKS) throw new TooLong(`${path} brings too many entries`);
+  }
 }
 
 /** A PLS file has each path after `FileN=`. Its other lines become blank, so that a warning names the right one. */
-const withoutPlsKeys = (content: string): string =>
-  /^\s*\[playlist\]/i.test(content) ? content.replace(/^(?: *File\d+ *=(.*)|.*)$/gim, "$1") : content;
+function readList(path: string): string {
+  const content = readText(path, "list", MAX_BYTES);
+  return /^\s*\[playlist\]/i.test(content) ? content.replace(/^(?: *File\d+ *=(.*)|.*)$/gim, "$1") : content;
+}
 
 export interface FileList {
   /** The file's path. For one of several playlists in it, also # and its name. */
@@ -71,12 +72,10 @@ export interface FileList {
 
 /** The file's own list, and then each playlist that it holds. */
 export function readListFile(path: string, warn: Warn): FileList[] {
-  const content = withoutPlsKeys(readText(path, "list", MAX_BYTES));
-  const isJson = /^[\s[{]*"\w+"\s*:/m.test(content.slice(0, 10_000));
-  checkLength(content, path, isJson);
+  const content = readList(path);
   const lists = readDownload(content);
   // Its links may be those of banned tracks, or of all that was ever played.
-  if (!lists && isJson)
+  if (!lists && isJson(content))
     throw new UserError(
       `${path} is JSON, but not a whole YourLibrary.json or Playlist1.json from Spotify. Give one of those.`,
     );

@@ -13,7 +13,7 @@ import { cachePath, digest, readJsonIfValid, stampOfFile } from "../system/files
 import { formatCount, formatTime } from "../system/format.ts";
 import { parseTrackRef, urisIn } from "../track/ids.ts";
 import { type List, type Listed, ListSchema, MAX_TRACKS, type Member, TooLong } from "../track/list.ts";
-import { type FileList, readListFile } from "./list-files.ts";
+import { checkLengths, type FileList, readListFile } from "./list-files.ts";
 import type { Disk } from "./mirror.ts";
 
 type Context = Pick<Disk, "catalogue" | "memory" | "warn"> & { isRecalling?: boolean };
@@ -117,15 +117,13 @@ export async function readLists(given: string[], context: Context): Promise<{ li
   const lists: List[] = [];
   const links = new Set<string>();
   const queue = new Map(given.flatMap(sourcesOf).map((source): [string, Member] => [source, { source }]));
+  checkLengths([...queue.keys()].filter((source) => source.startsWith("/") && !isAudioName(source)));
   for (const wanted of queue.values()) {
     const list = await read(wanted);
     for (const member of list?.members ?? []) if (!queue.has(member.source)) queue.set(member.source, { ...member });
     if (list && (list.tracks.length > 0 || !list.members)) lists.push(list);
     for (const { link } of list?.tracks ?? []) links.add(link);
-    if (links.size > MAX_TRACKS)
-      throw new UserError(
-        `${causeOf(new TooLong(`The lists have ${formatCount(links.size)} tracks`))}. Want fewer of them.`,
-      );
+    if (links.size > MAX_TRACKS) throw new TooLong(`The lists have ${formatCount(links.size)} tracks`);
   }
   return { lists, failures };
 }

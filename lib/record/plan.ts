@@ -2,7 +2,7 @@
 
 import { isAudioName } from "../library/folder-walk.ts";
 import { withFolderArtists } from "../library/folders.ts";
-import { readListFile } from "../mirror/list-files.ts";
+import { checkLengths, readListFile } from "../mirror/list-files.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { isLeftToRecord, leftOutText, listProgress, timeLeft, USUAL_NIGHT_SEC } from "../mirror/report/overview.ts";
 import { nameOfLink } from "../mirror/sightings.ts";
@@ -105,6 +105,7 @@ export function planLines(mirror: Mirror, errands: Errand[]): string[] {
 }
 
 export function readQueue(path: string): Listed[] {
+  checkLengths([path]);
   const lists = readListFile(path, log.warn);
   const [entries, leftOut] = [lists.flatMap((list) => list.entries), sum(lists.map((list) => list.leftOut))];
   if (leftOut > 0) log.info(`${path}: ${leftOutText(leftOut)}.`);

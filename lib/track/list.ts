@@ -11,7 +11,7 @@ export const MAX_TRACKS = 250_000;
 /** A list that is refused whole, and of which no part counts. */
 export class TooLong extends UserError {
   constructor(what: string) {
-    super(`${what}, and a mirror can have at most ${formatCount(MAX_TRACKS)} tracks`);
+    super(`${what}, and a mirror can have at most ${formatCount(MAX_TRACKS)} tracks. Want fewer, or other lists.`);
   }
 }
 
