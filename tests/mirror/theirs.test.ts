@@ -75,6 +75,7 @@ test.concurrent("damage is remembered through a retag, a move and another mode, 
 
 test.concurrent.each([
   ["mono at 8 kHz", (from, to) => ffmpeg("-i", from, "-ac", "1", "-ar", "8000", to)],
+  ["the same but for its first sample", (_, to) => encode(to, piece(1).subarray(2), TAGS, RATE)],
   ["other music", (_, to) => encode(to, piece(9), TAGS, RATE)],
 ])("where their file is %s, the take is set aside once, and clean says so", async (_, make) => {
   using mirror = await openMirror([1, 2, 1]);
