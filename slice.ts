@@ -9,16 +9,17 @@ import { sliceOptions } from "./lib/slice/options.ts";
 import { promote } from "./lib/slice/promote.ts";
 import { retag } from "./lib/slice/retag.ts";
 import { review } from "./lib/slice/review/server.ts";
-import { slice } from "./lib/slice/slice.ts";
+import { watchedSlice, watchedVerify } from "./lib/slice/routine.ts";
 import { status } from "./lib/slice/status.ts";
-import { verify } from "./lib/slice/verify.ts";
 import { UsageError } from "./lib/system/errors.ts";
 
-const main = command(SLICE, ({ given }) => slice(sliceOptions(given)));
+const main = command(SLICE, ({ given }) => watchedSlice(sliceOptions(given)));
 
 await runExecutable(main, [
   command(STATUS, ({ args, given }) => status(placesOf(given), args.json === true, args.check === true)),
-  command(VERIFY, ({ args, given }) => verify(placesOf(given), args.json ? "json" : args.quiet ? "quiet" : "text")),
+  command(VERIFY, ({ args, given }) =>
+    watchedVerify(placesOf(given), args.json ? "json" : args.quiet ? "quiet" : "text"),
+  ),
   command(REVIEW, ({ args, given }) =>
     review(placesOf(given), args.port ? integerFlag("port", args.port, 0, 65_535) : 0, !given["no-browser"]),
   ),

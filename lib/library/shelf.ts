@@ -5,7 +5,7 @@ import { join } from "node:path";
 import * as v from "valibot";
 import { startProgress } from "../cli/progress.ts";
 import { writeCache } from "../system/discard.ts";
-import { causeOf, UserError, type Warn } from "../system/errors.ts";
+import { causeOf, type Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
 import { legible } from "../system/raw-paths.ts";
 import { type Identity, IdentitySchema } from "../track/identity.ts";
@@ -104,11 +104,11 @@ export async function readFolder(root: string, role: Role, warn: Warn, heldCount
   return { root, files, away };
 }
 
-/** Warns of a library that is not there. Throws if one is away and nothing is known of its files. */
+/** Warns of a library that is not there. */
 export async function readLibrary(root: string, warn: Warn, heldCount = 0): Promise<Folder> {
   const folder = await readFolder(root, "library", warn, heldCount);
-  if (folder.away && folder.files.length === 0) throw new UserError(folder.away);
-  if (folder.away) warn(`${folder.away} Until then, its tracks count as they were last seen.`);
+  if (folder.away)
+    warn(`${folder.away}${folder.files.length > 0 ? " Until then, its tracks count as they were last seen." : ""}`);
   else if (!existsSync(root))
     warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
   return folder;

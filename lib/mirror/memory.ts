@@ -26,8 +26,10 @@ const MemorySchema = v.object({
   night: v.number(),
   /** How long it may record on one night, if that is limited. */
   nightSec: v.optional(v.number()),
-  /** When a night last had the player, or had nothing to do. */
-  ranUnixSec: v.optional(v.number()),
+  /** The last night that gained a track or had none to gain, and how many were had or recorded when the latest one began. */
+  gain: v.optional(v.object({ night: v.number(), count: v.number() })),
+  /** The links that joined a list after its first night, and are still to be recorded. */
+  added: v.optional(v.array(v.string())),
   /** The flags of the last night. */
   player: v.optional(v.string()),
   rate: v.optional(v.number()),
@@ -39,14 +41,12 @@ const MemorySchema = v.object({
   shelved: v.optional(v.array(ListSchema)),
   /** By the track's link. */
   tries: v.record(v.string(), TrySchema),
-  /** Of the last night, if it failed. */
-  failure: v.optional(v.object({ startUnixSec: v.number(), reason: v.string() })),
 });
 
 export type Memory = v.InferOutput<typeof MemorySchema>;
 export type Try = v.InferOutput<typeof TrySchema>;
 
-const memoryPath = (folder: string): string => join(folder, ".mirror.json");
+export const memoryPath = (folder: string): string => join(folder, ".mirror.json");
 
 const emptyMemory = (): Memory => ({ version: MEMORY_VERSION, night: 0, lists: [], tries: {} });
 

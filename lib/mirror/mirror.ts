@@ -23,7 +23,7 @@ import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
 import { readLists } from "./sources.ts";
 import { type Facts, type Track, trackStates } from "./state.ts";
-import { cachedSurvey } from "./takes/cache.ts";
+import { cachedSurvey, stampOf } from "./takes/cache.ts";
 import { describer } from "./takes/describe.ts";
 import type { Readers } from "./takes/jobs.ts";
 import { DEFAULT_SEARCH_WINDOW_SEC } from "./takes/judge.ts";
@@ -38,6 +38,8 @@ export interface MirrorTools {
   warn: Warn;
   /** Spotify is asked for the lists. Else they count as it last gave them. */
   asksForLists?: boolean;
+  /** Nothing will be recorded or cut, so a library may be away with none of its files known. */
+  mayBeUnknown?: boolean;
   /** For slice: the recordings that it cuts, whose tags are looked up afresh. */
   own?: { sources: RecordingSource[]; searchWindowSec: number; catalogue: Catalogue };
 }
@@ -74,6 +76,10 @@ export const nightOf = ({ ledger }: Disk, { wav, startUnixSec }: Survey): Night 
   ledger.nights.find(
     ({ recording }) => recording.startUnixSec === startUnixSec && recording.path === resolve(wav.path),
   );
+
+/** The recordings that cannot be read, less those that a nightly slice has reported. */
+export const unreportedOf = ({ unreadable, ledger }: Disk): Disk["unreadable"] =>
+  unreadable.filter(({ source }) => !ledger.reported.includes(stampOf(source)));
 
 function sourceOfNight({ recording, settings }: Night): RecordingSource {
   const [timestamps, captureLog, events] = ["timestamps", "ffmpeg-log", "events"].map((name) => settings[name]?.[0]);
@@ -123,7 +129,9 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
       ? given.libraries
       : (last?.libraries.filter((one) => realPath(one) !== realPath(output)) ?? [])) {
       const heldCount = ledger.held[realPath(root)];
-      libraries.push(await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount));
+      const library = await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount);
+      if (library.away && library.files.length === 0 && !opening.mayBeUnknown) throw new UserError(library.away);
+      libraries.push(library);
     }
     return { outputFolder, libraries };
   }
@@ -131,7 +139,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
   const [folders, recordings] = await Promise.all([readFolders(), readRecordings()]);
   const memory = readMemory(folder);
   const context = opening.asksForLists
-    ? { catalogue, memory, warn }
+    ? { catalogue, memory, warn, config }
     : { catalogue: catalogueFor({ ...given, isOffline: true }, log.debug), memory, warn: log.debug, isRecalling: true };
   const { lists, failures } = given.wanted
     ? await readLists(given.wanted, context)

@@ -7,6 +7,7 @@ import { isAudioName, mapLimited } from "../library/folder-walk.ts";
 import { withLocalTags } from "../library/local-file.ts";
 import { fetchList } from "../spotify/lists.ts";
 import { Unfinished } from "../spotify/paging.ts";
+import { hasLoginEnded } from "../spotify/tokens.ts";
 import { writeCache } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, stampOfFile } from "../system/files.ts";
@@ -16,7 +17,7 @@ import { type List, type Listed, ListSchema, MAX_TRACKS, type Member, TooLong } 
 import { checkLengths, type FileList, readListFile } from "./list-files.ts";
 import type { Disk } from "./mirror.ts";
 
-type Context = Pick<Disk, "catalogue" | "memory" | "warn"> & { isRecalling?: boolean };
+type Context = Pick<Disk, "catalogue" | "memory" | "warn" | "config"> & { isRecalling?: boolean };
 
 export const isListLink = (link: string): boolean => /^spotify:(?!track:|episode:)/.test(link);
 
@@ -59,7 +60,13 @@ async function readSource(
   context: Context,
 ): Promise<List> {
   const [{ source }, seenUnixSec] = [wanted, Date.now() / 1000];
-  if (isSpotifys(source)) return { source, seenUnixSec, ...(await fetchList(context.catalogue, wanted, before)) };
+  const earlier = new Map(before?.tracks.map((track) => [track.link, track]));
+  if (isSpotifys(source)) {
+    const list = await fetchList(context.catalogue, wanted, before);
+    // A withdrawn track may come without its name.
+    const tracks = list.tracks.map((one) => (one.info ? one : { ...one, info: earlier.get(one.link)?.info }));
+    return { source, seenUnixSec, ...list, tracks, failure: undefined };
+  }
   const isOne = !source.startsWith("/") || (isAudioName(source) && existsSync(source));
   const link = source.startsWith("/") ? Bun.pathToFileURL(source).href : source;
   const known = isOne ? { source, entries: [{ link }], leftOut: 0 } : inner.get(source);
@@ -67,7 +74,6 @@ async function readSource(
   const held = rest.filter((list) => list.entries.length > 0);
   if (entries.length + held.length === 0) throw new UserError("it holds no link. Put one link or path on each line");
   for (const list of held) inner.set(list.source, list);
-  const earlier = new Map(before?.tracks.map((track) => [track.link, track]));
   const tracks = await mapLimited(
     entries.filter((entry) => !isListLink(entry.link)),
     (entry) => described(entry, earlier.get(entry.link), context),
@@ -92,8 +98,11 @@ export async function readLists(given: string[], context: Context): Promise<{ li
     const file = cachePath("lists-1", `${digest(source)}.json`);
     const [cached, kept] = [readJsonIfValid(file, ListSchema), remembered.get(source)];
     // Every reading renews the cache, while only record knows what playing a list through has shown.
-    const before = cached && !cached.unlisted ? cached : kept;
-    if (isRecalling && isSpotifys(source)) return before ?? cached;
+    const before = cached && !cached.unlisted ? cached : kept?.seenUnixSec ? kept : undefined;
+    const last = before ?? cached ?? kept;
+    // A reading that succeeded since the last night has renewed the cache.
+    if (isRecalling && isSpotifys(source))
+      return last && { ...last, failure: last.seenUnixSec === kept?.seenUnixSec ? kept.failure : undefined };
     try {
       const list = await readSource(wanted, before, inner, context);
       const isEmpty = ({ tracks, members = [] }: List): boolean => tracks.length + members.length === 0;
@@ -108,9 +117,13 @@ export async function readLists(given: string[], context: Context): Promise<{ li
       else if (before) warn(`${failure} It counts as it was on ${formatTime(before.seenUnixSec).slice(0, 10)}.`);
       else if (part.length > 0 || isListLink(source)) warn(`${failure} The next night goes on with it.`);
       else failures.push(failure);
-      if (part.length === 0) return before;
+      // A list that has come as far as the day's quota went has not failed, and a login that has ended is a concern of its own.
+      const isExcused = isSpotifys(source) && (context.catalogue.isOffline || hasLoginEnded(context.config));
+      const hasFailed = part.length <= (before?.tracks.length ?? 0) && !isExcused;
+      const known = { source, name, tracks: [], seenUnixSec: 0, ...before, failure: hasFailed ? failure : undefined };
+      if (part.length === 0) return known;
       const tracks = [...new Map([...part, ...(before?.tracks ?? []), ...part].map((one) => [one.link, one])).values()];
-      return { source, name, seenUnixSec: Date.now() / 1000, ...before, tracks };
+      return { ...known, seenUnixSec: known.seenUnixSec || Date.now() / 1000, tracks };
     }
   }
 
@@ -121,7 +134,7 @@ export async function readLists(given: string[], context: Context): Promise<{ li
   for (const wanted of queue.values()) {
     const list = await read(wanted);
     for (const member of list?.members ?? []) if (!queue.has(member.source)) queue.set(member.source, { ...member });
-    if (list && (list.tracks.length > 0 || !list.members)) lists.push(list);
+    if (list && (list.tracks.length > 0 || !list.members || list.failure)) lists.push(list);
     for (const { link } of list?.tracks ?? []) links.add(link);
     if (links.size > MAX_TRACKS) throw new TooLong(`The lists have ${formatCount(links.size)} tracks`);
   }

@@ -3,6 +3,7 @@
 import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
+import type { LibraryFile } from "../library/shelf.ts";
 import { remedyOfNight, remedyWithoutRecording, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
@@ -82,7 +83,8 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
 }
 
 /** A tagger may have dropped the tag, which the card outlasts. */
-const flawsOf = (copy: Copy, cards: Card[]): string[] => copy.identity.flaws ?? cardOf(copy, cards)?.entry.flaws ?? [];
+export const flawsOf = (copy: LibraryFile, cards: Card[]): string[] =>
+  copy.identity?.flaws ?? cardOf(copy, cards)?.entry.flaws ?? [];
 
 /** Why the track's latest play that record did not pass over gave no file. */
 function lastWord({ takes, memos }: Sightings, { ledger }: Facts): Why | undefined {
@@ -168,8 +170,13 @@ function stateOf(
   const isWanted = !isGivenUp && (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length > 0);
   const isReturning = chores.some(({ kind }) => kind === "return");
   const isToBeCut = applies.recorded && !isReturning && (!applies.have || takes[0].flaws.length < flaws.length);
-  const isInLibrary = ({ path }: Copy): boolean =>
-    files.some((other) => other.root !== output && extname(other.path) === extname(path));
+  const isInLibrary = (file: Copy): boolean =>
+    files.some(
+      (other) =>
+        other.root !== output &&
+        extname(other.path) === extname(file.path) &&
+        flawsOf(other, cards).length <= flawsOf(file, cards).length,
+    );
   const isDue: Record<Track["next"], boolean> = {
     cut: isToBeCut || chores.length > 0,
     promote: facts.hasLibrary && files.some((file) => !isInLibrary(file)),
@@ -224,6 +231,12 @@ export function stateOfNewcomer(listed: Listed, shelves: Shelves, rivals: Track[
 /** A doubt that nobody decides is recorded again too. */
 export const isToBeRecorded = ({ next, isWanted }: Track): boolean =>
   isWanted && (next === "record" || next === "decide");
+
+/** It is had, and could no longer be recorded. */
+export const isRescued = ({ state, unavailable }: Track): boolean => state === "have" && unavailable !== undefined;
+
+export const gainedCount = (tracks: Track[]): number =>
+  tracks.filter(({ state, isWanted }) => isWanted && (state === "have" || state === "recorded")).length;
 
 export function countStates(tracks: Track[]): Record<State | "wanted", number> {
   const wanted = tracks.filter(({ isWanted }) => isWanted);

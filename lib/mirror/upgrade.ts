@@ -1,4 +1,4 @@
-// Converts what earlier releases stored in the output folder. No other module knows an old format.
+// Converts what earlier releases stored. No other module knows an old format.
 
 import { existsSync, readFileSync } from "node:fs";
 import { basename, extname, join } from "node:path";
@@ -16,7 +16,9 @@ import { type Entry, EntrySchema, memoOfEntry } from "../track/outcome.ts";
 import { type Decision, DecisionSchema, refOfTake } from "./decisions.ts";
 import type { Card } from "./ledger.ts";
 import { linksOnLine } from "./list-files.ts";
+import { memoryPath } from "./memory.ts";
 import type { Mirror } from "./mirror.ts";
+import type { Run } from "./runs.ts";
 import { nameOfLink } from "./sightings.ts";
 import type { Take } from "./takes/survey.ts";
 
@@ -134,6 +136,20 @@ export async function upgradeLedger({ ledger, takes, index, output, byName }: Mi
   const lines = orNothing(() => readFileSync(missingPath(output), "utf8").split("\n")) ?? [];
   for (const link of lines.flatMap((line) => linksOnLine(line, output)))
     if (!byName.has(nameOfLink(link))) ledger.addMemo({ key: nameOfLink(link), link, startUnixSec: 0, why });
+}
+
+// How the last night ended was a part of .mirror.json.
+
+const OldMemorySchema = v.object({
+  ranUnixSec: v.optional(v.number()),
+  failure: v.optional(v.object({ startUnixSec: v.number(), reason: v.string() })),
+});
+
+export function runOfMemory(folder: string): Run | undefined {
+  const { ranUnixSec, failure } = readJsonIfValid(memoryPath(folder), OldMemorySchema) ?? {};
+  const startUnixSec = failure?.startUnixSec ?? ranUnixSec;
+  if (startUnixSec === undefined) return undefined;
+  return { startUnixSec, goodUnixSec: ranUnixSec ?? startUnixSec, isScheduled: true, failure: failure?.reason };
 }
 
 // The decisions, version 1.

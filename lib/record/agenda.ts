@@ -1,6 +1,7 @@
 // What is to be played tonight, and what has come of it.
 
 import type { PlayerTrack } from "../track/announced.ts";
+import type { Flaw } from "../track/impairments.ts";
 import type { Subject } from "./take/starting.ts";
 
 /** One track to record, or one list to play through. */
@@ -11,7 +12,13 @@ export interface Errand extends Subject {
   members?: Errand[];
   /** It would not play on an earlier night, so nothing waits for it. */
   hasFailedBefore?: boolean;
+  /** Of a track that is had: what altered the samples of its file. */
+  flaws?: string[];
 }
+
+/** Whether a take with tonight's flaws would be no better than the track's file. */
+export const isInVain = ({ flaws }: Pick<Errand, "flaws">, tonight: string[]): boolean =>
+  flaws !== undefined && tonight.length >= flaws.length;
 
 export interface Plan {
   /** follow: the player's own list goes on. queue and want: record leads it through each errand, and ends after the last. */
@@ -26,6 +33,8 @@ export interface Plan {
   verify: boolean;
   /** A person may take the player over, after which the night goes on. */
   isShared?: boolean;
+  /** What the client's own settings do to the samples. */
+  clientFlaws?: Flaw[];
   /** Why a track need not be recorded. Undefined without a library or a mirror. */
   whyKnown?(track: PlayerTrack): Promise<string | undefined>;
 }

@@ -1,6 +1,6 @@
-// Keeps the machine awake: through logind, and through the desktop, which also serves a job that logind refuses.
+// Keeps the machine awake, and lets the screen blank and lock: through logind, and through the desktop, which also serves a job that logind refuses.
 
-import { askBus, connectBus } from "./player/bus.ts";
+import { askBus, connectBus } from "../system/bus.ts";
 import { hasTool, startTool, type Tool } from "./sound/tools.ts";
 
 const [WHO, WHY] = ["record", "Recording music playback"];
@@ -34,8 +34,8 @@ export interface Inhibitor {
 }
 
 /** Resolves to undefined if it is granted, else to the tool's complaint. `cat` holds it until our end of its pipe closes. */
-function inhibit(tool: Tool, what: string, mode: string, releases: (() => void)[]): Promise<string | undefined> {
-  const child = startTool(tool, [`--what=${what}`, `--who=${WHO}`, `--why=${WHY}`, `--mode=${mode}`, "cat"]);
+function inhibit(tool: Tool, mode: string, releases: (() => void)[]): Promise<string | undefined> {
+  const child = startTool(tool, ["--what=sleep", `--who=${WHO}`, `--why=${WHY}`, `--mode=${mode}`, "cat"]);
   releases.push(() => child.stdin.end());
   child.stdin.write("\n");
   let complaint = "";
@@ -48,8 +48,8 @@ function inhibit(tool: Tool, what: string, mode: string, releases: (() => void)[
 }
 
 /** From systemd 257, `block` would keep a laptop awake with its lid closed. `block-weak` is what `block` was before. */
-async function askLogind(tool: Tool, what: string, releases: (() => void)[]): Promise<string | undefined> {
-  return (await inhibit(tool, what, "block-weak", releases)) && inhibit(tool, what, "block", releases);
+async function askLogind(tool: Tool, releases: (() => void)[]): Promise<string | undefined> {
+  return (await inhibit(tool, "block-weak", releases)) && inhibit(tool, "block", releases);
 }
 
 async function askDesktop(releases: (() => void)[]): Promise<string[]> {
@@ -71,13 +71,11 @@ export async function inhibitSleep(): Promise<Inhibitor> {
   const releases: (() => void)[] = [];
   const tool = (["systemd-inhibit", "elogind-inhibit"] as const).find(hasTool);
   const [complaint, holders] = await Promise.all([
-    tool ? askLogind(tool, "sleep:idle", releases) : "no such file",
+    tool ? askLogind(tool, releases) : "no such file",
     askDesktop(releases).catch((): string[] => []),
   ]);
   const isAbsent = /no such file|connect to|not provided|not been booted|ServiceUnknown/i.test(complaint ?? "");
   if (complaint === undefined) holders.push("logind");
-  // Polkit lets anyone hold off logind's own idle action.
-  else if (tool && !isAbsent) await askLogind(tool, "idle", releases);
   const refusal = `The machine may go to sleep: a sleep inhibitor was refused (${complaint}). Turn off automatic suspend, or allow org.freedesktop.login1.inhibit-block-sleep for this user in polkit.`;
   return {
     holders,

@@ -1,8 +1,8 @@
 // --launch: starts the player, starts it again when it dies or hangs, and closes it at the end.
 
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { busAddress, runtimeFolder } from "../system/environment.ts";
 import { orNothing, UsageError, UserError } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
@@ -30,6 +30,11 @@ const PROGRAM_FOLDERS = [
   join(homedir(), "bin"),
 ];
 const DISPLAY_VARIABLES = /^(DISPLAY|WAYLAND_DISPLAY|XAUTHORITY|XDG_SESSION_TYPE|XDG_CURRENT_DESKTOP)=/;
+
+/** Whether a run from cron would find this very program by its name. */
+export const isFoundByCron = (path: string): boolean =>
+  orNothing(() => realpathSync(Bun.which(basename(path), { PATH: PROGRAM_FOLDERS.join(":") }) ?? "")) ===
+  realpathSync(path);
 
 /** Split as a shell would, but with nothing expanded other than a leading ~. The program gets its full path. */
 export function commandOf(text: string): string[] {

@@ -4,7 +4,8 @@ import { MAX_DELAY_SEC } from "../infer/plays/announcements.ts";
 import { takingSecOf } from "../mirror/report/overview.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
-import type { Agenda, Errand, Plan } from "./agenda.ts";
+import { FLAW_NAMES, type Flaw } from "../track/impairments.ts";
+import { type Agenda, type Errand, isInVain, type Plan } from "./agenda.ts";
 import { Interruption, type Stage } from "./capture/stage.ts";
 import { walkList } from "./list-walk.ts";
 import { play } from "./player/controls.ts";
@@ -15,7 +16,11 @@ import { awaitPlayer, startWaiting, Unplayable } from "./waiting.ts";
 
 /** A track goes to the back when it will not play or the player quits, and is left after so many times. */
 const MAX_SETBACKS = { unplayable: 2, quit: 5 };
+const ELSEWHERE_MS = 8000;
+/** The routing has seen a new stream's volume and rate by then. */
+const FAULTS_MS = 800;
 const NO_TIME = "it would not end in time";
+const STILL_FLAWED = "what altered its samples is still there";
 const CROSSFADE = "The player fades one track into the next. Turn off crossfade and Automix in the player.";
 
 /** Starts the loaded track from its beginning, for inference to cut. Resolves to whether it plays. */
@@ -36,7 +41,7 @@ export async function lead(
   absence: string,
   takeTrack: TakeTrack,
 ): Promise<void> {
-  const { player, logger, shutdown } = stage;
+  const { player, logger, routing, shutdown } = stage;
   const outlast = startWaiting(stage, () =>
     agenda.errands.filter((one) => !one.hasFailedBefore).map(({ link }) => link),
   );
@@ -46,6 +51,10 @@ export async function lead(
   const nameOf = ({ info, link }: Errand): string => (info?.title ? `${info.title} (${link})` : link);
   /** The last link that sounded. */
   let goodLink: string | undefined;
+  /** A player that did not take the volume. */
+  let deafOwner: string | undefined;
+
+  const flawsNow = (): Flaw[] => FLAW_NAMES.filter((flaw) => logger.faultAmong([flaw]));
 
   /** Plays the track once, as one that record only follows. */
   async function playUnproved(errand: Errand, reason: string): Promise<void> {
@@ -67,12 +76,20 @@ export async function lead(
     async function whyNot(track: PlayerTrack, lengthMs: number): Promise<string | undefined> {
       goodLink = errand.link;
       stage.links.push(goodLink);
+      if (errand.flaws) await stage.until(() => false, FAULTS_MS).then(routing.sync);
+      if (isInVain(errand, flawsNow())) return STILL_FLAWED;
       return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
     }
     errand.yieldsToPerson = plan.mode === "want" || plan.isShared;
     const outcome = await takeTrack(errand, { ...plan, outlast, whyNot });
     const name = describeTrack(errand.shown ?? {});
-    if (outcome.kind === "proved") {
+    // One try shows a cause for all the tracks that it has altered.
+    const flaws = flawsNow();
+    agenda.errands = agenda.errands.filter((other) => !isInVain(other, flaws));
+    if (isInVain(errand, flaws) && outcome.kind !== "proved") {
+      agenda.failed.set(errand, `It would be no better: ${STILL_FLAWED}.`);
+      logger.abandon("skipped", STILL_FLAWED);
+    } else if (outcome.kind === "proved") {
       agenda.failed.delete(errand);
       agenda.proved.push(errand);
     } else if (outcome.kind === "unprovable") await playUnproved(errand, outcome.reason);
@@ -86,7 +103,7 @@ export async function lead(
 
   async function carryOut(errand: Errand): Promise<void> {
     await player.refresh();
-    await stage.set("Volume", 1);
+    stage.awaitsVolume = (player.state.volume ?? 1) !== 1 && deafOwner !== stage.owner;
     await stage.set("Shuffle", false);
     const nextLink = agenda.errands.find(({ isList }) => !isList)?.link ?? plan.spareLink;
     stage.links = [goodLink, nextLink].filter((link) => link !== undefined);
@@ -115,6 +132,13 @@ export async function lead(
       );
     }
     if (!(error instanceof Interruption) || error.kind === "over") throw error;
+    if (error.kind === "volume") {
+      stage.awaitsVolume = false;
+      logger.abandon("skipped", "It was started again at full volume.");
+      await stage.set("Volume", 1);
+      if (player.state.volume !== 1) deafOwner = stage.owner;
+      return void agenda.errands.unshift(errand);
+    }
     if (error.kind === "crossfade") {
       logger.abandon("overlap", "It overlaps the next track (crossfade or Automix).");
       return shutdown.fail(CROSSFADE);
@@ -140,6 +164,9 @@ export async function lead(
     if (index < 0 && stage.owner)
       return shutdown.stop(agenda.errands.length > 0 ? "no other track would end in time" : done);
     await awaitPlayer(stage, absence);
+    // A player that plays, and not here, is not touched. The loop ends the night once that is sure.
+    const isHere = (): boolean => player.state.status !== "Playing" || routing.state.isRunning;
+    if (!stage.habits.hasOpened) await stage.until(isHere, ELSEWHERE_MS);
     const loaded = linkOfTrack(player.state.track ?? {});
     goodLink ??= loaded && uriOfLink(loaded);
     for (const errand of index < 0 ? [] : agenda.errands.splice(index, 1))

@@ -2,12 +2,14 @@
 
 import type { Scan } from "../mirror/takes/scan.ts";
 import { recordingFiles } from "../recording/layout.ts";
+import { UserError } from "../system/errors.ts";
 import { log } from "../system/terminal.ts";
+import { FLAWS } from "../track/impairments.ts";
 import { type Agenda, agendaOf, type Plan } from "./agenda.ts";
 import { openEar } from "./capture/ear.ts";
 import { openEventLogger } from "./capture/event-log.ts";
 import type { Shutdown, Stop } from "./capture/shutdown.ts";
-import { Interruption, openStage } from "./capture/stage.ts";
+import { Interruption, openStage, type Parts } from "./capture/stage.ts";
 import { startWatchdog } from "./capture/watchdog.ts";
 import type { RecordingWriter } from "./capture/writer.ts";
 import { follow } from "./follow.ts";
@@ -23,6 +25,7 @@ import { PATH_FAULTS } from "./sound/path-faults.ts";
 import type { RoutedPlayer, Routing, RoutingListener } from "./sound/routing.ts";
 import { startTaking } from "./take/take.ts";
 
+const ELSEWHERE = "The player plays on another device. Choose this computer as its playback device.";
 const TICK_MS = 250;
 /** The stream is given back only after this much silence, for which record waits so long. */
 const QUIET = { sec: 0.3, waitMs: 2500 };
@@ -40,6 +43,7 @@ export interface World extends Judging {
   sound: SoundServer;
   writer: RecordingWriter;
   shutdown: Shutdown;
+  found: Parts["found"];
   /** Infinite for a night without a limit. */
   secondsLeft(): number;
   /** Whether a local file is there. */
@@ -95,12 +99,14 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   });
   const { startUnixSec, isRunning } = capture;
   writer.begin({ startUnixSec, rate, player: playerName, sink: sinkName });
+  for (const flaw of options.clientFlaws ?? []) logger.fault(flaw, `While it was recorded, ${FLAWS[flaw]}.`);
   log.info(`Recording ${sinkName} at ${rate} Hz into ${writer.folder}`);
 
   const routing = sound.route(() => ({ ...routedPlayer(playerName, player.state), isLed: logger.isLed }), {
     met: (type, agoSec, untilAgoSec) => logger.note({ type, frame: frameAgo(agoSec), endFrame: frameAgo(untilAgoSec) }),
     faults(faults, agoSec) {
-      for (const fault of PATH_FAULTS) logger.fault(fault, faults[fault], agoSec);
+      const told = stage.awaitsVolume ? { ...faults, volume: undefined } : faults;
+      for (const fault of PATH_FAULTS) logger.fault(fault, told[fault], agoSec);
     },
   });
   const stage = openStage({ ...world, logger, routing, ear, rate, now, isCapturing: isRunning });
@@ -121,6 +127,11 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   function tick(count: number): void {
     if (world.secondsLeft() <= 0) return void shutdown.stop("the duration is over");
     if (count % 4 === 0) watchdog.tick();
+    if (options.mode !== "follow" && routing.state.isInPlace && isRunning() && watchdog.isElsewhere()) {
+      // What record did not start there, someone is listening to.
+      agenda.isTakenOver = !stage.habits.hasOpened;
+      shutdown.fail(ELSEWHERE);
+    }
     logger.tick();
     world.show?.(now() / rate, watchdog.takePeak());
     if (stage.isBusy && !stage.trouble) watchdog.resetIdle();
@@ -134,7 +145,10 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   if (!player.state.owner) log.info(`Waiting for the player ${playerName} to appear.${others}`);
   const absence = `The player ${playerName} is not running. Start it before record.${others}`;
   const fail = (error: unknown): void =>
-    void (error instanceof Interruption || shutdown.fail(`An unexpected fault: ${error}`));
+    void (
+      error instanceof Interruption ||
+      shutdown.fail(error instanceof UserError ? error.message : `An unexpected fault: ${error}`)
+    );
   const takeTrack = startTaking(stage, (evidence) => world.pool.run("decide", evidence));
   const working = (
     options.mode === "follow"
@@ -176,7 +190,6 @@ export async function runLoop(options: LoopOptions, world: World): Promise<LoopR
   const reason = stopped.failed ? undefined : failure();
   const ending = reason ? { reason, failed: true } : stopped;
   logger.note({ type: "end", frame: frames, ...ending });
-  if (!isStillSounding) await routing.giveBack();
   return {
     ...ending,
     frames,

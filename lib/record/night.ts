@@ -1,12 +1,16 @@
 // A night as the mirror sees it: the plan before the recording, and afterwards the count and what is to be remembered.
 
-import { existsSync, mkdirSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { type Memory, writeMemory } from "../mirror/memory.ts";
-import { type Mirror, mirrorOf, openMirror, readDisk } from "../mirror/mirror.ts";
+import { type Mirror, mirrorOf, readDisk } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../mirror/report/publish.ts";
+import type { Concern } from "../mirror/report/concerns.ts";
+import { isLeftToRecord } from "../mirror/report/overview.ts";
+import { showMirror } from "../mirror/report/publish.ts";
+import { noteRun } from "../mirror/runs.ts";
 import { nameOfLink } from "../mirror/sightings.ts";
 import { sourcesOf } from "../mirror/sources.ts";
+import { gainedCount } from "../mirror/state.ts";
 import { cachedSurvey } from "../mirror/takes/cache.ts";
 import { describer } from "../mirror/takes/describe.ts";
 import { DEFAULT_SEARCH_WINDOW_SEC } from "../mirror/takes/judge.ts";
@@ -16,9 +20,9 @@ import { countTracks, type Take } from "../mirror/takes/survey.ts";
 import { recordingFiles } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
-import { causeOf, UserError } from "../system/errors.ts";
+import { clientFlaws } from "../spotify/prefs.ts";
+import { causeOf, orNothing, UserError } from "../system/errors.ts";
 import { formatClock, plural, printable } from "../system/format.ts";
-import { holdFolders } from "../system/lock.ts";
 import { log, showStatus } from "../system/terminal.ts";
 import { linkOfTrack, uriOfLink } from "../track/ids.ts";
 import { infoFromPlayer } from "../track/info.ts";
@@ -26,7 +30,9 @@ import type { List, Listed } from "../track/list.ts";
 import type { Errand, Plan } from "./agenda.ts";
 import type { Judging } from "./live-judge.ts";
 import type { LoopResult } from "./loop.ts";
-import { knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
+import { addedLinks, knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
+
+const TRIAL_SEC = 1800;
 
 export interface NightPlan extends Pick<Plan, "mode" | "play" | "retakes" | "verify" | "isShared"> {
   places: Places & { folder: string };
@@ -45,6 +51,8 @@ export interface Tools {
   record(plan: Plan, judging: Judging): Promise<(LoopResult & { folder: string; rate: number }) | undefined>;
   /** For each line of the result. */
   say(line: string): void;
+  /** Is given the mirror's concerns at the end, however that came. */
+  tell?(concerns: Concern[]): void;
 }
 
 /** The list with all that playing it has shown, in the order in which it was first seen. */
@@ -77,7 +85,10 @@ function remembered(memory: Memory, result: LoopResult): Memory {
       reason,
     };
   }
-  for (const { link } of proved) delete tries[nameOfLink(link)];
+  // A new take of a flawed track may be no better, and must not be made again each night.
+  for (const errand of proved)
+    if (errand.flaws) noteTry(errand, "It was taken again.", false);
+    else delete tries[nameOfLink(errand.link)];
   for (const [errand, reason] of failed) if (!errand.isList) noteTry(errand, reason, false);
   // A night on which nothing sounded says nothing about its tracks.
   if (result.hasSounded || !result.failed) for (const errand of unplayed) noteTry(errand, "It would not play.", true);
@@ -114,32 +125,46 @@ async function tell(
   }
 }
 
-/** The page and the playlists follow, unless a slice is at work, which will see to them. */
-async function showMirror({ places, mode }: NightPlan, { pool }: Tools): Promise<void> {
-  if (mode === "want" && places.libraries.length > 0) mkdirSync(places.output, { recursive: true });
-  if (!existsSync(places.output)) return;
-  using held = await holdFolders([places.output, ...places.libraries], false);
-  if (held) await publish(await openMirror(places, { pool, warn: log.debug }));
+/** The last night that gained a track, or had none to gain. */
+function gainOf({ tracks, memory: { gain, night } }: Mirror): Memory["gain"] {
+  const count = gainedCount(tracks);
+  if (!tracks.some(isLeftToRecord)) return { night: night + 1, count };
+  return { night: gain && count <= gain.count ? gain.night : night, count };
 }
 
 /** Throws if the night failed. */
 export async function runNight(request: NightPlan, tools: Tools): Promise<void> {
-  const { places, mode, wanted, links, nightSec, rate, verify } = request;
+  const { places, mode, isDryRun } = request;
+  const work = (): Promise<undefined> => recordNight(request, tools).then(() => undefined);
+  if (isDryRun || (mode !== "want" && places.libraries.length === 0)) return work();
+  try {
+    await (mode === "want" ? noteRun("record", places, true, work) : work());
+  } finally {
+    if (mode === "want" && places.libraries.length > 0) orNothing(() => mkdirSync(places.output, { recursive: true }));
+    const concerns = await showMirror(places, tools.pool);
+    if (concerns && mode === "want") tools.tell?.(concerns);
+  }
+}
+
+async function recordNight(request: NightPlan, tools: Tools): Promise<void> {
+  const { places, mode, wanted, links, rate, verify } = request;
   const { pool, say } = tools;
-  const startUnixSec = Date.now() / 1000;
+  const flaws = request.playerName === "spotify" ? clientFlaws() : [];
   const opening = { pool, warn: log.warn, asksForLists: true };
   const disk =
     mode === "want" || places.libraries.length > 0
       ? await readDisk({ ...places, wanted: mode === "want" ? wanted : undefined }, opening)
       : undefined;
   const { lists = [], listFailures: failures = [] } = disk ?? {};
+  // A short trial says nothing of how long the nights are.
+  const nightSec = (request.nightSec ?? TRIAL_SEC) < TRIAL_SEC ? disk?.memory.nightSec : request.nightSec;
   const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec, rate, verify } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");
   let errands = await queuedErrands(links, catalogue, mirror);
   if (mode === "want" && mirror) {
-    errands = wantedErrands(mirror);
-    for (const line of lists.length > 0 ? planLines(mirror, errands) : []) say(printable(line));
+    errands = wantedErrands(mirror, flaws);
+    for (const line of lists.length > failures.length ? planLines(mirror, errands) : []) say(printable(line));
   }
   if (request.isDryRun) {
     for (const { link, info } of errands)
@@ -158,47 +183,39 @@ export async function runNight(request: NightPlan, tools: Tools): Promise<void> 
           player: request.playerName,
           wanted: wanted.flatMap(sourcesOf),
           takesOtherReleases: mirror.takesOtherReleases,
-          ranUnixSec: errands.length > 0 ? mirror.memory.ranUnixSec : startUnixSec,
+          added: addedLinks(mirror),
+          gain: gainOf(mirror),
         }
       : undefined;
-  function remember(failure?: string): void {
+  function remember(): void {
     if (!memory) return;
     try {
       mkdirSync(places.folder, { recursive: true });
-      writeMemory(places.folder, { ...memory, failure: failure ? { startUnixSec, reason: failure } : undefined });
+      writeMemory(places.folder, memory);
     } catch (error) {
       throw new UserError(`Cannot write in ${places.folder}: ${causeOf(error)}. Choose another folder with -d.`);
     }
   }
   remember();
-  try {
-    if (mode === "queue" && errands.length === 0)
-      say("Nothing to record: every track of the queue is had or recorded.");
-    const judging = { pool, describe: describer(catalogue) };
-    const spareLink = mirror?.tracks.find(({ state, listed }) => state === "have" && listed && !listed.unavailable)
-      ?.listed?.link;
-    for (let mayGoOn = mode === "follow" || errands.length > 0; mayGoOn; ) {
-      const result = await tools.record(
-        { ...request, errands, spareLink, whyKnown: mirror && knownBy(mirror) },
-        judging,
-      );
-      if (!result) {
-        say("The player was not left idle for long enough, so the rest waits for the next night.");
-        break;
-      }
-      memory &&= { ...remembered(memory, result), ranUnixSec: startUnixSec };
-      remember();
-      await tell(result, judging, say);
-      if (result.failed) failures.push(result.reason);
-      errands = result.agenda.errands;
-      mayGoOn = request.isShared === true && result.agenda.isTakenOver && !result.failed && errands.length > 0;
+  if (mode === "queue" && errands.length === 0) say("Nothing to record: every track of the queue is had or recorded.");
+  const judging = { pool, describe: describer(catalogue) };
+  const spareLink = mirror?.tracks.find(({ state, listed }) => state === "have" && listed && !listed.unavailable)
+    ?.listed?.link;
+  for (let mayGoOn = mode === "follow" || errands.length > 0; mayGoOn; ) {
+    const result = await tools.record(
+      { ...request, errands, spareLink, clientFlaws: flaws, whyKnown: mirror && knownBy(mirror) },
+      judging,
+    );
+    if (!result) {
+      say("The player was not left idle for long enough, so the rest waits for the next night.");
+      break;
     }
-    if (failures.length > 0) throw new UserError(failures.join(" "));
-  } catch (error) {
-    remember(error instanceof Error ? error.message : causeOf(error));
-    throw error;
-  } finally {
-    if (mirror) await showMirror(request, tools).catch((error) => log.debug(`The page: ${causeOf(error)}`));
-    showStatus("");
+    memory &&= remembered(memory, result);
+    remember();
+    await tell(result, judging, say);
+    if (result.failed) failures.push(result.reason);
+    errands = result.agenda.errands;
+    mayGoOn = request.isShared === true && result.agenda.isTakenOver && !result.failed && errands.length > 0;
   }
+  if (failures.length > 0) throw new UserError(failures.join(" "));
 }

@@ -2,6 +2,7 @@
 
 import type { Invocation } from "../cli/flags.ts";
 import type { RECORD } from "../cli/record-commands.ts";
+import { inForce } from "../cli/settings.ts";
 import { durationFlag, integerFlag, patternFlag } from "../cli/values.ts";
 import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
@@ -35,7 +36,13 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
   const isSteering = first || given.content || args.verify;
   const durationSec = args.duration ? durationFlag("duration", args.duration) : undefined;
   const between = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
-  const hoursSec = between && 60 * ((between.to - between.from + DAY_MINUTES) % DAY_MINUTES);
+  // Hours in the settings are the schedule's, whatever this one run is told.
+  const { between: [usualHours] = [], duration: [usualDuration] = [] } = inForce.settings;
+  const hours = usualHours ? parseHours(usualHours) : between;
+  const limitSec = usualHours ? usualDuration && durationFlag("duration", usualDuration) : durationSec;
+  const limitsSec = [hours && 60 * ((hours.to - hours.from + DAY_MINUTES) % DAY_MINUTES), limitSec].flatMap(
+    (one) => one || [],
+  );
   return {
     places: { ...placesOf(given), folder: args.dir ?? "." },
     mode,
@@ -55,7 +62,7 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
     quantum: args.quantum ? integerFlag("quantum", args.quantum, 32, 8192) : undefined,
     durationSec,
     between,
-    nightSec: durationSec && hoursSec ? Math.min(durationSec, hoursSec) : (durationSec ?? hoursSec),
+    nightSec: limitsSec.length > 0 ? Math.min(...limitsSec) : undefined,
     idleSec: args["stop-when-idle"] ? durationFlag("stop-when-idle", args["stop-when-idle"]) : undefined,
     isDryRun: args["dry-run"] === true,
     isQuiet: args.quiet === true,

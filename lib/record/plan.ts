@@ -3,6 +3,7 @@
 import { isAudioName } from "../library/folder-walk.ts";
 import { withFolderArtists } from "../library/folders.ts";
 import { checkLengths, readListFile } from "../mirror/list-files.ts";
+import { nightsUntilRetry } from "../mirror/memory.ts";
 import type { Mirror } from "../mirror/mirror.ts";
 import { isLeftToRecord, leftOutText, listProgress, timeLeft, USUAL_NIGHT_SEC } from "../mirror/report/overview.ts";
 import { nameOfLink } from "../mirror/sightings.ts";
@@ -13,15 +14,16 @@ import { roomIn } from "../recording/disk.ts";
 import type { Catalogue } from "../spotify/catalogue.ts";
 import { fetchList } from "../spotify/lists.ts";
 import { causeOf, UserError } from "../system/errors.ts";
-import { formatBytes, plural } from "../system/format.ts";
+import { formatBytes, formatCount, plural } from "../system/format.ts";
 import { sum } from "../system/statistics.ts";
 import { log } from "../system/terminal.ts";
 import type { PlayerTrack } from "../track/announced.ts";
 import { folded, trackKeyOf } from "../track/identity.ts";
 import { linkOfTrack, parseTrackRef, uriOfLink } from "../track/ids.ts";
+import type { Flaw } from "../track/impairments.ts";
 import { infoFromPlayer, type TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
-import type { Errand, Plan } from "./agenda.ts";
+import { type Errand, isInVain, type Plan } from "./agenda.ts";
 
 /** A list that Spotify says nothing about is played through again after so many nights, to find what is new. */
 const LOOK_AGAIN_NIGHTS = 7;
@@ -57,25 +59,37 @@ const isToBeWalked = ({ unlisted, snapshot }: List, night: number): boolean =>
   unlisted !== undefined &&
   (unlisted.doneNight === undefined || (!snapshot && night - unlisted.doneNight >= LOOK_AGAIN_NIGHTS));
 
-/** Tracks that were tried in vain go to the back. */
-export function wantedErrands({ tracks, lists, memory }: Mirror): Errand[] {
-  const due = tracks.filter(isToBeRecorded).flatMap(({ listed, info, tried, retryNights = 1 }) =>
-    listed && retryNights <= 1
-      ? [
-          {
-            link: listed.link,
-            info: listed.info ?? info,
-            hasFailedBefore: (tried?.unplayedCount ?? 0) > 0,
-            tries: tried?.count ?? 0,
-          },
-        ]
-      : [],
-  );
+/** The links that joined a list after its first night, and are still to be recorded. */
+export function addedLinks({ lists, memory, byName }: Mirror): string[] {
+  const before = new Map(memory.lists.filter(({ seenUnixSec }) => seenUnixSec).map((list) => [list.source, list]));
+  const added = lists.flatMap(({ source, tracks }) => {
+    const known = new Set((before.get(source)?.tracks ?? tracks).map(({ link }) => link));
+    return tracks.flatMap(({ link }) => (known.has(link) ? [] : link));
+  });
+  const isLeft = (link: string): boolean =>
+    [byName.get(nameOfLink(link))].some((track) => track && isToBeRecorded(track));
+  return [...new Set([...added, ...(memory.added ?? [])])].filter(isLeft);
+}
+
+/** In this order: what was added to a list, the backlog, the lists to play through, what was tried in vain, and the flawed files. */
+export function wantedErrands(mirror: Mirror, clientFlaws: Flaw[] = []): Errand[] {
+  const { tracks, lists, memory } = mirror;
+  const added = new Set(addedLinks(mirror));
+  const isFlawed = ({ state, isWanted, isToBeCut, unavailable, flaws }: Track): boolean =>
+    state === "have" && isWanted && !isToBeCut && !unavailable && !isInVain({ flaws }, clientFlaws);
+  const due = tracks.flatMap((track) => {
+    const { listed, info, tried, flaws } = track;
+    if (!listed || !(isToBeRecorded(track) || isFlawed(track)) || (tried && nightsUntilRetry(tried, memory) > 1))
+      return [];
+    const errand = { link: listed.link, info: listed.info ?? info, hasFailedBefore: (tried?.unplayedCount ?? 0) > 0 };
+    if (track.state === "have") return [{ ...errand, flaws, rank: Number.MAX_SAFE_INTEGER }];
+    return [{ ...errand, rank: tried?.count ?? (added.has(listed.link) ? -3 : -1) }];
+  });
+  // Playing a list through again is the only way to see what was added to it.
   const walks = lists
     .filter((list) => isToBeWalked(list, memory.night))
-    .map(({ source }) => ({ link: source, isList: true }));
-  const inOrder = due.sort((a, b) => a.tries - b.tries);
-  return [...inOrder.filter(({ tries }) => tries === 0), ...walks, ...inOrder.filter(({ tries }) => tries > 0)];
+    .map((list) => ({ link: list.source, isList: true, rank: list.tracks.length > 0 ? -2 : 0 }));
+  return [...due, ...walks].sort((a, b) => a.rank - b.rank);
 }
 
 function spaceLine(seconds: number, { folder, memory: { rate, nightSec = USUAL_NIGHT_SEC } }: Mirror): string {
@@ -89,8 +103,10 @@ function spaceLine(seconds: number, { folder, memory: { rate, nightSec = USUAL_N
 export function planLines(mirror: Mirror, errands: Errand[]): string[] {
   const [walks, tracks] = [true, undefined].map((isList) => errands.filter((errand) => errand.isList === isList));
   const waiting = mirror.tracks.filter((track) => isLeftToRecord(track) && (track.retryNights ?? 1) > 1).length;
+  const flawedCount = tracks.filter(({ flaws }) => flaws).length;
   const parts = [
     tracks.length > 0 && `${plural(tracks.length, "track")}; ${timeLeft(tracks, mirror.memory).text}`,
+    flawedCount > 0 && `${formatCount(flawedCount)} of them for a better take`,
     walks.length > 0 && `${plural(walks.length, "list")} to play through`,
   ].filter(Boolean);
   const doubles = mirror.tracks.filter((track) => track.otherRelease && isLeftToRecord(track));

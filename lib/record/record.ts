@@ -2,15 +2,16 @@
 
 import { existsSync } from "node:fs";
 import { statfs } from "node:fs/promises";
-import { LOGIN_ENDED } from "../mirror/report/concerns.ts";
+import type { Concern } from "../mirror/report/concerns.ts";
 import { DEFAULT_RATE, FREEING, type Room, roomIn, roomOf } from "../recording/disk.ts";
 import { spotifyAdvice } from "../spotify/prefs.ts";
-import { hasLoginEnded } from "../spotify/tokens.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { formatBytes, formatClock } from "../system/format.ts";
+import { notify } from "../system/notify.ts";
 import { startPool } from "../system/pool.ts";
 import { beQuiet, isInteractive, log, print, showStatus, showTimeOfDay } from "../system/terminal.ts";
 import type { Plan } from "./agenda.ts";
+import { openFound } from "./capture/found.ts";
 import { newShutdown } from "./capture/shutdown.ts";
 import { SILENT_SINK } from "./capture/watchdog.ts";
 import { createRecording } from "./capture/writer.ts";
@@ -19,22 +20,13 @@ import { type Desk, openDesk } from "./desk.ts";
 import type { Judging } from "./live-judge.ts";
 import { type LoopResult, runLoop, type SoundServer } from "./loop.ts";
 import { runNight, type Tools } from "./night.ts";
-import { notify } from "./notify.ts";
 import type { RecordOptions } from "./options.ts";
 import { realClock } from "./player/clock.ts";
 import { connectPlayer } from "./player/player.ts";
+import { putBack, putLeftoversBack } from "./put-back.ts";
 import { startCapture } from "./sound/capture.ts";
 import { startRouting } from "./sound/routing.ts";
-import {
-  DEFAULT_QUANTUM,
-  ensureSink,
-  findSink,
-  isOurs,
-  removeSinkIfOurs,
-  type SinkSpec,
-  sinkRate,
-  spareOf,
-} from "./sound/sink.ts";
+import { DEFAULT_QUANTUM, ensureSink, findSink, isOurs, type SinkSpec, sinkRate } from "./sound/sink.ts";
 import { statusLine } from "./status-line.ts";
 
 const DISK_CHECK_MS = 1000;
@@ -80,6 +72,7 @@ async function recordPlan(
     shutdown.fail(message);
   });
   const { folder } = writer;
+  const found = openFound(playerName, sinkName);
   let result: LoopResult | undefined;
   const keeping = desk.launcher?.keep(shutdown.signal);
   const diskWatch = setInterval(async () => {
@@ -91,11 +84,12 @@ async function recordPlan(
       shutdown.fail(`The disk of ${folder} is nearly full. The recording so far is complete. ${FREEING}`);
   }, DISK_CHECK_MS);
   try {
+    found.save();
     await ensureSink(spec);
     const sound: SoundServer = {
       ...{ sinkName, rate },
       capture: (listener) => startCapture(spec, listener),
-      route: (routed, listener) => startRouting(spec, routed, listener),
+      route: (routed, listener) => startRouting(spec, found, routed, listener),
     };
     const show = (elapsedSec: number, peak: number): void =>
       showStatus(statusLine(elapsedSec, peak, room, player.state));
@@ -106,6 +100,7 @@ async function recordPlan(
       sound,
       writer,
       shutdown,
+      found,
       secondsLeft: desk.secondsLeft,
       exists: existsSync,
     };
@@ -114,11 +109,8 @@ async function recordPlan(
     shutdown.stop("the recording has ended");
     clearInterval(diskWatch);
     showStatus("");
+    await putBack(found, player, result?.isStillSounding ?? false);
     player.close();
-    if (result?.isStillSounding)
-      log.warn(`The player could not be paused, so it stays in the sink ${sinkName} and off the speakers.`);
-    for (const name of [...(result?.isStillSounding ? [] : [sinkName]), spareOf(sinkName)])
-      await removeSinkIfOurs(name).catch((error) => log.debug(`Removing the sink: ${causeOf(error)}`));
     await writer.close();
     await keeping;
   }
@@ -134,6 +126,7 @@ export async function record(options: RecordOptions): Promise<number> {
   const { between, isQuiet, isDryRun, notifies } = options;
   if (isQuiet) beQuiet();
   showTimeOfDay();
+  await putLeftoversBack();
   const lines: string[] = [];
   function say(line: string): void {
     lines.push(line);
@@ -153,19 +146,22 @@ export async function record(options: RecordOptions): Promise<number> {
     isTakenOver = result?.agenda.isTakenOver ?? true;
     return result;
   }
-  const needs = (): string[] =>
-    [hasLoginEnded(options.places.config) && LOGIN_ENDED, advice].flatMap((text) => text || []);
+  let needs: string[] = [];
+  const tell = (concerns: Concern[]): void => {
+    needs = concerns.map(({ text }) => text);
+  };
   try {
-    await runNight(options, { pool: startPool("lib/record/worker.ts", 1), say, record: recordOnce });
+    await runNight(options, { pool: startPool("lib/record/worker.ts", 1), say, tell, record: recordOnce });
   } catch (error) {
     const cause = error instanceof Error ? error.message : causeOf(error);
-    if (notifies !== "never" && !isDryRun) await notify("The night's recording failed", [cause, ...needs()].join("\n"));
+    if (notifies !== "never" && !isDryRun)
+      await notify("The night's recording failed", [cause, ...needs.filter((text) => !text.endsWith(cause))]);
     throw error;
   } finally {
     await desk?.close(isTakenOver);
   }
   if (isDryRun || notifies === "never") return 0;
-  if (needs().length > 0) await notify("The mirror needs you", needs().join("\n"));
-  if (notifies === "always") await notify("The night's recording is done", lines.slice(-2).join("\n"));
+  if (needs.length > 0) await notify("The mirror needs you", needs);
+  if (notifies === "always") await notify("The night's recording is done", lines.slice(-2));
   return 0;
 }

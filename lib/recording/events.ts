@@ -3,24 +3,14 @@
 import * as v from "valibot";
 import { orNothing, UserError } from "../system/errors.ts";
 import { PlayerTrackSchema } from "../track/announced.ts";
-import { CAUSES } from "../track/impairments.ts";
+import { CAUSES, FLAW_NAMES } from "../track/impairments.ts";
 
 export const EVENTS_VERSION = 1;
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 const frame = count;
 
-const FAULTS = [
-  "silent",
-  "volume",
-  "muted",
-  "resampled",
-  "starved",
-  "intruder",
-  "diverted",
-  "unheard",
-  "unrepeatable",
-] as const;
+const FAULTS = ["silent", "muted", "starved", "intruder", "diverted", "unheard", ...FLAW_NAMES] as const;
 export type Fault = (typeof FAULTS)[number];
 
 const HeaderSchema = v.object({
@@ -45,7 +35,7 @@ const TakeSchema = v.object({
   /** From the take's beginning. */
   mendFrames: v.array(frame),
   retakeCount: count,
-  flaws: v.array(v.object({ flaw: v.picklist(["volume", "resampled"]), message: v.string() })),
+  flaws: v.array(v.object({ flaw: v.picklist(FLAW_NAMES), message: v.string() })),
 });
 
 const EventSchema = v.variant("type", [

@@ -6,7 +6,7 @@ import { readFolder, readLibrary } from "../library/shelf.ts";
 import type { Places } from "../mirror/places.ts";
 import { stateOfNewcomer } from "../mirror/state.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
-import { causeOf, UsageError } from "../system/errors.ts";
+import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { log, print } from "../system/terminal.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
@@ -17,6 +17,8 @@ export async function check(given: string, output: string | undefined, places: P
     throw new UsageError(`--id must be a Spotify id, URI or link, not "${given}".`);
   const folders = output ? [await readFolder(output, "output", log.warn)] : [];
   for (const root of places.libraries) folders.push(await readLibrary(root, log.warn));
+  const unknown = folders.find(({ away, files }) => away && files.length === 0);
+  if (unknown) throw new UserError(unknown.away);
   const shelves = {
     index: indexOf(folders),
     template: places.template ?? SRS_TEMPLATE,

@@ -10,18 +10,22 @@ import { beginsWith, readListing, writeListing } from "../library/listing.ts";
 import { albumFolderOf, asideIn, hasAlbumFolder, isSetAside, SRS_TEMPLATE, withClashSuffix } from "../library/names.ts";
 import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { type LibraryFile, readFolder } from "../library/shelf.ts";
+import { readContents } from "../library/tags/read.ts";
 import { cardOf } from "../mirror/chores.ts";
 import { isOurs, openLedger } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
 import { publish } from "../mirror/report/publish.ts";
-import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders } from "../system/discard.ts";
+import { flawsOf } from "../mirror/state.ts";
+import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders, replace } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
-import { digest, isInside, isSameFile, partialOf, realPath } from "../system/files.ts";
+import { digest, flushToDisk, isInside, isSameFile, partialOf, realPath, stampOfFile } from "../system/files.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible, osPath } from "../system/raw-paths.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
+import { FLAW_TAG } from "../track/tags.ts";
 import { isCoverName } from "./cover-file.ts";
+import { withTagsOf } from "./encode/edit-tags.ts";
 import { DEFAULT_JOBS } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 import { albumYears } from "./plan.ts";
@@ -84,6 +88,17 @@ function movePlaylists(output: string, library: string, placeOf: (path: string) 
   }
 }
 
+/** Gives a new take the tags and pictures of the file that it replaces, but for those that describe the audio. */
+async function takeOverTags(path: string, oldPath: string): Promise<void> {
+  const [stamp, { tags }] = [stampOfFile(path), await readContents(path)];
+  const own = Object.entries(tags).filter(([name]) => /^(REPLAYGAIN|R128)_/.test(name));
+  dropOwn(partialOf(path));
+  const edit = { tags: { ...Object.fromEntries(own), [FLAW_TAG]: tags[FLAW_TAG] ?? [] } };
+  await withTagsOf(oldPath, path, edit, partialOf(path));
+  flushToDisk(partialOf(path));
+  replace(path, partialOf(path), { stamp });
+}
+
 async function moveTracks(
   mirror: Mirror,
   check: (() => void) | undefined,
@@ -117,7 +132,7 @@ async function moveTracks(
   };
   const tell = (word: string, text: string): void => say(printable(legible(`${word.padEnd(12)}${text}`)));
 
-  function move(file: LibraryFile): void {
+  async function move(file: LibraryFile): Promise<void> {
     const { path: from, stem: ownStem, identity, damage } = file;
     const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
     const [name, spelled] = [ownStem + extension, spell(ownStem)];
@@ -125,7 +140,10 @@ async function moveTracks(
     const wanted = identity && hasAlbumFolder(template) ? inAlbumFolder(spelled, identity, albums) : spelled;
     const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
       some?.some((file) => file.path === path) ?? false;
-    const isBad = ({ path, damage }: LibraryFile): boolean => damage !== undefined || isAmong(track?.badFiles, path);
+    const isWorse = (copy: LibraryFile): boolean =>
+      extname(copy.path) === extension && flawsOf(copy, track?.cards ?? []).length > flawsOf(file, []).length;
+    const isBad = (copy: LibraryFile): boolean =>
+      copy.damage !== undefined || isAmong(track?.badFiles, copy.path) || isWorse(copy);
     const objection =
       damage ??
       (isRoutine && !isOurs(file, ledger) ? "slice did not make it, so only slice promote moves it" : undefined) ??
@@ -133,9 +151,9 @@ async function moveTracks(
       (isAmong(track?.badFiles, from) ? "you asked for it again" : undefined);
     const alike = identity && !objection ? findCopies(index, identity, [spelled, wanted]) : [];
     const owned = [...(track?.files ?? []), ...(track?.badFiles ?? [])].filter(({ root }) => root === library);
-    // A damaged file that we did not make stays where it is, and this one goes beside it.
+    // A damaged or flawed file that we did not make stays where it is, and this one goes beside it.
     const copies = [...new Map([...alike, ...owned].map((copy) => [copy.path, copy])).values()]
-      .filter((copy) => !copy.damage || isOurs(copy, ledger))
+      .filter((copy) => !(copy.damage || isWorse(copy)) || isOurs(copy, ledger))
       .filter(({ path }) => !isInside(path, inner) && (!track || (owners.get(path) ?? track) === track));
     const twins = copies.filter(({ path }) => extname(path) === extension);
     const twin = twins.find((one) => !isBad(one));
@@ -145,9 +163,7 @@ async function moveTracks(
     if (objection || (twin && !isDone)) {
       result.kept++;
       if (twin) result.places.set(source, twin.path);
-      const isBetter = (twin?.identity.flaws?.length ?? 0) > (identity?.flaws?.length ?? 0);
-      const remedy = isBetter ? ", from a worse take; delete that to promote this one" : "";
-      tell("kept", `${name}: ${objection ?? `the library has ${twin?.path}${remedy}`}`);
+      tell("kept", `${name}: ${objection ?? `the library has ${twin?.path}`}`);
       return;
     }
     const isFree = (stem: string): boolean =>
@@ -157,6 +173,7 @@ async function moveTracks(
     for (let count = 2; twins.length === 0 && !isFree(stem); count++) stem = withClashSuffix(wanted, count);
     const to = (twin ?? twins[0])?.path ?? join(library, stem + extension);
     if (check) {
+      if (!twin && twins[0] && !twins[0].damage) await takeOverTags(from, twins[0].path);
       check();
       for (const { path } of copies.filter(isBad)) {
         const aside = discard(path, { aside: asideIn(output, relative(library, path)) });
@@ -186,7 +203,7 @@ async function moveTracks(
 
   for (const file of mirror.outputFolder.files.filter(({ path }) => isTrackName(path))) {
     try {
-      if (!result.isCutOff) move(file);
+      if (!result.isCutOff) await move(file);
     } catch (error) {
       result.isCutOff = error instanceof Unmounted;
       result.failures.push(

@@ -81,7 +81,7 @@ function retagger(
           : undefined;
       const fresh = tagsOf(info);
       // A date that says less than the file's does not replace it.
-      if (tags.DATE?.[0].startsWith(info.date ?? "")) delete fresh.DATE;
+      if (tags.DATE?.[0].startsWith(info.date ?? "")) fresh.DATE = fresh.RELEASEDATE = tags.DATE.slice(0, 1);
       // A relinked track may have another place, on another edition of the album.
       for (const name of info.relinkedId && tags.TRACKNUMBER ? PLACE_TAGS : []) delete fresh[name];
       if (info.albumArtists.length > 0) fresh.COMPILATION ??= [];

@@ -3,7 +3,7 @@
 import { readFolder } from "../library/shelf.ts";
 import { takeFinder } from "../mirror/decisions.ts";
 import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
-import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened } from "../mirror/mirror.ts";
+import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened, unreportedOf } from "../mirror/mirror.ts";
 import { publish } from "../mirror/report/publish.ts";
 import type { Track } from "../mirror/state.ts";
 import { stampOf } from "../mirror/takes/cache.ts";
@@ -34,7 +34,7 @@ import { jsonReport, summary } from "./summary.ts";
 type Sliced = Report & { hasFailed?: boolean };
 
 /** It also promotes or cleans, as each night's does. Nothing that is wrong with one recording then stops it, and each fault is told once. */
-const isRoutine = ({ promote, clean }: SliceOptions): boolean => promote || clean;
+export const isRoutine = ({ promote, clean }: SliceOptions): boolean => promote || clean;
 
 const isKnown = (disk: Disk, recording: Survey): boolean =>
   nightOf(disk, recording)?.recording.durationSec === recording.wav.frames / recording.wav.rate;
@@ -46,9 +46,8 @@ function checkRecordings(disk: Disk, own: Survey[], options: SliceOptions): void
     throw new UserError(
       sources.length === 1 ? unreadable[0].cause : `None of the recordings in ${folder} can be read.`,
     );
-  for (const { source, cause } of unreadable)
-    if (!isRoutine(options) || !ledger.reported.includes(stampOf(source))) warn(cause);
-  ledger.reported = unreadable.map(({ source }) => stampOf(source));
+  for (const { cause } of isRoutine(options) ? unreportedOf(disk) : unreadable) warn(cause);
+  if (isRoutine(options)) ledger.reported = unreadable.map(({ source }) => stampOf(source));
   const plays = own.flatMap((recording) => recording.plays);
   const outage = plays.find(({ failure }) => failure?.isOutage)?.failure?.cause;
   if (outage && plays.every(({ info }) => !info) && !isRoutine(options))

@@ -17,8 +17,10 @@ import { JSON_VERSION } from "./summary.ts";
 
 type FileResult = { outcome: "whole" } | { outcome: "damaged" | "unreadable" | "unchecked"; reason: string };
 
-/** Resolves to the exit code. */
-export async function verify(places: Places, form: "text" | "quiet" | "json"): Promise<number> {
+export type VerifyForm = "text" | "quiet" | "json";
+
+/** `unreadable` tells of the first file that could not be read. */
+export async function verify(places: Places, form: VerifyForm): Promise<{ isClean: boolean; unreadable?: string }> {
   const [warn, warnings] = collectWarnings();
   const pool = startWorkers(availableParallelism());
   const mirror = await openMirror(places, { pool, warn: log.debug });
@@ -85,5 +87,6 @@ export async function verify(places: Places, form: "text" | "quiet" | "json"): P
         : "";
     print(`Read ${plural(results.length, "file")}${parts.length > 0 ? ": " : ""}${parts.join(", ")}.${next}`);
   }
-  return isFailed ? 1 : 0;
+  const unread = faults.find(({ outcome }) => outcome === "unreadable");
+  return { isClean: !isFailed, unreadable: unread && `Cannot read ${unread.path}: ${unread.reason}. Mend that.` };
 }

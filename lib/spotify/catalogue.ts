@@ -35,7 +35,7 @@ export interface Catalogue {
 export class NoApi extends UserError {}
 
 /** The language of the locale, as `Accept-Language` takes it. */
-function localeLanguage(): string | undefined {
+export function localeLanguage(): string | undefined {
   const locale = process.env.LC_ALL || process.env.LC_MESSAGES || process.env.LANG || "";
   return /^[a-z]{2,3}(_[A-Z]{2})?(?=$|[.@])/.exec(locale)?.[0].replace("_", "-");
 }

@@ -11,6 +11,8 @@ import { AlbumSchema, ListedAlbumSchema, ListedTrackSchema, PlaylistSchema } fro
 export const SCOPES = ["user-library-read", "playlist-read-private", "playlist-read-collaborative"];
 const LOG_IN = "the login does not cover your lists; run login again";
 
+const WITHDRAWN = "Spotify no longer offers it.";
+
 type Fetched = Omit<List, "source" | "seenUnixSec"> & Partial<List>;
 type Online = Catalogue & { api: Api };
 
@@ -19,9 +21,9 @@ function listedOf(item: unknown, { note }: Online): Listed[] {
   const { success, output: track } = v.safeParse(ListedTrackSchema, item);
   if (!success) return [];
   const id = track.linked_from?.id ?? track.id;
-  const unavailable = track.is_playable === false ? "Spotify no longer offers it." : undefined;
+  const unavailable = track.is_playable === false || !track.name.trim() ? WITHDRAWN : undefined;
   if (track.name && track.album.name) note(`/tracks/${id}`, track);
-  return [{ link: `spotify:track:${id}`, info: track.name ? fromTrack(id, track) : undefined, unavailable }];
+  return [{ link: `spotify:track:${id}`, info: track.name.trim() ? fromTrack(id, track) : undefined, unavailable }];
 }
 
 async function albumTracks(answer: unknown, catalogue: Online): Promise<Listed[]> {
@@ -34,22 +36,46 @@ async function albumTracks(answer: unknown, catalogue: Online): Promise<Listed[]
   return items.flatMap((item) => listedOf({ ...Object(item), album }, catalogue));
 }
 
-async function paged(catalogue: Online, path: string, snapshot?: string): Promise<Pick<List, "tracks" | "leftOut">> {
-  async function rowOf(entry: unknown): Promise<Row> {
-    const { item, track, album, added_at } = Object(entry);
-    const tracks = album ? await albumTracks(album, catalogue) : listedOf(item ?? track, catalogue);
-    return { key: `${tracks[0]?.link} ${added_at}`, tracks };
-  }
-  const rows = await readRows(catalogue.api, { path, snapshot, file: catalogue.cacheFile("pages-1", path) }, rowOf);
-  return { tracks: rows.flatMap(({ tracks }) => tracks), leftOut: rows.filter(({ tracks }) => !tracks[0]).length };
+/** A withdrawn track may come as a null. It is the one that stood in that place, after the same neighbour, and is now nowhere else. */
+function tracksOf(rows: Row[], before: Listed[]): Listed[][] {
+  const present = new Set(rows.flatMap(({ tracks }) => tracks.map(({ link }) => link)));
+  const places = new Map(before.map(({ link }, at) => [link, at]));
+  let at = 0;
+  return rows.map(({ tracks, nullAddedAt }) => {
+    at = (places.get(tracks.at(-1)?.link ?? "") ?? at - 1) + 1;
+    for (let next = at; nullAddedAt !== undefined && before[next] && !present.has(before[next].link); next++) {
+      if (nullAddedAt && (before[next].addedAt ?? nullAddedAt) !== nullAddedAt) continue;
+      at = next + 1;
+      return [{ ...before[next], unavailable: WITHDRAWN }];
+    }
+    return tracks;
+  });
 }
 
-async function accountList(wanted: Member, catalogue: Online): Promise<Fetched> {
+async function paged(
+  catalogue: Online,
+  path: string,
+  before?: List,
+  snapshot?: string,
+): Promise<Pick<List, "tracks" | "leftOut">> {
+  async function rowOf(entry: unknown): Promise<Row> {
+    const { item, track, album, added_at } = Object(entry);
+    const addedAt = typeof added_at === "string" ? added_at : undefined;
+    const tracks = album ? await albumTracks(album, catalogue) : listedOf(item ?? track, catalogue);
+    const nullAddedAt = (album ?? item ?? track) ? undefined : (addedAt ?? "");
+    return { key: `${tracks[0]?.link} ${added_at}`, tracks: tracks.map((one) => ({ ...one, addedAt })), nullAddedAt };
+  }
+  const rows = await readRows(catalogue.api, { path, snapshot, file: catalogue.cacheFile("pages-1", path) }, rowOf);
+  const all = tracksOf(rows, before?.tracks ?? []);
+  return { tracks: all.flat(), leftOut: all.filter(({ length }) => length === 0).length };
+}
+
+async function accountList(wanted: Member, before: List | undefined, catalogue: Online): Promise<Fetched> {
   const { source } = wanted;
   const name = { liked: "Liked Songs", albums: "Saved albums" }[source] ?? "Your playlists";
   wanted.name = name;
   if (source !== "playlists")
-    return { name, ...(await paged(catalogue, source === "liked" ? "/me/tracks" : "/me/albums")) };
+    return { name, ...(await paged(catalogue, source === "liked" ? "/me/tracks" : "/me/albums", before)) };
   const schema = v.object({ ...PlaylistSchema.entries, id: v.pipe(v.string(), v.regex(/^\w+$/)) });
   const members = (await allItems(catalogue.api, "/me/playlists"))
     .filter((item) => v.is(schema, item))
@@ -82,7 +108,7 @@ async function playlist(wanted: Member, before: List | undefined, catalogue: Onl
   }
   const { name = before?.name ?? wanted.source, snapshot } = wanted;
   // Without a snapshot, nothing shows a change beyond the first page.
-  return { name, snapshot, ...(await paged(catalogue, `${path}/items`, snapshot ?? `${Date.now()}`)) };
+  return { name, snapshot, ...(await paged(catalogue, `${path}/items`, before, snapshot ?? `${Date.now()}`)) };
 }
 
 async function album(id: string, before: List | undefined, catalogue: Online): Promise<Fetched> {
@@ -101,7 +127,7 @@ export async function fetchList(catalogue: Catalogue, wanted: Member, before: Li
     throw new UserError(`it needs the Web API, but ${api.message}${kind ? "" : ", and then login"}`);
   if (api instanceof NoApi || (kind && kind !== "playlist" && kind !== "album")) return unlisted(wanted, before);
   try {
-    if (!kind) return await accountList(wanted, { ...catalogue, api });
+    if (!kind) return await accountList(wanted, before, { ...catalogue, api });
     return await (kind === "album"
       ? album(id, before, { ...catalogue, api })
       : playlist(wanted, before, { ...catalogue, api }));

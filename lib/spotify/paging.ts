@@ -12,8 +12,8 @@ import { pageSchemaOf } from "./replies.ts";
 /** No snapshot shows that a track has gone grey or come back. So a list is read again after so many days. */
 const FRESH_DAYS = { withGrey: 7, without: 30 };
 
-/** One entry of a list. A local file or an episode has no tracks, and a saved album has several. */
-const RowSchema = v.object({ key: v.string(), tracks: ListSchema.entries.tracks });
+/** One entry of a list. A local file or an episode has no tracks, and a saved album has several. A null has only the time when it was added. */
+const RowSchema = v.object({ key: v.string(), tracks: ListSchema.entries.tracks, nullAddedAt: v.optional(v.string()) });
 const ProgressSchema = v.object({
   snapshot: v.optional(v.string()),
   sinceUnixSec: v.number(),

@@ -1,5 +1,7 @@
+import { statSync } from "node:fs";
 import * as v from "valibot";
 import { causeOf, UserError } from "../system/errors.ts";
+import { shellQuote } from "../system/format.ts";
 import { BadItem, connectApi } from "./api.ts";
 import { findConfig } from "./config.ts";
 import { SCOPES } from "./lists.ts";
@@ -12,7 +14,8 @@ export async function checkCredentials(given: string | undefined): Promise<strin
   const config = findConfig(given);
   if (!config)
     return { note: "The Web API is not set up, so tags come from the player alone. For fuller ones, run login init." };
-  const notes: string[] = [];
+  const isOpen = (statSync(config.path).mode & 0o044) !== 0;
+  const notes = isOpen ? [`Other users can read ${config.path}. Run: chmod 600 ${shellQuote(config.path)}`] : [];
   const api = connectApi(config, undefined, (note) => notes.push(note));
   try {
     await api.get(PROBE_PATH, v.unknown());

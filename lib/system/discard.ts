@@ -45,7 +45,8 @@ export interface RecordingProof {
 type Content = string | Uint8Array;
 type Writing = { secret?: boolean; durable?: boolean; runnable?: boolean };
 
-const OWN_NAMES = /\/\.[\da-f]{32}\.part$|\/\.mirror\.json$|\/_review\/(\.ledger\.jsonl|decisions\.json|index\.html)$/;
+const OWN_NAMES =
+  /\/\.[\da-f]{32}\.part$|\/\.(mirror|last-\w+)\.json$|\.found\.json$|\/_review\/(\.ledger\.jsonl|decisions\.json|index\.html)$/;
 const OWN_FOLDERS = /\/_review\/\.covers\/[^/]+$/;
 
 /** Partial files, caches and our own books hold no music and nothing that the user wrote. */

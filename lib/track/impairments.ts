@@ -31,13 +31,22 @@ export interface Impairment {
   frame?: number;
 }
 
+export const CLIENT_FLAWS = {
+  normalised: "the client normalised its volume",
+  equalised: "the client's equaliser was on",
+  mono: "the client mixed it to mono",
+  "low-quality": "the client streamed it at a low quality",
+};
+
 /** What alters every sample and leaves the play whole. */
 export const FLAWS = {
   volume: "its volume was turned down",
   resampled: "it was resampled",
   unrepeatable: "the player never gave the same samples twice",
+  ...CLIENT_FLAWS,
 };
 export type Flaw = keyof typeof FLAWS;
+export const FLAW_NAMES = Object.keys(FLAWS) as Flaw[];
 
 export type Verdict = { kind: "whole"; why?: undefined } | { kind: "doubtful" | "spoiled"; why: Impairment };
 

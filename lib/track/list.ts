@@ -19,6 +19,8 @@ const ListedSchema = v.object({
   /** A Spotify URI, or the address of a local file. */
   link: v.string(),
   info: v.optional(TrackInfoSchema),
+  /** When it joined a list of Spotify's, in Spotify's words. That stays when the entry is withdrawn. */
+  addedAt: v.optional(v.string()),
   /** Of a local file, when its tags were read. */
   stamp: v.optional(v.string()),
   /** Why it cannot be played, if that is known beforehand. */
@@ -39,7 +41,9 @@ export const ListSchema = v.object({
   members: v.optional(v.array(MemberSchema)),
   /** Spotify's mark of one state of the list. */
   snapshot: v.optional(v.string()),
+  /** When it was last read, or 0 if never, and why the last reading failed. */
   seenUnixSec: v.number(),
+  failure: v.optional(v.string()),
   /** Only playing it through shows its tracks. `doneNight` is when that last came to the list's end. */
   unlisted: v.optional(v.object({ doneNight: v.optional(v.number()) })),
 });

@@ -3,7 +3,7 @@ import { parseTrackRef } from "./ids.ts";
 import type { TrackInfo } from "./info.ts";
 
 export const ID_TAG = "spotifyTrackId";
-/** Holds `volume` or `resampled`, in a file whose samples were altered on their way to the recording. */
+/** Names what altered the samples on their way to the recording. */
 export const FLAW_TAG = "RECORDINGFLAW";
 
 export interface ReplayGain {
@@ -86,6 +86,8 @@ export function tagsOf(info: TrackInfo): Tags {
     DISCNUMBER: info.discNumber,
     DISCTOTAL: info.discTotal,
     DATE: info.date,
+    // Navidrome takes DATE for that of the recording.
+    RELEASEDATE: info.date,
     ISRC: info.isrc,
     COPYRIGHT: info.copyright,
     LABEL: info.label,

@@ -44,7 +44,7 @@ export const GUARDS = {
   "library/tags/whole.ts": [["(isOurs ? false : undefined)", "false", "MP3Gain has been over"]],
   "library/away.ts": [
     ["if (idOf() !== id) throw", "if (false) throw", "when the share goes"],
-    ["if (closed) return", "if (false) return", "a link that leads nowhere"],
+    ["if (closed) return", "if (false) return", "a folder that cannot be read"],
     ["2 * lost.length <= had.length", "now.length > 0", "a mount point with a stray file"],
   ],
   "slice/clean.ts": [
@@ -94,6 +94,13 @@ export const GUARDS = {
     ["(hasSource || isAside) && ", "", "once its recording is gone"],
     ["digests.includes(digest)", "true", "undo leaves a file that has changed"],
   ],
+  "mirror/report/concerns.ts": [
+    ["GRACE_DAYS = 3", "GRACE_DAYS = 12", "nights may stop"],
+    ["WEEK_DAYS = 7", "WEEK_DAYS = 8", "and verify for ten"],
+    ["BARREN_NIGHTS = 3", "BARREN_NIGHTS = 4", "gain no track"],
+  ],
+  "mirror/runs.ts": [["run && isUnended", "false", "that is killed is a concern"]],
+  "slice/verify.ts": [["if (away) throw", "if (false) throw", "verify reads nothing"]],
   "mirror/upgrade.ts": [
     ["isAsLeft ? digestOfFile(path) : undefined", "digestOfFile(path)", "an old decision is not undone"],
   ],

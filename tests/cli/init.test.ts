@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
-import { copyFileSync, lstatSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, lstatSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { secondsLeftIn } from "../../lib/record/deadline.ts";
 import { expectRefusal } from "../support/expectations.ts";
-import { openMirror, piece, RATE } from "../support/mirror.ts";
+import { openMirror, piece, RATE, track, withLists } from "../support/mirror.ts";
 import { output, RECORD, SLICE } from "../support/run.ts";
 import { spotifyId } from "../support/synthetic.ts";
 import { encode } from "../support/witness.ts";
@@ -96,8 +96,43 @@ test.concurrent.each(["bin", "a$b", "Bob's", "50% off"])(
     );
     expect(await mirror.run(["systemd-analyze", "verify", ...units], env)).toMatchObject({ code: 0, stderr: "" });
     expect(readFileSync(units[0], "utf8")).toContain("OnCalendar=*-*-* 01:00");
+    expect(units.slice(1, 3).map((unit) => /KillMode=.*|Persistent=.*/.exec(readFileSync(unit, "utf8"))[0])).toEqual([
+      "KillMode=process",
+      "Persistent=true",
+    ]);
   },
 );
+
+test.concurrent("the scheduled run finds the player, and asks for the language, of the shell that ran record init", async () => {
+  using mirror = await withLists({ liked: { tracks: [track(1)] } });
+  await Bun.write(mirror.path(".cargo/bin/my player"), "#!/bin/sh\n");
+  mkdirSync(mirror.path("Music"));
+  chmodSync(mirror.path(".cargo/bin/my player"), 0o755);
+  const shell = { ...NO_DESKTOP, PATH: `${mirror.path(".cargo/bin")}:${process.env.PATH}`, LANG: "ja_JP.UTF-8" };
+  const { stdout } = await mirror.run(
+    [RECORD, "init", "--want", "liked", "--launch", "'my player' -x", "--no-slice"],
+    shell,
+  );
+  const languages = new Set();
+  mirror.api.intercept = (path, { headers }) =>
+    void (path.includes("/me/") && languages.add(headers.get("Accept-Language")));
+  const line = stdout.trimEnd().split("\n").at(-1).split(" ").slice(5).join(" ");
+  const cron = await mirror.run(["/bin/sh", "-c", `${line} --dry-run; command -v "my player"`], {
+    PATH: "/usr/bin:/bin",
+  });
+  expect([cron.code, cron.stderr, [...languages]]).toEqual([0, "", ["ja-JP"]]);
+  expect((await mirror.run([RECORD, "--dry-run"], { PATH: "/usr/bin:/bin" })).code).toBe(0);
+});
+
+test.concurrent("a settings path with a line break is refused, and credentials that all may read are named", async () => {
+  using mirror = await openMirror();
+  expectRefusal(await mirror.record("init", "--want", "liked", "--settings", "a\nb.toml"), /has a line break/);
+  const credentials = async () => /.*credentials.*/.exec((await mirror.run([RECORD, "doctor"], NO_DESKTOP)).stdout)[0];
+  chmodSync(mirror.configPath, 0o644);
+  expect(await credentials()).toMatch(/note .*chmod 600/);
+  chmodSync(mirror.configPath, 0o600);
+  expect(await credentials()).toMatch(/ok /);
+});
 
 test.concurrent("$HOME in a setting is the home folder, and another variable is refused", async () => {
   using mirror = await openMirror([1]);

@@ -27,21 +27,11 @@ const silentStream = (desktop, name, ...flags) =>
   desktop.start(["pacat", `--client-name=${name}`, ...flags, "/dev/zero"]);
 
 desktopTest.each([
-  ["logind grants it", {}, /ok +sleep +.*logind/, ["sleep:idle"]],
-  ["logind has the weak mode", { hasWeakMode: true }, /ok +sleep +.*logind/, ["sleep:idle weak"]],
-  [
-    "logind refuses it, and GNOME grants it",
-    { refuses: true, desktop: "gnome" },
-    /ok +sleep +.*gnome/,
-    ["idle", "gnome"],
-  ],
-  [
-    "logind refuses it, and KDE grants it",
-    { refuses: true, desktop: "kde" },
-    /ok +sleep +.*PowerManagement/,
-    ["idle", "kde"],
-  ],
-  ["it is refused", { refuses: true }, /note +sleep +.*refused.*polkit/, ["idle"]],
+  ["logind grants it", {}, /ok +sleep +.*logind/, ["sleep"]],
+  ["logind has the weak mode", { hasWeakMode: true }, /ok +sleep +.*logind/, ["sleep weak"]],
+  ["logind refuses it, and GNOME grants it", { refuses: true, desktop: "gnome" }, /ok +sleep +.*gnome/, ["gnome"]],
+  ["logind refuses it, and KDE grants it", { refuses: true, desktop: "kde" }, /ok +sleep +.*PowerManagement/, ["kde"]],
+  ["it is refused", { refuses: true }, /note +sleep +.*refused.*polkit/, []],
 ])("a sleep inhibitor is held while recording, when %s", async (name, settings, finding, held) => {
   await using desktop = await startDesktop();
   const power = await startPowerManagers(desktop, settings);

@@ -10,25 +10,6 @@ const liked = (count) => ({ liked: { tracks: Array.from({ length: count }, (_, a
 const causesOf = async (mirror) => (await mirror.status()).concerns.map(({ cause }) => cause);
 const checked = (mirror) => mirror.command("status", "--check");
 
-function editMemory(mirror, changes) {
-  const path = mirror.path(".mirror.json");
-  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), ...changes }));
-}
-
-test.concurrent("status warns first of nights that have stopped or failed, and --check exits with 1", async () => {
-  using mirror = await withLists(liked(1), [1]);
-  await mirror.week();
-  await mirror.record("--want", "liked", "-c", "lib");
-  editMemory(mirror, { ranUnixSec: 1.79e9 });
-  expect([(await checked(mirror)).code, await causesOf(mirror)]).toEqual([0, []]);
-  mirror.api.lists = liked(2);
-  const stopped = await mirror.command("status", "--check", "--want", "liked");
-  expect(stopped).toMatchObject({ code: 1, stdout: expect.stringMatching(/^Warning: No night has run since/) });
-  expect((await mirror.record("--want", "liked", "-c", "lib")).code).toBe(1);
-  expect([(await checked(mirror)).code, (await mirror.command("status")).code]).toEqual([1, 0]);
-  expect(mirror.view().warnings).toEqual([expect.stringContaining("The last night failed")]);
-});
-
 test.concurrent.each([
   ["is torn", '{"version":1,"nig', "is damaged. Move it away"],
   ["is from a later release", '{"version":2}', "has version 2, from a newer record. Update this one."],

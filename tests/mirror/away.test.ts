@@ -1,9 +1,9 @@
 // A library that is partly away is away, and one that the user has changed is not.
 
 import { expect, test } from "bun:test";
-import { cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { nameOf, piece, RATE, track, withLists } from "../support/mirror.ts";
-import { filesIn } from "../support/run.ts";
+import { AS_USER, copyOut, filesIn, output, RECORD } from "../support/run.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { encode } from "../support/witness.ts";
 
@@ -46,6 +46,22 @@ test.concurrent.each([
   mirror.addNight([5]);
   expect(await mirror.week(...WANT)).toMatchObject({ code: 1, stderr: expect.stringContaining("Is it mounted?") });
   expect([contents(), mirror.files()]).toEqual([before, [nameOf(5)]]);
+});
+
+test.concurrent("a folder that cannot be read takes its library away", async () => {
+  using mirror = await withLists({ mine: { name: "Mine", tracks: [track(1), track(2), track(3)] } }, [
+    1,
+    2,
+    { number: 3, album: "Other" },
+  ]);
+  await mirror.week();
+  await output(["chmod", "-R", "a+rwX", mirror.folder]);
+  chmodSync(mirror.path("lib/Other - First Artist"), 0);
+  const { stdout, stderr } = await mirror.run([...AS_USER, copyOut(RECORD), "--dry-run", ...WANT, "-c", "lib"]);
+  expect([stdout, stderr]).toEqual([
+    expect.stringContaining("Nothing to record"),
+    expect.stringContaining("Is it mounted?"),
+  ]);
 });
 
 test.concurrent("without the cache, a mount point with a stray file is still not the library", async () => {

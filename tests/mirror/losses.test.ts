@@ -220,6 +220,8 @@ test.concurrent("a lossy copy does not make up for a damaged lossless file", asy
   using mirror = await openMirror([1]);
   for (const format of ["flac", "mp3"]) await mirror.slice("--force", "--format", format);
   damage(mirror.path("tracks", nameOf(1)));
+  await mirror.command("verify");
+  expect(await mirror.states()).toEqual({ "Piece 1": "recorded" });
   await mirror.week();
   expect(await holders(mirror, "lib", piece(1))).toHaveLength(1);
 });

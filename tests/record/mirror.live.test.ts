@@ -117,7 +117,11 @@ desktopTest("a client that is killed, or is not there, gives exit 1 and a notifi
     stdout: "",
     stderr: expect.stringMatching(/^[\d:]{8} error: The player spotify is not running/m),
   });
-  await monitor.says(/recording failed"\s+string "The player spotify is not running/);
+  // With no timeout, it is still there in the morning.
+  await monitor.says(/recording failed"\s+string "The player spotify is not running.*"desktop-entry".*int32 0\n/s);
+  await Bun.write(join(desktop.folder, "share"), "");
+  await desktop.run([SLICE, "--quiet", "--promote", "-c", "share/Music", "--want", `spotify:track:${spotifyId(2)}`]);
+  await monitor.says(/needs you".*The last nightly slice failed/s);
   expect((await desktop.run([SLICE, "status"])).stdout).toMatch(
     /Last night.*failed: The player spotify is not running/,
   );

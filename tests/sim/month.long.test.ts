@@ -13,6 +13,9 @@ test("a mirror of 60 tracks is filled over several nights, each track once and n
   expect(nights).toBeWithin(4, 12);
 });
 
-test("17 nights with only the scheduled commands bring every track, and tell the user what needs them", async () => {
-  expect(await runMonth(1, 48, 17)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });
-});
+test.each([1, 2])(
+  "24 nights with only the scheduled commands bring every track, and tell the user what needs them (seed %d)",
+  async (seed) => {
+    expect(await runMonth(seed, 60, 24)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });
+  },
+);

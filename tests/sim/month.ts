@@ -5,8 +5,8 @@ import { mkdirSync, renameSync, rmdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { runNight } from "../../lib/record/night.ts";
 import { roomIn } from "../../lib/recording/disk.ts";
-import { damage } from "../support/mirror.ts";
-import { filesIn, output, run, SLICE, scratch, WITH_MOUNTS } from "../support/run.ts";
+import { ageRuns, damage } from "../support/mirror.ts";
+import { filesIn, output, RECORD, run, SLICE, scratch, WITH_MOUNTS } from "../support/run.ts";
 import { seeded } from "../support/signals.ts";
 import { CREDENTIALS, startApi } from "../support/spotify-api.ts";
 import { decodeFlac } from "../support/witness.ts";
@@ -30,6 +30,24 @@ const EVENTS = {
 /** What status must then say first. */
 const CONCERNS = { offline: "night-failed", "share away": "library-away", login: "login-ended" };
 
+/** So many days before the end, nothing more goes wrong. */
+const CALM_DAYS = 5;
+const CALLS = ["getdents64", "rename,renameat", "fsync", "mkdir,mkdirat"];
+
+/** For each day, the command that is killed or meets an error that the code does not know, if any. A spell lasts up to four days. */
+function drawSpells(random, nights) {
+  const spells = {};
+  for (let day = 2; day < nights - CALM_DAYS; day++) {
+    if (random.next() < 0.5) continue;
+    const [command, calls] = [random.pick(["record", "slice", "verify"]), random.pick(CALLS)];
+    const how = `${random.pick(["signal=KILL", "error=EPROTO"])}:when=${random.pick([1, 1, 2, 3])}+`;
+    const before = ["strace", "-f", "-o", "/dev/null", "-e", `inject=${calls}:${how}`];
+    const endDay = Math.min(nights - CALM_DAYS, day + random.pick([1, 1, 4]));
+    for (; day < endDay; day++) spells[day] = { command, before };
+  }
+  return spells;
+}
+
 /** It needs mounts of its own, so it runs in another process. */
 export const runMonth = async (seed, count, nights = 31) =>
   JSON.parse(await output([...WITH_MOUNTS, process.execPath, import.meta.path, `${seed}`, `${count}`, `${nights}`]));
@@ -48,7 +66,7 @@ async function liveThrough(seed, trackCount, nights) {
   Object.assign(api, { scope: "user-library-read", lists: { liked: { tracks: listed.slice(nights) } } });
   Object.assign(process.env, api.env);
   writeFileSync(config, JSON.stringify(CREDENTIALS));
-  const nightSec = Math.ceil((tracks.length * 46) / (0.65 * nights)) + 60;
+  const nightSec = Math.ceil((tracks.length * 46) / (0.45 * nights)) + 60;
   for (const path of [folder, library]) mkdirSync(path);
   await output(["mount", "-t", "tmpfs", "-o", `size=${3 * nightSec * 8 * RATE}`, "none", folder]);
 
@@ -64,7 +82,16 @@ async function liveThrough(seed, trackCount, nights) {
   };
   const flags = ["-d", folder, "-o", places.output, "-c", library, "--config", config];
   const env = { ...api.env, XDG_CACHE_HOME: process.env.XDG_CACHE_HOME };
+  const spells = drawSpells(seeded(seed + 1), nights);
   const slice = (...args) => run([SLICE, ...args, ...flags], { env });
+  /** For each command, on how many days in a row its last runs have failed under a spell. */
+  const failedDays = {};
+  async function scheduled(day, command, words) {
+    const before = spells[day]?.command === command ? spells[day].before : [];
+    const { code } = await run([...before, ...words, "--quiet", ...flags], { env });
+    failedDays[command] = code !== 0 && before.length > 0 ? (failedDays[command] ?? 0) + 1 : 0;
+    return code;
+  }
   const status = async () => JSON.parse((await slice("status", "--json", "--want", "liked")).stdout);
   const result = { nights, told: [], untold: [], mostRequests: 0 };
 
@@ -102,13 +129,24 @@ async function liveThrough(seed, trackCount, nights) {
     if (event === "share away") renameSync(library, `${library}.away`) ?? mkdirSync(library);
     if (event === "rot") damage(join(library, filesIn(library)[0]));
     if (event === "login") api.refreshToken = "withdrawn";
-    await night(day);
-    await slice("--quiet", "--promote", "--clean");
-    if (day % 7 === 0 && (await slice("verify", "--quiet")).code !== 0) result.told.push(`day ${day}: verify`);
+    ageRuns([folder], 1);
+    failedDays.verify = 0;
+    if (spells[day]?.command === "record") await scheduled(day, "record", [RECORD, "--want", "liked"]);
+    else failedDays.record = (await night(day)) ?? 0;
+    await scheduled(day, "slice", [SLICE, "--promote", "--clean"]);
+    const verifies = day % 7 === 0 || spells[day]?.command === "verify";
+    if (verifies && (await scheduled(day, "verify", [SLICE, "verify"])) !== 0) result.told.push(`day ${day}: verify`);
     result.mostRequests = Math.max(result.mostRequests, QUOTA - api.quota);
-    const causes = CONCERNS[event] || day % 7 === 0 ? (await status()).concerns.map(({ cause }) => cause) : [];
+    api.quota = QUOTA;
+    const checked = await slice("status", "--json", "--check", "--want", "liked");
+    const causes = JSON.parse(checked.stdout).concerns.map(({ cause }) => cause);
+    if (checked.code !== 1 && Math.max(...Object.values(failedDays)) >= 4)
+      result.untold.push(`day ${day}: a lasting failure was not told`);
+    if (checked.code !== 0 && !spells[day] && !event)
+      result.untold.push(`day ${day}: ${causes} outlasted a good night`);
     result.told.push(...causes.map((cause) => `day ${day}: ${cause}`));
-    if (CONCERNS[event] && !causes.includes(CONCERNS[event])) result.untold.push(`day ${day}: ${event} was not told`);
+    if (CONCERNS[event] && !spells[day] && !causes.includes(CONCERNS[event]))
+      result.untold.push(`day ${day}: ${event} was not told`);
     if (event === "share away") rmdirSync(library) ?? renameSync(`${library}.away`, library);
     if (event === "login") writeFileSync(config, JSON.stringify({ ...CREDENTIALS, refreshToken: "withdrawn" }));
   }

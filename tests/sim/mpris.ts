@@ -116,6 +116,7 @@ export function simulatedBus({ troubles, catchUp, ...world }) {
         CanSeek: habits.kind !== "librespot",
         ...settings,
       };
+    if (member === "Set" && body[1] === "Volume") player.volumes.push(body[2].value);
     if (member === "Set") player[{ Volume: "volume", Shuffle: "shuffle", LoopStatus: "loop" }[body[1]]] = body[2].value;
     else if (member === "Stop" && habits.kind === "librespot") setOwner(undefined);
     else if (habits.lacks?.includes(member)) throw new Error("Unknown method");

@@ -130,12 +130,13 @@ const isLed = ({ mode }) => mode !== "follow";
 export async function playNight(night) {
   const { habits, mode, tracks, hasForeign, verify = isLed(night), retakes = 4, limitSec = 900 } = night;
   const folder = join(scratch(), "night");
-  const members = tracks.map((track) => errandOf(track, habits));
+  const members = tracks.map((track) => ({ ...errandOf(track, habits), flaws: night.flaws }));
   const errands = night.errands ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
   const options = {
     mode,
     errands,
     whyKnown: night.whyKnown,
+    clientFlaws: night.clientFlaws,
     spareLink: night.spare && linkOf(night.spare, habits),
     play: mode === "follow",
     retakes,

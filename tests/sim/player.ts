@@ -46,6 +46,8 @@ export function simulatedPlayer(world) {
   const player = {
     status: "Stopped",
     volume: habits.volume,
+    /** Each that it was told to take. */
+    volumes: [],
     shuffle: habits.shuffle ?? false,
     loop: "None",
     /** The track that it names, which near a change is not the one that sounds. */

@@ -87,7 +87,6 @@ export async function recordSimulated(options, judging, night) {
     state: { isInPlace: true, isRunning: false },
     sync: async () => {},
     stop: async () => {},
-    giveBack: async () => {},
   };
   let [madeFrames, recordedFrames, strayFrames] = [0, 0, habits.strays ? Math.round(0.3 * RATE) : 0];
   let [listener, router, isStopped] = [];
@@ -104,7 +103,8 @@ export async function recordSimulated(options, judging, night) {
     const wasSounding = player.sounding();
     if (!troubles.stall && !troubles.outage) player.render(block, recordedFrames);
     madeFrames += count;
-    routing.state.isRunning = player.status === "Playing";
+    routing.state.isRunning = player.status === "Playing" && !night.isElsewhere;
+    if (night.isElsewhere) block.fill(0);
     if (wasSounding || troubles.outage) lastSoundSec = clock.nowMs() / 1000;
     longestRestSec = Math.max(longestRestSec, clock.nowMs() / 1000 - lastSoundSec);
     const isAstray = strayFrames > 0 && (wasSounding || player.sounding());
@@ -230,6 +230,7 @@ export async function recordSimulated(options, judging, night) {
     sound,
     writer,
     shutdown: newShutdown(),
+    found: { settings: {}, save() {} },
     exists: () => true,
     secondsLeft: () => limitSec - clock.nowMs() / 1000,
   };

@@ -39,6 +39,7 @@ test("every tag and the largest cover; a second run asks nothing", async () => {
     ISRC: "XXA010100001",
     COPYRIGHT: "(C) Label",
     LABEL: "Label",
+    RELEASEDATE: "2001-02",
     COMPILATION: "1",
     spotifyTrackId: spotifyId(1),
   });

@@ -158,6 +158,17 @@ export async function serve(mirror, flags) {
   return desk;
 }
 
+/** Makes the notes of the runs in these folders as they will be after so many days. */
+export function ageRuns(folders, days) {
+  for (const path of folders.flatMap((folder) =>
+    filesIn(folder, "**/.last-*.json").map((name) => join(folder, name)),
+  )) {
+    const run = JSON.parse(readFileSync(path, "utf8"));
+    for (const field of ["startUnixSec", "goodUnixSec"]) run[field] -= 86_400 * days;
+    writeFileSync(path, JSON.stringify(run));
+  }
+}
+
 /** Zeroes the middle of a file, and leaves its size and its ends. */
 export function damage(path) {
   const bytes = readFileSync(path);

@@ -117,3 +117,7 @@ export const childrenOf = (pid) =>
 
 export const filesIn = (folder, pattern = "**/*.{flac,mp3,opus}") =>
   [...new Bun.Glob(pattern).scanSync({ cwd: folder, dot: true })].sort();
+
+/** The script under this heading of docs/using.md. */
+export const recipe = (heading) =>
+  /```sh\n(.*?)```/s.exec(readFileSync(join(ROOT, "docs/using.md"), "utf8").split(`## ${heading}\n`)[1])[1];

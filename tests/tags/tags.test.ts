@@ -166,3 +166,9 @@ test("a run without the API names --retag, which brings its tags", async () => {
     DATE: "2001-02-03",
   });
 });
+
+test("an MP3's two artists are two values", async () => {
+  using studio = await openStudio(playlist(songs(1, 4)));
+  const { tracks } = await studio.slice("--format", "mp3");
+  expect((await mutagenTags(studio.path(tracks[0].path)))["TXXX:ARTISTS"]).toBe("First Artist\0Second Artist");
+});

@@ -111,8 +111,10 @@ function numberFrames(tags: Tags, version: number, old: Frame[]): Frame[] {
 
 function textFrames({ tags, cover }: Edit): Frame[] {
   const isNumber = (name: string): boolean => name in NUMBER_FRAMES || /^(DATE|TRACKTOTAL|DISCTOTAL)$/.test(name);
+  // Servers take names that "; " joins in these two for one artist. A zero parts them, and each has its byte-order mark.
+  const separatorOf = (name: string): string => (name.endsWith("ARTISTS") ? "\0\ufeff" : "; ");
   const texts = Object.entries(tags).flatMap(([name, values]) =>
-    values.length > 0 && !isNumber(name) ? [{ description: name, value: values.join("; ") }] : [],
+    values.length > 0 && !isNumber(name) ? [{ description: name, value: values.join(separatorOf(name)) }] : [],
   );
   const { own = [], other } = Object.groupBy(texts, ({ description }) =>
     description in TEXT_FRAMES ? "own" : "other",

@@ -12,11 +12,12 @@ import { verdictOf } from "../../track/impairments.ts";
 import { labelOf } from "../../track/outcome.ts";
 import { entryOf, keysInOrder } from "../entries.ts";
 import type { Mirror } from "../mirror.ts";
-import { type Track, tracksOfList } from "../state.ts";
+import { isRescued, type Track, tracksOfList } from "../state.ts";
 import type { Survey } from "../takes/survey.ts";
 import { CUE_MARK, cueSheets } from "./cue-sheet.ts";
 
 const MAX_NAME_BYTES = 240;
+const RESCUED = "rescued";
 
 export interface Changes {
   /** The recordings that were just sliced or decided on. Their listings are written again where they exist. */
@@ -89,20 +90,24 @@ export function writeNightPlaylists(
   return made;
 }
 
-/** One for each wanted list, by its name: in the first library, or in the output folder if there is none. */
-export function writeListPlaylists({ lists, libraries, output, byName, ledger }: Mirror): void {
+/** One for each wanted list, by its name, and one of the rescued tracks while there are any: in the first library, or in the output folder if there is none. */
+export function writeListPlaylists({ lists, libraries, output, byName, ledger, tracks }: Mirror): void {
   const { root = output, away } = libraries[0] ?? {};
   if (away || lists.length === 0 || !existsSync(root)) return;
   const current = new Map<string, string>();
-  for (const list of lists.filter(({ source }) => !source.startsWith("spotify:track:"))) {
+  const own = lists
+    .filter(({ source, seenUnixSec }) => seenUnixSec && !source.startsWith("spotify:track:"))
+    .map((list) => ({ ...list, members: tracksOfList(list, byName) }));
+  for (const list of [...own, { source: RESCUED, name: "Rescued", members: tracks.filter(isRescued) }]) {
     // A link names one list on any machine. Liked Songs and a file do not, so their playlists say whose they are.
     const marks = [
       listMark(list.source, list.source.startsWith("spotify:") ? undefined : ledger.id),
       listMark(list.source),
     ];
     const path = ownPath(root, safeText(list.name, MAX_NAME_BYTES) || "_", ".m3u8", ...marks);
-    const items = itemsOf(tracksOfList(list, byName), root, true);
-    if (items.length > 0 || existsSync(path))
+    const items = itemsOf(list.members, root, true);
+    if (list.source === RESCUED && items.length === 0) removeListing(path, output);
+    else if (items.length > 0 || existsSync(path))
       writeListing(path, playlistOf(path, marks[0] + printable(list.name), items), output);
     if (existsSync(path)) current.set(marks[0], path);
   }

@@ -11,8 +11,10 @@ import type { List } from "../../track/list.ts";
 import { yieldOf } from "../entries.ts";
 import type { Memory } from "../memory.ts";
 import { type Mirror, nightOf } from "../mirror.ts";
+import { type Run, readRun } from "../runs.ts";
 import { sourcesOf } from "../sources.ts";
-import { countStates, isToBeRecorded, type Track, tracksOfList } from "../state.ts";
+import { countStates, isRescued, isToBeRecorded, type Track, tracksOfList } from "../state.ts";
+import { runOfMemory } from "../upgrade.ts";
 
 /** For a track whose length is not known before it plays, and for a night that has no limit. */
 const USUAL_TRACK_MS = 220_000;
@@ -34,9 +36,12 @@ export interface NightResult {
   bytes?: number;
 }
 
+export const lastRecordRun = (mirror: Mirror): Run | undefined =>
+  readRun("record", mirror) ?? runOfMemory(mirror.folder);
+
 /** Newest first. */
 export function nightResults(mirror: Mirror): NightResult[] {
-  const { recordings, takes, pastNights, memory, ledger } = mirror;
+  const { recordings, takes, pastNights, ledger } = mirror;
   const byRecording = Map.groupBy(takes, ({ recording }) => recording);
   const present = recordings.map((recording): NightResult => {
     const { startUnixSec, wav, failure } = recording;
@@ -53,12 +58,13 @@ export function nightResults(mirror: Mirror): NightResult[] {
       failure,
     }),
   );
-  const nights = [...present, ...past];
-  // A night can fail before it makes a recording.
-  const { startUnixSec = 0, reason } = memory.failure ?? {};
-  if (reason && nights.every((night) => night.startUnixSec < startUnixSec))
-    nights.push({ startUnixSec, durationSec: 0, whole: 0, missing: 0, failure: reason });
-  return nights.sort((a, b) => ledger.byOrder(b.startUnixSec, a.startUnixSec));
+  const nights = [...present, ...past].sort((a, b) => ledger.byOrder(b.startUnixSec, a.startUnixSec));
+  // A night can fail before it makes a recording, and one that is killed leaves no word in its log.
+  const { startUnixSec = 0, failure } = lastRecordRun(mirror) ?? {};
+  const sinceSec = (nights[0]?.startUnixSec ?? 0) - startUnixSec;
+  if (failure && sinceSec >= 0 && sinceSec < 86_400) nights[0].failure ??= failure;
+  else if (failure) nights.unshift({ startUnixSec, durationSec: 0, whole: 0, missing: 0, failure });
+  return nights;
 }
 
 export const nightText = ({ whole, missing, failure }: NightResult): string =>
@@ -85,9 +91,10 @@ export function listProgress(list: List, { byName, memory }: Mirror) {
   const tracks = tracksOfList(list, byName).filter(({ isWanted }) => isWanted);
   const counts = countStates(tracks);
   const left = timeLeft(tracks.filter(isLeftToRecord), memory);
-  const safe = tracks.filter(({ state, unavailable }) => state === "have" && unavailable).length;
+  const safe = tracks.filter(isRescued).length;
   const parts = [
     `${formatCount(counts.have)} of ${formatCount(counts.wanted)}`,
+    list.failure && "it cannot be read",
     left.nights > 0 && left.text,
     counts.recorded > 0 && `${formatCount(counts.recorded)} to be sliced`,
     counts.unavailable > 0 && `${formatCount(counts.unavailable)} unavailable`,

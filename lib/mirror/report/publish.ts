@@ -1,15 +1,20 @@
 // Brings all that shows the mirror up to date: missing.txt, the playlists and cue sheets, the ledger and the page.
 
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { COVERS_FOLDER, missingPath, REVIEW_FOLDER } from "../../library/names.ts";
 import { dropOwn, writeOwn } from "../../system/discard.ts";
 import { causeOf, orNothing } from "../../system/errors.ts";
 import { realPath } from "../../system/files.ts";
+import { holdFolders } from "../../system/lock.ts";
 import { collectAfter } from "../../system/pool.ts";
+import { log, showStatus } from "../../system/terminal.ts";
 import type { Report } from "../../track/outcome.ts";
 import { rememberNight } from "../entries.ts";
-import { type Mirror, nightOf } from "../mirror.ts";
+import { type Mirror, nightOf, openMirror } from "../mirror.ts";
+import type { Places } from "../places.ts";
+import type { Readers } from "../takes/jobs.ts";
+import { type Concern, concernsOf } from "./concerns.ts";
 import { type Changes, cueSheetsOf, writeCueSheets, writeListPlaylists, writeNightPlaylists } from "./listings.ts";
 import { writeMissing } from "./missing.ts";
 import { commandsOf } from "./overview.ts";
@@ -29,7 +34,9 @@ export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Pu
     }
   }
 
-  const hasMissing = attempt(missingPath(output), () => writeMissing(mirror));
+  // Of a library that is away and not in the cache, no track is known, and all would seem to be missing.
+  const isBlind = mirror.libraries.some(({ away, files }) => away && files.length === 0);
+  const hasMissing = !isBlind && attempt(missingPath(output), () => writeMissing(mirror));
   for (const recording of mirror.recordings) {
     const night = nightOf(mirror, recording);
     const isFresh = changes.fresh?.some(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
@@ -58,4 +65,18 @@ export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Pu
   });
   const missing = hasMissing ? { file: missingPath(output), command: commandsOf(mirror).record } : {};
   return { reviewPage, missing, listings: [...playlists, ...(changes.makesCues ? cues : [])] };
+}
+
+/** Brings the page and the playlists up to date, unless a slice is at work, which will see to them. Undefined if the mirror cannot be read. */
+export async function showMirror(places: Places, pool: Readers): Promise<Concern[] | undefined> {
+  try {
+    using held = await holdFolders([places.output, ...places.libraries], false);
+    const mirror = await openMirror(places, { pool, warn: log.debug, mayBeUnknown: true });
+    if (held && existsSync(places.output)) await publish(mirror);
+    return concernsOf(mirror);
+  } catch (error) {
+    return void log.debug(`The page: ${causeOf(error)}`);
+  } finally {
+    showStatus("");
+  }
 }

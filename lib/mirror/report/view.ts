@@ -11,7 +11,7 @@ import type { MirrorTake } from "../cuts.ts";
 import type { Decision } from "../decisions.ts";
 import { trackOfTake } from "../entries.ts";
 import type { Card } from "../ledger.ts";
-import type { Mirror } from "../mirror.ts";
+import { type Mirror, unreportedOf } from "../mirror.ts";
 import type { Action, EditableCut, Item, View } from "../page/view.ts";
 import { countStates, type Track } from "../state.ts";
 import { isUndoable } from "../undo.ts";
@@ -173,7 +173,7 @@ export function viewOf(mirror: Mirror): View {
       })),
     // What has a reason, or waits to be promoted, comes before the rest of its state.
     items: items.sort((a, b) => Number(b.isReady || b.notes.length > 0) - Number(a.isReady || a.notes.length > 0)),
-    warnings: [...concernsOf(mirror).map(({ text }) => text), ...mirror.unreadable.map(({ cause }) => cause)],
+    warnings: [...concernsOf(mirror).map(({ text }) => text), ...unreportedOf(mirror).map(({ cause }) => cause)],
     next: nextCommand(mirror),
     undo: last ? { id: last[0].mark, text: stepText(last) } : undefined,
     library: libraries[0] && resolve(libraries[0].root),

@@ -30,5 +30,5 @@ export function audioText(entry: Entry): string {
 
 export function flawText({ flaws, isToBeCut }: Pick<Track, "flaws" | "isToBeCut">): string {
   const what = flaws.map((flaw) => FLAWS[flaw as Flaw] ?? flaw).join(", and ");
-  return `While it was recorded, ${what}. ${isToBeCut ? "slice replaces it with a better take." : "A better take will replace it."}`;
+  return `While it was recorded, ${what}. ${isToBeCut ? "slice replaces it with a better take." : "It is recorded again once that has ended, if a list wants it."}`;
 }

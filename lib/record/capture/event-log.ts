@@ -12,7 +12,7 @@ import { describeTrack, type PlayerTrack } from "../../track/announced.ts";
 import { isSameTrack, trackKeyOf } from "../../track/identity.ts";
 import { isLocalFile } from "../../track/ids.ts";
 import { sniffImage } from "../../track/image.ts";
-import { FLAWS, type Impairment } from "../../track/impairments.ts";
+import { CLIENT_FLAWS, FLAWS, type Flaw, type Impairment } from "../../track/impairments.ts";
 import type { Player, PlayerChange } from "../player/player.ts";
 import type { RecordingWriter } from "./writer.ts";
 
@@ -166,12 +166,7 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
           ),
       );
       const flaws = [
-        ...new Map(
-          present.map(({ fault, message }) => [
-            fault,
-            { flaw: fault as EventOf<"take">["flaws"][number]["flaw"], message },
-          ]),
-        ).values(),
+        ...new Map(present.map(({ fault, message }) => [fault, { flaw: fault as Flaw, message }])).values(),
       ];
       note({ type: "take", frame: now(), ...take, flaws });
       const longest = spans.reduce((best, span) =>
@@ -218,8 +213,8 @@ export function openEventLogger(writer: RecordingWriter, player: Player, rate: n
       note({ type: "fault", frame, fault, active: message !== undefined, message: message ?? "" });
       if (message === undefined) return void faults.delete(fault);
       faults.set(fault, { message, frame });
-      // A recording may begin with a silent track, so that is a warning only if it stays so.
-      say(fault === "silent" ? "info" : "warn", message, frame);
+      // A recording may begin with a silent track, so that is a warning only if it stays so. The client's settings are told of once, beforehand.
+      if (!(fault in CLIENT_FLAWS)) say(fault === "silent" ? "info" : "warn", message, frame);
     },
     faultAmong: (kinds) => kinds.map((kind) => faults.get(kind)).find(Boolean),
     say,

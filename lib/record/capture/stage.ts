@@ -10,6 +10,7 @@ import type { Player, Setting, SettingName } from "../player/player.ts";
 import type { Routing } from "../sound/routing.ts";
 import type { Ear } from "./ear.ts";
 import type { EventLogger } from "./event-log.ts";
+import { type Found, restoreSettings } from "./found.ts";
 import type { Shutdown } from "./shutdown.ts";
 import type { RecordingWriter } from "./writer.ts";
 
@@ -22,8 +23,8 @@ const POLL_MS = 50;
 /** Ends the work on a track. */
 export class Interruption extends Error {
   constructor(
-    /** over: the night has ended. quit: the player has left the bus. person: someone has the player. */
-    readonly kind: "over" | "quit" | "person" | "crossfade",
+    /** over: the night has ended. quit: the player has left the bus. person: someone has the player. volume: it can be set now. */
+    readonly kind: "over" | "quit" | "person" | "crossfade" | "volume",
     message = "",
   ) {
     super(message);
@@ -38,6 +39,7 @@ export interface Parts {
   shutdown: Shutdown;
   writer: RecordingWriter;
   ear: Ear;
+  found: Pick<Found, "settings" | "save">;
   describe: Describe;
   rate: number;
   /** The frame that is sounding now. The ear gets it a moment later. */
@@ -56,6 +58,8 @@ export interface Stage extends Parts, Controls {
   };
   /** The player that is being led. `until` throws when it has gone, even if another has taken its place. */
   owner?: string;
+  /** The volume is to be set once the player's stream runs in our sink. Until then it may be that of a speaker elsewhere. */
+  awaitsVolume?: boolean;
   /** record is giving the player orders, so its rests are no idleness. */
   isBusy: boolean;
   /** What record is waiting out. If the night ends meanwhile, it has failed if it got nothing, or if this `isFailure`. */
@@ -71,12 +75,12 @@ export interface Stage extends Parts, Controls {
 }
 
 export function openStage(parts: Parts): Stage {
-  const { clock, player, routing, shutdown, writer, ear, rate, now } = parts;
-  const usual = new Map<SettingName, Setting>();
+  const { clock, player, routing, shutdown, writer, ear, found, rate, now } = parts;
 
   function check(): false {
     if (shutdown.signal.aborted) throw new Interruption("over");
     if (stage.owner && stage.owner !== player.state.owner) throw new Interruption("quit");
+    if (stage.awaitsVolume && routing.state.isInPlace && routing.state.isRunning) throw new Interruption("volume");
     return false;
   }
 
@@ -121,13 +125,15 @@ export function openStage(parts: Parts): Stage {
     async set(name, to) {
       const { volume, shuffle, loopStatus, status } = player.state;
       const from = { Volume: volume, Shuffle: shuffle, LoopStatus: loopStatus }[name];
-      if (from === undefined || from === to || !(await player.set(name, to))) return;
+      if (from === undefined || from === to) return;
       // A stopped player may say 0 for want of a volume, and that must not be put back.
-      if (!usual.has(name) && !(from === 0 && status === "Stopped")) usual.set(name, from);
+      if (found.settings[name] === undefined && !(from === 0 && status === "Stopped")) {
+        found.settings[name] = from;
+        found.save();
+      }
+      await player.set(name, to);
     },
-    async restore() {
-      for (const [name, value] of usual) if (await player.set(name, value)) usual.delete(name);
-    },
+    restore: () => restoreSettings(found, player),
   };
   return stage;
 }

@@ -23,6 +23,8 @@ export interface Watchdog {
   /** Call once a second, and when the status changes. */
   tick(): void;
   hasSounded(): boolean;
+  /** The position has run for some seconds, while the player had no stream here. */
+  isElsewhere(): boolean;
   silentSec(): number;
   /** The peak since the last call. */
   takePeak(): number;
@@ -47,6 +49,7 @@ export function startWatchdog(
   });
   const step = { peak: 0, samples: 0 };
   let hasSounded = false;
+  let elsewhereSec = 0;
   let meterPeak = 0;
   let previous: { sec: number; positionUs: number } | undefined;
   let slow = { sec: 0, positionUs: 0, readings: 0 };
@@ -76,6 +79,9 @@ export function startWatchdog(
       const paceSince = (then: { sec: number; positionUs: number }): number =>
         (positionUs - then.positionUs) / 1e6 / (sec - then.sec);
       const pace = previous && previous.sec > lastSec.notPlaying ? paceSince(previous) : 1;
+      const isAway =
+        previous && !isStreaming() && sec - lastSec.sound > 1 && pace > SLOW.share && previous.sec > lastSec.notPlaying;
+      elsewhereSec = isAway && previous ? elsewhereSec + sec - previous.sec : 0;
       previous = { sec, positionUs };
       slow =
         pace > 0 && pace < SLOW.eachShare ? { ...slow, readings: slow.readings + 1 } : { ...previous, readings: 0 };
@@ -105,6 +111,7 @@ export function startWatchdog(
       const isDoubted = status === "Stopped" ? isStreaming() : !track?.title || !track.lengthUs;
       if (owner && isDoubted) void player.refresh();
     },
+    isElsewhere: () => elsewhereSec >= SILENT_SEC.running,
     hasSounded: () => hasSounded,
     silentSec: () => seconds() - lastSec.sound,
     takePeak() {

@@ -6,15 +6,17 @@ import { dirname, join, resolve } from "node:path";
 import { checkedValue, type Flags } from "../../cli/flags.ts";
 import { ask, canAsk } from "../../cli/prompt.ts";
 import { INIT } from "../../cli/record-commands.ts";
-import { parseSettings, SETTINGS_VERSION, usualSettingsPath } from "../../cli/settings.ts";
+import { inForce, parseSettings, SETTINGS_VERSION, usualSettingsPath } from "../../cli/settings.ts";
 import { durationFlag } from "../../cli/values.ts";
 import { parseTemplate } from "../../library/names.ts";
+import { expectRuns } from "../../mirror/runs.ts";
 import { sourcesOf } from "../../mirror/sources.ts";
+import { localeLanguage } from "../../spotify/catalogue.ts";
 import { causeOf, orNothing, UsageError, UserError } from "../../system/errors.ts";
 import { shellQuote } from "../../system/format.ts";
 import { log, print } from "../../system/terminal.ts";
 import { parseHours } from "../deadline.ts";
-import { commandOf } from "../launcher.ts";
+import { commandOf, isFoundByCron } from "../launcher.ts";
 import { layoutOf } from "./layout.ts";
 import { installTimers, jobsOf, printCronLines, writeKeepingOld } from "./schedule.ts";
 
@@ -37,6 +39,12 @@ function checkedLibrary(answer: string): string[] {
   return [folder];
 }
 
+/** A program that only this shell finds is kept under its full path. */
+function checkedLaunch(answer: string): string[] {
+  const words = commandOf(answer);
+  return [isFoundByCron(words[0]) ? answer : words.map(shellQuote).join(" ")];
+}
+
 const asItIs = (check: (text: string) => unknown) => (text: string) => (check(text) ? [text] : []);
 
 /** Each throws, or returns the values to keep. */
@@ -45,7 +53,7 @@ const CHECKS: Record<string, (answer: string) => string[]> = {
   content: checkedLibrary,
   between: asItIs(parseHours),
   template: asItIs(parseTemplate),
-  launch: asItIs(commandOf),
+  launch: checkedLaunch,
   "when-idle": asItIs((text) => durationFlag("when-idle", text)),
 };
 
@@ -96,6 +104,8 @@ async function answers(given: Flags): Promise<Flags> {
     ...Object.fromEntries(Object.entries(chosen).filter(([, values]) => values.length > 0)),
     dir: [dir],
     output: [resolve(given.output?.at(-1) ?? join(dir, "tracks"))],
+    // cron has no locale.
+    language: inForce.settings.language ?? [localeLanguage() ?? "en"],
     ...(given.player && { player: given.player }),
     ...(given.config && { config: [resolve(given.config[0])] }),
   };
@@ -126,8 +136,10 @@ export async function init(given: Flags, doctor: (settings: Flags) => Promise<nu
     "After each night, cut its tracks, move them into the library and delete the spent recording? [Y/n] ";
   const slices = "slice" in given || (!given["no-slice"] && !/^no?$/i.test(await ask(question)));
   const path = resolve(given.settings?.at(-1) ?? usualSettingsPath());
-  const jobs = jobsOf(parseHours(chosen.between[chosen.between.length - 1]), path, slices);
+  const jobs = jobsOf(parseHours(chosen.between[chosen.between.length - 1]), path, slices, chosen.launch?.[0]);
   print(writeSettings(path, chosen));
+  for (const kind of slices ? (["record", "slice", "verify"] as const) : (["record"] as const))
+    expectRuns(kind, { folder: chosen.dir[0], output: chosen.output[0] });
   if ((await doctor({ ...given, ...chosen })) !== 0)
     log.warn("Mend what failed before the first night. record doctor checks it again.");
   print(ADVICE);

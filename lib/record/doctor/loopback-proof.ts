@@ -1,7 +1,7 @@
 // Proves the audio path: a known signal goes into a temporary sink and must come back bit for bit.
 
 import { UserError } from "../../system/errors.ts";
-import { giveBack } from "../sound/give-back.ts";
+import { giveBack, homeOf } from "../sound/give-back.ts";
 import { captureMonitor } from "../sound/monitor.ts";
 import { divertedMessage } from "../sound/path-faults.ts";
 import { type Device, FULL_VOLUME, listSinks, listStreams, moveStream, type Stream } from "../sound/server.ts";
@@ -82,7 +82,7 @@ export async function proveStreamStays(spec: SinkSpec, stream: Stream): Promise<
     const found = await sinkOf();
     if (found && found.name !== spec.name) throw new UserError(divertedMessage(found));
   } finally {
-    await giveBack(spec.name, { sinkName: home.name, stream }, ({ index }) => index === stream.index);
+    await giveBack(spec.name, homeOf(stream, home.name), ({ index }) => index === stream.index);
     await removeSinkIfOurs(spec.name);
   }
 }

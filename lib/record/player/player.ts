@@ -2,8 +2,8 @@
 
 import { type Message, type MessageBus, Variant } from "dbus-native";
 import type { Status } from "../../recording/events.ts";
+import { askBus, connectBus } from "../../system/bus.ts";
 import type { PlayerTrack } from "../../track/announced.ts";
-import { askBus, connectBus } from "./bus.ts";
 import { parseMetadata } from "./metadata.ts";
 import { isNameOf, MPRIS_PREFIX, programOf } from "./names.ts";
 

@@ -1,4 +1,6 @@
 // Undoes the routing. The session manager remembers a move for the player, or for all music players, until the next one.
+
+import * as v from "valibot";
 import { listSinks, listStreams, moveStream, type Stream } from "./server.ts";
 import { spareOf } from "./sink.ts";
 import { hasTool, runTool, startTool } from "./tools.ts";
@@ -9,14 +11,17 @@ const MEMORY_KEYS = ["media.role", "application.id", "application.name", "media.
 const NOTE_MS = 200;
 const DECOY_TRIES = 20;
 
-/** Where the player's first stream was found. */
-export interface Home {
-  sinkName: string;
-  stream: Stream;
-}
+/** Where the player's first stream was found, and the properties under which that is remembered. */
+export const HomeSchema = v.object({ sinkName: v.string(), properties: v.record(v.string(), v.string()) });
+export type Home = v.InferOutput<typeof HomeSchema>;
+
+export const homeOf = ({ ownProperties = {} }: Stream, sinkName: string): Home => ({
+  sinkName,
+  properties: Object.fromEntries(Object.entries(ownProperties).filter(([key]) => MEMORY_KEYS.includes(key))),
+});
 
 /** For a player that has no stream left to move: a silent one in its name is moved in its place. */
-async function moveDecoy({ ownProperties: own = {} }: Stream, sinkName: string): Promise<void> {
+async function moveDecoy(own: Home["properties"], sinkName: string): Promise<void> {
   const known = MEMORY_KEYS.filter((key) => own[key] && own[key] !== "(null)");
   // pacat always names its application. Spotify's stream has no such name, and so is remembered as `audio-src`.
   const isNameless = !known.includes("application.name") && hasTool("pw-cat");
@@ -59,5 +64,5 @@ export async function giveBack(
   const sinkName = sinks.some((sink) => sink.name === home.sinkName) ? home.sinkName : "@DEFAULT_SINK@";
   const own = streamsIn(name).filter(isPlayers);
   for (const stream of own) await moveStream(stream, sinkName);
-  if (own.length === 0) await moveDecoy(home.stream, sinkName);
+  if (own.length === 0) await moveDecoy(home.properties, sinkName);
 }

@@ -2,7 +2,7 @@
 
 import { causeOf } from "../../system/errors.ts";
 import { log } from "../../system/terminal.ts";
-import { giveBack, type Home } from "./give-back.ts";
+import { type Home, homeOf } from "./give-back.ts";
 import { keepOthersOut, watchOverlap } from "./intruders.ts";
 import { divertedMessage, findPathFaults, type PathFaults } from "./path-faults.ts";
 import { forcedRate, keepsResampler, resetResampler, watchLinks, watchXruns } from "./pipewire.ts";
@@ -62,7 +62,6 @@ export interface Routing {
   /** At the last look: whether all of the player's streams were in the sink, and whether one was running there. */
   readonly state: { isInPlace: boolean; isRunning: boolean };
   stop(): Promise<void>;
-  giveBack(): Promise<void>;
 }
 
 interface StreamNote {
@@ -83,11 +82,22 @@ interface StreamNote {
 const mayRun = ({ corked, properties }: Stream, info: ServerInfo): boolean =>
   !corked || (isPipeWire(info) && properties["client.api"] !== "pipewire-pulse");
 
-export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listener: RoutingListener): Routing {
+/** `found` is told where the player was, before that is moved. */
+export function startRouting(
+  spec: SinkSpec,
+  found: { home?: Home; save(): void },
+  player: () => RoutedPlayer,
+  listener: RoutingListener,
+): Routing {
   const isPlayers = (stream: Stream): boolean => isPlayersStream(stream, player().program, player().pid);
   const notes = new Map<number, StreamNote>();
   const state = { isInPlace: false, isRunning: false };
-  let home: Home | undefined;
+  /** The stream from which the player's home is known. */
+  let homeIndex: number | undefined;
+  function noteHome(stream: Stream, sinkName: string): void {
+    [found.home, homeIndex] = [homeOf(stream, sinkName), stream.index];
+    found.save();
+  }
   let sinkIndex: number | undefined;
   let faults: PathFaults = {};
   let isOverlapping = false;
@@ -124,8 +134,8 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
     const nowMs = performance.now();
     rechecksLeft = RECHECK.times;
     // A new stream is left alone until it is linked, because only then is it known which sink to give it back to.
-    if (!from && (!home || asksFor(stream)) && nowMs - note.firstMs < LINKING_MS) return true;
-    home ??= { stream, sinkName: from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@" };
+    if (!from && (!found.home || asksFor(stream)) && nowMs - note.firstMs < LINKING_MS) return true;
+    if (!found.home) noteHome(stream, from && from.name !== info.default_sink_name ? from.name : "@DEFAULT_SINK@");
     if (from && mayRun(stream, info)) note.astrayMs ??= note.isPlaced ? askedMs - UNSEEN_MS : note.sinceMs;
     note.movesMs = note.movesMs.filter((ms) => nowMs - ms < TUG.withinMs);
     if (note.movesMs.length >= TUG.moves) return false;
@@ -138,9 +148,9 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
 
   /** A new stream may be seen on the default sink just before the session manager gives it the one that it remembers. */
   function correctHome(stream: Stream, { firstMs, sinceMs }: StreamNote, info: ServerInfo): void {
-    if (home?.stream.index !== stream.index || performance.now() - firstMs > RESTORE_MS) return;
+    if (homeIndex !== stream.index || performance.now() - firstMs > RESTORE_MS) return;
     const sinkName = links.cameFrom(stream.properties["node.name"], sinceMs);
-    if (sinkName && sinkName !== info.default_sink_name) home.sinkName = sinkName;
+    if (sinkName && sinkName !== info.default_sink_name) noteHome(stream, sinkName);
   }
 
   const asksFor = ({ properties }: Stream): boolean =>
@@ -275,6 +285,5 @@ export function startRouting(spec: SinkSpec, player: () => RoutedPlayer, listene
       stopXruns?.();
       listenToOwn([]);
     },
-    giveBack: () => giveBack(spec.name, home, isPlayers).catch((error) => log.debug(`Routing: ${causeOf(error)}`)),
   };
 }

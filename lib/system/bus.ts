@@ -1,6 +1,6 @@
 import { type MessageBus, sessionBus } from "dbus-native";
-import { busAddress } from "../../system/environment.ts";
-import { causeOf, UserError } from "../../system/errors.ts";
+import { busAddress } from "./environment.ts";
+import { causeOf, UserError } from "./errors.ts";
 
 /** A player that takes longer to answer is hanging. */
 const CALL_TIMEOUT_MS = 3000;
