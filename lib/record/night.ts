@@ -32,8 +32,6 @@ import type { Judging } from "./live-judge.ts";
 import type { LoopResult } from "./loop.ts";
 import { addedLinks, knownBy, planLines, queuedErrands, wantedErrands } from "./plan.ts";
 
-const TRIAL_SEC = 1800;
-
 export interface NightPlan extends Pick<Plan, "mode" | "play" | "retakes" | "verify" | "isShared"> {
   places: Places & { folder: string };
   playerName: string;
@@ -147,7 +145,7 @@ export async function runNight(request: NightPlan, tools: Tools): Promise<void> 
 }
 
 async function recordNight(request: NightPlan, tools: Tools): Promise<void> {
-  const { places, mode, wanted, links, rate, verify } = request;
+  const { places, mode, wanted, links, nightSec, rate, verify } = request;
   const { pool, say } = tools;
   const flaws = request.playerName === "spotify" ? clientFlaws() : [];
   const opening = { pool, warn: log.warn, asksForLists: true };
@@ -156,8 +154,6 @@ async function recordNight(request: NightPlan, tools: Tools): Promise<void> {
       ? await readDisk({ ...places, wanted: mode === "want" ? wanted : undefined }, opening)
       : undefined;
   const { lists = [], listFailures: failures = [] } = disk ?? {};
-  // A short trial says nothing of how long the nights are.
-  const nightSec = (request.nightSec ?? TRIAL_SEC) < TRIAL_SEC ? disk?.memory.nightSec : request.nightSec;
   const mirror = disk && (await mirrorOf({ ...disk, memory: { ...disk.memory, nightSec, rate, verify } }));
   const catalogue = disk?.catalogue ?? catalogueFor(places, mode === "queue" ? log.warn : log.debug);
   showStatus("");

@@ -1,6 +1,6 @@
 // record's flags, checked.
 
-import type { Invocation } from "../cli/flags.ts";
+import type { Flags, Invocation } from "../cli/flags.ts";
 import type { RECORD } from "../cli/record-commands.ts";
 import { inForce } from "../cli/settings.ts";
 import { durationFlag, integerFlag, patternFlag } from "../cli/values.ts";
@@ -13,6 +13,7 @@ import { readQueue } from "./plan.ts";
 
 /** A short hearing mends most faults, so few of these are ever used. */
 const DEFAULT_RETAKES = 4;
+const TRIAL_SEC = 1800;
 const DAY_MINUTES = 24 * 60;
 
 export interface RecordOptions extends NightPlan {
@@ -27,6 +28,14 @@ export interface RecordOptions extends NightPlan {
   notifies: "always" | "of faults" | "never";
 }
 
+/** How long the scheduled nights are. Hours in the settings say that, whatever one run is told, and a short trial does not. */
+function nightSecOf({ between, duration }: Flags): number | undefined {
+  const hours = between && parseHours(between[between.length - 1]);
+  const durationSec = duration ? durationFlag("duration", duration[duration.length - 1]) : Number.POSITIVE_INFINITY;
+  if (hours) return Math.min(durationSec, 60 * ((hours.to - hours.from + DAY_MINUTES) % DAY_MINUTES));
+  return duration && durationSec >= TRIAL_SEC ? durationSec : undefined;
+}
+
 export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): RecordOptions {
   const { want = [], open = [], queue = [] } = given;
   const [first, second] = ["want", "queue", "open", "play"].filter((name) => given[name]);
@@ -36,13 +45,6 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
   const isSteering = first || given.content || args.verify;
   const durationSec = args.duration ? durationFlag("duration", args.duration) : undefined;
   const between = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
-  // Hours in the settings are the schedule's, whatever this one run is told.
-  const { between: [usualHours] = [], duration: [usualDuration] = [] } = inForce.settings;
-  const hours = usualHours ? parseHours(usualHours) : between;
-  const limitSec = usualHours ? usualDuration && durationFlag("duration", usualDuration) : durationSec;
-  const limitsSec = [hours && 60 * ((hours.to - hours.from + DAY_MINUTES) % DAY_MINUTES), limitSec].flatMap(
-    (one) => one || [],
-  );
   return {
     places: { ...placesOf(given), folder: args.dir ?? "." },
     mode,
@@ -62,7 +64,7 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
     quantum: args.quantum ? integerFlag("quantum", args.quantum, 32, 8192) : undefined,
     durationSec,
     between,
-    nightSec: limitsSec.length > 0 ? Math.min(...limitsSec) : undefined,
+    nightSec: nightSecOf(inForce.settings.between ? inForce.settings : given),
     idleSec: args["stop-when-idle"] ? durationFlag("stop-when-idle", args["stop-when-idle"]) : undefined,
     isDryRun: args["dry-run"] === true,
     isQuiet: args.quiet === true,
