@@ -5,6 +5,7 @@ import { placesOf } from "./lib/mirror/places.ts";
 import { check } from "./lib/slice/check.ts";
 import { clean } from "./lib/slice/clean.ts";
 import { giveUp } from "./lib/slice/give-up.ts";
+import { lastPlacesOf } from "./lib/slice/last-output.ts";
 import { sliceOptions } from "./lib/slice/options.ts";
 import { promote } from "./lib/slice/promote.ts";
 import { retag } from "./lib/slice/retag.ts";
@@ -16,22 +17,25 @@ import { UsageError } from "./lib/system/errors.ts";
 const main = command(SLICE, ({ given }) => watchedSlice(sliceOptions(given)));
 
 await runExecutable(main, [
-  command(STATUS, ({ args, given }) => status(placesOf(given), args.json === true, args.check === true)),
+  command(STATUS, ({ args, given }) => status(lastPlacesOf(given), args.json === true, args.check === true)),
   command(VERIFY, ({ args, given }) =>
-    watchedVerify(placesOf(given), args.json ? "json" : args.quiet ? "quiet" : "text"),
+    watchedVerify(lastPlacesOf(given), args.json ? "json" : args.quiet ? "quiet" : "text"),
   ),
   command(REVIEW, ({ args, given }) =>
-    review(placesOf(given), args.port ? integerFlag("port", args.port, 0, 65_535) : 0, !given["no-browser"]),
+    review(lastPlacesOf(given), args.port ? integerFlag("port", args.port, 0, 65_535) : 0, !given["no-browser"]),
   ),
   command(PROMOTE, async ({ args, given }, typed) => {
     if (typed.content?.length > 1) throw new UsageError("slice promote takes one library (-c).");
-    return (await promote(placesOf(given), args["dry-run"] === true)).failures.length > 0 ? 1 : 0;
+    const options = { renames: typed.template !== undefined };
+    return (await promote(placesOf(given), args["dry-run"] === true, options)).failures.length > 0 ? 1 : 0;
   }),
   command(CLEAN, async ({ args, given }) => {
-    const format = args.format && { name: args.format };
-    return (await clean({ ...placesOf(given), format }, args.yes ? "delete" : "ask")).code;
+    const places = lastPlacesOf(given);
+    // A folder that the user has not named may hold copies for a phone.
+    const name = args.format ?? (places.isRecalled ? "flac" : undefined);
+    return (await clean({ ...places, format: name && { name } }, args.yes ? "delete" : "ask")).code;
   }),
-  command(GIVE_UP, ({ args, given }) => giveUp(given.link ?? [], args.undo === true, placesOf(given))),
+  command(GIVE_UP, ({ args, given }) => giveUp(given.link ?? [], args.undo === true, lastPlacesOf(given))),
   command(RETAG, ({ args, given }) =>
     retag(given.content ? [...(given.output ?? []), ...given.content] : [args.output], {
       ...placesOf(given),

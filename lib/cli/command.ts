@@ -27,7 +27,17 @@ async function usage(chosen: Command, args: FlagDefs, subcommands: Command[]): P
   const meta = ({ name, description }: Command): { name: string; description: string } => ({ name, description });
   const subCommands = Object.fromEntries(subcommands.map((sub) => [wordOf(sub), { meta: meta(sub) }]));
   const body = await renderUsage({ meta: meta(chosen), args, ...(subcommands.length > 0 && { subCommands }) });
-  const text = `${body.trimEnd()}\n\nEXAMPLES\n\n${chosen.examples.map((example) => `  ${example}`).join("\n")}`;
+  // citty prints one line for each flag, in their order, under one heading.
+  const lines = body.trimEnd().split("\n");
+  const at = lines.findIndex((line) => Bun.stripANSI(line) === "OPTIONS");
+  const lineOf = new Map(Object.keys(args).map((name, index) => [name, lines[at + 2 + index]]));
+  const { groups = {} } = chosen;
+  const rest = Object.keys(args).filter((name) => !Object.values(groups).flat().includes(name));
+  const sections = Object.entries({ ...groups, [chosen.groups ? "GENERAL" : "OPTIONS"]: rest }).map(
+    ([heading, names]) => [heading.toUpperCase(), "", ...names.map((name) => lineOf.get(name))].join("\n"),
+  );
+  lines.splice(at, 2 + lineOf.size, sections.join("\n\n"));
+  const text = `${lines.join("\n")}\n\nEXAMPLES\n\n${chosen.examples.map((example) => `  ${example}`).join("\n")}`;
   return (isInteractive(1) ? text : Bun.stripANSI(text)).replace(/ +$/gm, "");
 }
 

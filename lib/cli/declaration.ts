@@ -15,6 +15,8 @@ export interface Declaration<T extends FlagDefs = FlagDefs> {
   args: T;
   /** The flag, if any, that takes bare words as its values. */
   variadic?: string;
+  /** For the help: the flags under each heading, the usual ones first. The rest come last. */
+  groups?: Record<string, string[]>;
   examples: string[];
 }
 
@@ -42,11 +44,14 @@ export const COMMON_FLAGS = {
 export const PLACE_FLAGS = {
   dir: text("DIR", "The folder of the recordings", { alias: "d", default: "." }),
   output: text("DIR", "The output folder, where tracks wait to be promoted", { alias: "o", default: "tracks" }),
-  content: text("DIR", "A library, whose tracks are had already (repeatable)", { alias: "c", isRepeatable: true }),
+  content: text("DIR", "A music library. Tracks that it has are not recorded or cut again (repeatable)", {
+    alias: "c",
+    isRepeatable: true,
+  }),
   template: text("T", "A track's path from its fields, such as '{albumArtist}/{album}/{disc}-{track:02} {title}'"),
   language: text("TAG", "Language of names from Spotify, such as ja (default: the locale's)"),
   offline: toggle("Use no network"),
-  "other-releases": toggle("Count a track as had if the library has its recording on another release"),
+  "other-releases": toggle("Do not record a track that the library has on another album or single"),
 };
 
 export const WANT_FLAG = text("SOURCE", "A list to mirror: liked, albums, playlists, a link, or a file (repeatable)", {

@@ -21,7 +21,10 @@ export const RECORD = declare({
       isRepeatable: true,
       beats: ["want", "open"],
     }),
-    retakes: text("N", "How often a spoiled track is taken again (default: 4 if record steers the player, else 0)"),
+    retakes: text(
+      "N",
+      "How often a spoiled track is taken again (default: 4 with --want, --queue, --open, --play, --verify or -c, else 0)",
+    ),
     verify: toggle("Play every track twice (the default with --want, --queue and --open; --no-verify plays once)"),
     sink: text("NAME", "The sink to use, or to make", { default: "SpotifySink" }),
     rate: text("HZ", "Rate of the sink that is made (default: 44100)"),
@@ -30,10 +33,17 @@ export const RECORD = declare({
     quiet: QUIET_FLAG,
     notify: toggle("Send a desktop notification of the result"),
   },
+  groups: {
+    usual: ["dir", "duration", "player", "play", "content"],
+    "what to play": ["want", "open", "queue", "other-releases"],
+    unattended: ["between", "when-idle", "launch", "stop-when-idle", "quiet", "notify"],
+    sound: ["verify", "retakes", "sink", "rate", "quantum"],
+    "as slice has them": ["output", "template", "language", "offline"],
+  },
   examples: [
+    "timeout 6h record",
     "record --want liked -d ~/night -c ~/Music --between 01:00-07:00",
     "record --play --duration 6h -d ~/night -c ~/Music",
-    "timeout 35 record --player mpv",
     "record init",
   ],
 });
@@ -42,6 +52,7 @@ export const DOCTOR = declare({
   name: "record doctor",
   description: "Check the set-up and the audio path, and say how to mend each fault",
   args: RECORD.args,
+  groups: RECORD.groups,
   examples: ["record doctor", "record doctor --player mpv -d ~/night --duration 8h"],
 });
 

@@ -31,7 +31,7 @@ export const SLICE = declare({
     want: WANT_FLAG,
     ...PLACE_FLAGS,
     promote: toggle("Then move the tracks into the library, as slice promote does"),
-    clean: toggle("Then delete the recordings that hold nothing more, as slice clean --yes does"),
+    clean: toggle("Then delete the recordings that are no longer needed, as slice clean --yes does"),
     recording: text("FILE", "The audio (session_record.wav)", { alias: "r" }),
     timestamps: text("FILE", "The timestamps (session_timestamps.txt)", { alias: "t" }),
     "ffmpeg-log": text("FILE", "The capture log (session_ffmpeg.log)", { alias: "l" }),
@@ -60,7 +60,16 @@ export const SLICE = declare({
     quiet: QUIET_FLAG,
     jobs: text("N", "Tracks encoded at once (default: the cores, at most 8)"),
   },
+  groups: {
+    usual: ["dir", "output", "content", "format", "promote", "clean"],
+    audio: ["bitrate", "bits", "compression", "gain", "replaygain"],
+    "names, tags and playlists": ["template", "language", "retag", "playlist", "cue", "cover-file"],
+    "which tracks": ["only", "force", "keep-uncertain", "want", "other-releases"],
+    "cuts by hand": ["start", "end", "margin", "search-window"],
+    "one recording's files": ["recording", "timestamps", "ffmpeg-log", "events"],
+  },
   examples: [
+    "slice",
     "slice --promote --clean -d ~/night -c ~/Music",
     "slice -d ~/night --format opus --replaygain --playlist",
     "slice --only 'Blue in Green' --start 41:07.25 --end 46:44.8",
@@ -101,6 +110,7 @@ export const PROMOTE = declare({
     want: WANT_FLAG,
     ...PLACE_FLAGS,
     content: { ...content, required: true, description: "The library" },
+    template: { ...template, description: "Name the tracks by this as they move" },
     "dry-run": DRY_RUN_FLAG,
   },
   examples: ["slice promote -o tracks -c ~/Music --dry-run"],
@@ -108,7 +118,7 @@ export const PROMOTE = declare({
 
 export const CLEAN = declare({
   name: "slice clean",
-  description: "List the recordings, and delete those that hold nothing more",
+  description: "List the recordings, and delete those that are no longer needed",
   args: {
     ...remembered,
     format: {

@@ -5,7 +5,7 @@ import { writeCache } from "../system/discard.ts";
 import { orNothing } from "../system/errors.ts";
 import { cachePath, digest } from "../system/files.ts";
 import { formatBytes } from "../system/format.ts";
-import { isSafeUrl, send } from "../system/http.ts";
+import { isSafeUrl, send, Unreachable } from "../system/http.ts";
 import { type Image, sniffImage } from "../track/image.ts";
 import { isAudioName } from "./folder-walk.ts";
 import { embeddedCover } from "./local-file.ts";
@@ -61,7 +61,7 @@ export function coverLoader(isOffline: boolean): (url: string) => Promise<Image 
     if (!isSafeUrl(url)) throw new Error("its address is neither https nor on loopback");
     if (failures >= OUTAGE_FAILURES) throw new Error("its server cannot be reached");
     const { status, headers, body } = await send(url, {}, { maxBytes: MAX_COVER_BYTES }).catch((error: Error) => {
-      if (error.message.includes("cannot be reached")) failures++;
+      if (error instanceof Unreachable) failures++;
       throw error;
     });
     failures = 0;

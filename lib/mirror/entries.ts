@@ -3,6 +3,7 @@
 import { resolve } from "node:path";
 import type { Flags } from "../cli/flags.ts";
 import { peakDb } from "../recording/meter.ts";
+import type { Stretch } from "../recording/samples.ts";
 import { spansOf } from "../recording/spans.ts";
 import { legible } from "../system/raw-paths.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
@@ -12,7 +13,7 @@ import { type Mirror, nightOf } from "./mirror.ts";
 import type { Track } from "./state.ts";
 import { countTracks, type Survey, type Take } from "./takes/survey.ts";
 
-export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): Entry {
+export function entryOf(take: Take & { baseCut?: Stretch }, outcome: Outcome, warnings: string[] = []): Entry {
   const { info, cut, level, track, anchorFrame, failure, flaws } = take;
   const ref = refOfPlayerTrack(track);
   const seconds = (frame: number): number => Math.round((frame * 1000) / take.recording.wav.rate) / 1000;
@@ -32,7 +33,9 @@ export function entryOf(take: Take, outcome: Outcome, warnings: string[] = []): 
     endSec: seconds(endFrame),
     ...(cut && { startFrame, endFrame }),
     ...(cut?.splices && { spans: spansOf(cut, cut.splices) }),
-    ...(take.proof?.mendsSec.length && { mendsSec: take.proof.mendsSec }),
+    ...(take.proof?.mendsSec.length && {
+      mendsSec: take.proof.mendsSec.map((sec) => sec + seconds((take.baseCut?.startFrame ?? startFrame) - startFrame)),
+    }),
     ...(level && { peakDb: peakDb(level.peak), clippedSamples: level.clippedSamples }),
     ...(flaws.length > 0 && { flaws }),
     warnings: [...take.warnings, ...notes, ...warnings],

@@ -106,7 +106,8 @@ const lineOf = (facts: object): string => JSON.stringify({ version: LEDGER_VERSI
 /** By ledger: the lines for which a full disk had no room. This run still knows them, and can so free the disk. */
 const unwritten = new Map<string, string[]>();
 
-export function openLedger(output: string, warn: Warn): Ledger {
+/** It is read from the folder `from`, and written to `output`. */
+export function openLedger(output: string, warn: Warn, from = output): Ledger {
   const path = ledgerPath(output);
   let refusal: string | undefined;
 
@@ -173,7 +174,7 @@ export function openLedger(output: string, warn: Warn): Ledger {
   }
 
   try {
-    const stored = existsSync(path) ? readFileSync(path, "utf8").split("\n") : [];
+    const stored = existsSync(ledgerPath(from)) ? readFileSync(ledgerPath(from), "utf8").split("\n") : [];
     for (const line of [...stored, ...(unwritten.get(path) ?? [])]) {
       const json = orNothing(() => JSON.parse(line));
       if (json?.version > LEDGER_VERSION)

@@ -18,7 +18,7 @@ import { log } from "../system/terminal.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
 import { DECISIONS_VERSION, DecisionSchema, readDecisions, writeDecisions } from "./decisions.ts";
-import { type Ledger, type Night, openLedger } from "./ledger.ts";
+import { type Ledger, ledgerPath, type Night, openLedger } from "./ledger.ts";
 import { readMemory } from "./memory.ts";
 import { type Places, placesOf } from "./places.ts";
 import { readLists } from "./sources.ts";
@@ -86,10 +86,17 @@ function sourceOfNight({ recording, settings }: Night): RecordingSource {
   return findRecordings(dirname(recording.path), { recording: recording.path, timestamps, captureLog, events })[0];
 }
 
+/** The output folder, or the library into which `mv tracks/* library/` has taken its ledger and its decisions. */
+function booksOf({ output, libraries }: Places): string {
+  const hasTaken = (root: string): boolean => openLedger(root, log.debug).places.output?.[0] === resolve(output);
+  return (existsSync(ledgerPath(output)) ? undefined : libraries.find(hasTaken)) ?? output;
+}
+
 export async function readDisk(given: Places, opening: MirrorTools): Promise<Disk> {
   const { pool, warn, own } = opening;
   const { output } = given;
-  const ledger = openLedger(output, warn);
+  const books = booksOf(given);
+  const ledger = openLedger(output, warn, books);
   const last = orNothing(() => placesOf(ledger.places));
   const folder = given.folder ?? (own ? undefined : last?.folder) ?? ".";
   const config = given.config ?? (last?.config && existsSync(last.config) ? last.config : undefined);
@@ -145,7 +152,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
     ? await readLists(given.wanted, context)
     : { lists: memory.lists, failures: [] };
   const template = given.template ?? (own ? undefined : last?.template) ?? SRS_TEMPLATE;
-  return withDecisions({
+  return withDecisions(books, {
     ...opening,
     ...folders,
     ...recordings,
@@ -166,17 +173,17 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
 }
 
 /** What an earlier release stored is converted here, and is written back by the first command that holds the output folder. */
-async function withDecisions(disk: Disk): Promise<Disk> {
+async function withDecisions(books: string, disk: Disk): Promise<Disk> {
   const { output, ledger } = disk;
-  const stored = readDecisions(output, DECISIONS_VERSION, DecisionSchema);
-  if (stored && !ledger.isOld) return { ...disk, steps: stored };
+  const stored = readDecisions(books, DECISIONS_VERSION, DecisionSchema);
+  if (stored && !ledger.isOld && books === output) return { ...disk, steps: stored };
   if (ledger.isOld) await upgradeLedger(await mirrorOf(disk));
   const steps = stored ?? (await upgradeSteps(readDecisions(output, 1, OldDecisionSchema) ?? [], await mirrorOf(disk)));
   // On a full disk, the next run converts them again.
   if (isHeld(output))
     orNothing(() => {
       ledger.save();
-      if (!stored) writeDecisions(output, steps);
+      if (steps.length > 0 || !stored) writeDecisions(output, steps);
     });
   return { ...disk, steps };
 }

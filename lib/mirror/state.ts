@@ -64,6 +64,10 @@ export interface Track {
 
 type Why = Pick<Track, "reason" | "remedy">;
 const AGAIN = "Record it again.";
+const GONE = {
+  reason: "Its file is gone. If you deleted it on purpose, run slice give-up with its link.",
+  remedy: AGAIN,
+};
 
 /** Of takes that are otherwise equal, the one that was not taken again is best: the next track follows it. */
 function byMerit(a: MirrorTake, b: MirrorTake): number {
@@ -89,7 +93,7 @@ export const flawsOf = (copy: LibraryFile, cards: Card[]): string[] =>
 /** Why the track's latest play that record did not pass over gave no file. */
 function lastWord({ takes, memos }: Sightings, { ledger }: Facts): Why | undefined {
   const words = [
-    ...memos.map(({ why: { reason, remedy } = { reason: "Its file is gone.", remedy: AGAIN }, ...memo }) => ({
+    ...memos.map(({ why: { reason, remedy } = GONE, ...memo }) => ({
       ...{ ...memo, frame: 0 },
       why: { reason, remedy: remedyWithoutRecording(remedy) },
     })),

@@ -7,7 +7,7 @@ import type { Play } from "../infer/plays/plays.ts";
 import { describeTrack, type PlayerTrack } from "../track/announced.ts";
 import { trackKeyOf } from "../track/identity.ts";
 import { isMusic, linkOfTrack, refOfPlayerTrack, uriOfLink } from "../track/ids.ts";
-import { impairments as allImpairments, type Impairment, isRuin, verdictOf } from "../track/impairments.ts";
+import { isRuin, verdictOf } from "../track/impairments.ts";
 import { roundingMsOf, timedOf } from "../track/length.ts";
 import type { Plan } from "./agenda.ts";
 import { Interruption, type Stage } from "./capture/stage.ts";
@@ -36,10 +36,6 @@ const WAIT_SEC = {
 };
 /** How often a track is started again because its stream began outside the sink. */
 const MAX_RESTARTS = 2;
-const TO_VERIFY = "It is to be verified.";
-
-/** Only this is mended by starting again. A player that drops its first moments after a seek would do so again. */
-const hasStrayed = ({ reason }: Impairment): boolean => reason === allImpairments.strayed().reason;
 
 function subjectOf(shown: PlayerTrack): Subject {
   const link = linkOfTrack(shown);
@@ -90,10 +86,11 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge, takeTra
     return undefined;
   }
 
-  /** Leads the player through this track, and through those that it runs into without a gap. Then it follows again. */
-  async function retake(first: Play, reason: string): Promise<void> {
+  /** Leads the player through this track, and through those that it runs into without a gap. Then it follows again. Without a `fault`, it is only to be verified. */
+  async function retake(first: Play, fault?: string): Promise<void> {
+    const reason = fault ?? "It is to be verified.";
     logger.note({ type: "retake", frame: now(), playFrame: first.frame, title: first.track.title ?? "", reason });
-    if (reason !== TO_VERIFY) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
+    if (fault) logger.say("info", `Taking ${describeTrack(first.track)} again. ${reason}`);
     logger.lead();
     stage.habits.hasOpened = false;
     stage.habits.hasPlayed = true;
@@ -168,7 +165,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge, takeTra
     const isWilled = impairments.some(({ cause, isMishap }) => !isMishap && cause !== "cut-off");
     const mayBeStale = why?.cause === "began-midway" && isRuin(why) && since(current.frame) < 2 * STALE_SEC;
     if (isWilled || mayBeStale || closed.has(key)) return;
-    if (why && hasStrayed(why) && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {
+    if (why?.isMendedByRestart && (restarts.get(key) ?? 0) < MAX_RESTARTS && !verify) {
       restarts.set(key, (restarts.get(key) ?? 0) + 1);
       logger.note({
         type: "retake",
@@ -180,7 +177,7 @@ export async function follow(stage: Stage, plan: Plan, judge: LiveJudge, takeTra
       logger.say("info", "The track began before its stream was in the sink; starting it again.");
       return void (await startAfresh(subjectOf(current.track), stage));
     }
-    if (verify && !isTaken(key)) return retake(current, TO_VERIFY);
+    if (verify && !isTaken(key)) return retake(current);
     if (plan.retakes > 0 && (why || hasHoles) && !isTaken(key, current.frame))
       await retake(current, why?.reason ?? "It may have a dropout.");
   }

@@ -19,7 +19,6 @@ const MAX_SETBACKS = { unplayable: 2, quit: 5 };
 const ELSEWHERE_MS = 8000;
 /** The routing has seen a new stream's volume and rate by then. */
 const FAULTS_MS = 800;
-const NO_TIME = "it would not end in time";
 const STILL_FLAWED = "what altered its samples is still there";
 const CROSSFADE = "The player fades one track into the next. Turn off crossfade and Automix in the player.";
 
@@ -73,12 +72,15 @@ export async function lead(
   }
 
   async function take(errand: Errand): Promise<void> {
+    let isOutOfTime = false;
     async function whyNot(track: PlayerTrack, lengthMs: number): Promise<string | undefined> {
       goodLink = errand.link;
       stage.links.push(goodLink);
       if (errand.flaws) await stage.until(() => false, FAULTS_MS).then(routing.sync);
       if (isInVain(errand, flawsNow())) return STILL_FLAWED;
-      return (errand.through && (await plan.whyKnown?.(track))) || (fits(lengthMs - 1000) ? undefined : NO_TIME);
+      const known = errand.through && (await plan.whyKnown?.(track));
+      isOutOfTime = !known && !fits(lengthMs - 1000);
+      return known || (isOutOfTime ? "it would not end in time" : undefined);
     }
     errand.yieldsToPerson = plan.mode === "want" || plan.isShared;
     const outcome = await takeTrack(errand, { ...plan, outlast, whyNot });
@@ -97,7 +99,7 @@ export async function lead(
       agenda.failed.set(errand, outcome.reason);
       logger.abandon("ambiguous", outcome.reason);
       logger.say("warn", `${name} is left for another night. ${outcome.reason}`);
-    } else if (outcome.reason === NO_TIME) agenda.errands.push(errand);
+    } else if (isOutOfTime) agenda.errands.push(errand);
     else logger.skip(outcome.reason, `Skipping ${name}: ${outcome.reason}.`);
   }
 

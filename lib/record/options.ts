@@ -6,7 +6,7 @@ import { inForce } from "../cli/settings.ts";
 import { durationFlag, integerFlag, patternFlag } from "../cli/values.ts";
 import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
-import { type Hours, parseHours } from "./deadline.ts";
+import { type Hours, parseHours, secondsLeftIn } from "./deadline.ts";
 import { commandOf } from "./launcher.ts";
 import type { NightPlan } from "./night.ts";
 import { readQueue } from "./plan.ts";
@@ -44,7 +44,11 @@ export function recordOptions({ args, given }: Invocation<typeof RECORD.args>): 
   const mode = want.length > 0 ? "want" : queue.length + open.length > 0 ? "queue" : "follow";
   const isSteering = first || given.content || args.verify;
   const durationSec = args.duration ? durationFlag("duration", args.duration) : undefined;
-  const between = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
+  const hours = args.between ? { ...parseHours(args.between), text: args.between } : undefined;
+  // The hours in the settings are the schedule's, and do not bar links that are typed by day.
+  const isTyped = (name: string): boolean => given[name] !== inForce.settings[name];
+  const isByDay = hours && secondsLeftIn(hours, new Date()) === 0 && !isTyped("between");
+  const between = isByDay && mode === "queue" && isTyped(first) ? undefined : hours;
   return {
     places: { ...placesOf(given), folder: args.dir ?? "." },
     mode,

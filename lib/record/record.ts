@@ -146,22 +146,22 @@ export async function record(options: RecordOptions): Promise<number> {
     isTakenOver = result?.agenda.isTakenOver ?? true;
     return result;
   }
-  let needs: string[] = [];
-  const tell = (concerns: Concern[]): void => {
-    needs = concerns.map(({ text }) => text);
+  let concerns: Concern[] = [];
+  const tell = (found: Concern[]): void => {
+    concerns = found;
   };
+  const needs = (): string[] => concerns.flatMap(({ cause, text }) => (cause === "night-failed" ? [] : text));
   try {
     await runNight(options, { pool: startPool("lib/record/worker.ts", 1), say, tell, record: recordOnce });
   } catch (error) {
     const cause = error instanceof Error ? error.message : causeOf(error);
-    if (notifies !== "never" && !isDryRun)
-      await notify("The night's recording failed", [cause, ...needs.filter((text) => !text.endsWith(cause))]);
+    if (notifies !== "never" && !isDryRun) await notify("The night's recording failed", [cause, ...needs()]);
     throw error;
   } finally {
     await desk?.close(isTakenOver);
   }
   if (isDryRun || notifies === "never") return 0;
-  if (needs.length > 0) await notify("The mirror needs you", needs);
+  if (needs().length > 0) await notify("The mirror needs you", needs());
   if (notifies === "always") await notify("The night's recording is done", lines.slice(-2));
   return 0;
 }

@@ -1,7 +1,7 @@
-// Lists the recordings, and deletes those that hold nothing more.
+// Lists the recordings, and deletes those that are no longer needed.
 
 import { existsSync, lstatSync, readdirSync, readlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { askYesNo } from "../cli/prompt.ts";
 import { removeListing } from "../library/listing.ts";
 import { REJECTED_FOLDER } from "../library/names.ts";
@@ -140,8 +140,8 @@ function lineOf({ bytes, keeps, losses, spares, source }: Examined, { output }: 
   const held =
     spares.length > 0
       ? `${plural(spares.length, "take")} that no file of ours has will first be cut and set aside in ${join(output, REJECTED_FOLDER)}`
-      : "it holds nothing more";
-  const nothing = `${held}${losses.length > 0 ? `; with it go ${losses.join(", ")}` : ""}`;
+      : "it is no longer needed";
+  const nothing = `${held}${losses.length > 0 ? `. Deleting it also drops ${losses.join(", ")}` : ""}`;
   const word = keeps.length > 0 ? "keep" : "done";
   return printable(`${formatBytes(bytes).padStart(8)}  ${word}  ${source.recording}: ${keeps.join("; ") || nothing}`);
 }
@@ -162,13 +162,17 @@ export async function clean(
     Object.assign(ledger, { damaged: mirror.ledger.damaged }).save();
     return all;
   }
+  const noneText = (count: number): string =>
+    count > 0
+      ? "Every recording is still needed."
+      : `There is no recording in ${resolve(places.folder ?? ".")}. Name the recordings' folder with -d.`;
   const isDone = ({ keeps }: Examined): boolean => keeps.length === 0;
   const offered = mode === "delete" ? undefined : await examineAll(places, pool).then(noteDamage);
   if (offered) {
     for (const one of offered) say(lineOf(one, places));
     const amount = offered.some(isDone) ? amountOf(offered.filter(isDone)) : undefined;
     if (!amount || mode === "list" || !(await askYesNo(`Delete ${amount}?`))) {
-      say(amount ? `Nothing was deleted. With --yes, ${amount} would be.` : "No recording can go.");
+      say(amount ? `Nothing was deleted. With --yes, ${amount} would be.` : noneText(offered.length));
       return { code: 0 };
     }
   }
@@ -185,6 +189,6 @@ export async function clean(
   const recordings = mirror.recordings.filter((one) => !deleted.some(({ recording }) => recording === one));
   if (existsSync(ledgerPath(places.output)) || deleted.length > 0 || hasFound)
     await publish(await reopened({ ...mirror, recordings }));
-  say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : "No recording can go.");
+  say(done.length > 0 ? `Deleted ${amountOf(deleted)}.` : noneText(all.length));
   return { code: deleted.length < done.length ? 1 : 0, hasFreed: deleted.length > 0, hasFound };
 }

@@ -108,7 +108,10 @@ async function stakeOf(
     if (!isHeld) spares.push({ track, take });
   }
   const isLossy = whole.length > spares.length && lossless.length === 0 && files.length > 0;
-  return { spares, loses: isLossy ? `kept only as ${extname(files[0].path).slice(1).toUpperCase()}` : undefined };
+  return {
+    spares,
+    loses: isLossy ? `in lossless form, leaving only ${extname(files[0].path).slice(1).toUpperCase()}` : undefined,
+  };
 }
 
 /** `format` is the one that the run asks for. Without it, that is the one of the recording's last slice. */
@@ -124,7 +127,7 @@ export async function examine(recording: Survey, workshop: Workshop, format?: st
     if (track.chores.length > 0) return { keeps: "whose decision is not carried out yet" };
     if (useful.length === 0) {
       const isNoLoss = state === "have" || state === "recorded" || takes.every((take) => take.isSkippedByRecord);
-      return isNoLoss ? {} : { loses: takes[0].decision === "rejected" ? "that you rejected" : "that were broken" };
+      return isNoLoss ? {} : { loses: takes[0].decision === "rejected" ? "that you rejected" : "with no whole take" };
     }
     if (next === "cut" && state === "have") return { keeps: "with a better take than its file has" };
     if (next === "cut")
@@ -147,9 +150,7 @@ export async function examine(recording: Survey, workshop: Workshop, format?: st
         findings.flatMap((one) => one[kind] ?? []),
         String,
       ),
-    ].map(
-      ([phrase, { length }]) => `${plural(length, "track")} ${length === 1 ? phrase.replace("were", "was") : phrase}`,
-    );
+    ].map(([phrase, { length }]) => `${plural(length, "track")} ${phrase}`);
   const { unexplained } = recording;
   const keeps = counted("keeps");
   if (unexplained.length > 0) {

@@ -7,7 +7,15 @@ import { isTrackName } from "../library/folder-walk.ts";
 import { folderSpeller, inAlbumFolder } from "../library/folders.ts";
 import { findCopies, indexOf } from "../library/index.ts";
 import { beginsWith, readListing, writeListing } from "../library/listing.ts";
-import { albumFolderOf, asideIn, hasAlbumFolder, isSetAside, SRS_TEMPLATE, withClashSuffix } from "../library/names.ts";
+import {
+  albumFolderOf,
+  asideIn,
+  hasAlbumFolder,
+  isSetAside,
+  SRS_TEMPLATE,
+  stemOf,
+  withClashSuffix,
+} from "../library/names.ts";
 import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { type LibraryFile, readFolder } from "../library/shelf.ts";
 import { readContents } from "../library/tags/read.ts";
@@ -99,11 +107,18 @@ async function takeOverTags(path: string, oldPath: string): Promise<void> {
   replace(path, partialOf(path), { stamp });
 }
 
+interface Moving {
+  /** It follows a slice, and moves only our files. */
+  isRoutine?: boolean;
+  /** Our files get the template's names, unless they were cut with that template. */
+  renames?: boolean;
+}
+
 async function moveTracks(
   mirror: Mirror,
   check: (() => void) | undefined,
   say: (line: string) => void,
-  isRoutine: boolean,
+  { isRoutine, renames }: Moving,
 ) {
   const {
     output,
@@ -135,8 +150,11 @@ async function moveTracks(
   async function move(file: LibraryFile): Promise<void> {
     const { path: from, stem: ownStem, identity, damage } = file;
     const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
-    const [name, spelled] = [ownStem + extension, spell(ownStem)];
-    const template = cardOf(file, track?.cards ?? [])?.settings.template?.at(-1) ?? SRS_TEMPLATE;
+    const card = cardOf(file, track?.cards ?? []);
+    const own = card?.settings.template?.at(-1) ?? SRS_TEMPLATE;
+    const info = renames && own !== mirror.template ? card?.entry.identity?.info : undefined;
+    const template = info ? mirror.template : own;
+    const [name, spelled] = [ownStem + extension, spell(info ? stemOf(info, template) : ownStem)];
     const wanted = identity && hasAlbumFolder(template) ? inAlbumFolder(spelled, identity, albums) : spelled;
     const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
       some?.some((file) => file.path === path) ?? false;
@@ -196,7 +214,7 @@ async function moveTracks(
     tell(
       check ? "moved" : "would move",
       stem === wanted
-        ? `${name}${wanted === spelled ? "" : `, into ${dirname(wanted)}`}`
+        ? `${name}${wanted === spell(ownStem) ? "" : `, as ${wanted}${extension}`}`
         : `${name}, as ${basename(to)}: another file has its name`,
     );
   }
@@ -216,7 +234,7 @@ async function moveTracks(
   return result;
 }
 
-/** Into the first of the libraries. `isRoutine`: it follows a slice, and moves only our files. `summary` is its last line. */
+/** Into the first of the libraries. `summary` is its last line. */
 export async function promote(
   places: Places,
   isDryRun: boolean,
@@ -224,8 +242,9 @@ export async function promote(
     say = print,
     pool = startWorkers(DEFAULT_JOBS),
     isRoutine = false,
+    renames,
     isUnwatched = false,
-  }: Embedding & { isRoutine?: boolean; isUnwatched?: boolean } = {},
+  }: Embedding & Moving & { isUnwatched?: boolean } = {},
 ): Promise<{ summary: string; failures: string[] }> {
   const {
     output,
@@ -244,7 +263,7 @@ export async function promote(
   const disk = await readDisk({ ...places, libraries, isOffline: true }, { pool, warn });
   const mirror = await mirrorOf(disk);
   showStatus("");
-  const result = await moveTracks(mirror, folder && check, say, isRoutine);
+  const result = await moveTracks(mirror, folder && check, say, { isRoutine, renames });
   const { failures } = result;
   if (folder && !result.isCutOff) {
     // A file that an interrupted run moved is where its name says.

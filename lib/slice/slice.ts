@@ -22,6 +22,7 @@ import type { Workshop } from "./deliver.ts";
 import { loadFlac } from "./encode/flac-addon.ts";
 import { loadLame } from "./encode/mp3.ts";
 import { loadOpus } from "./encode/opus.ts";
+import { noteOutput } from "./last-output.ts";
 import { decisionOfFlags, selection } from "./only.ts";
 import { pathFlags, type SliceOptions } from "./options.ts";
 import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
@@ -193,8 +194,9 @@ async function sliceRecordings(options: SliceOptions, pool: Workers): Promise<Sl
       ...files,
     });
   }
+  noteOutput(disk.folder, output);
   const { template, language, config } = options;
-  const paths = pathFlags({ dir: disk.folder, content: disk.libraries.map(({ root }) => root), config });
+  const paths = pathFlags({ dir: disk.folder, output, content: disk.libraries.map(({ root }) => root), config });
   disk.ledger.places = {
     ...paths,
     ...(template && { template: [template] }),

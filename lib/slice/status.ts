@@ -50,23 +50,33 @@ const shortened = (rows: string[]): string[] =>
 
 const nameOf = ({ title, info }: Track): string => labelOf({ title, artists: info?.artists ?? [] });
 
-/** A track that was never tried needs nothing but time. */
-function attention({ tracks }: Mirror): string[] {
+/** The tracks that are worth a line, under their headings. One that was never tried needs nothing but time. */
+function sections({ tracks }: Mirror): string[] {
   const row = (word: string, track: Track, text: string | undefined): string =>
     `  ${word.padEnd(11)}  ${nameOf(track)}: ${text}`;
-  const wanted = tracks.filter(({ isWanted }) => isWanted);
-  const groups = [
-    ...["doubtful", "missing", "unavailable"].map((state) =>
+  const inState = (state: string): string[] =>
+    shortened(
       tracks
         .filter((track) => track.state === state && track.reason && (track.isWanted || track.next === "decide"))
         .map((track) => row(state, track, [track.reason, remedyText(track)].join(" "))),
+    );
+  const names = (some: Track[]): string[] => shortened(some.map((track) => `  ${nameOf(track)}`));
+  const flawed = tracks.filter(({ isWanted, flaws }) => isWanted && flaws.length > 0);
+  const all = {
+    "Needs attention": [
+      ...inState("doubtful"),
+      ...inState("missing"),
+      ...shortened(flawed.map((track) => row("altered", track, flawText(track)))),
+    ],
+    "Rescued, as they are no longer offered": names(tracks.filter(isRescued)),
+    "Unavailable, and recorded if they come back": names(
+      tracks.filter(({ state, isWanted }) => isWanted && state === "unavailable"),
     ),
-    wanted.filter(({ flaws }) => flaws.length > 0).map((track) => row("altered", track, flawText(track))),
-    tracks
-      .filter(({ isGivenUp, listed }) => isGivenUp && listed)
-      .map((track) => row("given up", track, "It is not recorded until you run slice give-up --undo with its link.")),
-  ];
-  return groups.flatMap(shortened);
+    "Given up, until you run slice give-up --undo": names(
+      tracks.filter(({ isGivenUp, listed }) => isGivenUp && listed),
+    ),
+  };
+  return Object.entries(all).flatMap(([heading, rows]) => (rows.length > 0 ? ["", `${heading}:`, ...rows] : []));
 }
 
 /** Resolves to the exit code. */
@@ -102,8 +112,6 @@ export async function status(places: Places, isJson: boolean, isCheck: boolean):
       warnings,
     });
   } else {
-    const rows = attention(mirror);
-    const rescued = shortened(mirror.tracks.filter(isRescued).map((track) => `  ${nameOf(track)}`));
     const lines = [
       ...concerns.map(({ text }) => `Warning: ${text}`),
       `${plural(counts.wanted, "track")} wanted: ${STATES.map((state) => `${formatCount(counts[state])} ${state}`).join(", ")}.`,
@@ -113,8 +121,7 @@ export async function status(places: Places, isJson: boolean, isCheck: boolean):
         : "No night has been recorded.",
       `On disk: ${plural(recordings.count, "recording")}, ${formatBytes(recordings.bytes)}`,
       ...(next ? [`Next: ${next}`] : mirror.listFailures.length === 0 ? ["Nothing is left to do."] : []),
-      ...(rows.length > 0 ? ["", "Needs attention:", ...rows] : []),
-      ...(rescued.length > 0 ? ["", "Rescued, as they are no longer offered:", ...rescued] : []),
+      ...sections(mirror),
     ];
     print(lines.map(printable).join("\n"));
   }

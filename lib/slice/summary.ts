@@ -1,6 +1,6 @@
 // What slice ends with: a table, or JSON.
 
-import { audioText, levelText } from "../mirror/report/wording.ts";
+import { audioText, gridText, levelText } from "../mirror/report/wording.ts";
 import { formatClock, plural, printable, shellQuote } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
 import { countOutcomes, type Entry, labelOf, type Report } from "../track/outcome.ts";
@@ -21,8 +21,10 @@ const MAX_LABEL_WIDTH = 44;
 /** More tracks than this that exist already are only counted. */
 const MAX_EXISTING_ROWS = 10;
 
-function details(entry: Entry): string[] {
-  if (entry.outcome === "written") return [audioText(entry), ...entry.warnings.map((warning) => `warning: ${warning}`)];
+/** `usualGrid` is said once, in the heading. */
+function details(entry: Entry, usualGrid: number | null | undefined): string[] {
+  if (entry.outcome === "written")
+    return [audioText(entry, entry.grid !== usualGrid), ...entry.warnings.map((warning) => `warning: ${warning}`)];
   if (entry.outcome === "exists") return [`Already at ${entry.path}${entry.retagged ? ", with newer tags now" : ""}`];
   if (!("remedy" in entry)) return [entry.reason];
   return [entry.reason, "path" in entry && entry.path ? `Kept for you to hear: ${entry.path}` : entry.remedy];
@@ -33,10 +35,15 @@ function table(recording: Report["recordings"][number], isDryRun: boolean): stri
   if (recording.isSpent) return [`${heading}, nothing new`];
   const hidesExisting = countOutcomes(recording.tracks).exists > MAX_EXISTING_ROWS;
   const rows = recording.tracks.filter(({ outcome }) => outcome !== "exists" || !hidesExisting);
+  const grids = Map.groupBy(
+    rows.flatMap((entry) => (entry.outcome === "written" ? [entry.grid] : [])),
+    (grid) => grid,
+  );
+  const [[grid] = []] = [...grids.values()].sort((a, b) => b.length - a.length);
   const labels = rows.map((entry) => printable(labelOf(entry)));
   const width = Math.min(MAX_LABEL_WIDTH, Math.max(0, ...labels.map((label) => Bun.stringWidth(label))));
   const lines = rows.flatMap((entry, index) => {
-    const [first, ...further] = details(entry).map(printable);
+    const [first, ...further] = details(entry, grid).map(printable);
     const word = paint(
       (isDryRun && entry.outcome === "written" ? "would write" : entry.outcome).padEnd(11),
       COLOURS[entry.outcome],
@@ -48,7 +55,7 @@ function table(recording: Report["recordings"][number], isDryRun: boolean): stri
       ...further.map((line) => paint(`${" ".repeat(25 + width)}${line}`, "dim", 1)),
     ];
   });
-  return [`${heading}, ${levelText(recording)}`, ...lines, ""];
+  return [[heading, levelText(recording), gridText(grid)].filter(Boolean).join(", "), ...lines, ""];
 }
 
 export function summary({ isDryRun, output, reviewPage, recordings, missing, listings }: Report): string {

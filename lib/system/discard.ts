@@ -37,7 +37,7 @@ export interface Proof {
   aside?: { folder: string; name: string };
 }
 
-/** A recording holds nothing more, for as long as it and the files that hold its music have these stamps. */
+/** A recording is no longer needed, for as long as it and the files that hold its music have these stamps. */
 export interface RecordingProof {
   stamps: Map<string, string | undefined>;
 }

@@ -1,6 +1,8 @@
 import { causeOf, UserError } from "./errors.ts";
 import { formatBytes } from "./format.ts";
 
+export class Unreachable extends UserError {}
+
 const TIMEOUT_MS = 10_000;
 /** The waits before each further try, after a server's error or a network fault. */
 const RETRY_MS = [300, 1200];
@@ -63,7 +65,7 @@ export async function send(
     } catch (error) {
       if (error instanceof UserError) throw error;
       if (isLast)
-        throw new UserError(`${new URL(url).host} cannot be reached (${causeOf(error).replace(/\. .*|\.$/s, "")})`);
+        throw new Unreachable(`${new URL(url).host} cannot be reached (${causeOf(error).replace(/\. .*|\.$/s, "")})`);
     }
     await Bun.sleep(Math.max(RETRY_MS[attempt], 1000 * delaySec));
   }

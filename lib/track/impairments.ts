@@ -24,6 +24,8 @@ export interface Impairment {
   weight: "suspicion" | "doubt" | "ruin";
   /** It was nobody's will, and the next take is unlikely to have it. */
   isMishap: boolean;
+  /** Starting the track again mends it. A player that drops its first moments after a seek would only do so again. */
+  isMendedByRestart?: boolean;
   reason: string;
   remedy: string;
   /** Where to listen: in seconds from the track's start, or as a frame of the recording. */
@@ -138,7 +140,10 @@ export const impairments = {
   missing: (span: number) => mishap("dropout", `${formatSpan(span)} of audio is missing inside it (a dropout).`),
   droppedOpening: () =>
     marked(0, doubt("began-midway", "The player began it late after a seek, so its opening may be missing.")),
-  strayed: () => marked(0, doubt("began-midway", "Its stream began outside the sink, so its opening may be missing.")),
+  strayed: () => ({
+    ...marked(0, doubt("began-midway", "Its stream began outside the sink, so its opening may be missing.")),
+    isMendedByRestart: true,
+  }),
   fault: (message: string) => doubt("fault", `While it played: ${message}`),
   volumeChanged: (message: string) =>
     doubt("fault", `The volume changed while it played, or just beside it. ${message}`),

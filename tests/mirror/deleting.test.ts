@@ -56,7 +56,7 @@ test.concurrent("clean says what goes with a recording, and its cue sheet goes t
   using mirror = await openMirror([1, { number: 2, heard: skipped }, 3]);
   await mirror.slice("--cue", "--format", "mp3");
   const { stdout } = await mirror.command("clean", "--yes");
-  for (const loss of ["1 track that was broken", "2 tracks kept only as MP3", "its cue sheet"])
+  for (const loss of ["1 track with no whole take", "2 tracks in lossless form, leaving only MP3", "its cue sheet"])
     expect(stdout).toContain(loss);
   expect([mirror.nights(), filesIn(mirror.folder, "**/*.cue")]).toEqual([[], []]);
 });

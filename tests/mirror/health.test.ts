@@ -122,7 +122,10 @@ test.concurrent("a list that cannot be read is a concern, and keeps its place on
   await mirror.run(COMMANDS.night);
   expect([await mirror.causes(), mirror.view().warnings]).toEqual([[], []]);
   await mirror.run([RECORD, "--want", "liked", "--want", "gone.m3u"]);
-  expect(mirror.view().lists.map(({ text }) => text)).toEqual(["1 of 1", "0 of 0; it cannot be read"]);
+  expect(mirror.view().lists.map(({ text }) => text)).toEqual([
+    "1 of 1",
+    expect.stringMatching(/^0 of 0; Cannot list .*does not exist/),
+  ]);
 });
 
 test.concurrent.each([

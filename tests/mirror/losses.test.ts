@@ -141,7 +141,7 @@ test.concurrent("tags of the user's that a new cut took over are kept when --for
   expect(await flacTags(mirror.path("tracks/_review/.rejected", nameOf(1)))).toMatchObject({ GENRE: "Jazz" });
 });
 
-test.concurrent("clean deletes only the recordings that it offered, and only if they still hold nothing more", async () => {
+test.concurrent("clean deletes only the recordings that it offered, and only if they are still needless", async () => {
   using mirror = await openMirror([1], [2], [3]);
   await mirror.slice("--only", "Piece 1", "--only", "Piece 2");
   const asking = mirror.start(["script", "-qec", `'${SLICE}' clean`, "/dev/null"], {}, { stdin: "pipe" });

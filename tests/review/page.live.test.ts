@@ -1,7 +1,7 @@
 // The page's everyday jobs, in a real browser.
 
 import { afterAll, expect, test } from "bun:test";
-import { mkdirSync, readdirSync } from "node:fs";
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { openBrowser } from "../support/browser.ts";
 import { doubt, openMirror, piece, RATE, serve, skipped, track, withLists } from "../support/mirror.ts";
 import { AS_USER, copyOut, output, SLICE } from "../support/run.ts";
@@ -168,4 +168,77 @@ test("in a narrow window, no track is decided unseen, and what a moved cut does 
     true,
     380,
   ]);
+});
+
+test("with the library away and no cache, the page names the cause under no tick; the static one says when it was written", async () => {
+  using mirror = await sliced([[1]], "--promote", "-c", "lib");
+  mirror.unmount();
+  rmSync(mirror.path(".cache"), { recursive: true });
+  await using page = await open(mirror.serve());
+  expect([await page.textContent(".warning"), await page.locator(".settled").count()]).toEqual([
+    expect.stringContaining("Is it mounted?"),
+    0,
+  ]);
+  await page.goto(`file://${mirror.path("tracks/_review/index.html")}`);
+  expect(await page.textContent("#written")).toMatch(/written on \d{4}-\d\d-\d\d \d\d:\d\d/);
+});
+
+test("a search finds 'Artist - Title', and a letter without its stroke", async () => {
+  using mirror = await sliced([[{ number: 1, title: "Søvn" }, 2]]);
+  await using page = await open(mirror.serve());
+  for (const words of ["First Artist - Søvn", "sovn"]) {
+    await page.fill("input", words);
+    expect(await page.titles()).toEqual(["Søvn"]);
+  }
+});
+
+test("a track behind the footer is brought into view before a key decides it", async () => {
+  using mirror = await sliced([[1, doubt(2), 3]]);
+  await using page = await open(mirror.serve());
+  const { y } = await page.locator(".current").boundingBox();
+  await page.setViewportSize({ width: 1100, height: Math.round(y) + 20 });
+  await page.evaluate(() => scrollTo(0, 0));
+  await page.press("a");
+  expect([await page.textContent("output"), await page.evaluate(() => scrollY > 0)]).toEqual(["", true]);
+});
+
+test("Play and the marks follow a cut that is moved and not yet saved, and the wheel does not move it", async () => {
+  using mirror = await sliced([[1, doubt(2), 3]]);
+  await using page = await open(mirror.serve());
+  await page.locator(".next-mark:enabled", { hasText: "Doubt at 0:03" }).waitFor();
+  const frames = await page.frames();
+  await page.hover(".start canvas");
+  for (const by of [200, -200]) await page.mouse.wheel(0, by);
+  expect(await page.frames()).toEqual(frames);
+  for (let count = 0; count < 20; count++) await page.press("Shift+ArrowRight");
+  await page.locator(".next-mark:enabled", { hasText: "Doubt at 0:01" }).waitFor();
+  await page.waitForFunction(
+    (seconds) => Math.abs(document.querySelector("audio").duration - seconds) < 0.01,
+    (frames[1] - (await page.frames())[0]) / RATE,
+  );
+});
+
+test("after a decision the focus is on the next doubt, and after an undo on the undone track", async () => {
+  using mirror = await sliced([[doubt(1), 2, doubt(3), 4, doubt(5), 6]]);
+  await using page = await open(mirror.serve());
+  const focused = (title) =>
+    page.waitForFunction(
+      (text) => document.activeElement.closest(".row")?.querySelector("h3").textContent === text,
+      title,
+    );
+  for (const key of "ja") await page.press(key);
+  await page.says("Saved Piece 3");
+  await focused("Piece 5");
+  await page.press("u");
+  await page.says("Took back");
+  await focused("Piece 3");
+  expect(await page.textContent(".current h3")).toBe("Piece 3");
+});
+
+test("a track that sounds only on the right has a wave", async () => {
+  using mirror = await sliced([[{ number: 1, audio: piece(1).map((sample, at) => (at % 2) * sample) }]]);
+  await using page = await open(mirror.serve());
+  await page.press("j");
+  await page.locator(".toggle:enabled").waitFor();
+  expect(await page.locator(".wave path").evaluate((path) => path.getBBox().height)).toBeGreaterThan(80);
 });

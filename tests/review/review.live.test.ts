@@ -78,7 +78,14 @@ test("a doubtful cut is heard, moved by mouse and keys, and saved; its neighbour
     expect.stringContaining("3 samples later"),
   ]);
   const { x, y, width } = await end.boundingBox();
+  const before = await frameOf(end);
   await page.mouse.click(x + width * 0.375, y + 20);
+  await page.mouse.wheel(0, 0);
+  expect(await frameOf(end)).toBe(before);
+  await page.mouse.move(x + width * 0.5, y + 20);
+  await page.mouse.down();
+  await page.mouse.move(x + width * 0.375, y + 20);
+  await page.mouse.up();
   const moved = await frameOf(end);
   expect(Math.abs(studio.recording.plays[1].end - moved - RATE / 2)).toBeLessThan(RATE / 50);
   await page.keyboard.press("a");

@@ -17,7 +17,7 @@ test.concurrent("a recording goes only on --yes, or a yes at the terminal, and t
   await Bun.write(studio.path("session-20010204-040506/notes.txt"), "mine");
   await studio.slice("-c", "lib");
   await studio.run([SLICE, "promote", "-c", "lib"]);
-  expect((await clean(studio)).stdout).toMatch(/(\d+ MB {2}done .*holds nothing more\n.*){3}Nothing was deleted/);
+  expect((await clean(studio)).stdout).toMatch(/(\d+ MB {2}done .*is no longer needed\n.*){3}Nothing was deleted/);
   const asked = (answer) => studio.run(["sh", "-c", `echo ${answer} | script -qec "'${SLICE}' clean" /dev/null`]);
   expect([(await asked("n")).stdout, isThere(studio)]).toEqual([expect.stringContaining("Delete 3 recordings"), true]);
   expect((await asked("y")).stdout).toContain("Deleted 3 recordings");

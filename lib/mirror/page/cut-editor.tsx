@@ -10,6 +10,7 @@ import { clockText } from "./whole-track.tsx";
 
 const SPAN = { minFrames: 32, usualSec: 4, maxSec: 16 };
 const HEAR_SEC = 3;
+const DRAG_PIXELS = 4;
 /** A key moves the cut by this share of the view. */
 const KEY_SHARE = 1 / 400;
 /** The shares of what is heard that lie before and after the cut. */
@@ -43,6 +44,9 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
     frame,
     centre: saved,
     span: SPAN.usualSec * rate,
+    animation: 0,
+    /** Where the pointer went down, until it has moved far enough to be a drag. */
+    downX: undefined as number | undefined,
     playing: undefined as (() => number) | undefined,
   });
   const loaded = useRef({ from: 0, to: 0, samples: Promise.resolve(new Float32Array(0) as Float32Array) });
@@ -77,7 +81,9 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
       },
       playingFrame: now.playing?.(),
     });
-    if (now.playing) requestAnimationFrame(draw);
+    // Each render draws too, and must not start one more of these loops.
+    cancelAnimationFrame(now.animation);
+    if (now.playing) now.animation = requestAnimationFrame(draw);
   }
 
   function move(to: number): void {
@@ -155,7 +161,12 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
 
   function drag(event: PointerEvent): void {
     const target = event.currentTarget as HTMLCanvasElement;
-    if (event.type === "pointerdown" && event.button === 0) target.setPointerCapture(event.pointerId);
+    if (event.type === "pointerdown" && event.button === 0) {
+      target.setPointerCapture(event.pointerId);
+      now.downX = event.clientX;
+    }
+    if (Math.abs(event.clientX - (now.downX ?? Number.NaN)) < DRAG_PIXELS) return;
+    now.downX = undefined;
     const { left, width } = target.getBoundingClientRect();
     if (target.hasPointerCapture(event.pointerId))
       move(now.centre + Math.max(-0.5, Math.min(0.5, (event.clientX - left) / width - 0.5)) * now.span);

@@ -14,6 +14,8 @@ const POLL_MS = 1500;
 const PAGE_ROWS = 50;
 /** A second press this soon was meant for the track that has just been decided, not for the one that opened next. */
 const DOUBLE_PRESS_MS = 400;
+/** A track counts as seen when this much of its row, which has its title, is above the footer. */
+const HEAD_PIXELS = 40;
 const HEADINGS: Record<ItemState, string> = {
   doubtful: "Needs a decision",
   missing: "Missing",
@@ -26,13 +28,16 @@ const STATES = Object.keys(HEADINGS) as ItemState[];
 const UNSAVED = "A cut is moved: save it with A, or reset it with Escape.";
 
 const tracks = (count: number): string => `${count.toLocaleString("en")} track${count === 1 ? "" : "s"}`;
-/** Without accents, case and quotes. Of a pasted link, only its id. */
+/** Letters that Unicode does not part into a plain one and an accent. */
+const LETTERS: Record<string, string> = { ø: "o", ł: "l", đ: "d", ð: "d", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th" };
+/** Without accents, case, quotes, and a dash between words. Of a pasted link, only its id. */
 const plain = (text: string): string =>
   text
     .replace(/\S*spotify\S*[:/](\w{22})\S*/g, "$1")
     .normalize("NFKD")
-    .replace(/[\p{M}'‘’`"“”]/gu, "")
-    .toLowerCase();
+    .replace(/[\p{M}'‘’`"“”]|(?<=\s)[-–—·](?=\s|$)/gu, "")
+    .toLowerCase()
+    .replace(/[^ -~]/g, (letter) => LETTERS[letter] ?? letter);
 const firstDoubt = ({ items }: View): Item | undefined => items.find(({ state }) => isServed && state === "doubtful");
 
 function verdictText(doubtCount: number, readyCount: number): string {
@@ -94,8 +99,15 @@ function Page({ first }: { first: View }): JSX.Element {
     const reply = await ask(path, body);
     const next = reply.view ?? view;
     setView(next);
-    // After a doubt is settled the next one opens. After any other change the same track stays open.
-    const item = current?.state === "doubtful" || !current ? (firstDoubt(next) ?? current) : current;
+    // After a doubt is settled the next one opens. After an undo its track opens. After any other change the same track stays open.
+    const doubts = view.items.filter(({ state }) => state === "doubtful");
+    const after = doubts.slice(doubts.findIndex(({ key }) => key === current?.key));
+    const isOpen = (item: Item): boolean =>
+      next.items.some(({ key, state }) => key === item.key && state === "doubtful");
+    const undone = path === "/undo" ? next.items.find(({ key }) => key === view.undo?.key) : undefined;
+    const item =
+      undone ??
+      (current?.state === "doubtful" || !current ? (after.find(isOpen) ?? firstDoubt(next) ?? current) : current);
     if (!reply.isFault) setOpen({ item, moved: {}, takesFocus: true });
     if (item?.key !== current?.key || item?.state === "doubtful") changedMs.current = performance.now();
     say(reply);
@@ -143,7 +155,8 @@ function Page({ first }: { first: View }): JSX.Element {
     // A key that is held down must not decide one track after another, nor any key one that is scrolled away.
     const row = document.querySelector(".current");
     const { top = 0, bottom = 1 } = row?.getBoundingClientRect() ?? {};
-    const isUnseen = (bottom <= 0 || top >= innerHeight) && /^[asrg]$/i.test(event.key);
+    const { top: footerTop = innerHeight } = document.querySelector("footer")?.getBoundingClientRect() ?? {};
+    const isUnseen = (bottom <= 0 || top + HEAD_PIXELS > footerTop) && /^[asrg]$/i.test(event.key);
     if (!isUnseen && !(event.repeat && /^[asrgu]$/i.test(event.key))) action?.();
     const isEdit = !action && current?.cut && active.current?.press(event.key, event.shiftKey);
     if (isUnseen || isEdit)
@@ -163,7 +176,7 @@ function Page({ first }: { first: View }): JSX.Element {
       preventScroll: true,
     });
     row?.scrollIntoView({ block: "nearest" });
-  }, [current?.key, current?.state]);
+  }, [current?.id, open.takesFocus && open]);
   useEffect(() => {
     async function poll(): Promise<void> {
       const reply = document.hidden ? {} : await ask("/view");
@@ -202,9 +215,12 @@ function Page({ first }: { first: View }): JSX.Element {
         <header>
           <div>
             <h1>Your mirror</h1>
-            <p id="verdict" class={doubtCount > 0 ? "" : "settled"}>
+            <p id="verdict" class={doubtCount + view.warnings.length > 0 ? "" : "settled"}>
               {verdictText(doubtCount, readyCount)}
             </p>
+            {!isServed && (
+              <p id="written">This page was written on {view.writtenAt}. slice review shows the mirror as it is now.</p>
+            )}
           </div>
           {isServed && (
             <div class="actions">

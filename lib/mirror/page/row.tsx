@@ -44,7 +44,7 @@ export function Panel({ item, moved, active, onMove, onReset, onAction }: PanelP
   };
   return (
     <div class="panel">
-      {isAudible && <WholeTrack item={item} />}
+      {isAudible && <WholeTrack item={item} moved={hasMoved && cut ? { ...cut, ...moved } : undefined} />}
       {cut &&
         (["start", "end"] as const).map((end) => (
           <CutEditor

@@ -55,6 +55,8 @@ export interface View {
   warnings: string[];
   next?: string;
   /** What an undo would take back. */
-  undo?: { id: string; text: string };
+  undo?: { id: string; text: string; key?: string };
+  /** When the static page was written. */
+  writtenAt?: string;
   library?: string;
 }

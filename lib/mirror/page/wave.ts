@@ -40,8 +40,8 @@ export function drawWave(canvas: HTMLCanvasElement, { samples, from, left, span,
   } else {
     const [peak, step] = [Math.max(1e-4, peakOf(left, left + span)), width / span];
     for (let at = Math.floor(left); at < left + span; at++) {
-      const size =
-        (-0.45 * height * ((samples[2 * (at - from)] ?? 0) + (samples[2 * (at - from) + 1] ?? 0))) / 2 / peak;
+      const [onLeft = 0, onRight = 0] = [samples[2 * (at - from)], samples[2 * (at - from) + 1]];
+      const size = (-0.45 * height * (Math.abs(onLeft) > Math.abs(onRight) ? onLeft : onRight)) / peak;
       pen.fillStyle = isInside(at) ? color : muted;
       pen.fillRect(xOf(at) + step * 0.15, height / 2, Math.max(0.5, step * 0.7), Math.abs(size) < 1 ? 1 : size);
     }

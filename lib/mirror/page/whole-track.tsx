@@ -1,31 +1,33 @@
 // A track's whole length: its wave, which plays from any place, and a mark at each doubt and each mend.
 
 import type { JSX } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { fetchSound, takeTurn } from "./server-link.ts";
-import type { Item } from "./view.ts";
+import type { EditableCut, Item } from "./view.ts";
 
 const BARS = 600;
 /** The wave is drawn from a copy at this rate. */
 const DRAWING_RATE = 8000;
 /** A mark is played from this long before it, until as long after. */
 const AROUND_SEC = 2;
+/** A cut that is being moved is loaded once it has stood still for this long. */
+const SETTLE_MS = 300;
 
 export const clockText = (seconds: number): string =>
   `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
-async function load(key: string): Promise<{ url: string; seconds: number; path: string }> {
-  const bytes = await fetchSound("/sound", { item: key });
+async function load(query: Record<string, string>): Promise<{ url: string; seconds: number; path: string }> {
+  const bytes = await fetchSound("/sound", query);
   const url = URL.createObjectURL(new Blob([bytes]));
-  const decoded = await new OfflineAudioContext(1, 1, DRAWING_RATE).decodeAudioData(bytes).catch(() => {
+  const decoded = await new OfflineAudioContext(2, 1, DRAWING_RATE).decodeAudioData(bytes).catch(() => {
     throw new Error("This browser cannot play the file, or the file is damaged.");
   });
-  const samples = decoded.getChannelData(0);
-  const peaks = Array.from({ length: BARS }, (_, bar) =>
+  const channels = Array.from({ length: decoded.numberOfChannels }, (_, channel) => decoded.getChannelData(channel));
+  const peakOf = (samples: Float32Array, bar: number): number =>
     samples
       .subarray((bar * samples.length) / BARS, ((bar + 1) * samples.length) / BARS)
-      .reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0),
-  );
+      .reduce((peak, sample) => Math.max(peak, Math.abs(sample)), 0);
+  const peaks = Array.from({ length: BARS }, (_, bar) => Math.max(...channels.map((samples) => peakOf(samples, bar))));
   const sizes = peaks.map((peak) => 0.5 + 45 * Math.sqrt(peak / Math.max(1e-4, ...peaks)));
   return {
     url,
@@ -34,7 +36,11 @@ async function load(key: string): Promise<{ url: string; seconds: number; path: 
   };
 }
 
-export function WholeTrack({ item: { key, marks } }: { item: Item }): JSX.Element {
+/** `moved` is the cut as the user has moved it, and not yet saved it. */
+export function WholeTrack({ item, moved }: { item: Item; moved?: EditableCut }): JSX.Element {
+  const shiftSec = moved && item.cut ? (item.cut.startFrame - moved.startFrame) / moved.rate : 0;
+  const marks = item.marks.map((mark) => ({ ...mark, atSec: Math.max(0, mark.atSec + shiftSec) }));
+  const query = { item: item.key, ...(moved && { from: `${moved.startFrame}`, to: `${moved.endFrame}` }) };
   const audio = useRef<HTMLAudioElement>(null);
   const untilSec = useRef(Number.POSITIVE_INFINITY);
   const [sound, setSound] = useState<Awaited<ReturnType<typeof load>>>();
@@ -42,11 +48,24 @@ export function WholeTrack({ item: { key, marks } }: { item: Item }): JSX.Elemen
   const [{ atSec, isPlaying }, setPlace] = useState({ atSec: 0, isPlaying: false });
   const [nextMark, setNextMark] = useState(0);
 
-  function fetchIt(): void {
+  /** Returns the function that drops what is still to come of this request. */
+  function fetchIt(): () => void {
+    let isWanted = true;
     setFault(undefined);
-    load(key).then(setSound, (error: Error) => setFault(error.message));
+    setSound(undefined);
+    function request(): void {
+      load(query).then(
+        (loaded) => isWanted && setSound(loaded),
+        (error: Error) => isWanted && setFault(error.message),
+      );
+    }
+    const timer = setTimeout(request, moved ? SETTLE_MS : 0);
+    return () => {
+      isWanted = false;
+      clearTimeout(timer);
+    };
   }
-  useEffect(fetchIt, []);
+  useLayoutEffect(fetchIt, [moved?.startFrame, moved?.endFrame]);
   useEffect(() => () => sound && URL.revokeObjectURL(sound.url), [sound]);
 
   function play(fromSec: number, toSec = Number.POSITIVE_INFINITY): void {

@@ -94,7 +94,7 @@ export function listProgress(list: List, { byName, memory }: Mirror) {
   const safe = tracks.filter(isRescued).length;
   const parts = [
     `${formatCount(counts.have)} of ${formatCount(counts.wanted)}`,
-    list.failure && "it cannot be read",
+    list.failure,
     left.nights > 0 && left.text,
     counts.recorded > 0 && `${formatCount(counts.recorded)} to be sliced`,
     counts.unavailable > 0 && `${formatCount(counts.unavailable)} unavailable`,

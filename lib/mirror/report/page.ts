@@ -1,6 +1,7 @@
 // The page as one file that needs no network: the built script and styles, and the view as data.
 
 import script from "../../../node_modules/.cache/page/main.txt" with { type: "text" };
+import { formatTime } from "../../system/format.ts";
 import styles from "../page/page.css" with { type: "text" };
 import type { View } from "../page/view.ts";
 
@@ -13,6 +14,6 @@ export const pageOf = (view: View): string => `<!doctype html>
 <meta http-equiv="Content-Security-Policy" content="${PAGE_POLICY}">
 <title>Your mirror</title><link rel="icon" href="data:,"><style>${styles}</style></head>
 <body><div id="page"></div><noscript>This page needs JavaScript. slice status says the same in the terminal.</noscript>
-<script type="application/json" id="view">${JSON.stringify(view).replaceAll("<", "\\u003c")}</script>
+<script type="application/json" id="view">${JSON.stringify({ ...view, writtenAt: formatTime(Date.now() / 1000).slice(0, 16) }).replaceAll("<", "\\u003c")}</script>
 <script>${script}</script></body></html>
 `;

@@ -72,7 +72,7 @@ function marksOf(take: MirrorTake | undefined, written: Card | undefined): Item[
   const doubts = (take?.isProved || take?.isBorneOut ? [] : (take?.impairments ?? []))
     .flatMap(({ frame, marksSec = [] }) => (frame === undefined ? marksSec.map((sec) => sec + shiftSec) : secOf(frame)))
     .map((sec) => Math.max(0, Math.min(sec, secOf(endFrame))));
-  const mends = (take?.proof?.mendsSec ?? written?.entry.mendsSec ?? []).map((sec) => sec + shiftSec);
+  const mends = take?.proof?.mendsSec.map((sec) => sec + shiftSec) ?? written?.entry.mendsSec ?? [];
   return [
     ...[...new Set(doubts)].map((atSec) => ({ kind: "doubt" as const, atSec })),
     ...mends.map((atSec) => ({ kind: "mend" as const, atSec })),
@@ -175,7 +175,7 @@ export function viewOf(mirror: Mirror): View {
     items: items.sort((a, b) => Number(b.isReady || b.notes.length > 0) - Number(a.isReady || a.notes.length > 0)),
     warnings: [...concernsOf(mirror).map(({ text }) => text), ...unreportedOf(mirror).map(({ cause }) => cause)],
     next: nextCommand(mirror),
-    undo: last ? { id: last[0].mark, text: stepText(last) } : undefined,
+    undo: last ? { id: last[0].mark, text: stepText(last), key: mirror.byName.get(last[0].key ?? "")?.key } : undefined,
     library: libraries[0] && resolve(libraries[0].root),
   };
 }

@@ -11,16 +11,16 @@ export function levelText({ peakDb, clippedSamples }: Pick<Entry, "peakDb" | "cl
 }
 
 /** The samples of an untouched lossless stream lie on a grid. Those of a lossy or normalised one do not. */
-const gridText = (grid: number | null | undefined): string =>
+export const gridText = (grid: number | null | undefined): string =>
   grid ? `samples on the ${grid}-bit grid` : grid === null ? "samples on no grid (lossy or altered)" : "";
 
 /** `16-bit, peak -1.2 dBFS`, as far as it is known. */
-export function audioText(entry: Entry): string {
+export function audioText(entry: Entry, withGrid = true): string {
   const file = "format" in entry ? entry : undefined;
   const parts = [
     file?.bits ? `${file.bits}-bit` : file?.format?.toUpperCase(),
     levelText(entry),
-    gridText(file?.grid),
+    withGrid ? gridText(file?.grid) : "",
     file?.gainDb ? `gain ${file.gainDb} dB` : "",
     file?.proved ? "proved by two takes" : "",
     entry.mendsSec ? `mended at ${entry.mendsSec.map(formatClock).join(" and ")}` : "",

@@ -3,7 +3,7 @@
 import * as v from "valibot";
 import { causeOf, UserError } from "../../system/errors.ts";
 import { log } from "../../system/terminal.ts";
-import { runTool, startTool } from "./tools.ts";
+import { findTool, runTool, startTool } from "./tools.ts";
 
 export const FULL_VOLUME = 65_536;
 const MOVE = { tries: 3, ms: 80 };
@@ -44,8 +44,8 @@ async function query<S extends v.GenericSchema>(schema: S, ...args: string[]): P
 }
 
 export async function serverInfo(): Promise<ServerInfo> {
+  findTool("pactl");
   return query(InfoSchema, "info").catch((error: Error) => {
-    if (error.message.includes("not installed")) throw error;
     if (error.message.includes("unrecognized option"))
       throw new UserError("pactl is too old. Install version 16 or later.");
     throw new UserError(

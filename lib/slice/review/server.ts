@@ -45,7 +45,7 @@ interface Seen {
 /** Also keeps the static page true, as the files can change without any command of ours. */
 async function look({ places, pool }: Reviewing): Promise<Seen> {
   const [startMs, ledgerStamp] = [performance.now(), stampOfFile(ledgerPath(places.output))];
-  const mirror = await openMirror(places, { pool, warn: log.debug });
+  const mirror = await openMirror(places, { pool, warn: log.debug, mayBeUnknown: true });
   const view = viewOf(mirror);
   showStatus("");
   orNothing(() => writeOwn(join(places.output, REVIEW_FOLDER, "index.html"), pageOf(view)));
@@ -79,7 +79,7 @@ export async function review(given: Places, wantedPort: number, opensBrowser: bo
   );
   const places = named.length > 0 ? { ...given, libraries: [...given.libraries, ...(earlier ?? [])] } : given;
   const desk = { places, pool: startWorkers(DEFAULT_JOBS) };
-  const first = await openMirror(places, { ...desk, warn: log.debug, asksForLists: true });
+  const first = await openMirror(places, { ...desk, warn: log.debug, asksForLists: true, mayBeUnknown: true });
   if (first.lists.length + first.sources.length === 0 && !existsSync(join(output, REVIEW_FOLDER)))
     throw new UserError(`Nothing has been sliced into ${output}. Run slice first, or name its output folder with -o.`);
   await finishDecision(desk, first);

@@ -34,15 +34,19 @@ export function stretchOf({ byName }: Mirror, query: URLSearchParams): Blob {
   return new Blob([samplesOf(byName.get(query.get("item") ?? ""), from, to)]);
 }
 
-/** The track's file, or else its take as a WAV file. */
+/** The track's file, or else its take as a WAV file. `from` and `to` give a cut that is moved and not yet saved. */
 export function wholeOf(mirror: Mirror, query: URLSearchParams): Blob {
   const track = mirror.byName.get(query.get("item") ?? "");
-  const [path, cut] = [track?.files[0]?.path, track && editableCut(track, mirror)];
+  const [path, cut] = [query.has("from") ? undefined : track?.files[0]?.path, track && editableCut(track, mirror)];
   try {
     if (path) return new Blob([readFileSync(osPath(path))]);
   } catch (error) {
     throw new UserError(`Cannot read ${legible(path ?? "")}: ${causeOf(error)}.`);
   }
-  const samples = samplesOf(track, cut?.startFrame ?? 0, cut?.endFrame ?? 0);
+  const samples = samplesOf(
+    track,
+    Number(query.get("from") ?? cut?.startFrame),
+    Number(query.get("to") ?? cut?.endFrame),
+  );
   return new Blob([new Uint8Array(wavHeader(cut?.rate ?? 0, samples.byteLength)), samples]);
 }
