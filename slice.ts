@@ -6,12 +6,12 @@ import { check } from "./lib/slice/check.ts";
 import { clean } from "./lib/slice/clean.ts";
 import { giveUp } from "./lib/slice/give-up.ts";
 import { lastPlacesOf } from "./lib/slice/last-output.ts";
-import { sliceOptions } from "./lib/slice/options.ts";
 import { promote } from "./lib/slice/promote.ts";
 import { retag } from "./lib/slice/retag.ts";
 import { review } from "./lib/slice/review/server.ts";
 import { watchedSlice, watchedVerify } from "./lib/slice/routine.ts";
 import { status } from "./lib/slice/status.ts";
+import { sliceOptions } from "./lib/slice/write/options.ts";
 import { UsageError } from "./lib/system/errors.ts";
 
 const main = command(SLICE, ({ given }) => watchedSlice(sliceOptions(given)));

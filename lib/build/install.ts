@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
-import { discard, dropOwn, type Proof, removeEmptyFolders, writeOver } from "../system/discard.ts";
+import { discard, dropOwn, type Grounds, removeEmptyFolders, writeOver } from "../system/discard.ts";
 import { cachePath, configHome, stampOfFile } from "../system/files.ts";
 import { MARK, shellHelpOf } from "./shell-help.ts";
 
@@ -15,18 +15,18 @@ const helpFiles = (): [string, string][] =>
     content,
   ]);
 const isOurs = (path: string): boolean => existsSync(path) && readFileSync(path).includes(MARK);
-const proofOf = (path: string): Proof => ({ stamp: isOurs(path) ? stampOfFile(path) : undefined });
+const groundsOf = (path: string): Grounds => ({ stamp: isOurs(path) ? stampOfFile(path) : undefined });
 
 export function install(folder: string): void {
   for (const name of PROGRAMS) {
     const path = join(folder, name);
-    const proof = { ...proofOf(path), aside: { folder, name: `${name}.old` } };
-    const aside = writeOver(path, readFileSync(`dist/${name}`), proof, { runnable: true });
+    const grounds = { ...groundsOf(path), aside: { folder, name: `${name}.old` } };
+    const aside = writeOver(path, readFileSync(`dist/${name}`), grounds, { runnable: true });
     if (aside) console.error(`${path} was another program, and is kept as ${aside}.`);
   }
   for (const [path, content] of helpFiles()) {
     if (existsSync(path) && !isOurs(path)) console.error(`${path} is another program's, and stays.`);
-    else writeOver(path, content, proofOf(path));
+    else writeOver(path, content, groundsOf(path));
   }
   console.error(`Installed record, slice and login in ${folder}, and their completion and manual pages in ${dataHome}`);
   if (!process.env.PATH?.split(":").includes(folder)) console.error(`${folder} is not on your PATH yet.`);

@@ -20,7 +20,7 @@ async function build(packages = {}): Promise<void> {
   ensurePackages({ ...BUILD, ...packages });
   await buildAddon();
   const page = await Bun.build({
-    entrypoints: ["./lib/mirror/page/main.tsx"],
+    entrypoints: ["./lib/page/main.tsx"],
     format: "iife",
     minify: true,
     define: { "process.env.NODE_ENV": '"production"' },
@@ -50,7 +50,7 @@ function lint(): void {
 
 /**
  * `*.live.test.ts` needs a sound server or a browser, and `*.install.test.ts` the npm registry. Any other needs neither.
- * The live tests in tests/desktops and `*.long.test.ts` take minutes, and run only when they are asked for by name.
+ * The live tests in tests/record/desktops and `*.long.test.ts` take minutes, and run only when they are asked for by name.
  */
 function runTests(kind: "plain" | "live" | "install", filters: string[] = []): boolean {
   const all = [...new Bun.Glob("./tests/**/*.test.ts").scanSync()].sort();

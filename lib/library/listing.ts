@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
-import { discard, type Proof, writeOver } from "../system/discard.ts";
+import { discard, type Grounds, writeOver } from "../system/discard.ts";
 import { orNothing } from "../system/errors.ts";
 import { digest, stampOfFile } from "../system/files.ts";
 import { log } from "../system/terminal.ts";
@@ -31,7 +31,7 @@ export function readListing(path: string): Listing | undefined {
 export const beginsWith = (listing: Listing | undefined, mark: string): boolean =>
   listing?.body.toString().startsWith(mark) ?? false;
 
-function proofOf(path: string, output: string, body?: Buffer): Proof {
+function groundsOf(path: string, output: string, body?: Buffer): Grounds {
   const old = readListing(path);
   const isOurs = old?.isSealed || (body && old?.body.equals(body));
   return { stamp: isOurs ? old?.stamp : undefined, aside: asideIn(output, basename(path)) };
@@ -43,6 +43,6 @@ function tell(path: string, aside: string | undefined): void {
 
 /** `output` is the output folder, where a file in the way is set aside. */
 export const writeListing = (path: string, body: Buffer, output: string): void =>
-  tell(path, writeOver(path, sealed(path, body), proofOf(path, output, body), { durable: true }));
+  tell(path, writeOver(path, sealed(path, body), groundsOf(path, output, body), { durable: true }));
 
-export const removeListing = (path: string, output: string): void => tell(path, discard(path, proofOf(path, output)));
+export const removeListing = (path: string, output: string): void => tell(path, discard(path, groundsOf(path, output)));

@@ -20,7 +20,7 @@ export function claimsOf(tracks: Sightings[], { index, template, output }: Shelv
     const infos = infosOf(track);
     const lengthMs = infos.find((info) => info.lengthMs)?.lengthMs;
     // A file that we cut for the track is the track, whatever has become of its name and its tags.
-    const cut = track.cards.flatMap(({ sound, entry }) =>
+    const cut = track.receipts.flatMap(({ sound, entry }) =>
       sound && entry.outcome === "written" ? index.bySound(sound) : [],
     );
     const all: Copy[] = [
@@ -31,7 +31,7 @@ export function claimsOf(tracks: Sightings[], { index, template, output }: Shelv
     const copies = [...new Map(all.map((copy) => [copy.path, copy])).values()];
     // The track that a file was cut for has it; then the one that it matches best; then the nearest in length.
     for (const { path, match, identity } of copies) {
-      const isCutFor = track.cards.some(({ name }) => join(output, name) === path);
+      const isCutFor = track.receipts.some(({ name }) => join(output, name) === path);
       const apartMs = Math.abs((identity.lengthMs ?? 0) - (lengthMs ?? 0));
       const weakness = (isCutFor ? -1 : MATCHES.indexOf(match)) * 1e10 + apartMs;
       if (weakness < (best.get(path)?.weakness ?? Number.POSITIVE_INFINITY)) best.set(path, { track, weakness });

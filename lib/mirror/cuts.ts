@@ -1,15 +1,15 @@
 // The cut that counts for each take: the one that was found, unless a file was written otherwise or the user has decided.
 
+import { TOLERANCE_SEC } from "../cut/compare-plays.ts";
+import type { Survey, Take } from "../cut/survey.ts";
 import type { Stretch } from "../recording/samples.ts";
-import { type Decision, takeFinder } from "./decisions.ts";
-import type { Card, Ledger } from "./ledger.ts";
-import { TOLERANCE_SEC } from "./takes/prove.ts";
-import type { Survey, Take } from "./takes/survey.ts";
+import { type Decision, takeFinder } from "./stored/decisions.ts";
+import type { Ledger, Receipt } from "./stored/ledger.ts";
 
 export interface MirrorTake extends Take {
   /** The files that were cut from it, oldest first, and those of them that a decision has set aside. */
-  cards: Card[];
-  asides: Card[];
+  receipts: Receipt[];
+  asides: Receipt[];
   /** Its cut before the user's decisions, the ends that those have set, and the one that gave its verdict. */
   baseCut?: Stretch;
   moved: Partial<Stretch>;
@@ -33,13 +33,13 @@ function moveCut(take: Take, { startFrame, endFrame }: { startFrame?: number; en
 
 export function takesOf(
   recordings: Survey[],
-  { cards }: Ledger,
+  { receipts }: Ledger,
   steps: Decision[][],
   hasFile: (take: Take) => boolean,
   cutting?: Cutting,
 ): MirrorTake[] {
   const takes = recordings.flatMap((recording) =>
-    recording.plays.map((play): MirrorTake => ({ ...play, recording, cards: [], asides: [], moved: {} })),
+    recording.plays.map((play): MirrorTake => ({ ...play, recording, receipts: [], asides: [], moved: {} })),
   );
   const find = takeFinder(takes);
   for (const take of takes) {
@@ -48,18 +48,18 @@ export function takesOf(
     const shifted = (frame: number): number => Math.min(frames, Math.max(0, frame - marginFrames));
     if (take.cut) moveCut(take, { startFrame: shifted(take.cut.startFrame), endFrame: shifted(take.cut.endFrame) });
   }
-  for (const card of cards.values()) {
-    const { identity, playSec = Number.NaN } = card.entry;
-    for (const take of find({ startUnixSec: card.startUnixSec, key: identity?.key, atSec: playSec }))
-      (card.aside ? take.asides : take.cards).push(card);
+  for (const receipt of receipts.values()) {
+    const { identity, playSec = Number.NaN } = receipt.entry;
+    for (const take of find({ startUnixSec: receipt.startUnixSec, key: identity?.key, atSec: playSec }))
+      (receipt.aside ? take.asides : take.receipts).push(receipt);
   }
   // A recording that has grown since may place a cut a little otherwise. The next file must still meet the one that exists.
   const wasJoined = takes.map(
     ({ cut }, index) => cut !== undefined && cut.endFrame === takes[index + 1]?.cut?.startFrame,
   );
   const written = takes.map((take) => {
-    const card = take.cards.findLast(({ entry }) => entry.outcome === "written");
-    return card && !cutting?.isRecut(take) && hasFile(take) ? (card.baseCut ?? card.entry) : undefined;
+    const receipt = take.receipts.findLast(({ entry }) => entry.outcome === "written");
+    return receipt && !cutting?.isRecut(take) && hasFile(take) ? (receipt.baseCut ?? receipt.entry) : undefined;
   });
   for (const [index, take] of takes.entries()) {
     // A doubt is heard before it is accepted, so it may follow its neighbours however far --margin has moved them.

@@ -2,6 +2,7 @@
 
 import { resolve } from "node:path";
 import type { Flags } from "../cli/flags.ts";
+import { countTracks, type Survey, type Take } from "../cut/survey.ts";
 import { peakDb } from "../recording/meter.ts";
 import type { Stretch } from "../recording/samples.ts";
 import { spansOf } from "../recording/spans.ts";
@@ -11,7 +12,6 @@ import { verdictOf } from "../track/impairments.ts";
 import { type Entry, memoOfEntry, type Outcome, outcomeOf, type RecordingReport } from "../track/outcome.ts";
 import { type Mirror, nightOf } from "./mirror.ts";
 import type { Track } from "./state.ts";
-import { countTracks, type Survey, type Take } from "./takes/survey.ts";
 
 export function entryOf(take: Take & { baseCut?: Stretch }, outcome: Outcome, warnings: string[] = []): Entry {
   const { info, cut, level, track, anchorFrame, failure, flaws } = take;

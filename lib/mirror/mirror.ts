@@ -3,6 +3,12 @@
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { showStage } from "../cli/progress.ts";
+import { cachedSurvey, stampOf } from "../cut/cache.ts";
+import { comparer, markProved } from "../cut/compare-plays.ts";
+import { describer } from "../cut/describe.ts";
+import type { Readers } from "../cut/jobs.ts";
+import { DEFAULT_SEARCH_WINDOW_SEC } from "../cut/judge.ts";
+import type { Survey, Take } from "../cut/survey.ts";
 import { withFolderArtists } from "../library/folders.ts";
 import { findTrack, type Index, indexOf } from "../library/index.ts";
 import { SRS_TEMPLATE } from "../library/names.ts";
@@ -17,19 +23,14 @@ import { isHeld } from "../system/lock.ts";
 import { log } from "../system/terminal.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
-import { DECISIONS_VERSION, DecisionSchema, readDecisions, writeDecisions } from "./decisions.ts";
-import { type Ledger, ledgerPath, type Night, openLedger } from "./ledger.ts";
-import { readMemory } from "./memory.ts";
+import { readLists } from "./lists/sources.ts";
 import { type Places, placesOf } from "./places.ts";
-import { readLists } from "./sources.ts";
 import { type Facts, type Track, trackStates } from "./state.ts";
-import { cachedSurvey, stampOf } from "./takes/cache.ts";
-import { describer } from "./takes/describe.ts";
-import type { Readers } from "./takes/jobs.ts";
-import { DEFAULT_SEARCH_WINDOW_SEC } from "./takes/judge.ts";
-import { comparer, markProved } from "./takes/prove.ts";
-import type { Survey, Take } from "./takes/survey.ts";
-import { OldDecisionSchema, upgradeLedger, upgradeSteps } from "./upgrade.ts";
+import { DECISIONS_VERSION, DecisionSchema, readDecisions, writeDecisions } from "./stored/decisions.ts";
+import type { Ledger, Night } from "./stored/ledger.ts";
+import { ledgerPath, openLedger } from "./stored/ledger-file.ts";
+import { readMemory } from "./stored/memory.ts";
+import { OldDecisionSchema, upgradeLedger, upgradeSteps } from "./stored/upgrade.ts";
 
 export const NO_DECODE = "it does not decode";
 
@@ -217,15 +218,15 @@ export async function mirrorOf(disk: Disk): Promise<Mirror> {
   const { ledger, recordings, template, steps } = disk;
   const index = indexOf([disk.outputFolder, ...disk.libraries]);
   await markDamaged(index, ledger);
-  const cards = [...ledger.cards.values()];
+  const receipts = [...ledger.receipts.values()];
   const hasFile = ({ info }: Take): boolean => info !== undefined && findTrack(index, info, template).length > 0;
   const takes = withFolderArtists(takesOf(recordings, ledger, steps, hasFile, disk.cutting), index, template);
   for (const take of takes)
-    take.isProved = take.proof?.isVerified || take.cards.some(({ entry }) => "proved" in entry) || undefined;
+    take.isProved = take.proof?.isVerified || take.receipts.some(({ entry }) => "proved" in entry) || undefined;
   const present = new Set(recordings.map(({ startUnixSec }) => startUnixSec));
   const facts: Facts = {
     ...disk,
-    ...{ index, takes, cards },
+    ...{ index, takes, receipts },
     memos: [...ledger.memos.values()].filter(({ startUnixSec }) => !present.has(startUnixSec)),
     hasLibrary: disk.libraries.length > 0,
   };

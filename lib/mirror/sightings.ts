@@ -1,12 +1,12 @@
 // Gathers all that is known of each track, under whichever of its names. Names that prove to be one track are merged.
 
 import { folded, type Identity, identityOfInfo, isSameIssue, issueKeysOf, matchOf } from "../track/identity.ts";
-import { isMusic, linkOfTrack, parseTrackRef, refOfPlayerTrack, spotifyLink, unescapeUrl } from "../track/ids.ts";
+import { isMusic, linkOfTrack, nameOfLink, parseTrackRef, refOfPlayerTrack, spotifyLink } from "../track/ids.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
 import { type Memo, memoOfEntry } from "../track/outcome.ts";
 import type { MirrorTake } from "./cuts.ts";
-import type { Card } from "./ledger.ts";
+import type { Receipt } from "./stored/ledger.ts";
 
 /** Without ids, two tracks of one title and album are one only if their lengths are this near. */
 const SAME_LENGTH_MS = 50;
@@ -16,30 +16,27 @@ export interface Sources {
   /** Oldest first. */
   takes: MirrorTake[];
   memos: Memo[];
-  cards: Card[];
+  receipts: Receipt[];
 }
 
-export interface Sightings extends Pick<Sources, "takes" | "memos" | "cards"> {
+export interface Sightings extends Pick<Sources, "takes" | "memos" | "receipts"> {
   /** The first is its key. */
   names: string[];
   links: string[];
   listed: Listed[];
 }
 
-/** One spelling for each link. */
-export const nameOfLink = (link: string): string => parseTrackRef(link).id ?? unescapeUrl(link);
-
 const usualLink = (link: string): string => spotifyLink(parseTrackRef(link)) ?? link;
 
 /** What is said of the track, by its best take first, if `takes` are in that order. */
-export function infosOf({ takes, memos, cards, listed }: Sightings): TrackInfo[] {
-  const card = cards.at(-1);
-  const past = memos.findLast(({ info }) => info) ?? (card && memoOfEntry(card.entry, card.startUnixSec));
+export function infosOf({ takes, memos, receipts, listed }: Sightings): TrackInfo[] {
+  const receipt = receipts.at(-1);
+  const past = memos.findLast(({ info }) => info) ?? (receipt && memoOfEntry(receipt.entry, receipt.startUnixSec));
   return [takes[0]?.info, past?.info, listed.find(({ info }) => info)?.info].filter((info) => info !== undefined);
 }
 
 /** In the order in which they were first seen, so those of the lists come first. */
-export function gather({ lists, takes, memos, cards }: Sources): Sightings[] {
+export function gather({ lists, takes, memos, receipts }: Sources): Sightings[] {
   const all: Sightings[] = [];
   const [named, places, merged] = [
     new Map<string, Sightings>(),
@@ -62,7 +59,7 @@ export function gather({ lists, takes, memos, cards }: Sources): Sightings[] {
     const [track, ...others] = [name, info?.listedId ?? []].flat().map((own) => {
       const known = named.get(own);
       if (known) return known;
-      const fresh: Sightings = { names: [own], links: [], listed: [], takes: [], memos: [], cards: [] };
+      const fresh: Sightings = { names: [own], links: [], listed: [], takes: [], memos: [], receipts: [] };
       named.set(own, fresh);
       places.set(fresh, all.push(fresh));
       return fresh;
@@ -76,16 +73,16 @@ export function gather({ lists, takes, memos, cards }: Sources): Sightings[] {
 
   for (const listed of lists.flatMap(({ tracks }) => tracks))
     trackOf(nameOfLink(listed.link), listed.link, listed.info).listed.push(listed);
-  const taken = new Map<Card, Sightings>();
+  const taken = new Map<Receipt, Sightings>();
   for (const take of takes.filter(({ track }) => isMusic(refOfPlayerTrack(track)))) {
     const track = trackOf(take.key, linkOfTrack(take.track), take.info);
     track.takes.push(take);
-    for (const card of take.cards) taken.set(card, track);
+    for (const receipt of take.receipts) taken.set(receipt, track);
   }
   for (const memo of memos) trackOf(memo.key, memo.link, memo.info).memos.push(memo);
-  for (const card of cards) {
-    const { key, link, info } = memoOfEntry(card.entry, card.startUnixSec);
-    rootOf(taken.get(card) ?? trackOf(key, link, info)).cards.push(card);
+  for (const receipt of receipts) {
+    const { key, link, info } = memoOfEntry(receipt.entry, receipt.startUnixSec);
+    rootOf(taken.get(receipt) ?? trackOf(key, link, info)).receipts.push(receipt);
   }
   for (const [track, hint] of hints) merge(track, named.get(hint));
 

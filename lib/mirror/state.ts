@@ -4,16 +4,17 @@ import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
 import type { LibraryFile } from "../library/shelf.ts";
-import { remedyOfNight, remedyWithoutRecording, verdictOf } from "../track/impairments.ts";
+import { nameOfLink } from "../track/ids.ts";
+import { type Impairment, remedyByNewTake, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
 import type { List, Listed } from "../track/list.ts";
-import { type Chore, cardOf, choresOf, wishAgainst } from "./chores.ts";
+import { type Chore, choresOf, receiptOf, wishAgainst } from "./chores.ts";
 import { claimsOf, otherReleasesOf, type Shelves } from "./claims.ts";
 import type { MirrorTake } from "./cuts.ts";
-import type { Decision } from "./decisions.ts";
-import type { Card, Ledger } from "./ledger.ts";
-import { type Memory, nightsUntilRetry, type Try, UNAVAILABLE_NIGHTS } from "./memory.ts";
-import { gather, infosOf, nameOfLink, type Sightings, type Sources } from "./sightings.ts";
+import { gather, infosOf, type Sightings, type Sources } from "./sightings.ts";
+import type { Decision } from "./stored/decisions.ts";
+import type { Ledger, Receipt } from "./stored/ledger.ts";
+import { type Memory, nightsUntilRetry, type Try, UNAVAILABLE_NIGHTS } from "./stored/memory.ts";
 
 export const STATES = ["have", "recorded", "doubtful", "unavailable", "missing"] as const;
 export type State = (typeof STATES)[number];
@@ -33,7 +34,7 @@ export interface Track {
   link?: string;
   /** As a list has it: under an id that can be played, if there is one. */
   listed?: Listed;
-  cards: Card[];
+  receipts: Receipt[];
   state: State;
   next: (typeof NEXT)[number];
   title: string;
@@ -62,12 +63,15 @@ export interface Track {
   retryNights?: number;
 }
 
-type Why = Pick<Track, "reason" | "remedy">;
-const AGAIN = "Record it again.";
-const GONE = {
-  reason: "Its file is gone. If you deleted it on purpose, run slice give-up with its link.",
-  remedy: AGAIN,
-};
+/** Without a remedy of its own, a new take is the remedy. */
+type Why = Pick<Track, "reason" | "remedy"> & { cause?: Impairment["cause"] };
+const GONE = { reason: "Its file is gone. If you deleted it on purpose, run slice give-up with its link." };
+
+function remedyOf({ remedy, cause }: Why, state: State, isListed: boolean): string {
+  // The remedy of a play that went wrong tells the user to record it, which a listed track does not need.
+  if (remedy && !(cause && isListed)) return remedy;
+  return remedyByNewTake(cause, isListed) + (state === "doubtful" ? " Or hear it in slice review." : "");
+}
 
 /** Of takes that are otherwise equal, the one that was not taken again is best: the next track follows it. */
 function byMerit(a: MirrorTake, b: MirrorTake): number {
@@ -86,17 +90,14 @@ function byMerit(a: MirrorTake, b: MirrorTake): number {
   return marks(a).reduce((order, mark, index) => order || mark - others[index], 0);
 }
 
-/** A tagger may have dropped the tag, which the card outlasts. */
-export const flawsOf = (copy: LibraryFile, cards: Card[]): string[] =>
-  copy.identity?.flaws ?? cardOf(copy, cards)?.entry.flaws ?? [];
+/** A tagger may have dropped the tag, which the receipt outlasts. */
+export const flawsOf = (copy: LibraryFile, receipts: Receipt[]): string[] =>
+  copy.identity?.flaws ?? receiptOf(copy, receipts)?.entry.flaws ?? [];
 
 /** Why the track's latest play that record did not pass over gave no file. */
 function lastWord({ takes, memos }: Sightings, { ledger }: Facts): Why | undefined {
   const words = [
-    ...memos.map(({ why: { reason, remedy } = GONE, ...memo }) => ({
-      ...{ ...memo, frame: 0 },
-      why: { reason, remedy: remedyWithoutRecording(remedy) },
-    })),
+    ...memos.map(({ why = GONE, ...memo }) => ({ ...memo, frame: 0, why })),
     ...takes.map((take) => ({
       startUnixSec: take.recording.startUnixSec,
       frame: take.frame,
@@ -115,23 +116,24 @@ function stateOf(
   { standing, ofAlbums }: { standing: Set<string>; ofAlbums: Set<Listed> },
   facts: Facts,
 ): Track {
-  const { names, takes, cards } = seen;
+  const { names, takes, receipts } = seen;
   const { output, memory } = facts;
   const wish = wishes.at(-1);
-  const soundsWrong = (copy: Copy): boolean => wishAgainst(copy, wishes, cards) !== undefined;
-  const chores = choresOf({ takes, cards, copies, wishes }, output, standing);
+  const soundsWrong = (copy: Copy): boolean => wishAgainst(copy, wishes, receipts) !== undefined;
+  const chores = choresOf({ takes, receipts, copies, wishes }, output, standing);
   const isOut = (copy: Copy): boolean =>
     soundsWrong(copy) || chores.some(({ kind, path }) => path === copy.path && kind !== "cut again");
   const files = copies
     .filter((copy) => !copy.damage && !isOut(copy))
     .sort(
       (a, b) =>
-        flawsOf(a, cards).length - flawsOf(b, cards).length || Number(!cardOf(a, cards)) - Number(!cardOf(b, cards)),
+        flawsOf(a, receipts).length - flawsOf(b, receipts).length ||
+        Number(!receiptOf(a, receipts)) - Number(!receiptOf(b, receipts)),
     );
   const mayBorrow = copies.length === 0 && seen.listed.length > 0 && !seen.listed.some((one) => ofAlbums.has(one));
   const otherRelease = mayBorrow ? otherReleasesOf(seen, facts).find((copy) => !isOut(copy)) : undefined;
   if (otherRelease && facts.takesOtherReleases) files.push(otherRelease);
-  const flaws = files.length > 0 ? flawsOf(files[0], cards) : [];
+  const flaws = files.length > 0 ? flawsOf(files[0], receipts) : [];
   const verdict = takes.length > 0 ? verdictOf(takes[0]) : undefined;
   const listed = seen.listed.find((one) => !one.unavailable) ?? seen.listed.at(0);
   const link = seen.links.find((one) => !listed || nameOfLink(one) === nameOfLink(listed.link));
@@ -151,27 +153,25 @@ function stateOf(
   const state = STATES.find((one) => applies[one]) ?? "missing";
 
   const damaged = copies.find(({ damage }) => damage);
-  const isAskedFor = wish?.wish === "again" && cards.every(({ startUnixSec }) => wish.nights?.includes(startUnixSec));
+  const isAskedFor =
+    wish?.wish === "again" && receipts.every(({ startUnixSec }) => wish.nights?.includes(startUnixSec));
   const whys: Record<State, Why | false | undefined> = {
     have: undefined,
     recorded: { reason: "A recording holds it whole.", remedy: "Run slice." },
     doubtful: verdict?.why,
     unavailable: { reason: unavailable, remedy: "Nothing is needed: it is recorded if it comes back." },
     missing: [
-      (isAskedFor || copies.some(soundsWrong)) && {
-        reason: "You asked for it again.",
-        remedy: AGAIN,
-      },
-      damaged && { reason: `${damaged.path} is damaged: ${damaged.damage}.`, remedy: AGAIN },
+      (isAskedFor || copies.some(soundsWrong)) && { reason: "You asked for it again." },
+      damaged && { reason: `${damaged.path} is damaged: ${damaged.damage}.` },
       tried?.unplayedCount > 0 && { reason: tried.reason, remedy: "Check that it plays in the player." },
       lastWord(seen, facts),
     ].find(Boolean),
   };
-  const { reason, remedy } = whys[state] || {};
+  const why = whys[state] || undefined;
 
   const wasPlayed = takes.some((take) => !take.isSkippedByRecord) || seen.memos.some((memo) => !memo.isPassedOver);
   const isGivenUp = wish?.wish === "give-up" && state !== "have";
-  const isWanted = !isGivenUp && (facts.lists.length > 0 ? listed !== undefined : wasPlayed || cards.length > 0);
+  const isWanted = !isGivenUp && (facts.lists.length > 0 ? listed !== undefined : wasPlayed || receipts.length > 0);
   const isReturning = chores.some(({ kind }) => kind === "return");
   const isToBeCut = applies.recorded && !isReturning && (!applies.have || takes[0].flaws.length < flaws.length);
   const isInLibrary = (file: Copy): boolean =>
@@ -179,7 +179,7 @@ function stateOf(
       (other) =>
         other.root !== output &&
         extname(other.path) === extname(file.path) &&
-        flawsOf(other, cards).length <= flawsOf(file, cards).length,
+        flawsOf(other, receipts).length <= flawsOf(file, receipts).length,
     );
   const isDue: Record<Track["next"], boolean> = {
     cut: isToBeCut || chores.length > 0,
@@ -190,8 +190,9 @@ function stateOf(
   };
   const [info] = infosOf(seen);
   return {
-    ...{ names, link, listed, cards, state, files, flaws, takes, chores, info, reason },
-    remedy: isWanted && listed ? remedyOfNight(remedy) : remedy,
+    ...{ names, link, listed, receipts, state, files, flaws, takes, chores, info },
+    reason: why?.reason,
+    remedy: why && remedyOf(why, state, isWanted && listed !== undefined),
     ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut, otherRelease },
     key: names[0],
     next: NEXT.find((one) => isDue[one]) ?? "nothing",
@@ -226,7 +227,7 @@ export function trackStates(facts: Facts): Track[] {
 /** Of a track that no list or take has named. `rivals` are known tracks that might have a better claim to its file. */
 export function stateOfNewcomer(listed: Listed, shelves: Shelves, rivals: Track[] = []): State {
   const tracks = [listed, ...rivals.map(({ key, info }) => ({ link: key, info }))];
-  const nothing = { takes: [], memos: [], cards: [] };
+  const nothing = { takes: [], memos: [], receipts: [] };
   const all = gather({ ...nothing, lists: [{ source: "", name: "", seenUnixSec: 0, tracks }] });
   const twin = rivals.find(({ key }) => all[0].names.includes(key));
   return twin?.state ?? (claimsOf(all, shelves)[0].some(({ damage }) => !damage) ? "have" : "missing");

@@ -4,8 +4,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { orNothing } from "../system/errors.ts";
 import { digestOfFile } from "../system/files.ts";
-import { type Decision, takeFinder } from "./decisions.ts";
 import type { Mirror } from "./mirror.ts";
+import { type Decision, takeFinder } from "./stored/decisions.ts";
 
 /** It needs the recording, or the file that was set aside, and each file that was written since must be as it was. */
 export function isUndoable({ steps, output, byName, takes }: Mirror): boolean {
@@ -13,11 +13,11 @@ export function isUndoable({ steps, output, byName, takes }: Mirror): boolean {
 
   function stands(decision: Decision): boolean {
     if (decision.wish === "give-up") return true;
-    const { cards, files, badFiles } = byName.get(decision.key ?? "") ?? {};
-    if (!cards || !files || !badFiles) return false;
+    const { receipts, files, badFiles } = byName.get(decision.key ?? "") ?? {};
+    if (!receipts || !files || !badFiles) return false;
     const hasSource = decision.wish !== undefined || find(decision).length > 0;
-    const isAside = cards.some(({ name, aside }) => aside?.by === decision.mark && existsSync(join(output, name)));
-    const written = cards.filter(
+    const isAside = receipts.some(({ name, aside }) => aside?.by === decision.mark && existsSync(join(output, name)));
+    const written = receipts.filter(
       ({ entry, aside, stepCount = 0 }) => entry.outcome === "written" && !aside && stepCount >= steps.length,
     );
     const own = written.length > 0 ? [...files, ...badFiles].filter(({ root }) => root === output) : [];

@@ -8,8 +8,8 @@ import { placesOf } from "../mirror/places.ts";
 import { UsageError } from "../system/errors.ts";
 import { type Hours, parseHours, secondsLeftIn } from "./deadline.ts";
 import { commandOf } from "./launcher.ts";
-import type { NightPlan } from "./night.ts";
-import { readQueue } from "./plan.ts";
+import type { NightPlan } from "./night/night.ts";
+import { readQueue } from "./night/plan.ts";
 
 /** A short hearing mends most faults, so few of these are ever used. */
 const DEFAULT_RETAKES = 4;

@@ -3,16 +3,17 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { askYesNo } from "../cli/prompt.ts";
+import { forgetSurvey, stampOf } from "../cut/cache.ts";
+import type { Survey } from "../cut/survey.ts";
 import { removeListing } from "../library/listing.ts";
 import { REJECTED_FOLDER } from "../library/names.ts";
 import { rememberNight } from "../mirror/entries.ts";
-import { ledgerPath, type Night, openLedger } from "../mirror/ledger.ts";
 import { type Mirror, nightOf, openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { cueSheetsOf } from "../mirror/report/listings.ts";
-import { publish } from "../mirror/report/publish.ts";
-import { forgetSurvey, stampOf } from "../mirror/takes/cache.ts";
-import type { Survey } from "../mirror/takes/survey.ts";
+import { cueSheetsOf } from "../mirror/status/listings.ts";
+import { publish } from "../mirror/status/publish.ts";
+import type { Night } from "../mirror/stored/ledger.ts";
+import { ledgerPath, openLedger } from "../mirror/stored/ledger-file.ts";
 import { bytesOf, recordingFiles } from "../recording/layout.ts";
 import { findRecordings, type RecordingSource } from "../recording/reader.ts";
 import { deleteLogs, deleteRecording, removeEmptyFolders } from "../system/discard.ts";
@@ -22,11 +23,11 @@ import { formatBytes, plural, printable } from "../system/format.ts";
 import { tryLock } from "../system/lock.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
-import type { Workshop } from "./deliver.ts";
 import { examine, type Holdings, setSparesAside } from "./holdings.ts";
-import { DEFAULT_JOBS } from "./options.ts";
-import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
 import type { Embedding } from "./promote.ts";
+import type { Workshop } from "./write/deliver.ts";
+import { DEFAULT_JOBS } from "./write/options.ts";
+import { claimOutput, startWorkers, type Workers } from "./write/output-folder.ts";
 
 /** A recorder that we cannot see, as on another machine, has written again by then. */
 const WATCH_MS = 1500;
@@ -176,7 +177,7 @@ export async function clean(
       return { code: 0 };
     }
   }
-  // No slice or promote may move the tracks between the proof and the deleting. After a question the proof is made anew.
+  // No slice or promote may move the tracks between the check and the deleting. After a question the check is made anew.
   const remembered = openLedger(places.output, log.debug).places.content ?? [];
   using folder = await claimOutput(places.output, places.libraries.length > 0 ? places.libraries : remembered);
   const { mirror, all, hasFound } = await examineAll(places, pool);

@@ -2,20 +2,19 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { wishFor, writeDecisions } from "../mirror/decisions.ts";
-import { linksOnLine } from "../mirror/list-files.ts";
+import { linksOnLine } from "../mirror/lists/list-files.ts";
+import { isListLink } from "../mirror/lists/sources.ts";
 import { type Mirror, openMirror, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../mirror/report/publish.ts";
-import { nameOfLink } from "../mirror/sightings.ts";
-import { isListLink } from "../mirror/sources.ts";
 import type { Track } from "../mirror/state.ts";
+import { publish } from "../mirror/status/publish.ts";
+import { wishFor, writeDecisions } from "../mirror/stored/decisions.ts";
 import { UsageError, UserError } from "../system/errors.ts";
 import { printable } from "../system/format.ts";
 import { log, print, showStatus } from "../system/terminal.ts";
-import { parseTrackRef } from "../track/ids.ts";
-import { DEFAULT_JOBS } from "./options.ts";
-import { claimOutput, startWorkers } from "./output-folder.ts";
+import { nameOfLink, parseTrackRef } from "../track/ids.ts";
+import { DEFAULT_JOBS } from "./write/options.ts";
+import { claimOutput, startWorkers } from "./write/output-folder.ts";
 
 /** A track that no list has yet can be given up beforehand. The path of a track's file in the library names it too. */
 function trackOf(link: string, { byName, tracks }: Mirror): Pick<Track, "key" | "title"> & Partial<Track> {

@@ -1,30 +1,30 @@
 // What a recording still holds. It may go only when each whole take in it is read back from a file of ours.
 
 import { extname } from "node:path";
+import { comparer, innerOf, REACH_SEC } from "../cut/compare-plays.ts";
+import type { Survey, Take } from "../cut/survey.ts";
 import { isLossyName } from "../library/folder-walk.ts";
 import { asideIn, stemOf } from "../library/names.ts";
 import type { LibraryFile } from "../library/shelf.ts";
 import { soundOf } from "../library/tags/sound.ts";
 import { trackOfTake } from "../mirror/entries.ts";
-import { isOurs } from "../mirror/ledger.ts";
 import { damageOf, type Mirror, nightOf } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
-import { comparer, innerOf, REACH_SEC } from "../mirror/takes/prove.ts";
-import type { Survey, Take } from "../mirror/takes/survey.ts";
-import { asidePaths, type RecordingProof } from "../system/discard.ts";
+import { isOurs } from "../mirror/stored/ledger.ts";
+import { asidePaths, type RecordingGrounds } from "../system/discard.ts";
 import { stampOfFile } from "../system/files.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
 import { verdictOf } from "../track/impairments.ts";
-import { gainsOf } from "./album-gain.ts";
-import { deliverer, type Workshop } from "./deliver.ts";
-import { sliceOptions } from "./options.ts";
-import { type CutTake, isCutTake, type Order, servesFor } from "./plan.ts";
+import { gainsOf } from "./write/album-gain.ts";
+import { deliverer, type Workshop } from "./write/deliver.ts";
+import { sliceOptions } from "./write/options.ts";
+import { type CutTake, isCutTake, type Order, servesFor } from "./write/plan.ts";
 
 type Spare = Omit<Order, "options">;
 
-export interface Holdings extends RecordingProof {
+export interface Holdings extends RecordingGrounds {
   /** Why it must stay. */
   keeps: string[];
   /** What would go with it. */
@@ -44,12 +44,12 @@ const isUnjudged = (take: Take): boolean =>
 const sparePaths = ({ info }: CutTake, { output, template }: Mirror): ReturnType<typeof asidePaths> =>
   asidePaths(asideIn(output, `${stemOf(info, template)}.flac`));
 
-/** Whether one of these FLAC files has the take's samples. Its stamp then joins the proof. */
+/** Whether one of these FLAC files has the take's samples. Its stamp then joins the grounds. */
 async function isInFile(
   take: CutTake,
   paths: string[],
   { pool }: Workshop,
-  { stamps }: RecordingProof,
+  { stamps }: RecordingGrounds,
 ): Promise<boolean> {
   const job = { take: innerOf(take), reachFrames: REACH_SEC * take.recording.wav.rate };
   for (const path of paths) {
@@ -63,7 +63,7 @@ async function isInFile(
 async function faultOf(
   file: LibraryFile,
   { mirror, pool }: Workshop,
-  { stamps }: RecordingProof,
+  { stamps }: RecordingGrounds,
 ): Promise<string | undefined> {
   stamps.set(file.path, stampOfFile(file.path));
   if ((await soundOf(file.path).catch(String)) !== file.sound) return "whose file cannot be read";
@@ -81,7 +81,7 @@ async function stakeOf(
   takes: CutTake[],
   format: string,
   workshop: Workshop,
-  proof: RecordingProof,
+  grounds: RecordingGrounds,
 ): Promise<Stake> {
   const { mirror, pool } = workshop;
   const serving = track.files.filter((file) => servesFor(format, file, mirror));
@@ -90,12 +90,12 @@ async function stakeOf(
   const lossless = ours.filter(({ path }) => !isLossyName(path));
   const files = lossless.length > 0 ? lossless : ours;
   for (const file of files) {
-    const keeps = await faultOf(file, workshop, proof);
+    const keeps = await faultOf(file, workshop, grounds);
     if (keeps) return { keeps };
   }
   const sources = track.takes
     .filter(isCutTake)
-    .filter(({ cards }) => cards.some(({ sound }) => files.some((file) => file.sound === sound)));
+    .filter(({ receipts }) => receipts.some(({ sound }) => files.some((file) => file.sound === sound)));
   // A doubtful take matters only where there is nothing better of ours.
   const whole = takes.filter((take) => verdictOf(take).kind === "whole");
   const spares: Spare[] = [];
@@ -104,7 +104,7 @@ async function stakeOf(
     const isHeld =
       sources.includes(take) ||
       (sources.length > 0 && (await comparer(pool)(take, sources[0])) !== "different") ||
-      (await isInFile(take, paths, workshop, proof));
+      (await isInFile(take, paths, workshop, grounds));
     if (!isHeld) spares.push({ track, take });
   }
   const isLossy = whole.length > spares.length && lossless.length === 0 && files.length > 0;

@@ -3,8 +3,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Flags } from "../cli/flags.ts";
-import { ledgerPath } from "../mirror/ledger.ts";
 import { type Places, placesOf } from "../mirror/places.ts";
+import { ledgerPath } from "../mirror/stored/ledger-file.ts";
 import { writeCache } from "../system/discard.ts";
 import { orNothing } from "../system/errors.ts";
 import { cachePath, digest, realPath } from "../system/files.ts";

@@ -1,11 +1,12 @@
 // --only, --start and --end: which takes are meant, and the decision that a cut by hand makes.
 
-import { type Decision, decisionOn } from "../mirror/decisions.ts";
-import type { Survey, SurveyedPlay, Take } from "../mirror/takes/survey.ts";
+import type { Survey, Take } from "../cut/survey.ts";
+import type { SurveyedPlay } from "../cut/surveyed-play.ts";
+import { type Decision, decisionOn } from "../mirror/stored/decisions.ts";
 import { UsageError, UserError } from "../system/errors.ts";
 import { folded } from "../track/identity.ts";
 import { parseTrackRef, refOfPlayerTrack } from "../track/ids.ts";
-import type { SliceOptions } from "./options.ts";
+import type { SliceOptions } from "./write/options.ts";
 
 /** By id, by the player's URL or by title; only if none is equal, by a part of the title. */
 function matching(plays: SurveyedPlay[], wanted: string): SurveyedPlay[] {

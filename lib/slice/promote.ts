@@ -19,12 +19,13 @@ import {
 import { movedPlaylist, RECORDED_MARK } from "../library/playlist.ts";
 import { type LibraryFile, readFolder } from "../library/shelf.ts";
 import { readContents } from "../library/tags/read.ts";
-import { cardOf } from "../mirror/chores.ts";
-import { isOurs, openLedger } from "../mirror/ledger.ts";
+import { receiptOf } from "../mirror/chores.ts";
 import { type Mirror, mirrorOf, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../mirror/report/publish.ts";
 import { flawsOf } from "../mirror/state.ts";
+import { publish } from "../mirror/status/publish.ts";
+import { isOurs } from "../mirror/stored/ledger.ts";
+import { openLedger } from "../mirror/stored/ledger-file.ts";
 import { discard, dropCopy, dropOwn, haveSameBytes, moveFile, removeEmptyFolders, replace } from "../system/discard.ts";
 import { causeOf, UsageError, UserError } from "../system/errors.ts";
 import { digest, flushToDisk, isInside, isSameFile, partialOf, realPath, stampOfFile } from "../system/files.ts";
@@ -32,11 +33,11 @@ import { plural, printable } from "../system/format.ts";
 import { legible, osPath } from "../system/raw-paths.ts";
 import { collectWarnings, log, print, showStatus } from "../system/terminal.ts";
 import { FLAW_TAG } from "../track/tags.ts";
-import { isCoverName } from "./cover-file.ts";
 import { withTagsOf } from "./encode/edit-tags.ts";
-import { DEFAULT_JOBS } from "./options.ts";
-import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
-import { albumYears } from "./plan.ts";
+import { isCoverName } from "./write/cover-file.ts";
+import { DEFAULT_JOBS } from "./write/options.ts";
+import { claimOutput, startWorkers, type Workers } from "./write/output-folder.ts";
+import { albumYears } from "./write/plan.ts";
 
 /** How a command runs as a part of another. */
 export interface Embedding {
@@ -66,11 +67,11 @@ async function checkFolders(output: string, library: string, isDryRun: boolean, 
 
 /** Covers go where their album's tracks went, unless that folder has one. */
 async function moveCovers(
-  { output, cards }: Mirror,
+  { output, receipts }: Mirror,
   placeOf: (name: string) => string,
   isRoutine: boolean,
 ): Promise<void> {
-  const ours = new Set(cards.map(({ cover }) => cover?.split(".")[0]));
+  const ours = new Set(receipts.map(({ cover }) => cover?.split(".")[0]));
   for (const name of await Array.fromAsync(new Bun.Glob("*/**/cover.*").scan({ cwd: output }))) {
     const [from, to] = [join(output, name), placeOf(name)];
     if (!isCoverName(basename(name)) || isSetAside(name.split("/")[0]) || !existsSync(dirname(to))) continue;
@@ -150,16 +151,16 @@ async function moveTracks(
   async function move(file: LibraryFile): Promise<void> {
     const { path: from, stem: ownStem, identity, damage } = file;
     const [extension, source, track] = [extname(from), realPath(from), owners.get(from)];
-    const card = cardOf(file, track?.cards ?? []);
-    const own = card?.settings.template?.at(-1) ?? SRS_TEMPLATE;
-    const info = renames && own !== mirror.template ? card?.entry.identity?.info : undefined;
+    const receipt = receiptOf(file, track?.receipts ?? []);
+    const own = receipt?.settings.template?.at(-1) ?? SRS_TEMPLATE;
+    const info = renames && own !== mirror.template ? receipt?.entry.identity?.info : undefined;
     const template = info ? mirror.template : own;
     const [name, spelled] = [ownStem + extension, spell(info ? stemOf(info, template) : ownStem)];
     const wanted = identity && hasAlbumFolder(template) ? inAlbumFolder(spelled, identity, albums) : spelled;
     const isAmong = (some: LibraryFile[] | undefined, path: string): boolean =>
       some?.some((file) => file.path === path) ?? false;
     const isWorse = (copy: LibraryFile): boolean =>
-      extname(copy.path) === extension && flawsOf(copy, track?.cards ?? []).length > flawsOf(file, []).length;
+      extname(copy.path) === extension && flawsOf(copy, track?.receipts ?? []).length > flawsOf(file, []).length;
     const isBad = (copy: LibraryFile): boolean =>
       copy.damage !== undefined || isAmong(track?.badFiles, copy.path) || isWorse(copy);
     const objection =

@@ -4,27 +4,27 @@ import { existsSync } from "node:fs";
 import { dirname, extname, join, relative } from "node:path";
 import pLimit from "p-limit";
 import { startProgress } from "../cli/progress.ts";
+import type { Take } from "../cut/survey.ts";
 import { withoutExtension } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
 import { asideIn, withClashSuffix } from "../library/names.ts";
-import { type Chore, cardOf } from "../mirror/chores.ts";
+import { type Chore, receiptOf } from "../mirror/chores.ts";
 import type { MirrorTake } from "../mirror/cuts.ts";
-import { type Decision, writeDecisions } from "../mirror/decisions.ts";
 import { entryOf, trackOfTake } from "../mirror/entries.ts";
-import { isOurs } from "../mirror/ledger.ts";
 import { type Mirror, mirrorOf, nightOf, reopened } from "../mirror/mirror.ts";
 import type { Track } from "../mirror/state.ts";
-import type { Take } from "../mirror/takes/survey.ts";
+import { type Decision, writeDecisions } from "../mirror/stored/decisions.ts";
+import { isOurs } from "../mirror/stored/ledger.ts";
 import { discard, moveFile, removeEmptyFolders } from "../system/discard.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { sum } from "../system/statistics.ts";
 import { albumKeyOf } from "../track/identity.ts";
 import { verdictOf } from "../track/impairments.ts";
 import type { Entry } from "../track/outcome.ts";
-import { type Gains, gainsOf, shareAlbumGain } from "./album-gain.ts";
-import { deliverer, type Landing, retire, type Workshop } from "./deliver.ts";
-import { type SliceOptions, sliceOptions } from "./options.ts";
-import { isCutTake, isInOutput, lengthFramesOf, type Order, type Planned, planFiles } from "./plan.ts";
+import { type Gains, gainsOf, shareAlbumGain } from "./write/album-gain.ts";
+import { deliverer, type Landing, retire, type Workshop } from "./write/deliver.ts";
+import { type SliceOptions, sliceOptions } from "./write/options.ts";
+import { isCutTake, isInOutput, lengthFramesOf, type Order, type Planned, planFiles } from "./write/plan.ts";
 
 /** So many tracks wait beyond those being encoded, fetching their albums and covers meanwhile. */
 const LOOK_AHEAD = 4;
@@ -50,10 +50,10 @@ const ownFiles = (track: Track, mirror: Mirror): Copy[] =>
 
 /** One for each format that the night was cut in. */
 function optionsOfNight({ recording }: MirrorTake, mirror: Mirror): SliceOptions[] {
-  const cards = mirror.cards.filter(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
-  const byFormat = new Map(cards.map(({ name, settings }) => [extname(name), settings]));
+  const receipts = mirror.receipts.filter(({ startUnixSec }) => startUnixSec === recording.startUnixSec);
+  const byFormat = new Map(receipts.map(({ name, settings }) => [extname(name), settings]));
   const usual = { template: [mirror.template], ...nightOf(mirror, recording)?.settings };
-  return (cards.length > 0 ? [...byFormat.values()] : [usual]).map(sliceOptions);
+  return (receipts.length > 0 ? [...byFormat.values()] : [usual]).map(sliceOptions);
 }
 
 /** One for each format that the track has in the output folder, as that file was made; else as its night's other files were. */
@@ -66,7 +66,7 @@ export function ordersFor(
   if (!take || !isCutTake(take) || verdictOf(take).kind !== "whole") return [];
   const files = new Map(ownFiles(track, mirror).map((file) => [extname(file.path).slice(1), file]));
   const own = [...files].map(([format, file]) =>
-    sliceOptions(cardOf(file, track.cards)?.settings ?? { template: [mirror.template], format: [format] }),
+    sliceOptions(receiptOf(file, track.receipts)?.settings ?? { template: [mirror.template], format: [format] }),
   );
   const all = own.length > 0 ? own : fallback ? [fallback] : optionsOfNight(take, mirror);
   return all.map((options) => ({ track, take, options }));
@@ -76,7 +76,7 @@ export function ordersFor(
 async function albumOrders(decided: Track[], mirror: Mirror, gains: Gains): Promise<Order[]> {
   const orders: Order[] = [];
   for (const take of new Set(decided.flatMap(({ info }) => (info ? gains.albumOf(info) : [])))) {
-    const [track, written] = [trackOfTake(mirror, take), take.cards.at(-1)?.entry];
+    const [track, written] = [trackOfTake(mirror, take), take.receipts.at(-1)?.entry];
     if (!track || written?.outcome !== "written" || ownFiles(track, mirror).length === 0) continue;
     for (const order of ordersFor(track, take, mirror))
       if ((await gains.gainDbOf(take, order.options)) !== written.gainDb) orders.push(order);
@@ -86,23 +86,23 @@ async function albumOrders(decided: Track[], mirror: Mirror, gains: Gains): Prom
 
 /** Returns the path of a file that has come back. */
 function doChore(chore: Chore, track: Track, mirror: Mirror): string[] {
-  const [{ output, ledger }, { path, card }] = [mirror, chore];
-  if (chore.kind === "remove") retire({ path, sound: card.sound }, track, mirror);
+  const [{ output, ledger }, { path, receipt }] = [mirror, chore];
+  if (chore.kind === "remove") retire({ path, sound: receipt.sound }, track, mirror);
   if (chore.kind === "set aside") {
     const home = relative(output, path);
     const aside = discard(path, { aside: asideIn(output, home) });
-    ledger.cards.delete(card.name);
-    if (aside) ledger.addCard({ ...card, name: relative(output, aside), aside: { home, by: chore.by.mark } });
+    ledger.receipts.delete(receipt.name);
+    if (aside) ledger.addReceipt({ ...receipt, name: relative(output, aside), aside: { home, by: chore.by.mark } });
   }
   let to: string | undefined;
-  if (chore.kind === "return" && card.aside) {
-    const [stem, extension] = [join(output, withoutExtension(card.aside.home)), extname(path)];
-    for (const old of card.entry.outcome === "written" ? ownFiles(track, mirror) : [])
+  if (chore.kind === "return" && receipt.aside) {
+    const [stem, extension] = [join(output, withoutExtension(receipt.aside.home)), extname(path)];
+    for (const old of receipt.entry.outcome === "written" ? ownFiles(track, mirror) : [])
       if (extname(old.path) === extension) retire(old, track, mirror);
     for (let count = 1; !to || existsSync(to); count++) to = withClashSuffix(stem, count) + extension;
     moveFile(path, to);
-    ledger.cards.delete(card.name);
-    ledger.addCard({ ...card, name: relative(output, to), aside: undefined });
+    ledger.receipts.delete(receipt.name);
+    ledger.addReceipt({ ...receipt, name: relative(output, to), aside: undefined });
   }
   removeEmptyFolders(dirname(path), output);
   return to ? [to] : [];

@@ -22,7 +22,7 @@ import type { TrackInfo } from "../track/info.ts";
 import type { Entry } from "../track/outcome.ts";
 import { ID_TAG, identityOfTags, tagsOf } from "../track/tags.ts";
 import { editTags } from "./encode/edit-tags.ts";
-import type { SliceOptions } from "./options.ts";
+import type { SliceOptions } from "./write/options.ts";
 
 /** Each holds a cover and a part of a file in memory. */
 const FILES_AT_ONCE = 4;

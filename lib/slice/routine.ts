@@ -2,14 +2,14 @@
 
 import { inForce } from "../cli/settings.ts";
 import type { Places } from "../mirror/places.ts";
-import { isVerifyDue } from "../mirror/report/concerns.ts";
-import { showMirror } from "../mirror/report/publish.ts";
-import { noteRun, readRun } from "../mirror/runs.ts";
+import { isVerifyDue } from "../mirror/status/concerns.ts";
+import { showMirror } from "../mirror/status/publish.ts";
+import { noteRun, readRun } from "../mirror/stored/runs.ts";
 import { firstError, log } from "../system/terminal.ts";
-import { DEFAULT_JOBS, type SliceOptions } from "./options.ts";
-import { startWorkers } from "./output-folder.ts";
 import { isRoutine, slice } from "./slice.ts";
 import { type VerifyForm, verify } from "./verify.ts";
+import { DEFAULT_JOBS, type SliceOptions } from "./write/options.ts";
+import { startWorkers } from "./write/output-folder.ts";
 
 async function watch(
   kind: "slice" | "verify",

@@ -1,13 +1,13 @@
 // slice: judges the recordings, writes the tracks that are not had yet, and reports.
 
+import { stampOf } from "../cut/cache.ts";
+import type { Survey, Take } from "../cut/survey.ts";
 import { readFolder } from "../library/shelf.ts";
-import { takeFinder } from "../mirror/decisions.ts";
 import { entryOf, idleOutcome, recordingReport, rememberNight, trackOfTake } from "../mirror/entries.ts";
 import { type Disk, type Mirror, mirrorOf, nightOf, readDisk, reopened, unreportedOf } from "../mirror/mirror.ts";
-import { publish } from "../mirror/report/publish.ts";
 import type { Track } from "../mirror/state.ts";
-import { stampOf } from "../mirror/takes/cache.ts";
-import type { Survey, Take } from "../mirror/takes/survey.ts";
+import { publish } from "../mirror/status/publish.ts";
+import { takeFinder } from "../mirror/stored/decisions.ts";
 import { recordingFolders } from "../recording/layout.ts";
 import { findRecordings } from "../recording/reader.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
@@ -15,22 +15,22 @@ import { onEndingSignal } from "../system/environment.ts";
 import { orNothing, UserError } from "../system/errors.ts";
 import { formatClock, formatSpan, plural } from "../system/format.ts";
 import { beQuiet, collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
-import { remedyOfNight, verdictOf } from "../track/impairments.ts";
+import { remedyByNewTake, verdictOf } from "../track/impairments.ts";
 import type { Entry, Report } from "../track/outcome.ts";
 import { clean } from "./clean.ts";
-import type { Workshop } from "./deliver.ts";
 import { loadFlac } from "./encode/flac-addon.ts";
 import { loadLame } from "./encode/mp3.ts";
 import { loadOpus } from "./encode/opus.ts";
 import { noteOutput } from "./last-output.ts";
 import { decisionOfFlags, selection } from "./only.ts";
-import { pathFlags, type SliceOptions } from "./options.ts";
-import { claimOutput, startWorkers, type Workers } from "./output-folder.ts";
-import { isCutTake, isInOutput, type Order, servesFor } from "./plan.ts";
 import { promote } from "./promote.ts";
 import { decide, ordersFor, reconcile } from "./reconcile.ts";
 import { retagExisting } from "./retag.ts";
 import { jsonReport, summary } from "./summary.ts";
+import type { Workshop } from "./write/deliver.ts";
+import { pathFlags, type SliceOptions } from "./write/options.ts";
+import { claimOutput, startWorkers, type Workers } from "./write/output-folder.ts";
+import { isCutTake, isInOutput, type Order, servesFor } from "./write/plan.ts";
 
 type Sliced = Report & { hasFailed?: boolean };
 
@@ -126,9 +126,9 @@ function withStates(entries: Map<Take, Entry>, mirror: Mirror): Map<Take, Entry>
     }
     const last = own.findLast(([take]) => !take.isSkippedByRecord);
     if (!isNeeded || !last || track.isGivenUp) continue;
-    const remedy = "cause" in last[1] &&
+    const remedy = last[1].outcome === "incomplete" &&
       last[1].cause !== "error" &&
-      track.listed && { remedy: remedyOfNight(last[1].remedy) };
+      track.listed && { remedy: remedyByNewTake(last[1].cause, true) };
     marked.set(last[0], { ...last[1], ...remedy, missing: true } as Entry);
   }
   return marked;

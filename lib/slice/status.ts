@@ -2,19 +2,19 @@
 
 import { type Mirror, mirrorOf, readDisk, unreportedOf } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { concernsOf } from "../mirror/report/concerns.ts";
-import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../mirror/report/overview.ts";
-import { flawText } from "../mirror/report/wording.ts";
 import { countStates, isRescued, STATES, type Track } from "../mirror/state.ts";
+import { concernsOf } from "../mirror/status/concerns.ts";
+import { listProgress, nextCommand, nightResults, nightText, remedyText } from "../mirror/status/overview.ts";
+import { flawText } from "../mirror/status/wording.ts";
 import { formatBytes, formatCount, formatTime, plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
 import { parseTrackRef } from "../track/ids.ts";
 import { labelOf } from "../track/outcome.ts";
-import { DEFAULT_JOBS } from "./options.ts";
-import { startWorkers } from "./output-folder.ts";
 import { JSON_VERSION } from "./summary.ts";
+import { DEFAULT_JOBS } from "./write/options.ts";
+import { startWorkers } from "./write/output-folder.ts";
 
 const MAX_ROWS = 20;
 

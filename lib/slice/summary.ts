@@ -1,6 +1,6 @@
 // What slice ends with: a table, or JSON.
 
-import { audioText, gridText, levelText } from "../mirror/report/wording.ts";
+import { audioText, gridText, levelText } from "../mirror/status/wording.ts";
 import { formatClock, plural, printable, shellQuote } from "../system/format.ts";
 import { type Colour, paint } from "../system/terminal.ts";
 import { countOutcomes, type Entry, labelOf, type Report } from "../track/outcome.ts";

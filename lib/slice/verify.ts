@@ -3,17 +3,17 @@
 import { availableParallelism } from "node:os";
 import { startProgress } from "../cli/progress.ts";
 import type { Copy } from "../library/index.ts";
-import { isOurs } from "../mirror/ledger.ts";
 import { damageOf, NO_DECODE, openMirror, readDisk, reopened } from "../mirror/mirror.ts";
 import type { Places } from "../mirror/places.ts";
-import { publish } from "../mirror/report/publish.ts";
+import { publish } from "../mirror/status/publish.ts";
+import { isOurs } from "../mirror/stored/ledger.ts";
 import { causeOf, UserError } from "../system/errors.ts";
 import { plural, printable } from "../system/format.ts";
 import { legible } from "../system/raw-paths.ts";
 import { sum } from "../system/statistics.ts";
 import { collectWarnings, log, print, printJson, showStatus } from "../system/terminal.ts";
-import { claimOutput, startWorkers } from "./output-folder.ts";
 import { JSON_VERSION } from "./summary.ts";
+import { claimOutput, startWorkers } from "./write/output-folder.ts";
 
 type FileResult = { outcome: "whole" } | { outcome: "damaged" | "unreadable" | "unchecked"; reason: string };
 

@@ -1,4 +1,4 @@
-// The only module that deletes or replaces a file, as tests/build/layers.test.ts ensures. Each function checks its proof.
+// The only module that deletes or replaces a file, as tests/build/layers.test.ts ensures. Each function checks its grounds.
 
 import {
   closeSync,
@@ -28,7 +28,7 @@ import { osPath } from "./raw-paths.ts";
 import { log } from "./terminal.ts";
 
 /** A file that no field proves needless stays, and the call throws. */
-export interface Proof {
+export interface Grounds {
   /** We wrote these very bytes, and their audio exists elsewhere too. */
   digest?: string;
   /** The file had this stamp when it was read, and what takes its place has all that it had. */
@@ -38,7 +38,7 @@ export interface Proof {
 }
 
 /** A recording is no longer needed, for as long as it and the files that hold its music have these stamps. */
-export interface RecordingProof {
+export interface RecordingGrounds {
   stamps: Map<string, string | undefined>;
 }
 
@@ -107,7 +107,7 @@ export function dropCopy(path: string, kept: string): void {
 }
 
 /** The files that are set aside under this name, and the place for one more. */
-export function asidePaths({ folder, name }: NonNullable<Proof["aside"]>): { taken: string[]; free: string } {
+export function asidePaths({ folder, name }: NonNullable<Grounds["aside"]>): { taken: string[]; free: string } {
   const taken: string[] = [];
   for (let free = join(folder, name); ; free = join(folder, `${taken.length + 1}`, name)) {
     if (!isThere(free)) return { taken, free };
@@ -116,7 +116,7 @@ export function asidePaths({ folder, name }: NonNullable<Proof["aside"]>): { tak
 }
 
 /** Leaves at `path` nothing that could be missed. Returns where the file went, if it was set aside. */
-function clear(path: string, { digest, stamp, aside }: Proof): string | undefined {
+function clear(path: string, { digest, stamp, aside }: Grounds): string | undefined {
   if (!isThere(path)) return undefined;
   if (digest !== undefined && digest === orNothing(() => digestOfFile(path))) return undefined;
   if (stamp !== undefined && stamp === stampOfFile(path)) return undefined;
@@ -130,23 +130,23 @@ function clear(path: string, { digest, stamp, aside }: Proof): string | undefine
 }
 
 /** Returns where the file went, if it was set aside. */
-export function discard(path: string, proof: Proof): string | undefined {
-  const aside = clear(path, proof);
+export function discard(path: string, grounds: Grounds): string | undefined {
+  const aside = clear(path, grounds);
   rmSync(osPath(path), { force: true });
   return aside;
 }
 
 /** Gives a whole partial file its name. Returns where the file of that name went, if it was set aside. */
-export function replace(path: string, partial: string, proof: Proof): string | undefined {
-  const aside = clear(path, proof);
+export function replace(path: string, partial: string, grounds: Grounds): string | undefined {
+  const aside = clear(path, grounds);
   if (isThere(path)) renameSync(osPath(partial), osPath(path));
   else moveFile(partial, path);
   return aside;
 }
 
 /** Writes new tags over the old ones, for a file that must keep its inode. Each patch has its place. */
-export function patch(path: string, patches: [position: number, bytes: Uint8Array][], proof: Proof): void {
-  clear(path, proof);
+export function patch(path: string, patches: [position: number, bytes: Uint8Array][], grounds: Grounds): void {
+  clear(path, grounds);
   const fd = openSync(osPath(path), "r+");
   try {
     for (const [position, bytes] of patches) writeSync(fd, bytes, 0, bytes.length, position);
@@ -191,8 +191,12 @@ function write(
 }
 
 /** A file that has this content stays untouched. Returns where the old one went, if it was set aside. */
-export const writeOver = (path: string, content: Content, proof: Proof, options: Writing = {}): string | undefined =>
-  write(path, content, options, () => clear(path, proof));
+export const writeOver = (
+  path: string,
+  content: Content,
+  grounds: Grounds,
+  options: Writing = {},
+): string | undefined => write(path, content, options, () => clear(path, grounds));
 
 export function writeOwn(path: string, content: Content, options: Writing = {}): void {
   checkOwn(path);
@@ -213,7 +217,7 @@ export function dropOwn(path: string): void {
   rmSync(osPath(path), { force: true, recursive: isInside(resolve(path), resolve(cachePath())) });
 }
 
-export function deleteRecording(path: string, { stamps }: RecordingProof): void {
+export function deleteRecording(path: string, { stamps }: RecordingGrounds): void {
   const changed = [path, ...stamps.keys()].find((one) => stamps.get(one) !== stampOfFile(one));
   if (changed) throw new UserError(`${changed} has changed since it was checked`);
   rmSync(path);

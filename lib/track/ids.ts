@@ -63,3 +63,6 @@ export const uriOfLink = (link: string): string => (link.startsWith("file:") ? l
 
 /** Players differ in which characters of an address they escape. */
 export const unescapeUrl = (url: string): string => orNothing(() => decodeURIComponent(url)) ?? url;
+
+/** One spelling for each link. */
+export const nameOfLink = (link: string): string => parseTrackRef(link).id ?? unescapeUrl(link);

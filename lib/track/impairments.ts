@@ -21,7 +21,7 @@ export const CAUSES = [
 export interface Impairment {
   cause: (typeof CAUSES)[number];
   /** A suspicion is a doubt that ends when a second take agrees. */
-  weight: "suspicion" | "doubt" | "ruin";
+  weight: "suspicion" | "doubt" | "spoiled";
   /** It was nobody's will, and the next take is unlikely to have it. */
   isMishap: boolean;
   /** Starting the track again mends it. A player that drops its first moments after a seek would only do so again. */
@@ -66,10 +66,10 @@ export function verdictOf({ impairments: all, isProved, isBorneOut, decision }: 
   if (decision === "rejected") return { kind: "spoiled", why: impairments.rejected() };
   const standing = decision ? [] : all.filter(({ weight }) => weight !== "suspicion" || !(isProved || isBorneOut));
   if (standing.length === 0) return { kind: "whole" };
-  return { kind: standing.some(isRuin) ? "spoiled" : "doubtful", why: standing[0] };
+  return { kind: standing.some(spoils) ? "spoiled" : "doubtful", why: standing[0] };
 }
 
-export const isRuin = ({ weight }: Impairment): boolean => weight === "ruin";
+export const spoils = ({ weight }: Impairment): boolean => weight === "spoiled";
 
 const AGAIN = "Record it again.";
 const LISTEN = "Record it again, or hear it in slice review, or with --keep-uncertain.";
@@ -84,8 +84,8 @@ const ofKind =
     reason,
     remedy,
   });
-const ruin = ofKind("ruin", false, AGAIN);
-const mishap = ofKind("ruin", true, AGAIN);
+const spoiled = ofKind("spoiled", false, AGAIN);
+const mishap = ofKind("spoiled", true, AGAIN);
 const doubt = ofKind("doubt", true, LISTEN);
 const suspicion = ofKind("suspicion", true, LISTEN);
 
@@ -95,39 +95,41 @@ const END_SEC = 1e9;
 /** Times are in seconds. */
 export const impairments = {
   beganBefore: () =>
-    ruin(
+    spoiled(
       "began-midway",
       "It began before the recording did.",
       "Record it again; record --play starts a track from its beginning.",
     ),
-  beganMidway: (at: number) => ruin("began-midway", `It was played from ${formatSpan(at)} on, not from its beginning.`),
-  cutOff: () => ruin("cut-off", "The recording ends before the track does."),
+  beganMidway: (at: number) =>
+    spoiled("began-midway", `It was played from ${formatSpan(at)} on, not from its beginning.`),
+  cutOff: () => spoiled("cut-off", "The recording ends before the track does."),
   skipped: (heard: number, length: number) =>
-    ruin("skipped", `It was skipped or stopped after ${formatClock(heard)} of ${formatClock(length)}.`),
-  skippedByRecord: (why: string) => ruin("skipped", `record skipped it: ${why}.`, "Nothing is needed."),
+    spoiled("skipped", `It was skipped or stopped after ${formatClock(heard)} of ${formatClock(length)}.`),
+  skippedByRecord: (why: string) => spoiled("skipped", `record skipped it: ${why}.`, "Nothing is needed."),
   startedAgain: () =>
     mishap("skipped", "It was started again from its beginning.", "Nothing is needed if its next play is whole."),
-  sought: (at: number) => ruin("sought", `The player jumped (a seek) at ${formatClock(at)}.`),
+  sought: (at: number) => spoiled("sought", `The player jumped (a seek) at ${formatClock(at)}.`),
   overlapped: (by: number) =>
-    ruin("overlap", `It overlaps its neighbours by about ${formatSpan(by)} (crossfade or Automix).`, NO_CROSSFADE),
+    spoiled("overlap", `It overlaps its neighbours by about ${formatSpan(by)} (crossfade or Automix).`, NO_CROSSFADE),
   silent: () =>
-    ruin(
+    spoiled(
       "silent",
       "It is silent: nothing reached the sink.",
       "Play on this computer, unmuted (record doctor checks it), and record it again.",
     ),
   garbled: () =>
-    ruin(
+    spoiled(
       "error",
       "Many of its samples are not numbers, or lie far beyond full scale.",
       "Convert the recording to floats between -1 and 1.",
     ),
   /** record gave the track up while it led the player. */
   unproved: (cause: Impairment["cause"], reason: string) =>
-    ruin(cause, reason, cause === "overlap" ? NO_CROSSFADE : AGAIN),
-  rejected: () => ruin("rejected", "You rejected this play of it.", "Record it again, or undo that in slice review."),
+    spoiled(cause, reason, cause === "overlap" ? NO_CROSSFADE : AGAIN),
+  rejected: () =>
+    spoiled("rejected", "You rejected this play of it.", "Record it again, or undo that in slice review."),
   noLength: () =>
-    ruin(
+    spoiled(
       "no-metadata",
       "Its length is not known, so it cannot be shown to be whole.",
       "Use a player that reports lengths; for Spotify's tracks, run login init.",
@@ -178,14 +180,12 @@ export const impairments = {
     marked(at, suspicion("paused", `It seems to have been paused for ${formatSpan(span)} at ${formatClock(at)}.`)),
 } satisfies Record<string, (...facts: never[]) => Impairment>;
 
-/** For a track that a list wants, which needs nobody to record it again. */
-export const remedyOfNight = (remedy: string | undefined): string | undefined =>
-  remedy
-    ?.replace(
-      /^Record it again(, or (\w))?(;.*\b| with.*\b)?/,
-      (_, or, first) => `The next night records it again${or ? `. Or ${first}` : ""}`,
-    )
-    .replace(", and record it again", ". The next night records it again");
+const FIRST_STEPS: Partial<Record<Impairment["cause"], string>> = {
+  overlap: "Turn off crossfade and Automix in the player. ",
+  silent: "Play on this computer, unmuted (record doctor checks it). ",
+  "no-metadata": "Use a player that reports lengths; for Spotify's tracks, run login init. ",
+};
 
-/** For a play whose recording is gone, so that nothing of it can be heard or undone. */
-export const remedyWithoutRecording = (remedy: string): string => remedy.replace(/, or .*slice review.*/, ".");
+/** The remedy where only a new take helps. A track that a list wants needs nobody to record it again. */
+export const remedyByNewTake = (cause: Impairment["cause"] | undefined, isListed: boolean): string =>
+  `${(cause && FIRST_STEPS[cause]) ?? ""}${isListed ? "The next night records it again." : AGAIN}`;

@@ -1,4 +1,4 @@
-// How each play ended. The terminal and the JSON show these values, and a card of the ledger keeps those of its file.
+// How each play ended. The terminal and the JSON show these values, and a receipt of the ledger keeps those of its file.
 
 import * as v from "valibot";
 import { CAUSES, type Verdict } from "./impairments.ts";
@@ -47,7 +47,7 @@ const PlaySchema = v.object({
   clippedSamples: v.optional(v.number()),
   flaws: v.optional(v.array(v.string())),
   warnings: v.array(v.string()),
-  /** In a card only: what it takes to know the track once its recording is gone. */
+  /** In a receipt only: what it takes to know the track once its recording is gone. */
   identity: v.optional(v.object({ key: v.string(), info: v.optional(TrackInfoSchema), isPassedOver: v.boolean() })),
 });
 
@@ -61,7 +61,7 @@ export const MemoSchema = v.object({
   startUnixSec: v.number(),
   isPassedOver: v.optional(v.boolean()),
   /** Of a play that was not whole. */
-  why: v.optional(v.object({ reason: v.string(), remedy: v.string() })),
+  why: v.optional(v.object({ reason: v.string(), cause: v.optional(v.picklist(CAUSES)) })),
 });
 export type Memo = v.InferOutput<typeof MemoSchema>;
 
@@ -74,7 +74,7 @@ export function memoOfEntry(entry: Entry, startUnixSec: number): Memo {
     info: identity?.info ?? { spotifyId: id, title, artists, album, albumArtists: [], lengthMs },
     startUnixSec,
     isPassedOver: identity?.isPassedOver,
-    why: "remedy" in entry && !entry.superseded ? { reason: entry.reason, remedy: entry.remedy } : undefined,
+    why: "remedy" in entry && !entry.superseded ? { reason: entry.reason, cause: entry.cause } : undefined,
   };
 }
 

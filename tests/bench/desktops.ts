@@ -12,7 +12,7 @@ const CACHE = join(ROOT, "node_modules/.cache", SUITE);
 const PACKAGES = Object.keys({ ...DESKTOP, ...TESTS }).filter(
   (name) => !["chromium", "git", "zsh", "fish", "man-db"].includes(name),
 );
-const FOLDERS = ["led", "record", "desktops", "doctor"];
+const FOLDERS = ["led", "record"];
 
 function must(command) {
   if (!Bun.spawnSync(command, { stdio: ["ignore", "inherit", "inherit"] }).success)

@@ -14,8 +14,8 @@ export const GUARDS = {
     ["if (!aside) throw", "if (!aside) return undefined;\nif (!aside) throw", "digest or stamp"],
     ["if (!isThere(free)) return", "return", "side by side"],
     ["if (copy) dropCopy", "if (false) dropCopy", "sets one copy"],
-    ["  clear(path, proof);\n  const fd", "  const fd", "digest or stamp"],
-    ["if (changed) throw", "if (false) throw", "between the proof and the deleting"],
+    ["  clear(path, grounds);\n  const fd", "  const fd", "digest or stamp"],
+    ["if (changed) throw", "if (false) throw", "between the check and the deleting"],
     ["if (existsSync(wavPath)) return;", "", "its logs stay"],
   ],
   "slice/holdings.ts": [
@@ -37,10 +37,10 @@ export const GUARDS = {
     ['{ keeps: "with an undecided doubt" }', "{}", "a doubt keeps its recording"],
     ['{ keeps: "that cannot be judged" }', "{}", "a track that cannot be judged"],
     ['{ keeps: "whose decision is not carried out yet" }', "{}", "is not carried out yet"],
-    ["  stamps.set(file.path, stampOfFile(file.path));", "", "between the proof and the deleting"],
+    ["  stamps.set(file.path, stampOfFile(file.path));", "", "between the check and the deleting"],
     ["unexplained.length > 0", "false", "not accounted for"],
   ],
-  "slice/read-back.ts": [["if (isAborted && errorCount === 0)", "if (false)", "a read that fails"]],
+  "slice/encode/read-back.ts": [["if (isAborted && errorCount === 0)", "if (false)", "a read that fails"]],
   "library/tags/whole.ts": [["(isOurs ? false : undefined)", "false", "MP3Gain has been over"]],
   "library/away.ts": [
     ["if (idOf() !== id) throw", "if (false) throw", "when the share goes"],
@@ -70,16 +70,16 @@ export const GUARDS = {
     ["if (away) throw", "if (false) throw", "is empty now is not written to"],
     ["if (!readdirSync(dirname(to)).some(isCoverName))", "if (true)", "cover stays alone"],
   ],
-  "slice/deliver.ts": [
-    [" && takes.some((take) => take.cards.includes(card))", "", "--force keeps a file"],
-    ["!card.hasForeignTags && ", "", "that a new cut took over"],
+  "slice/write/deliver.ts": [
+    [" && takes.some((take) => take.receipts.includes(receipt))", "", "--force keeps a file"],
+    ["!receipt.hasForeignTags && ", "", "that a new cut took over"],
     [
-      "{ digest: canBeCutAgain ? card.digest : undefined,",
+      "{ digest: canBeCutAgain ? receipt.digest : undefined,",
       '{ stamp: require("../system/files.ts").stampOfFile(file.path),',
       "--force keeps a file",
     ],
   ],
-  "slice/plan.ts": [
+  "slice/write/plan.ts": [
     ["existsSync(path) && !isInOutput(path, mirror)", "false", "nothing is replaced in a library"],
     [" || isOccupied", "", "a file that is no track"],
   ],
@@ -94,21 +94,21 @@ export const GUARDS = {
     ["(hasSource || isAside) && ", "", "once its recording is gone"],
     ["digests.includes(digest)", "true", "undo leaves a file that has changed"],
   ],
-  "mirror/report/concerns.ts": [
+  "mirror/status/concerns.ts": [
     ["GRACE_DAYS = 3", "GRACE_DAYS = 12", "nights may stop"],
     ["WEEK_DAYS = 7", "WEEK_DAYS = 8", "and verify for ten"],
     ["BARREN_NIGHTS = 3", "BARREN_NIGHTS = 4", "gain no track"],
   ],
-  "mirror/runs.ts": [["run && isUnended", "false", "that is killed is a concern"]],
+  "mirror/stored/runs.ts": [["run && isUnended", "false", "that is killed is a concern"]],
   "slice/verify.ts": [["if (away) throw", "if (false) throw", "verify reads nothing"]],
-  "mirror/upgrade.ts": [
+  "mirror/stored/upgrade.ts": [
     ["isAsLeft ? digestOfFile(path) : undefined", "digestOfFile(path)", "an old decision is not undone"],
   ],
   "slice/retag.ts": [["(!old || isDownloaded(old))", "true", "a cover that the user put in"]],
   "mirror/state.ts": [["!needsLossless || !isLossyName(path)", "true", "lossy copy does not make up"]],
   "mirror/claims.ts": [["best.get(path)?.track === tracks[at]", "true", "one file stands for one"]],
   "mirror/chores.ts": [["sounds?.includes(sound) &&", "false &&", "sounded wrong does not count again"]],
-  "mirror/report/missing.ts": [["isAsWritten ? stamp : undefined", "stamp", "gives up no track"]],
+  "mirror/status/missing.ts": [["isAsWritten ? stamp : undefined", "stamp", "gives up no track"]],
   "library/listing.ts": [
     ["Buffer.from(basename(path)), body", "body", "the user has copied stays"],
     ["isOurs ? old?.stamp : undefined", "old?.stamp", "the user has copied stays"],
@@ -135,6 +135,6 @@ export const GUARDS = {
     ["(playCount + retakes) * (", "10 * (", "left within its budget"],
   ],
   "record/player/cue.ts": [["await keepPace(controls);", "void 0;", "links or skips"]],
-  "record/list-walk.ts": [['answer !== "refused";', "true;", "is not taken for the list"]],
+  "record/night/list-walk.ts": [['answer !== "refused";', "true;", "is not taken for the list"]],
   "cli/command.ts": [['beaten.push("promote", "clean");', "void 0;", "copies in another folder"]],
 };

@@ -6,8 +6,8 @@ import { filesIn, output, ROOT, run, scratch } from "../support/run.ts";
 import { GUARDS } from "./guards.ts";
 import { printTable } from "./table.ts";
 
-const TESTS = "tests/{mirror,slice,library,release,sim}/*.test.ts";
-const isShort = (name) => !name.includes(".long.");
+const TESTS = "tests/{cli,mirror,slice,library,release,sim,system}/**/*.test.ts";
+const isShort = (name) => !/\.(long|live)\./.test(name);
 
 /** `only` has words from the names of files or tests. */
 export async function mutants({ only = [""] }) {

@@ -70,7 +70,7 @@ export async function hours() {
     watch,
   };
   const [{ trackCount }] = await withLog(() =>
-    recordSimulated({ mode: "follow", errands: [], play: true, retakes: 2 }, judging, night),
+    recordSimulated({ mode: "follow", items: [], play: true, retakes: 2 }, judging, night),
   );
   printTable(
     `Processor time in each hour of a simulated night of ${trackCount} tracks`,

@@ -70,7 +70,7 @@ function stretchOf(audio, { title, startFrame, endFrame }) {
   return { title, at: start + from, from, to: last + 1 };
 }
 
-/** Writes what tests/plays/logs holds of this player. */
+/** Writes what tests/cut/plays/logs holds of this player. */
 async function keepForReplay(name, desktop, written, keep) {
   const audio = await decode(join(desktop.folder, "session_record.wav"));
   const log = readFileSync(join(desktop.folder, "session_events.jsonl"), "utf8");

@@ -28,6 +28,23 @@ test("a folder imports only from the rows below its own", () => {
   expect(names.flatMap((name) => wrongImports(name, readFileSync(join(LIB, name), "utf8")))).toEqual([]);
 });
 
+/** The files that lie on a circle of imports, or lead into one. */
+function circleIn(imports) {
+  const left = new Map(imports);
+  for (let size = 0; size !== left.size; ) {
+    size = left.size;
+    for (const [name, others] of left) if (!others.some((other) => left.has(other))) left.delete(name);
+  }
+  return [...left.keys()];
+}
+
+test("no files import each other in a circle, and no folder has more than 15", () => {
+  const names = filesIn(LIB, "**/*.{ts,tsx}");
+  expect(circleIn(names.map((name) => [name, importsOf(name, readFileSync(join(LIB, name), "utf8"))]))).toEqual([]);
+  expect(circleIn(Object.entries({ a: ["b"], b: ["a", "c"], c: [] }))).toEqual(["a", "b"]);
+  expect([...Map.groupBy(names, dirname)].filter(([, own]) => own.length > 15)).toEqual([]);
+});
+
 test.each(["slice", "library", "../tests"])("an import of %s from spotify is caught", (folder) => {
   expect(wrongImports("spotify/api.ts", `export type { X } from "../${folder}/x.ts";`)).toHaveLength(1);
 });
@@ -45,7 +62,7 @@ test("what only one program uses lies under its own folder, and nothing else doe
     return PROGRAMS.includes(folder) ? own.join() !== folder : own.length === 1;
   };
   // The page's own script is a second user of its files.
-  expect([...users].filter(([name]) => /^lib\/(?!mirror\/page)/.test(name)).filter(isMisplaced)).toEqual([]);
+  expect([...users].filter(([name]) => /^lib\/(?!page\/)/.test(name)).filter(isMisplaced)).toEqual([]);
 });
 
 /** Calls that delete, move, shorten or overwrite a file by its name. Writing to a descriptor needs an open that is listed here. */

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
-import { mkdirSync, readFileSync, rmSync } from "node:fs";
-import { doubt, openMirror, piece, RATE } from "../support/mirror.ts";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { doubt, mine, nameOf, openMirror, piece, RATE, track, withLists } from "../support/mirror.ts";
 import { filesIn, output } from "../support/run.ts";
 import { concat, silence } from "../support/signals.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
+import { EPOCH } from "../support/synthetic.ts";
 import { decode, flacTags, isSameAudio } from "../support/witness.ts";
 
 const pathOf = (mirror, number) => mirror.path("tracks", ALBUM_FOLDER, `${number}. Piece ${number}.flac`);
@@ -143,4 +144,106 @@ test.concurrent("a track can be given up, or asked for again although the librar
   await desk.decide(desk.item(1), "again");
   expect([await mirror.states(), mirror.files("lib").length]).toEqual([{ "Piece 1": "missing" }, 1]);
   expect(mirror.missingText()).toMatch(/^[^\n]*Piece 1: You asked for it again.\n$/);
+});
+
+test.concurrent("an accepted doubt cannot be undone once its recording is gone", async () => {
+  using mirror = await openMirror([1, doubt(2), 3]);
+  await mirror.slice();
+  await using desk = await mirror.serve();
+  await desk.decide(desk.item(2), "accept");
+  const before = mirror.digests();
+  expect((await mirror.command("clean", "--yes")).stdout).toContain("Deleted 1 recording");
+  expect([(await desk.undo()).isRefused, mirror.digests(), desk.view.undo]).toEqual([true, before, undefined]);
+});
+
+test.concurrent("undo leaves a file that has changed since", async () => {
+  using mirror = await openMirror([1, 2]);
+  await mirror.slice();
+  await using desk = await mirror.serve();
+  await desk.decide(desk.item(2), "accept", { endFrame: desk.item(2).cut.endFrame - 500 });
+  await output(["metaflac", "--set-tag=GENRE=Jazz", mirror.path("tracks", nameOf(2))]);
+  const before = mirror.digests();
+  expect([(await desk.undo()).isRefused, mirror.digests()]).toEqual([true, before]);
+});
+
+test.concurrent("a recording stays while a decision on it is not carried out yet", async () => {
+  using mirror = await openMirror([1]);
+  const [{ id, title, playSec }] = (await mirror.slice()).tracks;
+  const steps = [[{ startUnixSec: EPOCH, id, title, atSec: playSec, verdict: "rejected" }]];
+  writeFileSync(mirror.path("tracks/_review/decisions.json"), JSON.stringify({ version: 1, steps }));
+  expect((await mirror.command("clean", "--yes")).stdout).toMatch(/keep .*not carried out yet/);
+});
+
+test.concurrent("a rejected file is set aside, and an undo brings it back after clean", async () => {
+  using mirror = await openMirror([1, 2]);
+  await mirror.slice();
+  const before = mirror.digests();
+  await mirror.decide(2, "reject");
+  await mirror.command("clean", "--yes");
+  await using desk = await mirror.serve();
+  await desk.undo();
+  expect([mirror.nights(), mirror.digests()]).toEqual([[], before]);
+});
+
+test.concurrent("when a play is rejected, another night's gives the file", async () => {
+  using mirror = await openMirror([1], [1]);
+  await mirror.slice();
+  expect((await mirror.decide(1, "reject")).message).toContain("Another play of it was taken");
+  expect(Object.keys(mirror.digests())).toEqual([nameOf(1)]);
+});
+
+test.concurrent("an accepted doubt is made as its night's other files were", async () => {
+  using mirror = await openMirror([1, doubt(2)]);
+  await mirror.slice("--format", "mp3", "--template", "all/{title}");
+  await mirror.slice();
+  await mirror.decide(2, "accept");
+  expect(mirror.files()).toEqual(["all/Piece 1.mp3", "all/Piece 2.mp3"]);
+});
+
+test.concurrent("--only with --start replaces the track's file in the format that it has", async () => {
+  using mirror = await openMirror([1]);
+  const [{ startSec }] = (await mirror.slice("--format", "mp3")).tracks;
+  await mirror.slice("--only", "Piece 1", "--start", `${startSec + 2}`);
+  const seconds = (await decode(mirror.path("tracks", nameOf(1, "mp3")))).length / 2 / RATE;
+  expect([mirror.files(), Math.round(seconds)]).toEqual([[nameOf(1, "mp3")], 4]);
+});
+
+test.concurrent("a rejected track that is accepted again meets the neighbour that was moved into it", async () => {
+  using mirror = await openMirror([1, 2]);
+  await mirror.slice();
+  const audio = async () => concat(...(await Promise.all([1, 2].map((n) => decode(mirror.path("tracks", nameOf(n)))))));
+  const before = await audio();
+  await using desk = await mirror.serve();
+  await desk.decide(desk.item(2), "reject");
+  await desk.decide(desk.item(1), "accept", { endFrame: desk.item(1).cut.endFrame + RATE });
+  await desk.decide(desk.item(2), "accept");
+  expect(isSameAudio(await audio(), before)).toBe(true);
+});
+
+const cutsOf = (desk, ...numbers) =>
+  numbers.flatMap((number) => [desk.item(number).cut.startFrame, desk.item(number).cut.endFrame]);
+
+test.concurrent("a doubt that is accepted after --margin meets its neighbours", async () => {
+  using mirror = await openMirror([1, doubt(2), 3]);
+  await mirror.slice("--margin", "0.2");
+  await using desk = await mirror.serve();
+  await desk.decide(desk.item(2), "accept");
+  const [, firstEnd, start, end, lastStart] = cutsOf(desk, 1, 2, 3);
+  expect([start, end]).toEqual([firstEnd, lastStart]);
+});
+
+test.concurrent("the page offers a doubt that no list wants, and has the numbers of status", async () => {
+  using mirror = await withLists(mine(track(1), track(5)), [1, doubt(2)]);
+  await Bun.write(mirror.path(".config/record-slice/settings.toml"), 'want = ["spotify:playlist:mine"]\n');
+  await mirror.slice();
+  for (const count of [2, 3]) {
+    await using desk = await mirror.serve();
+    const { lists } = await mirror.status();
+    expect([desk.item(2).actions, desk.view.lists[0].text]).toEqual([
+      expect.arrayContaining(["accept"]),
+      lists[0].text,
+    ]);
+    expect(lists[0].counts.wanted).toBe(count);
+    mirror.api.lists.mine.tracks.push(track(6));
+  }
 });

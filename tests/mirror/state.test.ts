@@ -1,11 +1,25 @@
 import { expect, test } from "bun:test";
-import { mkdirSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { holed, openMirror, piece, RATE, skipped } from "../support/mirror.ts";
+import {
+  holders,
+  holed,
+  MINE,
+  mine,
+  nameOf,
+  openMirror,
+  piece,
+  RATE,
+  serve,
+  skipped,
+  track,
+  withLists,
+} from "../support/mirror.ts";
 import { SLICE, WITH_MOUNTS } from "../support/run.ts";
-import { part, tune } from "../support/signals.ts";
+import { concat, part, song, tune } from "../support/signals.ts";
+import { ALBUM_FOLDER } from "../support/studio.ts";
 import { spotifyId } from "../support/synthetic.ts";
-import { encode } from "../support/witness.ts";
+import { decode, encode, isSameAudio } from "../support/witness.ts";
 
 const spoiled = (number) => ({ number, heard: skipped });
 
@@ -111,3 +125,61 @@ test.concurrent("a spent night gets one line, and stays whole in the JSON", asyn
   expect([stdout.includes("Piece 3"), stdout.includes("Piece 1")]).toEqual([true, false]);
   expect((await mirror.slice()).tracks).toHaveLength(3);
 });
+
+test.concurrent("one file stands for one of two tracks that are alike", async () => {
+  const interludes = [6, 6.8].map((seconds, at) => song(at + 1, seconds, { rate: RATE }));
+  using mirror = await openMirror(interludes.map((audio, at) => ({ number: at + 1, title: "Interlude", audio })));
+  const tags = { TITLE: "Interlude", ARTIST: "First Artist", ALBUM: "Album" };
+  await encode(mirror.path("lib/interlude.flac"), interludes[1], tags, RATE);
+  expect((await mirror.slice("-c", "lib")).outcomes).toEqual(["written", "exists"]);
+  await mirror.week();
+  expect([await holders(mirror, "lib", interludes[0]), mirror.files("lib").length]).toEqual([
+    [`${ALBUM_FOLDER}/1. Interlude.flac`],
+    2,
+  ]);
+});
+
+test.concurrent.each([
+  ["the week", [], ["--promote", "--clean"]],
+  ["clean, if the library has every track", ["--promote"], ["clean", "--yes"]],
+])("a disk with no room left is freed by one run of %s", async (_, before, args) => {
+  using mirror = await openMirror([1, 2, 3], [4, 5, 6], [7, 8]);
+  mkdirSync(mirror.path("lib"));
+  const kilobytes = Math.ceil(
+    mirror.nights().reduce((sum, name) => sum + statSync(mirror.path(name)).size, 3e6) / 1024,
+  );
+  const script = `mkdir disk; mount -t tmpfs -o size=${kilobytes}k none disk; mv session-* disk; cd disk; export HOME=$PWD
+    cp -r ../.srs .; ${before.length > 0 ? '"$0" --promote -c ../lib' : '"$0" status'} >/dev/null
+    cat /dev/zero >filler 2>/dev/null; "$0" "$@" -c ../lib >&2; echo $?; ls`;
+  const { stdout, stderr } = await mirror.run([...WITH_MOUNTS, "sh", "-c", script, SLICE, ...args]);
+  expect([stdout, mirror.files("lib").length], stderr).toEqual(["0\nfiller\ntracks\n", 8]);
+});
+
+test.concurrent("an old id and the one that it is relinked to are one track", async () => {
+  const old = track(7, { title: "Piece 1", relinkedId: spotifyId(1), isrc: "XXB010100007" });
+  using mirror = await withLists(mine(old, track(1)), [1]);
+  await mirror.slice();
+  expect([(await mirror.status(...MINE)).lists[0].text, (await mirror.plan(...MINE)).numbers]).toEqual(["1 of 1", []]);
+});
+
+test.concurrent.each([1, 2, 3, 4])(
+  "a cut that is saved is all or nothing, after a kill at rename %d",
+  async (count) => {
+    using mirror = await openMirror([1, 2, 3]);
+    await mirror.slice();
+    const audio = async () =>
+      concat(...(await Promise.all(mirror.files().map((n) => decode(mirror.path("tracks", n))))));
+    const before = await audio();
+    // The server first writes the page, unless that is from this very minute. Without one, that is always its first rename.
+    rmSync(mirror.path("tracks/_review/index.html"));
+    const killer = ["strace", "-f", "-o", "/dev/null", "-e", `inject=rename,renameat:signal=KILL:when=${count + 1}`];
+    const doomed = await serve({ start: (command) => mirror.start([...killer, ...command]) }, []);
+    const { startFrame, endFrame } = doomed.item(2).cut;
+    const moved = { startFrame: startFrame + 900, endFrame: endFrame - 900 };
+    await expect(doomed.decide(doomed.item(2), "accept", moved)).rejects.toThrow();
+    await using desk = await mirror.serve();
+    expect(isSameAudio(await audio(), before)).toBe(true);
+    const lengthOf = ({ startFrame: from, endFrame: to }) => 2 * (to - from);
+    expect((await decode(mirror.path("tracks", nameOf(2)))).length).toBe(lengthOf(desk.item(2).cut));
+  },
+);

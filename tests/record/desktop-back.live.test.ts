@@ -9,6 +9,8 @@ import { desktopTest } from "../support/desktop-test.ts";
 import { expectExact } from "../support/expectations.ts";
 import { filesIn, RECORD, ROOT, recipe, until } from "../support/run.ts";
 import { song } from "../support/signals.ts";
+import { startSpotify } from "../support/spotify-player.ts";
+import { spotifyId } from "../support/synthetic.ts";
 
 const PLAYER = "string:org.mpris.MediaPlayer2.Player";
 const property = (desktop, verb, name, ...value) =>
@@ -36,15 +38,15 @@ desktopTest.each(Object.keys(STAGES))(
     await using desktop = await startDesktop();
     await desktop.addSink("headphones", 10);
     const files = await desktop.files({ One: song(1, 8), Two: song(2, 8) });
-    desktop.mpv([files[1]], "--idle=yes", "--pause", "--volume=30", "--shuffle");
+    desktop.mpv([files[1]], "--idle=yes", "--pause", "--volume=30", "--loop-playlist");
     const [stream] = await until(
       async () => (await desktop.streamsIn("speakers")).length > 0 && desktop.streamsIn("speakers"),
       "mpv's stream",
     );
     await desktop.pactl("move-sink-input", `${stream.index}`, "headphones");
-    const settings = () => Promise.all(["Volume", "LoopStatus", "Shuffle"].map((name) => read(desktop, name)));
+    const settings = () => Promise.all(["Volume", "LoopStatus"].map((name) => read(desktop, name)));
     const usual = await until(() => settings().catch(() => false), "mpv on the bus");
-    expect(usual).toEqual(["0.3", "None", "true"]);
+    expect(usual).toEqual(["0.3", "Playlist"]);
     const heard = ["speakers", "headphones"].map((sink) => {
       const path = join(desktop.home, `${sink}.raw`);
       desktop.start(["sh", "-c", 'exec parec --raw --latency-msec=100 -d "$0.monitor" > "$1"', sink, path]);
@@ -75,6 +77,19 @@ desktopTest.each(Object.keys(STAGES))(
     expect(heard.map((path) => readFileSync(path).some(Boolean))).toEqual([false, false]);
   },
 );
+
+// mpv-mpris 0.7 reads its shuffle from a property that mpv lacks, and so answers at random.
+desktopTest("after a kill, a dry run gives a client its shuffle back", async () => {
+  await using desktop = await startDesktop();
+  const player = await startSpotify(desktop, [{ title: "One", audio: song(1, 30) }], { isPaused: true, isHarsh: true });
+  await player.says(/Ready/);
+  const killed = await desktop.record(["--open", `spotify:track:${spotifyId(1)}`]);
+  await player.says(/Volume 1/);
+  await killed.stop("SIGKILL");
+  await desktop.run([RECORD, "--dry-run"]);
+  await player.says(/Shuffle true\n(.*\n)*Volume 0/);
+  expect(await desktop.sinkNames()).toEqual(["speakers"]);
+});
 
 desktopTest("the recipe for a server with no desktop fills a library", async () => {
   await using desktop = await startDesktop();

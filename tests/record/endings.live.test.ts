@@ -52,7 +52,7 @@ desktopTest("a second record is refused; after kill -9 the audio is there and th
   const first = readFileSync(wavOf(desktop));
   expect(await desktop.sinkNames()).toContain(SINK);
   const { code, stderr } = await desktop.run([RECORD, "--player", "mpv", "--duration", "2s"]);
-  expect([code, stderr]).toEqual([0, expect.stringContaining("Reclaiming the sink")]);
+  expect([code, stderr]).toEqual([0, expect.stringContaining("Put back what an earlier record had changed")]);
   expect(await desktop.sinkNames()).toEqual(["speakers"]);
   expect(readFileSync(wavOf(desktop)).equals(first)).toBe(true);
   const second = readdirSync(desktop.folder).find((name) => /^session-\d{8}-\d{6}$/.test(name));

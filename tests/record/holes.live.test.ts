@@ -17,7 +17,10 @@ desktopTest.each([
   // Nearer to its beginning, record would start the track again.
   await night.reach("Two", 3.5);
   await disturb(desktop, night);
-  expect(await night.finish()).toMatchObject({ code: 0, stderr: expect.stringContaining("A hole in the recording") });
+  expect(await night.finish()).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("Audio is missing from the recording"),
+  });
   expect((await night.expectWritten("One", "Three")).outcomes).toContain("Two: dropout");
   expect(await desktop.sinkNames()).toEqual(["speakers"]);
 });

@@ -78,10 +78,10 @@ desktopTest("a client as harsh as Spotify's fills the mirror of Liked Songs, a g
   story += await night(desktop, flags, "60s", "Nothing to record");
   expect(story.match(/warning.*/g)).toEqual([expect.stringMatching(/Dead .*would not play/)]);
   expect(player.stdout.match(/^(Volume|Shuffle).*/gm).slice(0, 4)).toEqual([
-    "Volume 1",
     "Shuffle false",
-    "Volume 0",
+    "Volume 1",
     "Shuffle true",
+    "Volume 0",
   ]);
   const report = await desktop.slice();
   await expectExact(report.pathOf("Single"), tracks[3].audio);

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { runNight } from "../../lib/record/night.ts";
+import { runNight } from "../../lib/record/night/night.ts";
 import { scratch } from "../support/run.ts";
 import { PLAIN } from "./habits.ts";
 import { drawCatalogue } from "./music.ts";
@@ -14,7 +14,7 @@ test.each([
   const albums = drawCatalogue(5, 1).map((album) => album.slice(0, 3));
   const link = `spotify:${kind}:x`;
   const night = { seed: 1, albums, lists: { [link]: albums[0] }, limitSec: 300, folder: join(scratch(), "night") };
-  const plan = { mode: "want", errands: [{ link, isList: true }], retakes: 2 };
+  const plan = { mode: "want", items: [{ link, isList: true }], retakes: 2 };
   const habits = { ...PLAIN, canRepeat, afterList: "autoplay" };
   const [{ agenda }, lines] = await withLog(() => recordSimulated(plan, judging, { ...night, habits }));
   expect([agenda.proved.length, lines.find((line) => line.startsWith("warn"))]).toEqual([count, warning]);

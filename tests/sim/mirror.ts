@@ -2,7 +2,7 @@
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { runNight } from "../../lib/record/night.ts";
+import { runNight } from "../../lib/record/night/night.ts";
 import { filesIn, output, SLICE, scratch } from "../support/run.ts";
 import { seeded } from "../support/signals.ts";
 import { decodeFlac } from "../support/witness.ts";

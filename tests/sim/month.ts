@@ -3,7 +3,7 @@
 
 import { mkdirSync, renameSync, rmdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { runNight } from "../../lib/record/night.ts";
+import { runNight } from "../../lib/record/night/night.ts";
 import { roomIn } from "../../lib/recording/disk.ts";
 import { ageRuns, damage } from "../support/mirror.ts";
 import { filesIn, output, RECORD, run, SLICE, scratch, WITH_MOUNTS } from "../support/run.ts";

@@ -2,10 +2,10 @@
 
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { comparer, markProved } from "../../lib/mirror/takes/prove.ts";
-import { excerptOf } from "../../lib/mirror/takes/proved.ts";
-import { survey } from "../../lib/mirror/takes/survey.ts";
-import { RECORD_JOBS } from "../../lib/record/jobs.ts";
+import { comparer, markProved } from "../../lib/cut/compare-plays.ts";
+import { excerptOf } from "../../lib/cut/proved.ts";
+import { survey } from "../../lib/cut/survey.ts";
+import { RECORD_JOBS } from "../../lib/record/night/jobs.ts";
 import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
 import { samplesOf } from "../../lib/recording/samples.ts";
 import { inlinePool } from "../../lib/system/pool.ts";
@@ -131,10 +131,10 @@ export async function playNight(night) {
   const { habits, mode, tracks, hasForeign, verify = isLed(night), retakes = 4, limitSec = 900 } = night;
   const folder = join(scratch(), "night");
   const members = tracks.map((track) => ({ ...errandOf(track, habits), flaws: night.flaws }));
-  const errands = night.errands ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
+  const items = night.items ?? { want: members, queue: [{ link: LIST, isList: true, members }], follow: [] }[mode];
   const options = {
     mode,
-    errands,
+    items,
     whyKnown: night.whyKnown,
     clientFlaws: night.clientFlaws,
     spareLink: night.spare && linkOf(night.spare, habits),

@@ -2,7 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { runNight } from "../../lib/record/night.ts";
+import { runNight } from "../../lib/record/night/night.ts";
 import { scratch } from "../support/run.ts";
 import { linkOf } from "./mpris.ts";
 import { RATE } from "./music.ts";

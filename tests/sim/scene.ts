@@ -1,7 +1,7 @@
 // A night that shows one habit or one mishap.
 
 import { expect } from "bun:test";
-import { countTracks } from "../../lib/mirror/takes/survey.ts";
+import { countTracks } from "../../lib/cut/survey.ts";
 import { PLAIN } from "./habits.ts";
 import { drawCatalogue } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";

@@ -1,7 +1,7 @@
 // Single habits of a player and of its user, each in a night of its own.
 
 import { expect, test } from "bun:test";
-import { countTracks } from "../../lib/mirror/takes/survey.ts";
+import { countTracks } from "../../lib/cut/survey.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";
 import { audioOf, RATE } from "./music.ts";
 import { brokenRules, playNight, story } from "./night.ts";
@@ -26,9 +26,9 @@ test("a relinked track is known under both its ids", async () => {
 });
 
 test("two albums in a queue are both played, although the client parks on the first one's first track", async () => {
-  const errands = [0, 1].map((album) => ({ link: `spotify:album:album${album}`, isList: true }));
+  const items = [0, 1].map((album) => ({ link: `spotify:album:album${album}`, isList: true }));
   await expectGood(
-    scene({ mode: "queue", errands, habits: { afterList: "park" }, pick: (albums) => [...albums[0], ...albums[1]] }),
+    scene({ mode: "queue", items, habits: { afterList: "park" }, pick: (albums) => [...albums[0], ...albums[1]] }),
   );
 });
 

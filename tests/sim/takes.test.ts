@@ -132,17 +132,15 @@ test("crossfade with repeat on is named, and ends the night within minutes", asy
 });
 
 test("no more than four links or skips fall into any 6 s", async () => {
-  const errands = [0, 1].map((album) => ({ link: `spotify:album:album${album}`, isList: true }));
-  const { loadsMs } = await playNight(
-    scene({ mode: "queue", errands, pick: (albums) => [...albums[0], ...albums[1]] }),
-  );
+  const items = [0, 1].map((album) => ({ link: `spotify:album:album${album}`, isList: true }));
+  const { loadsMs } = await playNight(scene({ mode: "queue", items, pick: (albums) => [...albums[0], ...albums[1]] }));
   expect(Math.min(...loadsMs.slice(4).map((ms, index) => ms - loadsMs[index]))).toBeGreaterThan(6000);
 });
 
 test("a walk through a list that the client breaks off is not taken for the list", async () => {
-  const errands = [{ link: "spotify:playlist:sim", isList: true }];
+  const items = [{ link: "spotify:playlist:sim", isList: true }];
   const played = await playNight(
-    scene({ errands, habits: { maxSkips: 2 }, pick: (albums) => albums.flat().slice(0, 6) }),
+    scene({ items, habits: { maxSkips: 2 }, pick: (albums) => albums.flat().slice(0, 6) }),
   );
   const [{ tracks, isDone }] = played.agenda.shown.values();
   expect([tracks.length < 6, isDone, warningsOf(played)[0]]).toEqual([

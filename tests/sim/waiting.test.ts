@@ -2,7 +2,7 @@
 
 import { expect, test } from "bun:test";
 import { join } from "node:path";
-import { runNight } from "../../lib/record/night.ts";
+import { runNight } from "../../lib/record/night/night.ts";
 import { scratch } from "../support/run.ts";
 import { linkOf } from "./mpris.ts";
 import { RATE } from "./music.ts";
@@ -52,7 +52,7 @@ test("a track that kills the player goes to the back, tonight and on the next ni
   const firstLinks = [];
   for (const day of [1, 2]) {
     function record(plan, tools) {
-      firstLinks.push(plan.errands[0].link);
+      firstLinks.push(plan.items[0].link);
       return recordSimulated(plan, tools, {
         ...night,
         lists: {},

@@ -2,7 +2,7 @@
 
 import { closeSync, mkdirSync, openSync, writeFileSync, writevSync } from "node:fs";
 import { newShutdown } from "../../lib/record/capture/shutdown.ts";
-import { runLoop } from "../../lib/record/loop.ts";
+import { runLoop } from "../../lib/record/night/loop.ts";
 import { connectPlayer } from "../../lib/record/player/player.ts";
 import { recordingFiles } from "../../lib/recording/layout.ts";
 import { formatCaptureLog, formatTimestamp } from "../../lib/recording/srs-logs.ts";

@@ -1,8 +1,8 @@
 // Judges a synthetic recording from its timestamps, in this process.
 
 import { rmSync } from "node:fs";
-import { READ_JOBS } from "../../lib/mirror/takes/jobs.ts";
-import { survey } from "../../lib/mirror/takes/survey.ts";
+import { READ_JOBS } from "../../lib/cut/jobs.ts";
+import { survey } from "../../lib/cut/survey.ts";
 import { findRecordings, readRecording } from "../../lib/recording/reader.ts";
 import { inlinePool } from "../../lib/system/pool.ts";
 import { verdictOf } from "../../lib/track/impairments.ts";

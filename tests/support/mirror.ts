@@ -19,7 +19,8 @@ export const holed = (audio) => concat(excerpt(audio, 0, 3), silence(0.2, RATE),
 export const doubt = (number, more) => ({ number, heard: holed, ...more });
 export const skipped = (audio) => fadedOut(excerpt(audio, 0, 1.5));
 
-export const nameOf = (number) => `${ALBUM_FOLDER}/${number}. Piece ${number}.flac`;
+export const nameOf = (number, format) =>
+  `${ALBUM_FOLDER}/${number}. Piece ${number}.${typeof format === "string" ? format : "flac"}`;
 /** Those of the user's own rip of the first piece. */
 export const TAGS = { TITLE: "Piece 1", ARTIST: "First Artist", ALBUM: "Album" };
 
@@ -182,3 +183,7 @@ export function tearLog(folder, atSec, both = false) {
   writeFileSync(path, `${lines.filter((line) => line && !(JSON.parse(line).frame > atSec * RATE)).join("\n")}\n`);
   if (both) rmSync(join(`${folder}`, "session_timestamps.txt"));
 }
+
+/** One playlist of the account, and the flags that want it. */
+export const mine = (...tracks) => ({ mine: { name: "Mine", tracks } });
+export const MINE = ["--want", "spotify:playlist:mine"];

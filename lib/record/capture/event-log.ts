@@ -2,8 +2,8 @@
 
 import { readFileSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { overlaps, SPOILING } from "../../infer/plays/irregular.ts";
-import { type Play, trackPlays } from "../../infer/plays/plays.ts";
+import { overlaps, SPOILING } from "../../cut/plays/irregular.ts";
+import { type Play, trackPlays } from "../../cut/plays/plays.ts";
 import type { EventOf, Fault, RecordingEvent } from "../../recording/events.ts";
 import type { Stretch } from "../../recording/samples.ts";
 import { formatClock } from "../../system/format.ts";

@@ -1,6 +1,6 @@
 // All that leading the player needs: its controls, the sound that comes back, and what the night has shown so far.
 
-import type { Describe } from "../../mirror/takes/describe.ts";
+import type { Describe } from "../../cut/describe.ts";
 import { recordingFiles } from "../../recording/layout.ts";
 import { openWav, type Wav } from "../../recording/wav-header.ts";
 import { orNothing } from "../../system/errors.ts";

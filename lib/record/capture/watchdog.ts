@@ -1,6 +1,6 @@
 // Watches the level and the player's position for the faults that only they show.
 
-import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../../infer/plays/silences.ts";
+import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../../cut/plays/silences.ts";
 import type { Player } from "../player/player.ts";
 import type { Tick } from "../player/position.ts";
 import type { EventLogger } from "./event-log.ts";

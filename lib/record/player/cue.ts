@@ -1,6 +1,6 @@
 // Gets the player to load a track, by trying one way after another.
 
-import { MAX_DELAY_SEC } from "../../infer/plays/announcements.ts";
+import { MAX_DELAY_SEC } from "../../cut/plays/announcements.ts";
 import type { PlayerTrack } from "../../track/announced.ts";
 import { folded, isLikeTrack, isSameTrack, isTrackOfLink } from "../../track/identity.ts";
 import { isMusic, refOfPlayerTrack } from "../../track/ids.ts";

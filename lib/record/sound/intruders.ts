@@ -7,9 +7,9 @@ import { startTool } from "./tools.ts";
 
 const CHUNK_MS = 50;
 /** A stream that gives nothing but zeros for this long was silent in the moment before it was found, too. */
-const PROOF_MS = 400;
+const LISTEN_MS = 400;
 /** A stream that gives nothing at all is waited for this long. */
-const PATIENCE_MS = 4 * PROOF_MS;
+const PATIENCE_MS = 4 * LISTEN_MS;
 /** Two streams of the player that sound together for longer are not handing over from one track to the next. */
 const HANDOVER_MS = 300;
 
@@ -57,10 +57,10 @@ export function keepOthersOut(rate: number, onSound: (agoMs: number) => void, on
     leaving.set(stream.index, stream.corked);
     const listening = listenTo(stream, rate);
     const hasSounded = (): boolean => listening.soundMs > 0;
-    while (!hasSounded() && listening.heardMs < PROOF_MS && performance.now() - seenMs < PATIENCE_MS)
+    while (!hasSounded() && listening.heardMs < LISTEN_MS && performance.now() - seenMs < PATIENCE_MS)
       await Bun.sleep(CHUNK_MS / 5);
     // A stream that ends before any of it is heard, such as a short click, counts as loud.
-    const wasSilent = listening.heardMs >= PROOF_MS || leaving.get(stream.index);
+    const wasSilent = listening.heardMs >= LISTEN_MS || leaving.get(stream.index);
     await moveStream(stream, sinkName);
     // What it sent before the move is still on its way through the sink.
     await Bun.sleep(LINGER_MS);

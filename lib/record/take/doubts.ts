@@ -1,6 +1,6 @@
 // For the quick way: the stretches of a lap that must be heard twice.
 
-import { impliedStart } from "../../infer/plays/grain.ts";
+import { impliedStart } from "../../cut/plays/grain.ts";
 import { type Stretch, silencesIn } from "../../recording/samples.ts";
 import { quantile } from "../../system/statistics.ts";
 import { type Pass, safeEndOf } from "./edges.ts";

@@ -1,8 +1,8 @@
 // Listens to a player that has just been started, and divides what it plays into laps by the signs that it gives.
 
-import { MAX_DELAY_SEC, type Reading } from "../../infer/plays/announcements.ts";
-import { STALE_SEC } from "../../infer/plays/clock.ts";
-import { impliedStart } from "../../infer/plays/grain.ts";
+import { MAX_DELAY_SEC, type Reading } from "../../cut/plays/announcements.ts";
+import { STALE_SEC } from "../../cut/plays/clock.ts";
+import { impliedStart } from "../../cut/plays/grain.ts";
 import type { Fault } from "../../recording/events.ts";
 import type { PlayerTrack } from "../../track/announced.ts";
 import { isSameTrack } from "../../track/identity.ts";

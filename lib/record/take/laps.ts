@@ -1,6 +1,6 @@
 // What has been heard of a track, and what can be asked for next. All times are frames.
 
-import type { Reading } from "../../infer/plays/announcements.ts";
+import type { Reading } from "../../cut/plays/announcements.ts";
 import type { Stretch } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
 import { sum } from "../../system/statistics.ts";

@@ -1,6 +1,6 @@
 // Turns a whole chain into spans of the recording, with the silences before and after it that make up the track's length.
 
-import { impliedStart } from "../../infer/plays/grain.ts";
+import { impliedStart } from "../../cut/plays/grain.ts";
 import { CLEAR_LEVEL, nearest, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";

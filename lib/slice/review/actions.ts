@@ -1,24 +1,24 @@
 // Carries out what the user asks for in the page, and says what came of it.
 
 import * as v from "valibot";
-import { type Decision, decisionOn, takeFinder, wishFor } from "../../mirror/decisions.ts";
 import { trackOfTake } from "../../mirror/entries.ts";
-import { openLedger } from "../../mirror/ledger.ts";
 import { type Mirror, openMirror, reopened } from "../../mirror/mirror.ts";
-import { effectsOf } from "../../mirror/page/neighbours.ts";
-import { ACTIONS } from "../../mirror/page/view.ts";
 import type { Places } from "../../mirror/places.ts";
-import { publish } from "../../mirror/report/publish.ts";
-import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../../mirror/report/view.ts";
 import type { Track } from "../../mirror/state.ts";
+import { publish } from "../../mirror/status/publish.ts";
+import { editableCut, neighboursOf, shownTake, stepText, viewOf } from "../../mirror/status/view.ts";
+import { type Decision, decisionOn, takeFinder, wishFor } from "../../mirror/stored/decisions.ts";
+import { openLedger } from "../../mirror/stored/ledger-file.ts";
+import { effectsOf } from "../../page/neighbours.ts";
+import { ACTIONS } from "../../page/view.ts";
 import { UserError } from "../../system/errors.ts";
 import { plural } from "../../system/format.ts";
 import { log } from "../../system/terminal.ts";
 import { verdictOf } from "../../track/impairments.ts";
-import type { Workshop } from "../deliver.ts";
-import { claimOutput, type Workers } from "../output-folder.ts";
 import { promote } from "../promote.ts";
 import { type Done, decide, ordersFor, reconcile } from "../reconcile.ts";
+import type { Workshop } from "../write/deliver.ts";
+import { claimOutput, type Workers } from "../write/output-folder.ts";
 
 const frame = v.optional(v.pipe(v.number(), v.safeInteger()));
 const RequestSchema = v.object({
@@ -41,7 +41,7 @@ function stepOf(track: Track, mirror: Mirror, request: Request): Decision[] {
   if (request.action === "again" && track.isGivenUp) return [wishFor(track, { wish: "again" })];
   if (request.action === "again") {
     const sounds = [...track.files, ...track.badFiles].flatMap(({ sound }) => sound ?? []);
-    const recordings = [...track.takes.map(({ recording }) => recording), ...track.cards];
+    const recordings = [...track.takes.map(({ recording }) => recording), ...track.receipts];
     const nights = [...new Set(recordings.map(({ startUnixSec }) => startUnixSec))];
     return [wishFor(track, { wish: "again", nights, sounds })];
   }

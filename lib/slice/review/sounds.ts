@@ -2,8 +2,8 @@
 
 import { readFileSync } from "node:fs";
 import type { Mirror } from "../../mirror/mirror.ts";
-import { editableCut, shownTake } from "../../mirror/report/view.ts";
 import type { Track } from "../../mirror/state.ts";
+import { editableCut, shownTake } from "../../mirror/status/view.ts";
 import { readWav } from "../../recording/wav-reader.ts";
 import { wavHeader } from "../../recording/wav-writer.ts";
 import { causeOf, UserError } from "../../system/errors.ts";
