@@ -1,30 +1,15 @@
-// The reads of a recording that judging needs. They can run on worker threads.
+// The reads of recordings and libraries on which a track's state rests. They can run on worker threads.
 
+import { readFiles } from "../library/read-files.ts";
 import { addLevel, type Level, measure, noLevel } from "../recording/meter.ts";
 import { type Excerpt, type Likeness, likenessOf } from "../recording/samples.ts";
-import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
 import type { Pool } from "../system/pool.ts";
-import { type Envelopes, frameAtMs, measureEnvelopes, type Range } from "./edges/envelope.ts";
+import { cutBatch } from "./cut-batch.ts";
 import { stepFramesAt } from "./plays/silences.ts";
 
 /** A scan keeps one level for this many frames. */
 export const TILE_FRAMES = 4096;
-
-/** The envelopes of the ranges, each of which is given as many entries as the first has. */
-function envelopes({ wav, ranges }: { wav: Wav; ranges: Range[] }): Envelopes {
-  using reader = readWav(wav);
-  const size = ranges[0].toMs - ranges[0].fromMs;
-  const [levels, treble] = [new Int8Array(size * ranges.length), new Int8Array(size * ranges.length)];
-  for (const [index, { fromMs, toMs }] of ranges.entries()) {
-    const blocks = reader.blocks(frameAtMs(fromMs - 1, wav.rate), frameAtMs(toMs, wav.rate));
-    measureEnvelopes(blocks, wav, fromMs, {
-      levels: levels.subarray(index * size),
-      treble: treble.subarray(index * size),
-    });
-  }
-  return { levels, treble };
-}
 
 /** The peak of each step, and for each tile its peak, clipped samples and invalid samples. */
 function peaks({ wav, startFrame, endFrame }: Excerpt): { stepPeaks: Float32Array; tiles: Float32Array } {
@@ -52,5 +37,5 @@ function level({ wav, startFrame, endFrame }: Excerpt): Level {
 
 const compare = (input: Parameters<typeof likenessOf>): Likeness => likenessOf(...input);
 
-export const READ_JOBS = { envelopes, peaks, level, compare };
+export const READ_JOBS = { cutBatch, peaks, level, compare, readFiles };
 export type Readers = Pool<typeof READ_JOBS>;

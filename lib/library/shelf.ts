@@ -2,19 +2,18 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import pMap from "p-map";
 import * as v from "valibot";
 import { startProgress } from "../cli/progress.ts";
 import { writeCache } from "../system/discard.ts";
-import { causeOf, type Warn } from "../system/errors.ts";
+import type { Warn } from "../system/errors.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
+import { inlinePool, type Pool } from "../system/pool.ts";
 import { legible } from "../system/raw-paths.ts";
 import { type Identity, IdentitySchema } from "../track/identity.ts";
-import { identityOfTags } from "../track/tags.ts";
 import { whyAway } from "./away.ts";
-import { mapLimited, walkAudio, withoutExtension } from "./folder-walk.ts";
-import { type AudioFile, Damaged, withAudioFile } from "./tags/container.ts";
-import { contentsOf } from "./tags/read.ts";
-import { soundIn } from "./tags/sound.ts";
+import { walkAudio, withoutExtension } from "./folder-walk.ts";
+import { type Reading, readFiles } from "./read-files.ts";
 
 const CacheSchema = v.array(
   v.object({
@@ -52,6 +51,10 @@ export interface Folder {
   away?: string;
 }
 
+type FileReaders = Pool<{ readFiles: typeof readFiles }>;
+/** Fewer files are read sooner than a worker thread starts. */
+const BATCH_FILES = 500;
+
 type Role = "library" | "output";
 
 /** An output folder is emptied by each promote, so what is known of it is kept apart from the libraries. */
@@ -59,27 +62,23 @@ const cacheFileOf = (root: string, role: Role): string =>
   cachePath("index-2", `${digest(realPath(root))}${role === "output" ? "-output" : ""}.json`);
 
 /** A file that cannot be read, or is damaged, is still the track that it was last seen as. */
-async function readFile(root: string, file: Indexed, old: Indexed | undefined, warn: Warn): Promise<void> {
-  const path = `${root}/${file.name}`;
-  Object.assign(file, { sound: old?.sound, identity: old?.identity });
-  async function read(audio: AudioFile): Promise<void> {
-    if (audio.size > 0 || !file.sound) file.sound = await soundIn(audio);
-    const { tags, lengthMs } = await contentsOf(audio);
-    file.identity = identityOfTags(tags, lengthMs);
-  }
-  try {
-    await withAudioFile(path, read, file.size);
-  } catch (error) {
-    const isDamaged = error instanceof Damaged;
-    file.damage = isDamaged || !old ? causeOf(error) : old.damage;
-    // Permissions and shares come right without the file changing, so it is opened again next time.
-    if (!isDamaged) file.stamp = "";
-    if (!file.damage) warn(`Cannot read ${legible(path)}: ${causeOf(error)}. It counts as it was last seen.`);
-  }
+function update(file: Indexed, old: Indexed | undefined, { sound, identity, failure }: Reading): void {
+  file.sound = file.size > 0 ? (sound ?? old?.sound) : (old?.sound ?? sound);
+  file.identity = identity ?? old?.identity;
+  if (!failure) return;
+  file.damage = failure.isDamage || !old ? failure.cause : old.damage;
+  // Permissions and shares come right without the file changing, so it is opened again next time.
+  if (!failure.isDamage) file.stamp = "";
 }
 
 /** `heldCount` is how many files the ledger knows a library to have had. Without it, the folder is never away. */
-export async function readFolder(root: string, role: Role, warn: Warn, heldCount?: number): Promise<Folder> {
+export async function readFolder(
+  root: string,
+  role: Role,
+  warn: Warn,
+  heldCount?: number,
+  pool?: FileReaders,
+): Promise<Folder> {
   const before = readJsonIfValid(cacheFileOf(root, role), CacheSchema);
   const { files: found, unread } = existsSync(root) ? await walkAudio(root, warn) : { files: [], unread: [] };
   const cached = new Map(before?.map((file) => [file.name, file]));
@@ -91,7 +90,18 @@ export async function readFolder(root: string, role: Role, warn: Warn, heldCount
     return file;
   });
   const advance = startProgress(`Reading ${root}`, changed.length);
-  await mapLimited(changed, (file) => readFile(root, file, cached.get(file.name), warn).then(() => advance(1)));
+  const readers = pool && changed.length > BATCH_FILES ? pool : inlinePool({ readFiles });
+  async function readBatch(batch: Indexed[]): Promise<void> {
+    const files = batch.map(({ name, size }) => ({ path: `${root}/${name}`, size }));
+    for (const [at, reading] of (await readers.run("readFiles", files)).entries()) {
+      update(batch[at], cached.get(batch[at].name), reading);
+      if (reading.failure && !batch[at].damage)
+        warn(`Cannot read ${legible(files[at].path)}: ${reading.failure.cause}. It counts as it was last seen.`);
+    }
+    advance(batch.length);
+  }
+  const batches = Map.groupBy(changed, (_, at) => Math.floor(at / BATCH_FILES));
+  await pMap(batches.values(), readBatch, { concurrency: readers.size });
   const away = heldCount === undefined ? undefined : whyAway(root, { before, now, unread, heldCount });
   for (const { name, damage } of away ? [] : now)
     if (damage) warn(`${legible(join(root, name))} counts as no track: ${damage}.`);
@@ -105,8 +115,8 @@ export async function readFolder(root: string, role: Role, warn: Warn, heldCount
 }
 
 /** Warns of a library that is not there. */
-export async function readLibrary(root: string, warn: Warn, heldCount = 0): Promise<Folder> {
-  const folder = await readFolder(root, "library", warn, heldCount);
+export async function readLibrary(root: string, warn: Warn, heldCount = 0, pool?: FileReaders): Promise<Folder> {
+  const folder = await readFolder(root, "library", warn, heldCount, pool);
   if (folder.away)
     warn(`${folder.away}${folder.files.length > 0 ? " Until then, its tracks count as they were last seen." : ""}`);
   else if (!existsSync(root))

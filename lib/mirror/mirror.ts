@@ -2,6 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import pMap from "p-map";
 import { showStage } from "../cli/progress.ts";
 import { cachedSurvey, stampOf } from "../cut/cache.ts";
 import { comparer, markProved } from "../cut/compare-plays.ts";
@@ -106,26 +107,27 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
   const sources = own?.sources ?? (orNothing(() => recordingFolders(folder))?.length ? findRecordings(folder, {}) : []);
 
   async function readRecordings(): Promise<Pick<Disk, "recordings" | "unreadable">> {
-    const found: Pick<Disk, "recordings" | "unreadable"> = { recordings: [], unreadable: [] };
     const nights = new Map(ledger.nights.map((night) => [realPath(night.recording.path), night]));
     const paths = new Set(sources.map(({ recording }) => realPath(recording)));
     const others = [...nights].filter(([path]) => !paths.has(path) && existsSync(path));
-    for (const source of [...sources, ...others.map(([, night]) => sourceOfNight(night))]) {
+    async function read(source: RecordingSource): Promise<Survey | Disk["unreadable"][number]> {
       const isOwn = own?.sources.includes(source) === true;
       const stored = nights.get(realPath(source.recording))?.settings["search-window"]?.[0];
       const searchWindowSec = isOwn ? own.searchWindowSec : Number(stored) || DEFAULT_SEARCH_WINDOW_SEC;
       showStage(`Judging ${source.recording}`);
       try {
-        found.recordings.push(
-          await cachedSurvey(source, { describe: describer(catalogue), pool, searchWindowSec }, isOwn),
-        );
+        return await cachedSurvey(source, { describe: describer(catalogue), pool, searchWindowSec }, isOwn);
       } catch (error) {
         if (!(error instanceof UserError)) throw error;
-        if (sources.includes(source)) found.unreadable.push({ source, cause: causeOf(error) });
+        return { source, cause: causeOf(error) };
       }
     }
-    found.recordings.sort((a, b) => ledger.byOrder(a.startUnixSec, b.startUnixSec));
-    return found;
+    const all = [...sources, ...others.map(([, night]) => sourceOfNight(night))];
+    const found = await pMap(all, read, { concurrency: pool.size });
+    return {
+      recordings: found.filter((one) => "wav" in one).sort((a, b) => ledger.byOrder(a.startUnixSec, b.startUnixSec)),
+      unreadable: found.filter((one) => "cause" in one).filter(({ source }) => sources.includes(source)),
+    };
   }
 
   async function readFolders(): Promise<Pick<Disk, "outputFolder" | "libraries">> {
@@ -137,7 +139,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
       ? given.libraries
       : (last?.libraries.filter((one) => realPath(one) !== realPath(output)) ?? [])) {
       const heldCount = ledger.held[realPath(root)];
-      const library = await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount);
+      const library = await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount, pool);
       if (library.away && library.files.length === 0 && !opening.mayBeUnknown) throw new UserError(library.away);
       libraries.push(library);
     }

@@ -172,7 +172,7 @@ export function CutEditor({ end, itemKey, cut, frame, onMove, active }: Props): 
       move(now.centre + Math.max(-0.5, Math.min(0.5, (event.clientX - left) / width - 0.5)) * now.span);
   }
   function wheel(event: WheelEvent): void {
-    if (document.activeElement !== canvas.current) return;
+    if (document.activeElement !== canvas.current || event.deltaY === 0) return;
     event.preventDefault();
     zoom(event.deltaY > 0 ? 1.5 : 1 / 1.5);
   }

@@ -21,8 +21,6 @@ import { type Estimate, estimate } from "./posterior.ts";
 import { brokenDensity, delayPrior, lengthPrior, MIN_UNLOGGED_MS, type Prior, unloggedDensity } from "./priors.ts";
 import { withScratch } from "./scratch.ts";
 
-/** Forward curves are kept for every so many plays and the rest made again, so memory does not grow with the night. */
-const CHECKPOINT_PLAYS = 48;
 /** Before the first play and after the last, this much silence is expected; sound there has the lesser weight. */
 const OUTSIDE = { silenceMs: 1500, soundWeight: 0.05 };
 /** The last play is broken although the recording has room for it. */
@@ -100,7 +98,6 @@ export function align(priors: Prior[], model: Model): Placement[] {
   const windows = priors.map((prior) => windowsOf(prior, model.radiusMs, totalMs));
 
   const newStore = (): Float64Array => new Float64Array(2 * model.radiusMs + 1);
-  const forwardStores = priors.slice(0, CHECKPOINT_PLAYS).map(newStore);
   const backwardStore = newStore();
   const ownWeights = (index: number): Curve =>
     timesOwnSilence(timesEvidence(delayPrior(priors[index], windows[index].start), evidence), evidence, "start");
@@ -128,7 +125,7 @@ export function align(priors: Prior[], model: Model): Placement[] {
         )
       : outsideWeights(window, evidence, -1);
     if (starts) addShifted(arriving, brokenEnds(index - 1), 0, 1);
-    return normalised(product(arriving, ownWeights(index)), forwardStores[index % CHECKPOINT_PLAYS]);
+    return normalised(product(arriving, ownWeights(index)), newStore());
   }
 
   /** `later` is the weight of each start of the next play, by all that comes after it. */
@@ -161,25 +158,14 @@ export function align(priors: Prior[], model: Model): Placement[] {
     return { placement, earlier: normalised(product(onward, ownWeights(index)), backwardStore) };
   }
 
-  function forwardBlock(before: Curve | undefined, first: number): Curve[] {
-    const block: Curve[] = [];
-    for (let index = first; index < Math.min(priors.length, first + CHECKPOINT_PLAYS); index++)
-      block.push(withScratch(() => forward(block.at(-1) ?? before, index)));
-    return block;
-  }
-
-  const checkpoints: (Curve | undefined)[] = [undefined];
-  for (let first = 0; first + CHECKPOINT_PLAYS < priors.length; first += CHECKPOINT_PLAYS)
-    checkpoints.push(normalised(forwardBlock(checkpoints.at(-1), first)[CHECKPOINT_PLAYS - 1], newStore()));
+  const forwards: Curve[] = [];
+  for (const index of priors.keys()) forwards.push(withScratch(() => forward(forwards.at(-1), index)));
   const placements: Placement[] = [];
   let later: Curve | undefined;
-  while (checkpoints.length > 0) {
-    const first = (checkpoints.length - 1) * CHECKPOINT_PLAYS;
-    for (const [offset, starts] of [...forwardBlock(checkpoints.pop(), first).entries()].reverse()) {
-      const step = withScratch(() => backward(starts, later, first + offset));
-      placements.push(step.placement);
-      later = step.earlier;
-    }
+  for (const [index, starts] of [...forwards.entries()].reverse()) {
+    const step = withScratch(() => backward(starts, later, index));
+    placements.push(step.placement);
+    later = step.earlier;
   }
   return placements.reverse();
 }

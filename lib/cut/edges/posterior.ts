@@ -22,17 +22,23 @@ export interface Estimate {
   risk: number;
 }
 
+/** Where the running total of the weights reaches each of these rising shares of `all`. */
+function quantiles(weights: Float64Array, all: number, shares: number[]): number[] {
+  const places: number[] = [];
+  let index = 0;
+  let passed = weights[0];
+  for (const share of shares) {
+    while (passed < share * all && index < weights.length - 1) passed += weights[++index];
+    places.push(index);
+  }
+  return places;
+}
+
 export function estimate(curve: Curve, levels: Levels, { isHeldStrictly }: Prior): Estimate {
   const harmlessMs = HARMLESS_MS[isHeldStrictly ? "strict" : "usual"];
   const { fromMs, weights } = curve;
   const all = total(curve);
-  let index = 0;
-  let passed = weights[0];
-  const advanceTo = (share: number): number => {
-    while (passed < share * all && index < weights.length - 1) passed += weights[++index];
-    return index;
-  };
-  const [low, middle, high] = [TAIL_SHARE, 0.5, 1 - TAIL_SHARE].map(advanceTo);
+  const [low, middle, high] = quantiles(weights, all, [TAIL_SHARE, 0.5, 1 - TAIL_SHARE]);
   let harmless = weights[middle];
   for (const direction of [1, -1]) {
     for (let at = middle + direction, audibleMs = 0; at >= 0 && at < weights.length; at += direction) {

@@ -1,7 +1,8 @@
 // While record only follows, this finds the plays that need a retake, with the inference that slice uses.
 
+import { cutPlays } from "../../cut/cutting.ts";
 import type { Describe } from "../../cut/describe.ts";
-import { type Judged, judgePlays } from "../../cut/judge.ts";
+import { DEFAULT_SEARCH_WINDOW_SEC, type Judged, judgePlays } from "../../cut/judge.ts";
 import { MAX_DELAY_SEC } from "../../cut/plays/announcements.ts";
 import type { Play } from "../../cut/plays/plays.ts";
 import { type Scan, startScan } from "../../cut/scan.ts";
@@ -72,7 +73,9 @@ export function startLiveJudge(wavPath: string, rate: number, { describe, pool }
       const window = plays.slice(Math.max(0, from - CONTEXT_PLAYS));
       const described = await Promise.all(window.map(async (play) => ({ ...play, ...(await describe(play.track)) })));
       await scan.extend(wav, pool, false);
-      const judged = await judgePlays(described, wav, scan, () => pool.run("cut", { plays: described, wav }));
+      const judged = await judgePlays(described, wav, scan, () =>
+        cutPlays(described, wav, pool, DEFAULT_SEARCH_WINDOW_SEC),
+      );
       const fresh = plays
         .slice(from)
         .filter((play) => dueFrame(play, plays, restFrame) <= heardFrame)
