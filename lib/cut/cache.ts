@@ -7,7 +7,7 @@ import { mapLimited } from "../library/folder-walk.ts";
 import { type RecordingSource, readRecording } from "../recording/reader.ts";
 import { dropOwn, writeCache } from "../system/discard.ts";
 import { cachePath, digest, readJsonIfValid, realPath } from "../system/files.ts";
-import { collectAfter } from "../system/pool.ts";
+import { collectAfter } from "../system/memory.ts";
 import { type Survey, type Surveying, survey } from "./survey.ts";
 
 /** Raised when a recording may get other verdicts than the last release gave it. */

@@ -2,7 +2,7 @@
 
 import type { Wav } from "../recording/wav-header.ts";
 import { readWav } from "../recording/wav-reader.ts";
-import { collectAfter } from "../system/pool.ts";
+import { collectAfter } from "../system/memory.ts";
 import { type Found, findCuts, searchRanges } from "./edges/cuts.ts";
 import { type Envelopes, frameAtMs, measureEnvelopes, msAtFrame, type Range } from "./edges/envelope.ts";
 import type { TimedPlay } from "./edges/priors.ts";

@@ -21,6 +21,7 @@ import { type Catalogue, catalogueFor } from "../spotify/catalogue.ts";
 import { causeOf, orNothing, UserError, type Warn } from "../system/errors.ts";
 import { realPath } from "../system/files.ts";
 import { isHeld } from "../system/lock.ts";
+import { collectAfter } from "../system/memory.ts";
 import { log } from "../system/terminal.ts";
 import { verdictOf } from "../track/impairments.ts";
 import { type Cutting, type MirrorTake, takesOf } from "./cuts.ts";
@@ -234,7 +235,9 @@ export async function mirrorOf(disk: Disk): Promise<Mirror> {
   };
   const first = trackStates(facts);
   const tracks = (await prove(first, disk)) ? trackStates(facts) : first;
-  const byName = new Map(tracks.flatMap((track) => track.names.map((name) => [name, track])));
+  collectAfter(0, tracks.length);
+  const byName = new Map<string, Track>();
+  for (const track of tracks) for (const name of track.names) byName.set(name, track);
   const pastNights = ledger.nights.filter(({ recording }) => !present.has(recording.startUnixSec));
   return { ...disk, ...facts, ledger, pastNights, tracks, byName };
 }

@@ -4,6 +4,7 @@ import { extname } from "node:path";
 import { isLossyName } from "../library/folder-walk.ts";
 import type { Copy } from "../library/index.ts";
 import type { LibraryFile } from "../library/shelf.ts";
+import { collectAfter, shared } from "../system/memory.ts";
 import { nameOfLink } from "../track/ids.ts";
 import { type Impairment, remedyByNewTake, verdictOf } from "../track/impairments.ts";
 import type { TrackInfo } from "../track/info.ts";
@@ -190,14 +191,28 @@ function stateOf(
   };
   const [info] = infosOf(seen);
   return {
-    ...{ names, link, listed, receipts, state, files, flaws, takes, chores, info },
+    names,
+    link,
+    listed,
+    state,
+    info,
+    unavailable,
+    tried,
+    isGivenUp,
+    isWanted,
+    isToBeCut,
+    otherRelease,
+    receipts: shared(receipts),
+    files: shared(files),
+    flaws: shared(flaws),
+    takes: shared(takes),
+    chores: shared(chores),
     reason: why?.reason,
     remedy: why && remedyOf(why, state, isWanted && listed !== undefined),
-    ...{ unavailable, tried, isGivenUp, isWanted, isToBeCut, otherRelease },
     key: names[0],
     next: NEXT.find((one) => isDue[one]) ?? "nothing",
     title: info?.title ?? takes[0]?.track.title ?? link ?? names[0],
-    badFiles: copies.filter((copy) => !files.includes(copy)),
+    badFiles: shared(copies.filter((copy) => !files.includes(copy))),
     retryNights: tried && !applies.have && !applies.recorded ? nightsUntilRetry(tried, memory) : undefined,
   };
 }
@@ -211,7 +226,12 @@ export function trackStates(facts: Facts): Track[] {
   );
   const wishesOf = ({ names }: Sightings): Decision[] =>
     names.flatMap((name) => wishes.get(name) ?? []).sort((a, b) => decisions.indexOf(a) - decisions.indexOf(b));
+  collectAfter(
+    0,
+    facts.lists.reduce((count, list) => count + list.tracks.length, 0),
+  );
   const tracks = gather(facts);
+  collectAfter(0, tracks.length);
   for (const track of tracks) {
     for (const wish of wishesOf(track))
       for (const take of track.takes.filter(({ recording }) => wish.nights?.includes(recording.startUnixSec)))
@@ -221,7 +241,9 @@ export function trackStates(facts: Facts): Track[] {
   const standing = new Set(decisions.map(({ mark }) => mark));
   const albums = facts.lists.filter(({ source }) => /^(albums$|spotify:album:)/.test(source));
   const sets = { standing, ofAlbums: new Set(albums.flatMap((list) => list.tracks)) };
-  return claimsOf(tracks, facts).map((copies, at) => stateOf(tracks[at], copies, wishesOf(tracks[at]), sets, facts));
+  const claims = claimsOf(tracks, facts);
+  collectAfter(0, tracks.length);
+  return claims.map((copies, at) => stateOf(tracks[at], copies, wishesOf(tracks[at]), sets, facts));
 }
 
 /** Of a track that no list or take has named. `rivals` are known tracks that might have a better claim to its file. */

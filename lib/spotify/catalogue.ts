@@ -98,8 +98,10 @@ function openCatalogue(
   const cacheFile = (cache: string, path: string): string => cachePath(cache, `${digest(`${language}${path}`)}.json`);
 
   function lookUp<S extends v.GenericSchema>(path: string, schema: S, inMarket?: string): Promise<v.InferOutput<S>> {
+    const file = cacheFile("spotify-1", path);
+    // A long list has many tracks that the cache lacks, and those are not worth remembering.
+    if (api instanceof NoApi && !existsSync(file)) return Promise.reject(api);
     const load = async (): Promise<unknown> => {
-      const file = cacheFile("spotify-1", path);
       const cached = readJsonIfValid(file, schema);
       if (cached && !(isFresh && !(api instanceof NoApi))) return cached;
       if (api instanceof NoApi) throw api;

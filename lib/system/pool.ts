@@ -49,8 +49,3 @@ export function serveJobs(jobs: JobTable, afterEach?: () => void): void {
     afterEach?.();
   };
 }
-
-/** Call between two stages of work on so many plays. The collector is late, so each stage's garbage would lie on top of the last one's. */
-export function collectAfter(playCount: number): void {
-  if (playCount > 30) Bun.gc(true);
-}

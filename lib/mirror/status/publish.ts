@@ -8,7 +8,7 @@ import { dropOwn, writeOwn } from "../../system/discard.ts";
 import { causeOf, orNothing } from "../../system/errors.ts";
 import { realPath } from "../../system/files.ts";
 import { holdFolders } from "../../system/lock.ts";
-import { collectAfter } from "../../system/pool.ts";
+import { collectAfter } from "../../system/memory.ts";
 import { log, showStatus } from "../../system/terminal.ts";
 import type { Report } from "../../track/outcome.ts";
 import { rememberNight } from "../entries.ts";
@@ -44,7 +44,7 @@ export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Pu
   }
   for (const { root, files, away } of mirror.libraries) if (!away) ledger.held[realPath(root)] = files.length;
 
-  collectAfter(mirror.takes.length);
+  collectAfter(mirror.takes.length, mirror.tracks.length);
   const playlists = attempt("the playlists", () => writeNightPlaylists(mirror, changes)) ?? [];
   attempt("the ledger", ledger.save);
   if (!changes.sparesLibraries || mirror.libraries.length === 0)
@@ -57,6 +57,7 @@ export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Pu
 
   const reviewPage = attempt("the review page", () => {
     const [path, view] = [resolve(output, REVIEW_FOLDER, "index.html"), viewOf(mirror)];
+    collectAfter(0, view.items.length);
     writeOwn(path, pageOf(view));
     const used = new Set([...view.items.map(({ cover }) => cover), ...view.lists.flatMap(({ covers }) => covers)]);
     for (const name of orNothing(() => readdirSync(join(output, COVERS_FOLDER))) ?? [])

@@ -7,6 +7,7 @@ import type { Action, EditableCut, Item, View } from "../../page/view.ts";
 import { orNothing } from "../../system/errors.ts";
 import { digest } from "../../system/files.ts";
 import { formatClock, formatCount, formatTime } from "../../system/format.ts";
+import { shared } from "../../system/memory.ts";
 import { verdictOf } from "../../track/impairments.ts";
 import type { MirrorTake } from "../cuts.ts";
 import { trackOfTake } from "../entries.ts";
@@ -79,7 +80,7 @@ function marksOf(take: MirrorTake | undefined, written: Receipt | undefined): It
   ].sort((a, b) => a.atSec - b.atSec);
 }
 
-function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, string>): Omit<Item, "lists"> {
+function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, string>, lists: number[]): Item {
   const { key, title, info, reason, files, flaws } = track;
   const state = track.isGivenUp ? "given-up" : track.state;
   const cut = track.isGivenUp ? undefined : editableCut(track, mirror);
@@ -102,9 +103,14 @@ function itemOf(track: Track, mirror: Mirror, covers: Map<string | undefined, st
   const warnings = own ? (written?.entry.warnings ?? []) : state === "doubtful" ? (take?.warnings ?? []) : [];
   const isOpen = state === "missing" || state === "unavailable";
   return {
-    ...{ key, state, title, cut, actions },
+    key,
+    state,
+    title,
+    cut,
+    actions,
+    lists,
     isAudible: cut !== undefined || files.length > 0,
-    marks: marksOf(take, written),
+    marks: shared(marksOf(take, written)),
     id: digest(
       JSON.stringify([
         key,
@@ -162,7 +168,7 @@ export function viewOf(mirror: Mirror): View {
   });
   const items = tracks
     .filter((track) => track.isWanted || track.isGivenUp || track.next === "decide" || hasOwnFile(track, mirror))
-    .map((track) => ({ ...itemOf(track, mirror, covers), lists: listsOf.get(track) ?? (lists.length > 0 ? [] : [0]) }));
+    .map((track) => itemOf(track, mirror, covers, listsOf.get(track) ?? (lists.length > 0 ? [] : [0])));
   const last = isUndoable(mirror) && steps.at(-1);
   return {
     lists: lists.length > 0 ? lists : [played],
