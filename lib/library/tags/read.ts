@@ -50,6 +50,8 @@ async function readByLibrary(file: AudioFile, start: number): Promise<Contents> 
   // An APE tag after an M4A file's boxes would be taken for one more.
   if (movie) tokenizer.fileInfo.size = await withoutTrailers(file);
   const isOgg = (await file.read(start, 4)).toString("latin1") === "OggS";
+  // Knowing the kind spares music-metadata its search for it.
+  if (isOgg || movie) tokenizer.fileInfo.mimeType = isOgg ? "audio/ogg" : "audio/mp4";
   const oggFlac = isOgg && (await readOggFlac(file));
   if (oggFlac) return oggFlac;
   const { native, common, format } = await parseFromTokenizer(tokenizer, { skipCovers: true, duration: isOgg });
