@@ -65,11 +65,13 @@ export function inAlbumFolder(
 
   const wanted = albumFolderOf(stem, own);
   if (!album || !hasItsName(wanted)) return stem;
-  const siblings = (mayJoin ? index.byAlbum(album) : []).filter(({ stem: other, identity }) => {
-    const [folder, artist] = [albumFolderOf(other, identity), identity?.albumArtist ?? identity?.artist];
-    const isRelated = artist && isSameArtist(artist, own.albumArtist ?? own.artist ?? artist);
-    return isRelated && hasItsName(folder) && taggedIn(folder).every(hasItsTag) && holdsAlbum(taggedIn(folder));
+  const related = (mayJoin ? index.byAlbum(album) : []).filter(({ identity }) => {
+    const artist = identity?.albumArtist ?? identity?.artist;
+    return artist && isSameArtist(artist, own.albumArtist ?? own.artist ?? artist);
   });
+  const siblings = [...Map.groupBy(related, ({ stem: other, identity }) => albumFolderOf(other, identity))]
+    .filter(([folder]) => hasItsName(folder) && taggedIn(folder).every(hasItsTag) && holdsAlbum(taggedIn(folder)))
+    .flatMap(([, files]) => files);
   const sibling = siblings.find(isOfDisc) ?? siblings.at(0);
   if (sibling) {
     const folder = albumFolderOf(sibling.stem, sibling.identity);
