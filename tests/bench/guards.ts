@@ -64,7 +64,7 @@ export const GUARDS = {
     ],
     ["copies.filter(isBad)", "copies", "in the library beside the new format"],
     ["if (objection || (twin && !isDone))", "if (twin && !isDone)", "a damaged file is not promoted"],
-    ["!copy.damage || isOurs(copy, ledger)", "true", "its successor goes beside it"],
+    ["!(copy.damage || isWorse(copy)) || isOurs(copy, ledger)", "true", "its successor goes beside it"],
     ["isRoutine && !isOurs(file, ledger)", "false", "and by nothing else"],
     ["      check();\n      for (const", "      for (const", "between two tracks"],
     ["if (away) throw", "if (false) throw", "is empty now is not written to"],
