@@ -21,9 +21,12 @@ function listedOf(item: unknown, { note }: Online): Listed[] {
   const { success, output: track } = v.safeParse(ListedTrackSchema, item);
   if (!success) return [];
   const id = track.linked_from?.id ?? track.id;
-  const unavailable = track.is_playable === false || !track.name.trim() ? WITHDRAWN : undefined;
-  if (track.name && track.album.name) note(`/tracks/${id}`, track);
-  return [{ link: `spotify:track:${id}`, info: track.name.trim() ? fromTrack(id, track) : undefined, unavailable }];
+  const { name = "" } = track;
+  const unavailable = track.is_playable === false || track.name?.trim() === "" ? WITHDRAWN : undefined;
+  if (name && track.album.name) note(`/tracks/${id}`, track);
+  return [
+    { link: `spotify:track:${id}`, info: name.trim() ? fromTrack(id, { ...track, name }) : undefined, unavailable },
+  ];
 }
 
 async function albumTracks(answer: unknown, catalogue: Online): Promise<Listed[]> {

@@ -45,7 +45,7 @@ export const ListedTrackSchema = v.object({
   ...TrackSchema.entries,
   id: v.pipe(v.string(), v.regex(/^\w+$/)),
   album: v.optional(TrackSchema.entries.album, { name: "", images: [] }),
-  name: v.nullish(v.string(), ""),
+  name: v.optional(name),
   type: v.optional(v.literal("track")),
   is_local: v.nullish(v.literal(false)),
   is_playable: v.nullish(v.boolean()),

@@ -151,7 +151,7 @@ export async function queuedItems(
     const members = list?.tracks.filter(({ unavailable }) => !unavailable);
     if (list?.unlisted && !link.startsWith("spotify:album:"))
       log.info(`The tracks of ${link} are not known, so the player's autoplay must be off for it to end.`);
-    items.push({ link, isList: true, members: members?.length ? members.filter(isNeeded) : undefined });
+    items.push({ link, isList: true, members: list?.tracks.length ? members?.filter(isNeeded) : undefined });
   }
   return items;
 }

@@ -2,8 +2,10 @@
 
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { queuedItems } from "../../../lib/record/night/plan.ts";
 import { MINE, mine, openMirror, RATE, track, withLists } from "../../support/mirror.ts";
-import { filesIn } from "../../support/run.ts";
+import { filesIn, scratch } from "../../support/run.ts";
 import { silence } from "../../support/signals.ts";
 import { apiError } from "../../support/spotify-api.ts";
 import { spotifyId } from "../../support/synthetic.ts";
@@ -273,4 +275,15 @@ test.concurrent("a list that was played through keeps what it showed, while anot
   writeFileSync(mirror.path(".mirror.json"), JSON.stringify({ version: 1, night: 1, lists: [theirs], tries: {} }));
   await mirror.record(...MINE);
   expect((await mirror.plan("--want", theirs.source)).numbers).toEqual([2]);
+});
+
+test.concurrent("a queued playlist is not played through if Spotify lists it, even with every track withdrawn", async () => {
+  const membersOf = async (item) => {
+    const api = { get: async (path) => (path.includes("/items") ? { items: [{ item }] } : { name: "List" }) };
+    const catalogue = { api, cacheFile: () => join(scratch(), "pages") };
+    const [{ members }] = await queuedItems([{ link: "spotify:playlist:list" }], catalogue);
+    return members?.map(({ link }) => link);
+  };
+  expect(await membersOf({ id: "a", name: "" })).toEqual([]);
+  expect(await membersOf({ id: "a" })).toEqual(["spotify:track:a"]);
 });

@@ -93,7 +93,7 @@ desktopTest("--play rewinds a track that is under way, in a sink made with pw-cl
 desktopTest("-c skips what the library has, spares the neighbours, and stops when the playlist is known", async () => {
   await using desktop = await startDesktop();
   const pieces = { One: song(1, 8), Three: song(3, 8) };
-  await encode(join(desktop.home, "library/renamed.flac"), song(2, 1), { spotifyTrackId: spotifyId(2) });
+  await encode(join(desktop.home, "library/renamed.flac"), song(2, 20), { spotifyTrackId: spotifyId(2) });
   const tracks = [
     { title: "One", audio: pieces.One },
     { title: "Known", audio: song(2, 20) },

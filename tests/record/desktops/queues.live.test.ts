@@ -56,7 +56,7 @@ desktopTest(
 
 desktopTest("--open with -c takes the tracks of a playlist that the library lacks", async () => {
   await using desktop = await startDesktop();
-  await encode(join(desktop.home, "library/renamed.flac"), song(2, 1), { spotifyTrackId: spotifyId(2) });
+  await encode(join(desktop.home, "library/renamed.flac"), song(2, 20), { spotifyTrackId: spotifyId(2) });
   const pieces = { One: song(1, 6), Known: song(2, 20), Three: song(3, 6) };
   const tracks = Object.entries(pieces).map(([title, audio]) => ({ title, audio }));
   const player = await startSpotify(desktop, tracks, { isHarsh: true, isPaused: true });
@@ -97,7 +97,7 @@ desktopTest.each([["spotifyd", LIBRESPOT]])(
     const { recorder } = await begin(desktop, name, pieces, { flags: [], ...habits, isPaused: false });
     const { log } = await expectComplete(desktop, recorder, pieces);
     expect(log).not.toContain("warning");
-    // Only a pause makes a new stream. If the session manager misplaces that one too, a bare seek follows.
+    // Only a pause makes a new stream.
     expect(desktop.events().filter(({ status }) => status === "Paused").length).toBeLessThanOrEqual(1);
     expect(log.match(/starting it again/g)?.length ?? 0).toBeLessThanOrEqual(2);
   },
