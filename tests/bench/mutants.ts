@@ -19,7 +19,8 @@ export async function mutants({ only = [""] }) {
     .flatMap(([own, rows]) => rows.map(([guard, without, test, file = own]) => ({ file, guard, without, test })))
     .filter(({ file, test }) => only.some((words) => `${file} ${test}`.includes(words)));
 
-  async function passes(names) {
+  /** Resolves to the first test that fails, if any. */
+  async function failureOf(names) {
     const build = ["build", "--compile", "./slice.ts", "./lib/slice/worker.ts", "--outfile", "dist/slice"];
     await output([process.execPath, ...build], { cwd });
     const flags = ["--timeout=60000", "--max-concurrency=3", "--bail", "-t", names.map(RegExp.escape).join("|")];
@@ -28,18 +29,18 @@ export async function mutants({ only = [""] }) {
     });
     // A name that no test has, or a file that does not load, must not count as a kill.
     if (code !== 0 && !stderr.includes("(fail)")) throw new Error(`${names}: ${stderr.slice(-2000)}`);
-    return code === 0;
+    return /\(fail\).*/.exec(stderr)?.[0];
   }
 
-  if (!(await passes([...new Set(all.map(({ test }) => test))])))
-    throw new Error("The tests fail with every guard in place.");
+  const failure = await failureOf([...new Set(all.map(({ test }) => test))]);
+  if (failure) throw new Error(`A test fails with every guard in place: ${failure}`);
   const survivors = [];
   for (const { file, guard, without, test } of all) {
     const path = join(cwd, "lib", file);
     const source = readFileSync(path, "utf8");
     if (source.split(guard).length !== 2) throw new Error(`lib/${file} does not have this once: ${guard}`);
     writeFileSync(path, source.split(guard).join(without));
-    if (await passes([test])) survivors.push(`lib/${file}: ${guard.trim()}`);
+    if (!(await failureOf([test]))) survivors.push(`lib/${file}: ${guard.trim()}`);
     writeFileSync(path, source);
   }
   console.log(survivors.join("\n"));
