@@ -22,7 +22,8 @@ export async function mutants({ only = [""] }) {
   /** Resolves to the first test that fails, if any. */
   async function failureOf(names) {
     const build = ["build", "--compile", "./slice.ts", "./lib/slice/worker.ts", "--outfile", "dist/slice"];
-    await output([process.execPath, ...build], { cwd });
+    const sealed = ["--no-compile-autoload-dotenv", "--no-compile-autoload-bunfig"];
+    await output([process.execPath, ...build, ...sealed], { cwd });
     const flags = ["--timeout=60000", "--max-concurrency=3", "--bail", "-t", names.map(RegExp.escape).join("|")];
     const { code, stderr } = await run([process.execPath, "test", ...flags, ...filesIn(cwd, TESTS).filter(isShort)], {
       cwd,

@@ -93,6 +93,7 @@ desktopTest("under nohup, with its output closed, record outlasts a hang-up", as
 desktopTest("when the headphones leave, other programs are kept out, and return with them", async () => {
   await using desktop = await startDesktop();
   silentStream(desktop, "Chat");
+  await until(async () => (await sinkOf(desktop, named("Chat"))) === "speakers", "Chat to reach the speakers");
   const night = await startNight(desktop, { seconds: [5, 6, 5] });
   await night.reach("One");
   await desktop.pactl(
