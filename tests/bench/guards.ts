@@ -75,7 +75,7 @@ export const GUARDS = {
     ["!receipt.hasForeignTags && ", "", "that a new cut took over"],
     [
       "{ digest: canBeCutAgain ? receipt.digest : undefined,",
-      '{ stamp: require("../system/files.ts").stampOfFile(file.path),',
+      '{ stamp: require("../../system/files.ts").stampOfFile(file.path),',
       "--force keeps a file",
     ],
   ],
