@@ -13,7 +13,7 @@ test("a mirror of 60 tracks is filled over several nights, each track once and n
   expect(nights).toBeWithin(4, 12);
 });
 
-test.each([1, 2])(
+test.each([1, 2, 20])(
   "24 nights with only the scheduled commands bring every track, and tell the user what needs them (seed %d)",
   async (seed) => {
     expect(await runMonth(seed, 60, 24)).toMatchObject({ wrong: [], lost: [], untold: [], recordingCount: 0 });

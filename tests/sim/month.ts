@@ -95,12 +95,17 @@ async function liveThrough(seed, trackCount, nights) {
   const status = async () => JSON.parse((await slice("status", "--json", "--want", "liked")).stdout);
   const result = { nights, told: [], untold: [], mostRequests: 0 };
 
+  /** Recordings that could not be cleaned left no room for these nights, so they were not good ones. */
+  const fullDays = new Set();
   async function night(day) {
     const event = EVENTS[day];
     let [leftSec, count] = [nightSec, 0];
     async function record(plan, tools) {
       const limitSec = Math.min(leftSec, roomIn(folder, RATE).seconds - 5);
-      if (limitSec <= 0) throw new Error("The disk is full.");
+      if (limitSec <= 0) {
+        fullDays.add(day);
+        throw new Error("The disk is full.");
+      }
       const faults = [
         ...drawFaults(random, Math.ceil(limitSec / 400), limitSec),
         { kind: "death", atSec: random.between(0, 2 * limitSec), seconds: 5 },
@@ -142,7 +147,7 @@ async function liveThrough(seed, trackCount, nights) {
     const causes = JSON.parse(checked.stdout).concerns.map(({ cause }) => cause);
     if (checked.code !== 1 && Math.max(...Object.values(failedDays)) >= 4)
       result.untold.push(`day ${day}: a lasting failure was not told`);
-    if (checked.code !== 0 && !spells[day] && !event)
+    if (checked.code !== 0 && !spells[day] && !event && !fullDays.has(day))
       result.untold.push(`day ${day}: ${causes} outlasted a good night`);
     result.told.push(...causes.map((cause) => `day ${day}: ${cause}`));
     if (CONCERNS[event] && !spells[day] && !causes.includes(CONCERNS[event]))
