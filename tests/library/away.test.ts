@@ -3,7 +3,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { nameOf, piece, RATE, track, withLists } from "../support/mirror.ts";
-import { AS_USER, copyOut, filesIn, output, RECORD } from "../support/run.ts";
+import { AS_USER, copyOut, filesIn, output, RECORD, SLICE } from "../support/run.ts";
 import { ALBUM_FOLDER } from "../support/studio.ts";
 import { encode } from "../support/witness.ts";
 
@@ -62,6 +62,8 @@ test.concurrent("a folder that cannot be read takes its library away", async () 
     expect.stringContaining("Nothing to record"),
     expect.stringContaining("Is it mounted?"),
   ]);
+  const status = await mirror.run([...AS_USER, copyOut(SLICE), "status", "--json", ...WANT, "-c", "lib"]);
+  expect(JSON.parse(status.stdout).counts.have).toBe(3);
 });
 
 test.concurrent("without the cache, a mount point with a stray file is still not the library", async () => {
