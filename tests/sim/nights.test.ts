@@ -14,6 +14,17 @@ test.each(seeds(15))("night %d with --no-verify keeps every rule", async (seed) 
   expect(await checkNight(seed, "quick")).toEqual([]);
 });
 
+test.each([
+  ["a rewind that begins twice is not taken for a fuller opening", 4786, "wrong"],
+  ["a faded opening is not kept while one start had it whole", 7970, "wrong"],
+  ["ads before five links in a row do not leave the opening to the rewinds", 1631, "wrong"],
+  ["the next track's exact length shows that one of 16.000 s is exact too", 1731, "wrong"],
+  ["a take that lacks a round of a loop is not kept", 5564, "wrong"],
+  ["a seek that takes effect late is not taken for a person's", 1967, "lost"],
+])("%s", async (_, seed, rule) => {
+  expect((await checkNight(seed, "led")).filter((line) => line.includes(`: ${rule}:`))).toEqual([]);
+});
+
 function withOneTrack(seed) {
   const night = drawNight(seed, "led");
   const track = Object.assign(night.albums[seed % 3].at(seed % 2 ? -1 : 0), { isDead: false });

@@ -18,6 +18,8 @@ const MAX_FOLLOWER_STARTS = 2 * TRIES + 2;
 const MAX_QUICK_SEEKS = 3 * TRIES;
 /** A join this near the first sound only puts the best opening in place. */
 const OPENING_SEC = 1;
+/** A rounded length or a coarse position is off by a second. */
+const LENGTH_SEC = 1.3;
 
 export interface Proved {
   kind: "proved";
@@ -82,12 +84,16 @@ function placeFollowers(
   return { ...request, untilFrames, follower: name };
 }
 
-/** Undefined if the take is far from the stated length, as when laps of music that loops agree on a wrong round. */
+/** Undefined if neither the stated length nor a lap's last position bears the take's length out, as when laps of music that loops agree on a wrong round. */
 function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
   const sound = soundSpans(tape, chain.links);
   const silences = silencesOf(tape, chain, sound, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
-  if (Math.abs(framesOf(spans) - evidence.lengthFrames) > tape.frames(ROUGH_SEC)) return undefined;
+  const shortFrames = evidence.lengthFrames - framesOf(spans);
+  const isBorneOut = [0, ...evidence.laps.map((lap) => earlinessOf(lap, evidence))].some(
+    (earlyFrames) => Math.abs(shortFrames - earlyFrames) <= tape.frames(LENGTH_SEC),
+  );
+  if (!isBorneOut || Math.abs(shortFrames) > tape.frames(ROUGH_SEC)) return undefined;
   const joins = splicesOf(sound, 0).filter(({ frame }) => frame > tape.frames(OPENING_SEC));
   const heardTwiceFrames = sum(chain.links.map(({ cursors, frames }) => (cursors.length > 1 ? frames : 0)));
   return {

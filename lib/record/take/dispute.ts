@@ -2,12 +2,14 @@
 
 import { nearest } from "../../recording/samples.ts";
 import { type Checks, type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
-import { hasEnd, type Pass } from "./edges.ts";
+import { FADED_FRAMES, hasEnd, type Pass } from "./edges.ts";
 import { REACH_SEC, TRIES, triesOf, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** One way's word is taken for so long at a time, and then the others are asked again. */
 const DISPUTE_SEC = 1;
+/** A fade stays under this gain for this long. A fault that turns the sound up does not do it by so much. */
+const FADE = { gain: 0.25, sec: 0.002 };
 
 /** After how many frames of each the two have the same samples again, or both end. */
 function rejoinOf(tape: Tape, a: Cursor, b: Cursor, sharedFrames = 0): [number, number] | undefined {
@@ -29,10 +31,25 @@ function rejoinOf(tape: Tape, a: Cursor, b: Cursor, sharedFrames = 0): [number, 
   return [leftA - same, leftB - same];
 }
 
-/** Whether these frames hold nothing new: only silence, or the sound before them once more. */
+/** Whether the sound at `less` is that at `full`, or a fade of it. A fade begins with zeros, which its first sound lacks. */
+const isSameOrFaded = (tape: Tape, less: number, full: number, count: number): boolean =>
+  Array.from({ length: FADED_FRAMES + 1 }).some((_, zeros) => tape.isLess(less, full + zeros, count));
+
+/** Whether these frames hold nothing new: only silence, the sound before them once more, or a false start of the sound after them. */
 function isPadding(tape: Tape, frame: number, count: number): boolean {
   const soundFrames = count - tape.silentAfter(frame, count);
-  return tape.sameBefore(frame + count, frame, soundFrames) === soundFrames;
+  const isFalseStart = count >= tape.probeFrames && isSameOrFaded(tape, frame, frame + count, count);
+  return isFalseStart || tape.sameBefore(frame + count, frame, soundFrames) === soundFrames;
+}
+
+/** Whether `copy` begins as `original` does under a fade from silence. */
+function fadesInto(tape: Tape, copy: Cursor, original: Cursor): boolean {
+  const peakOf = ({ frame }: Cursor): number => Math.max(...tape.read(frame, tape.frames(FADE.sec)).map(Math.abs));
+  return (
+    copy.frame === copy.pass.opening &&
+    peakOf(copy) < FADE.gain * peakOf(original) &&
+    isSameOrFaded(tape, copy.frame, original.frame, tape.probeFrames)
+  );
 }
 
 /** Whether `copy` is `original` with a piece turned down, left out, held up or played twice. */
@@ -89,9 +106,10 @@ export function settle(
       return isThere && (!isLast || endsAfter(tape, other, count));
     }
     const rivals = sure.filter((other) => !isSame(other));
-    // A fuller lap that no other is like, although its way has been tried, had a scrap of other sound.
+    // A fuller lap that no other is like, although its way has been tried, had a scrap of other sound, unless this is a fade of it.
     const stands = (other: Cursor): boolean =>
       untried(side, [other.pass.lap[side]]).length > 0 ||
+      fadesInto(tape, own, other) ||
       steps.some(
         (step) =>
           step.cursors.includes(other) && (step.isLast || step.frames > tape.sameAfter(own.frame, other.frame, count)),

@@ -137,6 +137,8 @@ export async function listen(
     else if (
       subject.yieldsToPerson &&
       player.state.lastSeek !== seenSeek &&
+      // The seek that was to start the hearing may take effect only once it sounds.
+      frame - (onsetFrame ?? frame) > frames(ROUGH_SEC) &&
       lap.readings.length > 0 &&
       Math.abs(jumpFrames) > frames(JUMP_SEC) &&
       isPersons(frame)

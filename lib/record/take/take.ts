@@ -22,6 +22,8 @@ const SPARE_SEC = 28;
 const WAIT_SHARE = 0.5;
 /** Seeking is given up for a track after so many failures in a row, as each costs a long wait. */
 const MAX_FAILED_STARTS = 2;
+/** A link is given up later, as an ad spoils one now and then. */
+const MAX_FAILED_LINKS = 2 * TRIES;
 /** A player that ignores its repeat setting so often in a row is not asked for that way of ending again. */
 const MAX_FAILED_ENDS = 3;
 const NAMING_MS = 3000;
@@ -90,9 +92,8 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
       const hasWorked = laps.some(({ asked, end, arrivalFrame }) => asked === way && end === way && arrivalFrame);
       return endFailures[way] >= (hasWorked ? TRIES : player.state.loopStatus ? MAX_FAILED_ENDS : 1);
     }
-    // An ad spoils a link now and then. Steps in the user's list work or they do not.
-    const hasOpened = laps.some(({ start }) => start === "link");
-    const linkTries = subject.staysInList ? MAX_FAILED_STARTS : hasOpened ? 2 * TRIES : TRIES;
+    // Steps in the user's list work or they do not.
+    const linkTries = subject.staysInList ? MAX_FAILED_STARTS : MAX_FAILED_LINKS;
     const isClosed: Record<Way, boolean> = {
       link: !subject.link || subject.cannotBeOpened === true || (failures.link ?? 0) >= linkTries,
       rewind: (failures.rewind ?? 0) >= MAX_FAILED_STARTS,
@@ -125,7 +126,7 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
   async function hearFollower(notes: Notes, request: Request): Promise<void> {
     await hear(notes, request, async () => true).catch((error) => {
       if (!(error instanceof NoSound) || standingFault(stage)) throw error;
-      notes.failures[request.start] = (notes.failures[request.start] ?? 0) + TRIES / 2;
+      notes.failures[request.start] = (notes.failures[request.start] ?? 0) + MAX_FAILED_LINKS / 2;
     });
   }
 
@@ -144,7 +145,8 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
       const shown = { ...subject.shown, lengthUs: subject.settledLengthUs ?? subject.shown?.lengthUs };
       const told = await stage.describe(shown);
       Object.assign(subject, { lengthMs: told.lengthMs ?? timedOf(shown).lengthMs, hasSounded: true });
-      hasExactLengths ||= shown.lengthUs !== undefined && roundingMsOf(timedOf(shown)) === 0;
+      const named = [shown, ...[...followers.values()].map((one) => one.subject.shown ?? {})];
+      hasExactLengths ||= named.some((one) => one.lengthUs !== undefined && roundingMsOf(timedOf(one)) === 0);
       isLengthExact = hasExactLengths || roundingMsOf({ ...told, lengthMs: subject.lengthMs }) === 0;
       const listedId = subject.link && !isTrackOfLink(shown, subject.link) ? parseTrackRef(subject.link).id : undefined;
       return withLastingArt({ ...shown, ...(listedId && { listedId }) });
@@ -173,7 +175,9 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
         const name = nameOf(follower.link, next);
         const { subject: same = follower, laps: starts = [], failures: failed } = followers.get(name) ?? {};
         // It is loaded now, so it can be rewound again. An ad cannot be started at all.
-        const failures = isMusic(refOfPlayerTrack(next)) ? { link: failed?.link } : { link: TRIES, rewind: TRIES };
+        const failures = isMusic(refOfPlayerTrack(next))
+          ? { link: failed?.link }
+          : { link: MAX_FAILED_LINKS, rewind: MAX_FAILED_STARTS };
         followers.set(name, { subject: same, laps: starts, failures });
         laps[laps.length - 1].follower = name;
       }
