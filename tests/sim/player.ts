@@ -80,6 +80,7 @@ export function simulatedPlayer(world) {
   /** Drawn for each time through a track. */
   let [ignoresRepeat, hasAdAfter] = [false, false];
   let leveller = 1;
+  let isFromRest = false;
 
   function setOff(trigger) {
     const length = lengthOf(queue[index]);
@@ -188,6 +189,7 @@ export function simulatedPlayer(world) {
     [index, offset, silentFrames, upcoming] = [at, fromFrame, frames(waitSec + 0.01), undefined];
     [startsAgain, isEndForeseen, mixed, run] = [false, false, null, null];
     beginAnew();
+    isFromRest = true;
     player.loadedMs = clock.nowMs() + 1000 * waitSec;
     if (status === "Playing") foresee("start", silentFrames / RATE);
     fadeFrames = habits.fadesIn && random.next() < 0.03 ? FADE_FRAMES : 0;
@@ -239,6 +241,8 @@ export function simulatedPlayer(world) {
           for (const channel of [0, 1]) block[2 * at + channel] *= 1 - fadeFrames / FADE_FRAMES;
         for (let at = 0; mixed && at < Math.min(block.length, mixed.length); at++) block[at] += mixed[at] / 2;
         mixed = mixed?.subarray(block.length);
+        if (habits.zeroesFirstFrame && isFromRest) block.fill(0, 0, 2);
+        isFromRest = false;
         if (glitch) spoil(block);
         if (habits.levels) level(block);
         if (player.volume !== 1 || habits.dithers)
@@ -320,6 +324,7 @@ export function simulatedPlayer(world) {
     Play() {
       if (!queue[index] || player.status === "Playing") return;
       if (habits.fadesIn) fadeFrames = FADE_FRAMES;
+      isFromRest = true;
       setOff("resume");
       silentFrames = Math.max(silentFrames, frames(0.03));
       foresee("start", silentFrames / RATE);

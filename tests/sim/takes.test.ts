@@ -22,6 +22,14 @@ test.each([
   expect(wholeRunsOf(await expectGood(scene({ habits, verify: false })))).toHaveLength(3);
 });
 
+// mpv's Pulse stream does that on PipeWire 0.3.65, on a busy machine.
+test.each(["stop", "album"])("a first frame that only a repeat has is not put at the end (then: %s)", (afterTrack) => {
+  const habits = { kind: "files", canRepeat: true, zeroesFirstFrame: true, afterTrack };
+  const night = scene({ habits, pick: (albums) => albums[0].slice(0, 3) });
+  for (const track of night.tracks) Object.assign(track, { isGapless: true, shape: {} });
+  return expectExact(night);
+});
+
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
   expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { head: 1.3 }] })));
 

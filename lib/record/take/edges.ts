@@ -182,10 +182,12 @@ function partingOf(tape: Tape, frame: number, left: Lap[]): number | undefined {
   const before = frame - tape.frames(FALSE_START_SEC);
   const probe = before - tape.silentBefore(before, tape.frames(REACH_SEC)) - tape.probeFrames;
   const count = frame - probe;
-  const reachOf = (other: number): number =>
-    tape.isLess(other, probe, count)
-      ? count - tape.silentBefore(other + count, count)
-      : tape.sameAfter(probe, other, count);
+  function reachOf(other: number): number {
+    const same = tape.sameAfter(probe, other, count);
+    // A frame or two of any other sound may be smaller by chance.
+    const isFaded = count - same > FADED_FRAMES && tape.isLess(other, probe, count);
+    return isFaded ? count - tape.silentBefore(other + count, count) : same;
+  }
   const reaches = left.flatMap(({ arrivalFrame = 0, startFrame, endFrame }) =>
     tape.find(probe, Math.max(startFrame, arrivalFrame - tape.frames(REACH_SEC)), endFrame).map(reachOf),
   );
@@ -202,8 +204,10 @@ function repeatFrame(tape: Tape, seams: Seam[], { laps, closed }: Evidence): num
   if (tape.silentBefore(frame, faded) === faded) return frame;
   const left = laps.filter(({ end, arrivalFrame }) => end === "leave" && arrivalFrame !== undefined);
   const parting = partingOf(tape, frame, left);
-  if (parting !== undefined && frame - tape.silentBefore(frame, faded) - parting <= (fit === "same" ? FADED_FRAMES : 0))
-    return frame;
+  const extraFrames = frame - tape.silentBefore(frame, faded) - (parting ?? Number.NaN);
+  if (extraFrames <= 0) return frame;
+  // A stream that starts from rest may have its first frame turned to zero. Under dither, a last sound is only vague.
+  if (fit === "same" && extraFrames <= FADED_FRAMES) return tape.tolerance > 0 ? frame : parting;
   const pause = silencesIn({ wav: tape.wav, startFrame: frame - falseStart, endFrame: frame }, tape.tolerance, gap).at(
     -1,
   );
