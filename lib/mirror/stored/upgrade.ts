@@ -175,9 +175,9 @@ export type OldDecision = v.InferOutput<typeof OldDecisionSchema>;
 const inside = v.pipe(v.string(), v.regex(/^(?!\/|(.*\/)?\.\.(\/|$))/s));
 const OldFileSchema = v.object({
   name: inside,
-  /** The digest of what the decision left there, and the receipt from before. */
+  /** The digest of what the decision left there, and the receipt from before, which those releases stored as `card`. */
   sum: text,
-  receipt: v.optional(v.object({ entry: EntrySchema, startUnixSec: v.number() })),
+  card: v.optional(v.object({ entry: EntrySchema, startUnixSec: v.number() })),
 });
 
 /** The ledger named a decision by this digest, and a journal its step. */
@@ -196,7 +196,7 @@ async function upgradeUndo(step: OldDecision[], stepCount: number, { output, led
   const [first] = step;
   const noted = first.file && v.is(inside, first.file) && v.is(inside, first.aside) ? [{ name: first.file }] : [];
   const files: v.InferOutput<typeof OldFileSchema>[] = journal?.files ?? noted;
-  for (const { name, sum, receipt: before } of files) {
+  for (const { name, sum, card: before } of files) {
     const [receipt, path] = [ledger.receipts.get(name), join(output, name)];
     const aside = join(REJECTED_FOLDER, first.aside ?? name);
     const gone: Receipt | undefined = before ? { settings: {}, name, ...before } : receipt;
