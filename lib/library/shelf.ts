@@ -114,11 +114,14 @@ export async function readFolder(
   return { root, files, away };
 }
 
+/** It is away, and the cache knows none of its files. */
+export const isUnknown = ({ away, files }: Folder): boolean => away !== undefined && files.length === 0;
+
 /** Warns of a library that is not there. */
 export async function readLibrary(root: string, warn: Warn, heldCount = 0, pool?: FileReaders): Promise<Folder> {
   const folder = await readFolder(root, "library", warn, heldCount, pool);
   if (folder.away)
-    warn(`${folder.away}${folder.files.length > 0 ? " Until then, its tracks count as they were last seen." : ""}`);
+    warn(`${folder.away}${isUnknown(folder) ? "" : " Until then, its tracks count as they were last seen."}`);
   else if (!existsSync(root))
     warn(`The content folder ${root} does not exist, so nothing counts as being in it. Is the share mounted?`);
   return folder;

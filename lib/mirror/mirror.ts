@@ -13,7 +13,7 @@ import type { Survey, Take } from "../cut/survey.ts";
 import { withFolderArtists } from "../library/folders.ts";
 import { findTrack, type Index, indexOf } from "../library/index.ts";
 import { SRS_TEMPLATE } from "../library/names.ts";
-import { type Folder, type LibraryFile, readFolder, readLibrary } from "../library/shelf.ts";
+import { type Folder, isUnknown, type LibraryFile, readFolder, readLibrary } from "../library/shelf.ts";
 import { audioDigestOf } from "../library/tags/sound.ts";
 import { recordingFolders } from "../recording/layout.ts";
 import { findRecordings, type RecordingSource } from "../recording/reader.ts";
@@ -141,7 +141,7 @@ export async function readDisk(given: Places, opening: MirrorTools): Promise<Dis
       : (last?.libraries.filter((one) => realPath(one) !== realPath(output)) ?? [])) {
       const heldCount = ledger.held[realPath(root)];
       const library = await readLibrary(root, isNamed || heldCount ? warn : log.debug, heldCount, pool);
-      if (library.away && library.files.length === 0 && !opening.mayBeUnknown) throw new UserError(library.away);
+      if (isUnknown(library) && !opening.mayBeUnknown) throw new UserError(library.away);
       libraries.push(library);
     }
     return { outputFolder, libraries };

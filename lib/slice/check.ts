@@ -2,7 +2,7 @@
 
 import { indexOf } from "../library/index.ts";
 import { SRS_TEMPLATE } from "../library/names.ts";
-import { readFolder, readLibrary } from "../library/shelf.ts";
+import { isUnknown, readFolder, readLibrary } from "../library/shelf.ts";
 import type { Places } from "../mirror/places.ts";
 import { stateOfNewcomer } from "../mirror/state.ts";
 import { catalogueFor } from "../spotify/catalogue.ts";
@@ -17,7 +17,7 @@ export async function check(given: string, output: string | undefined, places: P
     throw new UsageError(`--id must be a Spotify id, URI or link, not "${given}".`);
   const folders = output ? [await readFolder(output, "output", log.warn)] : [];
   for (const root of places.libraries) folders.push(await readLibrary(root, log.warn));
-  const unknown = folders.find(({ away, files }) => away && files.length === 0);
+  const unknown = folders.find(isUnknown);
   if (unknown) throw new UserError(unknown.away);
   const shelves = {
     index: indexOf(folders),

@@ -32,10 +32,10 @@ function write(fd: 1 | 2, text: string): void {
 const ERASE_LINE = "\r\x1b[K";
 let statusLine = "";
 let showsTime = false;
-const errors: string[] = [];
+let firstErrorText: string | undefined;
 
 /** The first error that this run has printed. */
-export const firstError = (): string => errors[0] ?? "It gave no reason.";
+export const firstError = (): string => firstErrorText ?? "It gave no reason.";
 
 /** Shows a line that stays below the messages and is redrawn in place; "" removes it. */
 export function showStatus(text: string): void {
@@ -52,7 +52,7 @@ export function bar(share: number, width: number): string {
 }
 
 function report({ type, args }: LogObject): void {
-  if (type === "error") errors.push(args.join(" "));
+  if (type === "error") firstErrorText ??= args.join(" ");
   const label = { error: paint("error: ", "red", 2), warn: paint("warning: ", "yellow", 2) }[type as string] ?? "";
   const time = showsTime ? `${new Date().toTimeString().slice(0, 8)} ` : "";
   write(2, `${statusLine && ERASE_LINE}${time}${label}${printable(args.join(" "))}\n${statusLine}`);

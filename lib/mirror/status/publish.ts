@@ -4,6 +4,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Readers } from "../../cut/jobs.ts";
 import { COVERS_FOLDER, missingPath, REVIEW_FOLDER } from "../../library/names.ts";
+import { isUnknown } from "../../library/shelf.ts";
 import { dropOwn, writeOwn } from "../../system/discard.ts";
 import { causeOf, orNothing } from "../../system/errors.ts";
 import { realPath } from "../../system/files.ts";
@@ -35,7 +36,7 @@ export async function publish(mirror: Mirror, changes: Changes = {}): Promise<Pu
   }
 
   // Of a library that is away and not in the cache, no track is known, and all would seem to be missing.
-  const isBlind = mirror.libraries.some(({ away, files }) => away && files.length === 0);
+  const isBlind = mirror.libraries.some(isUnknown);
   const hasMissing = !isBlind && attempt(missingPath(output), () => writeMissing(mirror));
   for (const recording of mirror.recordings) {
     const night = nightOf(mirror, recording);

@@ -65,8 +65,10 @@ export function addedLinks({ lists, memory, byName }: Mirror): string[] {
     const known = new Set((before.get(source)?.tracks ?? tracks).map(({ link }) => link));
     return tracks.flatMap(({ link }) => (known.has(link) ? [] : link));
   });
-  const isLeft = (link: string): boolean =>
-    [byName.get(nameOfLink(link))].some((track) => track && isToBeRecorded(track));
+  function isLeft(link: string): boolean {
+    const track = byName.get(nameOfLink(link));
+    return track !== undefined && isToBeRecorded(track);
+  }
   return [...new Set([...added, ...(memory.added ?? [])])].filter(isLeft);
 }
 
