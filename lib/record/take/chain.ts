@@ -14,8 +14,19 @@ import {
 } from "./cursors.ts";
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
-import { earlinessOf, FADED_FRAMES, GAP_SEC, HINT_SEC, hasEnd, OVERLAP_SEC, type Pass, safeEndOf } from "./edges.ts";
-import { type End, type Evidence, type Lap, REACH_SEC, ROUGH_SEC, type Start, TRIES, type Way } from "./laps.ts";
+import { earlinessOf, PAUSE_SEC, type Pass, safeEndOf } from "./edges.ts";
+import {
+  type Evidence,
+  HINT_SEC,
+  isFromRest,
+  type Lap,
+  REACH_SEC,
+  ROUGH_SEC,
+  type Start,
+  TRIES,
+  type Way,
+} from "./laps.ts";
+import type { Opening } from "./seams.ts";
 import type { Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
@@ -30,66 +41,57 @@ export interface Chain {
   anchor?: number;
   /** What is still to be tried there. */
   wanted?: Checks;
+  /** The walk stopped because it found that only the repeats have the track's opening. */
+  missed?: Opening;
 }
 
 /** Two laps are one witness if they began alike. Near the opening, a link and a rewind are alike too: both are from rest.
  * `frame` counts from the first sound. */
-export function startChecks(tape: Tape, [a, b]: Lap[], frame: number, { closed }: Evidence): Way[] {
+export function startChecks(tape: Tape, [a, b]: Lap[], frame: number): Way[] {
   const isNearOpening = frame < tape.frames(REACH_SEC);
-  const areFromRest = [a, b].every(({ start }) => start === "link" || start === "rewind");
+  const areFromRest = [a, b].every(isFromRest);
   const isFirst = frame === 0;
   const ways: Start[] = a.start === b.start && a.start !== "seek" ? STARTS.filter((way) => way !== a.start) : [];
   // Spotify fades in after every rewind, and after a few of its links too.
   if (a.start !== b.start && areFromRest && isNearOpening) ways.push("repeat", ...(isFirst ? (["link"] as const) : []));
-  return ways.filter((way) => !closed.includes(way));
+  return ways;
 }
 
-/** With `doubts`, a lap's own word is enough between them. With `maxLinks`, the walk stops early. */
-export function chainOf(
-  tape: Tape,
-  passes: Pass[],
-  evidence: Evidence,
-  doubts?: Map<Pass, Stretch[]>,
-  maxLinks?: number,
-): Chain {
-  const { lengthFrames, closed } = evidence;
+/** With `doubts`, a lap's own word is enough between them. */
+export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?: Map<Pass, Stretch[]>): Chain {
+  const { lengthFrames } = evidence;
   const { probeFrames, frames } = tape;
   const endZone = lengthFrames - Math.min(frames(REACH_SEC), lengthFrames / 2);
   const links: Link[] = [];
   let [total, position] = [0, 0];
 
-  /** A lap that repeats ends here. One that leaves bears that out by a silence, or by the opening of what follows it. */
-  function bearsOut(left: Cursor, repeated: Cursor, count: number): boolean {
-    if (left.pass.lap.end !== "leave" || repeated.pass.lap.end !== "repeat" || repeated.pass.ending !== "known")
-      return false;
+  /** Two laps that go on to different tracks bear out each other's end. Any other end must be known. */
+  const isEnd = (cursor: Cursor, count: number, goApart: boolean): boolean => {
+    const { lap, ending, slackFrames = 0 } = cursor.pass;
     return (
-      endsAfter(tape, repeated, count) &&
-      (tape.silentAfter(left.frame + count, frames(GAP_SEC)) === frames(GAP_SEC) ||
-        (left.pass.ending === "likely" && endsAfter(tape, left, count + FADED_FRAMES)))
+      (goApart ? ending === "known" || ending === "likely" : ending === "known" && slackFrames === 0) &&
+      earlinessOf(lap, evidence) <= frames(ROUGH_SEC) &&
+      endsAfter(tape, cursor, count + slackFrames)
     );
-  }
-
-  const isEnd = (a: Cursor, b: Cursor, count: number): boolean =>
-    [a, b].every(({ pass }) => earlinessOf(pass.lap, evidence) <= frames(ROUGH_SEC)) &&
-    ([a, b].every((one) => one.pass.ending === "known" && endsAfter(tape, one, count)) ||
-      bearsOut(a, b, count) ||
-      bearsOut(b, a, count));
+  };
 
   /** What two laps share from here on. Two that were to end alike are one witness near the end, so they stop before it. */
   function stepOf(a: Cursor, b: Cursor): Step[] {
-    const isBounded = hasEnd(a.pass) || hasEnd(b.pass) || [a, b].every(({ pass }) => pass.ending === "blended");
+    const goApart = a.pass.lap.end !== b.pass.lap.end && [a, b].every(({ pass }) => pass.lap.arrivalFrame);
+    const isBounded = goApart || [a, b].some(({ pass }) => pass.ending === "known" || pass.ending === "blended");
     const limits = [a, b].map(
       ({ pass, frame }) => (isBounded ? pass.endFrame : safeEndOf(tape, pass, evidence)) - frame,
     );
     const shared = soundIn(tape, a, tape.sameAfter(a.frame, b.frame, Math.min(...limits)));
     const [{ end, asked }, other] = [a.pass.lap, b.pass.lap];
     const otherEnd: Way = (end === other.end ? end : asked) === "repeat" ? "leave" : "repeat";
-    const endAlike = (end === other.end || asked === other.asked) && !closed.includes(otherEnd);
+    const endAlike = end === other.end || asked === other.asked;
     const early = endAlike ? soundIn(tape, a, Math.max(0, Math.min(shared, Math.floor(endZone - position)))) : 0;
     const count = early >= probeFrames ? early : shared;
-    const isLast = count === shared && isEnd(a, b, count) && !(endAlike && early >= probeFrames);
+    const isLast =
+      count === shared && [a, b].every((one) => isEnd(one, count, goApart)) && !(endAlike && early >= probeFrames);
     const checks = {
-      start: startChecks(tape, [a.pass.lap, other], total, evidence),
+      start: startChecks(tape, [a.pass.lap, other], total),
       end: endAlike && early < probeFrames ? [otherEnd] : [],
     };
     return count >= probeFrames || (isLast && total > 0) ? [{ cursors: [a, b], frames: count, isLast, checks }] : [];
@@ -103,18 +105,22 @@ export function chainOf(
       : [];
   }
 
-  /** Where what follows is spoiled each time, the end is where all laps part, as long as the player came to it there. */
+  /** Where what follows is spoiled each time, the end is where every lap has other sound, after a pause or in place of that opening. */
   function lastStep(sure: Cursor[]): Step | undefined {
-    const parting = sure.filter(({ pass: { lap, ending }, frame }) => {
-      const earlyFrames = (lap.arrivalFrame ?? Number.NaN) - frame;
-      const isThere = Math.abs(earlyFrames - tape.silentAfter(frame, earlyFrames)) <= frames(HINT_SEC);
+    const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
+    const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+    const parting = arrived.filter((cursor) => {
+      const { pass, frame } = cursor;
+      const isThere = nextOf(cursor) > (pass.lap.arrivalFrame ?? 0) - frames(2 * HINT_SEC);
+      const mayEnd =
+        nextOf(cursor) - frame >= frames(PAUSE_SEC) || (pass.ending === "blended" && pass.endFrame === frame);
       return (
-        isThere && (ending === "known" || (ending === "blended" && earlinessOf(lap, evidence) < frames(OVERLAP_SEC)))
+        isThere && mayEnd && arrived.every((other) => other === cursor || !tape.isSame(nextOf(cursor), nextOf(other)))
       );
     });
-    const isTried = (end: End): boolean => parting.filter(({ pass }) => pass.lap.end === end).length >= TRIES;
-    const ends = sure.flatMap(({ pass: { lap } }) => (lap.arrivalFrame ? lap.end : []));
-    return ends.length > 0 && ends.every(isTried)
+    const isTried = ({ pass }: Cursor): boolean =>
+      parting.filter((one) => one.pass.lap.end === pass.lap.end).length >= TRIES;
+    return arrived.length > 0 && arrived.every(isTried)
       ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
       : undefined;
   }
@@ -126,18 +132,26 @@ export function chainOf(
   );
   position = headOf(cursors);
   for (let isWhole = false; ; ) {
-    if (isWhole || links.length === maxLinks) return { links, cursors, isWhole, position, anchor };
+    if (isWhole) return { links, cursors, isWhole, position, anchor };
     const sure = cursors.filter(({ isSure }) => isSure);
     const pairs = sure.flatMap((a, index) =>
-      cursors.filter((b) => b.pass !== a.pass && !sure.slice(0, index).includes(b)).flatMap((b) => stepOf(a, b)),
+      cursors
+        .filter((b) => b.pass !== a.pass && b.frame !== a.frame && !sure.slice(0, index).includes(b))
+        .flatMap((b) => stepOf(a, b)),
     );
     const [proved] = [...pairs.filter((one) => checkCount(one) === 0), ...sure.flatMap(stepAlone)].sort(
       (a, b) => Number(b.isLast) - Number(a.isLast) || b.frames - a.frames,
     );
-    // An opening is weighed against every other start, in case one has more of it.
-    const step =
-      (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, passes, position) : lastStep(sure));
-    if (!step || checkCount(step) > 0) return { links, cursors, isWhole, position, anchor, wanted: step?.checks };
+    // A repeat's opening was found by that of a start from rest. So the two are weighed against every other lap, in case one has more of it.
+    const step: ReturnType<typeof settle> =
+      (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, evidence, position) : lastStep(sure));
+    // One way's end waits until that of each lap which ends otherwise is known.
+    const mustWait =
+      step?.isLast &&
+      new Set(step.cursors.map(({ pass }) => pass.lap.end)).size === 1 &&
+      sure.some(({ pass }) => pass.wish);
+    if (!step || checkCount(step) > 0 || step.missed || mustWait)
+      return { links, cursors, isWhole, position, anchor, wanted: step?.checks, missed: step?.missed };
     links.push({ cursors: step.cursors, frames: step.frames });
     [total, position, isWhole] = [total + step.frames, headOf(links[0].cursors) + total + step.frames, step.isLast];
     ({ cursors, anchor } = cursorsAfter(links, total));

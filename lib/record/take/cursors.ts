@@ -1,12 +1,14 @@
 // A cursor is where one lap has the place up to which the take is proved.
 
 import { MAX_DITHER, nearest } from "../../recording/samples.ts";
-import { FADED_SEC, type Pass } from "./edges.ts";
+import type { Pass } from "./edges.ts";
 import { covers, frameAt, positionAt, REACH_SEC, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** In music that loops, a lap has the place in each round. So many of those are tried. */
 const MAX_ROUNDS = 3;
+/** A fade rounds no more than this of an opening to zero. */
+const FADED_SEC = 0.01;
 
 export interface Cursor {
   pass: Pass;

@@ -5,15 +5,16 @@ import { framesOf, splicesOf } from "../../recording/spans.ts";
 import { sum } from "../../system/statistics.ts";
 import { type Chain, chainOf } from "./chain.ts";
 import { doubtsOf } from "./doubts.ts";
-import { earlinessOf, OVERLAP_SEC, type Pass, passesFromRest, passesOf, placeFollower } from "./edges.ts";
-import { type Evidence, type Heard, type Request, ROUGH_SEC, TRIES, triesOf } from "./laps.ts";
-import { requestFor, startOf, wholePlay } from "./requests.ts";
+import { earlinessOf, type Pass, passesOf } from "./edges.ts";
+import { type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
+import { requestFor, wholePlay } from "./requests.ts";
+import type { Opening } from "./seams.ts";
 import { silencesOf, soundSpans, withSilences } from "./silences.ts";
 import { openTape, type Tape } from "./tape.ts";
 import { TRIALS_SEC, toleranceOf } from "./tolerance.ts";
 
-/** A track that follows is started no more often than this. */
-const MAX_FOLLOWER_STARTS = 2 * TRIES + 2;
+/** By their positions, two tracks can seem to overlap by this much when they do not. */
+const OVERLAP_SEC = 0.7;
 /** A track whose doubts take more hearings than this is heard twice throughout. */
 const MAX_QUICK_SEEKS = 3 * TRIES;
 /** A join this near the first sound only puts the best opening in place. */
@@ -40,8 +41,6 @@ export type Decision = { tolerance?: number } & (
   | { kind: "crossfade" | "never the same" }
 );
 
-const restWays = ({ closed }: Heard) => (["link", "rewind"] as const).filter((way) => !closed.includes(way));
-
 /** The player goes on well before the track's length is up, each time or into a blend with what follows. */
 function isCrossfade(tape: Tape, passes: Pass[], evidence: Evidence): boolean {
   const arrived = passes.filter(({ lap }) => lap.arrivalFrame !== undefined);
@@ -55,41 +54,12 @@ function isCrossfade(tape: Tape, passes: Pass[], evidence: Evidence): boolean {
   );
 }
 
-/** Ends each pass that ran on into this track. Returns the start of it that would make those ends surer, if any would. */
-function placeFollowers(
-  tape: Tape,
-  passes: Pass[],
-  name: string,
-  heard: Heard,
-  evidence: Evidence,
-): Request | undefined {
-  // Only its opening is at stake, so it has no end and does not repeat.
-  const own = {
-    ...evidence,
-    laps: heard.laps,
-    closed: [...heard.closed, "repeat", "leave", "seek"],
-    lengthFrames: 2 ** 40,
-  } satisfies Evidence;
-  const starts = passesFromRest(tape, heard.laps);
-  const chain = chainOf(tape, starts, own, undefined, 1);
-  const proved = chain.links[0]?.cursors.map(({ pass, frame }) => ({ ...pass, opening: frame }));
-  const areWhole = proved !== undefined || starts.length >= MAX_FOLLOWER_STARTS;
-  const request = areWhole ? undefined : requestFor(tape, chain, starts, own);
-  const left = passes.filter(({ lap, ending }) => lap.follower === name && ending === "open");
-  if (starts.length > 0 || !request) for (const pass of left) placeFollower(tape, pass, proved ?? starts, areWhole);
-  if (!request || left.every(({ ending }) => ending === "known")) return undefined;
-  const untilFrames = Number.isFinite(request.untilFrames)
-    ? request.untilFrames
-    : tape.frames(TRIALS_SEC[Math.min(starts.length, TRIALS_SEC.length - 1)]);
-  return { ...request, untilFrames, follower: name };
-}
-
 /** Undefined if neither the stated length nor a lap's last position bears the take's length out, as when laps of music that loops agree on a wrong round. */
 function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
   const sound = soundSpans(tape, chain.links);
   const silences = silencesOf(tape, chain, sound, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
-  const shortFrames = evidence.lengthFrames - framesOf(spans);
+  const shortFrames = evidence.lengthFrames - silences.playedFrames;
   const isBorneOut = [0, ...evidence.laps.map((lap) => earlinessOf(lap, evidence))].some(
     (earlyFrames) => Math.abs(shortFrames - earlyFrames) <= tape.frames(LENGTH_SEC),
   );
@@ -111,52 +81,32 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
   };
 }
 
-/** The repeats that have unexplained sound before their seam, unless another repeat has none. */
-function disputedOf(passes: Pass[]): Pass[] {
-  const repeats = passes.filter(({ lap }) => lap.end === "repeat");
-  return repeats.some(({ ending }) => ending === "known") ? [] : repeats.filter(({ ending }) => ending === "disputed");
+/** A lap that has come this far may be at its end already. If a lap that ends the other way does not tell, the opening of what follows will. */
+function wishOf(tape: Tape, { cursors, position }: Chain, { laps, closed }: Evidence): Request | undefined {
+  const near = cursors.filter(
+    ({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame < tape.frames(ROUGH_SEC + 1),
+  );
+  const isHeard = (["repeat", "leave"] as const).every(
+    (end) =>
+      closed.includes(end) || triesOf(laps, "end", end, position) >= 2 || near.some(({ pass }) => pass.lap.end === end),
+  );
+  const wishing = near.map(({ pass }) => pass).filter(({ wish }) => wish);
+  return isHeard ? (wishing.find(({ lap }) => lap.follower) ?? wishing[0])?.wish : undefined;
 }
 
-function decideOn(tape: Tape, evidence: Evidence): Decision {
-  const { laps, verify, followers } = evidence;
-  if (
-    laps.every(({ arrivalFrame }) => arrivalFrame === undefined) &&
-    !laps.some(({ endFrame, startFrame }) => endFrame - startFrame > evidence.lengthFrames / 2)
-  )
+function decideOn(tape: Tape, evidence: Evidence, missed?: Opening): Decision {
+  const { laps, verify, lengthFrames } = evidence;
+  if (!laps.some(({ arrivalFrame, startFrame, endFrame }) => arrivalFrame || endFrame - startFrame > lengthFrames / 2))
     return { kind: "unproved", request: wholePlay(tape.wav.rate, evidence), position: 0 };
-  const passes = passesOf(tape, evidence);
-  const asked = Object.entries(followers).map(([name, heard]) => placeFollowers(tape, passes, name, heard, evidence));
+  const passes = passesOf(tape, evidence, missed);
   const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
-  const doubts = !isQuick ? undefined : new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)]));
+  const doubts = isQuick ? new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)])) : undefined;
   const chain = chainOf(tape, passes, evidence, doubts);
-  const [disputed, soundFrames] = [disputedOf(passes), sum(chain.links.map(({ frames }) => frames))];
-  // A repeat that is no longer than the chain has no opening that the chain lacks.
-  const hasOpening =
-    disputed.length === 0 || disputed.some(({ opening = Number.NaN, endFrame }) => endFrame - opening <= soundFrames);
-  const proved = chain.isWhole && hasOpening && provedBy(tape, chain, evidence);
+  if (chain.missed && !missed) return decideOn(tape, evidence, chain.missed);
+  const proved = chain.isWhole && provedBy(tape, chain, evidence);
   if (proved) return proved;
   if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };
-
-  // A lap that has come this far may be at its end already. The opening of what follows it will tell.
-  const waiting = chain.cursors.filter(
-    ({ pass, frame }) =>
-      pass.ending !== "known" && (pass.lap.arrivalFrame ?? Number.NaN) - frame < tape.frames(ROUGH_SEC + 1),
-  );
-  const hasRepeat =
-    evidence.closed.includes("repeat") ||
-    triesOf(laps, "end", "repeat", chain.position) >= 2 ||
-    chain.cursors.some(({ pass }) => pass.lap.end === "repeat" && pass.lap.arrivalFrame);
-  const ofFollower = asked.find(
-    (request) => request && hasRepeat && waiting.some(({ pass }) => pass.lap.follower === request.follower),
-  );
-  // Whose the sound before a repeat is, the other way of starting may tell.
-  const untried =
-    disputed.length > 0
-      ? restWays(evidence)
-          .filter((way) => triesOf(laps, "start", way, 0) < TRIES)
-          .sort((a, b) => triesOf(laps, "start", a, 0) - triesOf(laps, "start", b, 0))[0]
-      : undefined;
-  const request = (untried && startOf(untried, 0)) ?? ofFollower ?? requestFor(tape, chain, passes, evidence, doubts);
+  const request = wishOf(tape, chain, evidence) ?? requestFor(tape, chain, passes, evidence, doubts);
   return { kind: "unproved", request, position: chain.position };
 }
 
@@ -168,7 +118,7 @@ export function decide(evidence: Evidence): Decision {
     return { ...decideOn(tape, evidence), tolerance };
   }
   if (laps.length >= TRIALS_SEC.length) return { kind: "never the same" };
-  const ways = restWays(evidence);
+  const ways = restWays(evidence).reverse();
   const request =
     ways.length > 0 ? startOf(ways[laps.length % ways.length], TRIALS_SEC[laps.length] * wav.rate) : undefined;
   return { kind: "unproved", request, position: 0 };

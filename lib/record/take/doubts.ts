@@ -27,7 +27,8 @@ function jumpsOf(tape: Tape, { readings }: Lap): Stretch[] {
 export function doubtsOf(tape: Tape, pass: Pass, evidence: Evidence): Stretch[] {
   const { lap, endFrame, ending } = pass;
   const own = { wav: tape.wav, startFrame: pass.startFrame, endFrame };
-  const lastFrame = ending === "known" ? endFrame - tape.frames(EDGE_SEC) : safeEndOf(tape, pass, evidence);
+  const lastFrame =
+    ending === "known" || ending === "likely" ? endFrame - tape.frames(EDGE_SEC) : safeEndOf(tape, pass, evidence);
   const doubts = [
     ...silencesIn(own, 0, SILENT_FRAMES.zeros),
     ...(tape.tolerance > 0 ? silencesIn(own, tape.tolerance, SILENT_FRAMES.dither) : []),

@@ -9,6 +9,8 @@ import { sum } from "../../system/statistics.ts";
 export const ROUGH_SEC = 3.3;
 /** A fault may last this long, or move the music this far from where the position says. */
 export const REACH_SEC = 13;
+/** The position places a change of track about this well. */
+export const HINT_SEC = 0.25;
 /** A way is tried this often before it is believed that it gives nothing better. */
 export const TRIES = 5;
 
@@ -66,6 +68,17 @@ export interface Request {
   /** How much is heard of what follows, if the lap comes to the end. */
   afterFrames: number;
 }
+
+/** A start from rest, of about this length. */
+export const startOf = (start: Request["start"], untilFrames: number, afterFrames = 0): Request => ({
+  ...{ start, fromFrames: 0, isRepeated: false },
+  ...{ untilFrames, end: "repeat", afterFrames },
+});
+
+export const isFromRest = ({ start }: Lap): boolean => start === "link" || start === "rewind";
+
+/** A rewind comes first, as it costs the service nothing. */
+export const restWays = ({ closed }: Heard) => (["rewind", "link"] as const).filter((way) => !closed.includes(way));
 
 const nearestBy = (readings: Reading[], distanceOf: (reading: Reading) => number): Reading =>
   readings.reduce((best, one) => (Math.abs(distanceOf(one)) < Math.abs(distanceOf(best)) ? one : best));

@@ -1,7 +1,7 @@
 // Chooses the hearing that can take a chain further.
 
 import type { Stretch } from "../../recording/samples.ts";
-import { median } from "../../system/statistics.ts";
+import { median, sum } from "../../system/statistics.ts";
 import { type Chain, startChecks } from "./chain.ts";
 import { freeFrames } from "./doubts.ts";
 import type { Pass } from "./edges.ts";
@@ -15,6 +15,7 @@ import {
   type Request,
   ROUGH_SEC,
   type Start,
+  startOf,
   TRIES,
   triesOf,
   type Way,
@@ -29,12 +30,6 @@ const STAGGER_SEC = 0.13;
 const MERGE_SEC = 2.5;
 /** A player may spoil every seek. So after this many in a row, the place is heard from the track's beginning. */
 const MAX_SEEKS = 2 * TRIES + 2;
-
-/** A start from rest, of about this length. */
-export const startOf = (start: Request["start"], untilFrames: number, afterFrames = 0): Request => ({
-  ...{ start, fromFrames: 0, isRepeated: false },
-  ...{ untilFrames, end: "repeat", afterFrames },
-});
 
 /** The whole track and its repeat. The quick way hears only the opening of that. */
 export function wholePlay(
@@ -57,7 +52,9 @@ function depthOf(tape: Tape, chain: Chain, passes: Pass[], evidence: Evidence, d
       const position = chain.position + probe - frame;
       const isShared = ({ lap, startFrame, endFrame }: Pass): boolean => {
         const near = frameAt(lap, position);
-        const isWitness = lap !== pass.lap && startChecks(tape, [lap, pass.lap], position, evidence).length === 0;
+        const isWitness =
+          lap !== pass.lap &&
+          startChecks(tape, [lap, pass.lap], position).every((way) => evidence.closed.includes(way));
         return (
           isWitness && tape.find(probe, Math.max(startFrame, near - reach), Math.min(endFrame, near + reach)).length > 0
         );
@@ -79,10 +76,11 @@ export function requestFor(
   const { laps, closed, lengthFrames } = evidence;
   const { position, anchor, wanted, cursors, links } = chain;
   const { frames } = tape;
-  function leastTried<T extends Way>(side: "start" | "end", all: T[], at: number): T | undefined {
+  function leastTried<T extends Way>(side: "start" | "end", all: T[], ...places: number[]): T | undefined {
     const open = all.filter((way) => !closed.includes(way));
     const asked = open.filter((way) => wanted?.[side].includes(way));
-    return (asked.length > 0 ? asked : open).sort((a, b) => triesOf(laps, side, a, at) - triesOf(laps, side, b, at))[0];
+    const countOf = (way: T): number => sum(places.map((place) => triesOf(laps, side, way, place)));
+    return (asked.length > 0 ? asked : open).sort((a, b) => countOf(a) - countOf(b))[0];
   }
   const near = laps.filter((lap) => covers(lap, position, frames(ROUGH_SEC)));
   const stagger = frames(STAGGER_SEC) * near.length;
@@ -99,12 +97,13 @@ export function requestFor(
   const isLost = from === undefined && position > frames(ROUGH_SEC) && links.length > 0;
   const depth =
     isLost || wanted?.end.length ? Number.POSITIVE_INFINITY : depthOf(tape, chain, passes, evidence, doubts);
-  const until = position + depth + frames(MARGIN_SEC.after) + stagger / 4;
+  const until =
+    position + depth + frames(MARGIN_SEC.after) * 2 ** Math.max(0, Math.floor(near.length / TRIES) - 1) + stagger / 4;
   const untilFrames = until < lengthFrames - frames(ROUGH_SEC) ? until : Number.POSITIVE_INFINITY;
   const end = leastTried<End>("end", ["repeat", "leave"], Math.min(until, lengthFrames)) ?? "leave";
   // What follows is heard for longer each time that it could not be found.
   const openCount = passes.filter(
-    ({ lap, ending }) => lap.arrivalFrame && lap.end === end && ending !== "known",
+    ({ lap, ending }) => lap.arrivalFrame && lap.end === end && (ending === "open" || ending === "blended"),
   ).length;
   const after = Math.min(frames(MARGIN_SEC.after) * 2 ** openCount, frames(REACH_SEC));
   const request = { isRepeated: false, untilFrames, end, afterFrames: after };
@@ -115,7 +114,7 @@ export function requestFor(
     return { ...request, start: "seek", fromFrames: from - lead };
   const isWhole = !Number.isFinite(depth) && laps.some(({ arrivalFrame }) => arrivalFrame !== undefined);
   const starts: Start[] = !isWhole ? ["rewind", "link", "repeat"] : ["repeat", "rewind", "link"];
-  const start = leastTried("start", starts, isWhole ? lengthFrames - frames(ROUGH_SEC) : position);
+  const start = leastTried("start", starts, position, isWhole ? lengthFrames - frames(ROUGH_SEC) : position);
   if (start !== "repeat") return start && { ...request, start, fromFrames: 0 };
   const arrivals = laps.flatMap((lap) => (lap.arrivalFrame ? positionAt(lap, lap.arrivalFrame) : []));
   const fromFrames = Math.min(median(arrivals) ?? lengthFrames, lengthFrames) - 2 * frames(MARGIN_SEC.before) - stagger;

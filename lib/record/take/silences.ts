@@ -1,12 +1,12 @@
 // Turns a whole chain into spans of the recording, with the silences before and after it that make up the track's length.
 
 import { impliedStart } from "../../cut/plays/grain.ts";
-import { CLEAR_LEVEL, nearest, type Stretch } from "../../recording/samples.ts";
+import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
-import { median, quantile, sum } from "../../system/statistics.ts";
+import { median, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
-import type { Cursor, Link } from "./cursors.ts";
-import type { End, Evidence } from "./laps.ts";
+import type { Link } from "./cursors.ts";
+import { type Evidence, positionAt } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** By the position, a track may seem to open with this much silence where it has none. */
@@ -26,10 +26,11 @@ export function soundSpans(tape: Tape, links: Link[]): Stretch[] {
   const spans: Stretch[] = [];
   for (const [index, { cursors, frames }] of links.entries()) {
     const onward = spans.at(-1)?.endFrame;
+    const next = links[index + 1]?.cursors.map(({ frame }) => frame - frames) ?? [];
     const startFrame =
       onward !== undefined && hasLink(links[index], onward)
         ? onward
-        : cursors.map(({ frame }) => frame).sort((a, b) => runOf(index, b) - runOf(index, a) || b - a)[0];
+        : [...cursors.map(({ frame }) => frame), ...next].sort((a, b) => runOf(index, b) - runOf(index, a) || b - a)[0];
     if (frames > 0) spans.push({ startFrame, endFrame: startFrame + frames });
   }
   return joinedUp(spans);
@@ -45,11 +46,8 @@ function joinedUp(spans: Stretch[]): Stretch[] {
   return all;
 }
 
-/**
- * The silence before the first sound, by the positions that the laps showed where they came into the take.
- * `byLength` is what the stated length leaves for it.
- */
-function headByPosition(tape: Tape, links: Link[], byLength: number): number {
+/** The silence before the first sound, by the positions that the laps showed where they came into the take. */
+function headByPosition(links: Link[], maxFrames: number): number {
   const heads = links.flatMap(({ cursors }, index) => {
     const takeFrame = sum(links.slice(0, index).map(({ frames }) => frames));
     return cursors.flatMap(({ pass, frame, isSure }) => {
@@ -59,9 +57,7 @@ function headByPosition(tape: Tape, links: Link[], byLength: number): number {
         : [];
     });
   });
-  // A fault that holds the music up makes the silence seem longer, and one that skips some makes it seem shorter.
-  const borneOut = heads.filter((head) => Math.abs(head - byLength) < tape.frames(ROUGH_HEAD_SEC));
-  return Math.max(0, quantile(borneOut.length > 0 ? borneOut : heads, 0.25) ?? 0);
+  return Math.max(0, median(heads.filter((head) => head <= maxFrames)) ?? median(heads) ?? 0);
 }
 
 /** Under dither, a fade ends in sound that one lap has above it and another has not. */
@@ -71,67 +67,58 @@ const quietAfter = (tape: Tape, frame: number, count: number): number =>
 export interface Silences {
   headFrames: number;
   tailFrames: number;
+  /** The track's length as it was played, to within the position's error. */
+  playedFrames: number;
   /** The album may play on without a gap. */
   endsInSound: boolean;
 }
 
 export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch[], evidence: Evidence): Silences {
-  const { lengthFrames, isLengthRounded } = evidence;
-  const { frames } = tape;
-  const soundFrames = framesOf(sound);
-  const ends = cursors.filter(
-    ({ pass, isSure }) => pass.lap.arrivalFrame && (isSure || links.at(-1)?.cursors.some((one) => one.pass === pass)),
+  const { lengthFrames, isLengthRounded, laps } = evidence;
+  const { frames, probeFrames } = tape;
+  const [soundFrames, last] = [framesOf(sound), links[links.length - 1]];
+  const before = links[0].cursors.map(({ pass, frame }) => tape.silentBefore(frame, frame - pass.lap.startFrame));
+  const measured = Math.min(
+    headByPosition(links, lengthFrames - soundFrames + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC)),
+    Math.max(...before),
   );
-  const silentOf = ({ pass, frame }: Cursor): number => quietAfter(tape, frame, pass.lap.endFrame - frame);
-  const tailOf = (end: Cursor): number =>
-    Math.min(silentOf(end), Math.max(0, (end.pass.lap.arrivalFrame ?? 0) - end.frame));
-  const byLength = isLengthRounded ? Number.NaN : lengthFrames - soundFrames - Math.min(...ends.map(tailOf));
-  const measured = headByPosition(tape, links, byLength);
-  const head = measured > frames(ROUGH_HEAD_SEC) ? measured : 0;
+  const ends = [
+    ...last.cursors.map((cursor) => ({ ...cursor, frame: cursor.frame + last.frames })),
+    ...cursors.filter((cursor) => cursor.pass.ending === "known" && cursor.pass.endFrame === cursor.frame),
+  ].flatMap(({ pass: { lap }, frame }) => {
+    const silent = quietAfter(tape, frame, lap.endFrame - frame);
+    // A lap that repeats has the opening's silence too.
+    const own = lap.end === "repeat" ? silent - measured : silent;
+    const tail = Math.max(0, Math.min(own, (lap.arrivalFrame ?? 0) - frame));
+    return lap.arrivalFrame ? { lap, frame, silent, tail } : [];
+  });
+  const heardTail = Math.min(...ends.map(({ tail }) => tail));
+  // A fault that holds the music up makes the silence before it seem longer by the position.
+  const heardHead = Math.min(measured, ...before);
+  const lastFrame = sound[sound.length - 1].endFrame - probeFrames;
+  const isLoudAtEnd = tape.silentAfter(lastFrame, probeFrames, CLEAR_LEVEL / 4) < probeFrames;
+  const playedFrames = measured + soundFrames + median(ends.map(({ tail }) => tail));
 
-  /** For each lap that ended in this way: the silence after its sound, and the track's length as it was played. */
-  const endsOf = (end: End) =>
-    ends.flatMap((cursor) => {
-      const [{ lap, ending }, silent, byPosition] = [cursor.pass, silentOf(cursor), measured + tailOf(cursor)];
-      const around = end === "leave" ? byPosition : Math.max(silent, head > 0 ? byPosition : 0);
-      return lap.end === end && ending !== "blended" ? { silent, played: soundFrames + around } : [];
-    });
-  const [left, repeated] = [endsOf("leave"), endsOf("repeat")];
-  const mostOf = (some: typeof left, what: "silent" | "played"): number => Math.max(0, ...some.map((one) => one[what]));
-  // A lap that leaves shows best what belongs to the end. One that repeats has the opening's silence too.
-  const telling = left.length > 0 ? left : repeated;
-
-  // The stated length is believed unless the player played less silence than it leaves room for.
-  const slack = frames(left.length > 0 || head > 0 ? ROUGH_HEAD_SEC : LENGTH_SLACK_SEC);
-  const isExact = !isLengthRounded && lengthFrames <= mostOf([...left, ...repeated], "played") + slack;
-  const spare = Math.max(
-    0,
-    (isExact
-      ? lengthFrames
-      : (nearest(
-          telling.map(({ played }) => played),
-          lengthFrames,
-        ) ?? 0)) - soundFrames,
+  // The stated length is believed unless no lap was that long.
+  const longest = Math.max(
+    playedFrames,
+    ...laps.map((lap) => (lap.arrivalFrame ? positionAt(lap, lap.arrivalFrame) : 0)),
   );
-  const lastFrame = (sound.at(-1)?.endFrame ?? 0) - tape.probeFrames;
-  const isLoudAtEnd = tape.silentAfter(lastFrame, tape.probeFrames, CLEAR_LEVEL / 4) < tape.probeFrames;
+  const isExact = !isLengthRounded && lengthFrames <= longest + frames(isLoudAtEnd ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
+  const rough = isExact ? measured : heardHead;
+  const head = rough > frames(ROUGH_HEAD_SEC) ? rough : 0;
+  const isCircle = ends.some(({ lap, frame }) => lap.end === "repeat" && tape.isSame(frame, sound[0].startFrame));
+  const spare = isCircle ? 0 : isExact ? Math.max(0, lengthFrames - soundFrames) : head + heardTail;
 
-  const tail = Math.max(0, Math.min(spare - head, mostOf(telling, "silent")));
   // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
-  const fromRest = links[0].cursors.filter(({ pass }) => pass.lap.start !== "repeat");
-  const maxHead = Math.min(...fromRest.map(({ pass, frame }) => frame - pass.lap.startFrame));
-  const mayBeError = isExact
-    ? tail < frames(ROUGH_HEAD_SEC) + measured - head && spare <= maxHead
-    : tail < frames(ROUGH_TAIL_SEC);
-  const tailFrames = isLoudAtEnd && mayBeError ? 0 : tail;
-  // No more silence lies around the sound than lay between two laps.
-  const rest =
-    Math.min(spare, head > 0 || repeated.length === 0 ? spare : Math.max(tailFrames, mostOf(repeated, "silent"))) -
-    tailFrames;
-  const headFrames = !isExact ? head : head > 0 || rest > frames(LENGTH_SLACK_SEC) ? rest : 0;
-  // What is still lacking does no harm at an end that is silent anyway.
-  const lacking = isExact && tailFrames > 0 ? spare - headFrames - tailFrames : 0;
-  return { headFrames, tailFrames: tailFrames + lacking, endsInSound: isLoudAtEnd && tailFrames === 0 };
+  const left = ends.filter(({ lap }) => lap.end === "leave");
+  const room = Math.max(...(left.length > 0 ? left : ends).map(({ silent }) => silent));
+  const tail = Math.max(0, Math.min(spare - head, room));
+  const error = isExact ? frames(ROUGH_HEAD_SEC) + measured - head : frames(ROUGH_TAIL_SEC);
+  const endsInSound = isLoudAtEnd && tail < error;
+  const rest = isExact ? spare - (endsInSound ? 0 : tail) : Math.min(spare, head);
+  const headFrames = head > 0 || (rest > frames(LENGTH_SLACK_SEC) && rest < frames(ROUGH_TAIL_SEC)) ? rest : 0;
+  return { headFrames, tailFrames: endsInSound ? 0 : spare - headFrames, playedFrames, endsInSound };
 }
 
 /** The silence comes from beside the sound. Where there is too little, the longest that a lap began with makes it up. */

@@ -77,6 +77,7 @@ async function moveTo(fromUs: number, subject: Subject, stage: Stage): Promise<b
 export async function start(subject: Subject, stage: Stage, { start: way, fromFrames }: Request): Promise<boolean> {
   if (standingFault(stage)) throw new NoSound("silent");
   await stage.rest();
+  stage.ear.mark(stage.now());
   const fromUs = 1000 * Math.round((1000 * fromFrames) / stage.rate);
   if (!(await (way === "link" ? open(subject, stage) : moveTo(fromUs, subject, stage)))) return false;
   const isOpening = way === "link" && stage.mayPlayUnsaid;

@@ -12,8 +12,8 @@ import { pause } from "../player/controls.ts";
 import { isLoaded, isLocal } from "../player/cue.ts";
 import type { Decision, Proved } from "./decide.ts";
 import { type Hearing, listen, setEnd } from "./hearing.ts";
-import { type End, type Evidence, type Heard, type Lap, type Request, TRIES, type Way } from "./laps.ts";
-import { startOf, wholePlay } from "./requests.ts";
+import { type End, type Evidence, type Heard, type Lap, type Request, startOf, TRIES, type Way } from "./laps.ts";
+import { wholePlay } from "./requests.ts";
 import { NoSound, type Subject, standingFault, start } from "./starting.ts";
 
 /** For each play that a track is allowed, its budget has the track's length and this much for short hearings. */

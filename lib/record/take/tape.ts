@@ -4,6 +4,10 @@ import { PROBE_SEC, sameSampleCount } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
 import { BLOCK_FRAMES, readWav } from "../../recording/wav-reader.ts";
 
+/** A fade begins with no more zeros than this. */
+export const FADED_FRAMES = 2;
+/** So much sound can be recognised, even if a fault follows at once. */
+const SCRAP_SEC = 0.002;
 /** A probe that is not this many times the dither is found everywhere. */
 const ABOVE_DITHER = 8;
 /** Two hearings are lined up this far into their sound, each in turn, to get past a fault at the beginning. */
@@ -22,7 +26,7 @@ export function openTape(wav: Wav, tolerance: number) {
   const { channels, rate } = wav;
   const reader = readWav(wav);
   const frames = (seconds: number): number => Math.round(seconds * rate);
-  const probeFrames = frames(PROBE_SEC);
+  const [probeFrames, scrapFrames] = [PROBE_SEC, SCRAP_SEC].map(frames);
   const buffers = [0, 1].map(() => new Float32Array((BLOCK_FRAMES + probeFrames) * channels));
 
   /** The array is good until the next read into the same buffer. */
@@ -53,6 +57,8 @@ export function openTape(wav: Wav, tolerance: number) {
       return ownBytes.equals(otherBytes) ? size : inFrames(sameSampleCount(own, 0, other, 0, own.length, tolerance));
     });
 
+  const isSame = (a: number, b: number, count = probeFrames): boolean => sameAfter(a, b, count) === count;
+
   const sameBefore = (a: number, b: number, count: number): number =>
     countWhile(count, (offset, size) => {
       const [own, other] = [read(a - offset - size, size).reverse(), read(b - offset - size, size, 1).reverse()];
@@ -80,16 +86,12 @@ export function openTape(wav: Wav, tolerance: number) {
     });
 
   /** Each frame between `from` and `to` that begins the same few samples as `frame` does. Silence is found nowhere. */
-  function find(frame: number, from: number, to: number): number[] {
-    const probe = read(frame, probeFrames, 1);
+  function find(frame: number, from: number, to: number, count = probeFrames): number[] {
+    const probe = read(frame, count, 1);
     const loudest = probe.reduce((best, sample, at) => (Math.abs(sample) > Math.abs(probe[best]) ? at : best), 0);
     const [peak, found] = [probe[loudest], [] as number[]];
-    for (
-      let first = from;
-      first + probeFrames <= to && Math.abs(peak) > ABOVE_DITHER * tolerance;
-      first += BLOCK_FRAMES
-    ) {
-      const samples = read(first, Math.min(BLOCK_FRAMES + probeFrames - 1, to - first));
+    for (let first = from; first + count <= to && Math.abs(peak) > ABOVE_DITHER * tolerance; first += BLOCK_FRAMES) {
+      const samples = read(first, Math.min(BLOCK_FRAMES + count - 1, to - first));
       const last = samples.length - probe.length + loudest;
       for (
         let at = indexNear(samples, peak, tolerance, loudest);
@@ -115,6 +117,6 @@ export function openTape(wav: Wav, tolerance: number) {
 
   return {
     ...{ wav, tolerance, frames, probeFrames, read, sameAfter, sameBefore, silentAfter, silentBefore, isLess },
-    ...{ find, probesIn, [Symbol.dispose]: () => reader[Symbol.dispose]() },
+    ...{ scrapFrames, isSame, find, probesIn, [Symbol.dispose]: () => reader[Symbol.dispose]() },
   };
 }

@@ -1,0 +1,93 @@
+// Where two laps part, this tells which of them is a spoiled copy of the other.
+
+import { nearest } from "../../recording/samples.ts";
+import type { Cursor } from "./cursors.ts";
+import { FALSE_START_SEC } from "./edges.ts";
+import { HINT_SEC, REACH_SEC } from "./laps.ts";
+import { FADED_FRAMES, type Tape } from "./tape.ts";
+
+/** How many frames each of two laps has before they go on alike again. */
+type Rejoin = [number, number];
+
+const leftOf = ({ pass, frame }: Cursor): number => Math.max(0, pass.endFrame - frame);
+
+/** Where `a` has the first piece of `b` that it has at all. In music that loops, that is once in each round. */
+function meetingsOf(tape: Tape, a: Cursor, b: Cursor): Rejoin[] {
+  for (const probe of tape.probesIn(b.frame, b.pass.endFrame)) {
+    const depth = probe - b.frame;
+    const found = tape.find(probe, a.frame, a.frame + Math.min(leftOf(a), depth + tape.frames(REACH_SEC)));
+    if (found.length === 0) continue;
+    return found.map((frame) => {
+      const same = tape.sameBefore(frame, probe, Math.min(frame - a.frame, depth));
+      return [frame - same - a.frame, depth - same];
+    });
+  }
+  return [];
+}
+
+/** Each way in which the two come together again, be it only at their ends. */
+function rejoinsOf(tape: Tape, a: Cursor, b: Cursor): Rejoin[] {
+  const all = [...meetingsOf(tape, a, b), ...meetingsOf(tape, b, a).map(([own, other]): Rejoin => [other, own])];
+  if (all.length > 0 || [a, b].some(({ pass }) => pass.ending !== "known")) return all;
+  const same = tape.sameBefore(a.frame + leftOf(a), b.frame + leftOf(b), Math.min(leftOf(a), leftOf(b)));
+  return [[leftOf(a) - same, leftOf(b) - same]];
+}
+
+/** In music that loops, a gap looks like a stutter. The true rejoin leaves both laps equally far from their ends. */
+function trueRejoin(tape: Tape, rejoins: Rejoin[], a: Cursor, b: Cursor): Rejoin | undefined {
+  const shifts = rejoins.map(([own, other]) => own - other);
+  if (new Set(shifts).size === 1) return rejoins[0];
+  const [own, other] = [a, b].map(({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame);
+  const shift = nearest(shifts, own - other) ?? Number.NaN;
+  return Math.abs(shift - (own - other)) <= tape.frames(HINT_SEC) ? rejoins[shifts.indexOf(shift)] : undefined;
+}
+
+/** Whether the sound at `less` is that at `full`, or a fade of it. A fade begins with zeros, which its first sound lacks. */
+const isSameOrFaded = (tape: Tape, less: number, full: number, count: number): boolean =>
+  Array.from({ length: FADED_FRAMES + 1 }).some((_, zeros) => tape.isLess(less, full + zeros, count));
+
+/** Whether these frames hold nothing new: only silence, the sound before them once more, or a false start of the sound after them. */
+function isPadding(tape: Tape, frame: number, count: number): boolean {
+  const [end, soundFrames] = [frame + count, count - tape.silentAfter(frame, count)];
+  // The last frame or two of a fade are like those before them by chance.
+  if (soundFrames <= FADED_FRAMES) return soundFrames === 0;
+  const tail = Math.min(soundFrames, tape.probeFrames);
+  if (tape.sameBefore(end, frame, tail) === tail) return true;
+  const broken = end - tape.silentBefore(end, count);
+  const size = Math.min(broken - frame, tape.probeFrames);
+  const later = size >= tape.scrapFrames ? tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size) : [];
+  return later.some((again) => !tape.isSame(broken, again + size));
+}
+
+/** Whether `copy` is `original` with a piece turned down, left out, held up or played twice. */
+function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin): boolean {
+  const [less, full] = rejoin ?? [leftOf(copy), leftOf(original)];
+  if (rejoin && full === 0) return less > 0 && isPadding(tape, copy.frame, less);
+  if (rejoin && less === 0) return !isPadding(tape, original.frame, full);
+  const count = Math.min(tape.probeFrames, less, full);
+  const isTurnedDown = (frame: number): boolean =>
+    count > FADED_FRAMES &&
+    isSameOrFaded(tape, copy.frame, frame, count) &&
+    !isSameOrFaded(tape, frame, copy.frame, count);
+  // A start may both lose its first moments and fade in.
+  return (
+    isTurnedDown(original.frame) || (rejoin !== undefined && less < full && isTurnedDown(original.frame + full - less))
+  );
+}
+
+export interface Parting {
+  /** Undefined if neither explains the other. */
+  spoiled?: Cursor;
+  /** After so many frames of the first, the two may go on alike again. */
+  frames: number;
+}
+
+/** The two have `sharedFrames` in common from their cursors on. */
+export function partingOf(tape: Tape, own: Cursor, other: Cursor, sharedFrames: number): Parting {
+  const [a, b] = [own, other].map((cursor) => ({ ...cursor, frame: cursor.frame + sharedFrames }));
+  const rejoins = rejoinsOf(tape, a, b);
+  const rejoin = trueRejoin(tape, rejoins, a, b);
+  const frames = sharedFrames + Math.min(...rejoins.map(([count]) => count));
+  if (isSpoiled(tape, a, b, rejoin)) return { spoiled: own, frames };
+  return { spoiled: isSpoiled(tape, b, a, rejoin && [rejoin[1], rejoin[0]]) ? other : undefined, frames };
+}
