@@ -68,8 +68,8 @@ export const IdentitySchema = v.object({
 });
 export type Identity = v.InferOutput<typeof IdentitySchema>;
 
-/** Two rips of a recording differ in their silences. A length may also be rounded to the second. */
-const SAME_LENGTH_MS = { byIsrc: 2000, byName: 1100, byLengthAlone: 50 };
+/** Two rips of a recording differ in their silences. A length may also be rounded to the second, and a player's first word on it may be off. */
+const SAME_LENGTH_MS = { byPlayer: 3300, byIsrc: 2000, byName: 1100, byLengthAlone: 50 };
 /** A file that lacks more than this of a track is a preview or a broken download, whatever id it has. */
 const MAX_LACK = { ms: 10_000, share: 0.1 };
 
@@ -184,6 +184,6 @@ export function isLikeTrack(shown: PlayerTrack, { title, artists, lengthMs }: Tr
     folded(shown.title ?? "") === folded(title) &&
     (!artist || artists.length === 0 || artists.some((one) => isSameArtist(one, artist))) &&
     shownMs !== undefined &&
-    areSameLength({ ids: [], lengthMs: shownMs }, { ids: [], lengthMs }, SAME_LENGTH_MS.byIsrc)
+    areSameLength({ ids: [], lengthMs: shownMs }, { ids: [], lengthMs }, SAME_LENGTH_MS.byPlayer)
   );
 }

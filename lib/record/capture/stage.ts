@@ -87,7 +87,7 @@ export function openStage(parts: Parts): Stage {
   const stage: Stage = {
     ...parts,
     habits: {
-      seekWay: 0,
+      seekScores: [],
       hasOpened: false,
       opensTracks: false,
       steppedCount: 0,

@@ -28,8 +28,8 @@ export interface Controls {
   pacedMs: number;
   /** What tonight has shown. */
   habits: {
-    /** Which of the ways to seek works. */
-    seekWay: number;
+    /** For each way to seek, how much more often it has worked than failed. */
+    seekScores: number[];
     /** Whether any link has opened, and whether a track's link has opened that very track. */
     hasOpened: boolean;
     opensTracks: boolean;

@@ -14,19 +14,19 @@ import {
 } from "./cursors.ts";
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
-import { earlinessOf, PAUSE_SEC, type Pass, safeEndOf } from "./edges.ts";
+import { earlinessOf, type Pass, safeEndOf } from "./edges.ts";
 import {
   type Evidence,
   HINT_SEC,
   isFromRest,
   type Lap,
+  PAUSE_SEC,
   REACH_SEC,
   ROUGH_SEC,
   type Start,
   TRIES,
   type Way,
 } from "./laps.ts";
-import type { Opening } from "./seams.ts";
 import type { Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
@@ -41,8 +41,6 @@ export interface Chain {
   anchor?: number;
   /** What is still to be tried there. */
   wanted?: Checks;
-  /** The walk stopped because it found that only the repeats have the track's opening. */
-  missed?: Opening;
 }
 
 /** Two laps are one witness if they began alike. Near the opening, a link and a rewind are alike too: both are from rest.
@@ -143,15 +141,15 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
       (a, b) => Number(b.isLast) - Number(a.isLast) || b.frames - a.frames,
     );
     // A repeat's opening was found by that of a start from rest. So the two are weighed against every other lap, in case one has more of it.
-    const step: ReturnType<typeof settle> =
+    const step =
       (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, evidence, position) : lastStep(sure));
     // One way's end waits until that of each lap which ends otherwise is known.
     const mustWait =
       step?.isLast &&
       new Set(step.cursors.map(({ pass }) => pass.lap.end)).size === 1 &&
       sure.some(({ pass }) => pass.wish);
-    if (!step || checkCount(step) > 0 || step.missed || mustWait)
-      return { links, cursors, isWhole, position, anchor, wanted: step?.checks, missed: step?.missed };
+    if (!step || checkCount(step) > 0 || mustWait)
+      return { links, cursors, isWhole, position, anchor, wanted: step?.checks };
     links.push({ cursors: step.cursors, frames: step.frames });
     [total, position, isWhole] = [total + step.frames, headOf(links[0].cursors) + total + step.frames, step.isLast];
     ({ cursors, anchor } = cursorsAfter(links, total));

@@ -47,11 +47,11 @@ const isSameOrFaded = (tape: Tape, less: number, full: number, count: number): b
   Array.from({ length: FADED_FRAMES + 1 }).some((_, zeros) => tape.isLess(less, full + zeros, count));
 
 /** Whether these frames hold nothing new: only silence, the sound before them once more, or a false start of the sound after them. */
-function isPadding(tape: Tape, frame: number, count: number): boolean {
+function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean {
   const [end, soundFrames] = [frame + count, count - tape.silentAfter(frame, count)];
   // The last frame or two of a fade are like those before them by chance.
   if (soundFrames <= FADED_FRAMES) return soundFrames === 0;
-  const tail = Math.min(soundFrames, tape.probeFrames);
+  const tail = Math.min(soundFrames, tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const broken = end - tape.silentBefore(end, count);
   const size = Math.min(broken - frame, tape.probeFrames);
@@ -62,8 +62,8 @@ function isPadding(tape: Tape, frame: number, count: number): boolean {
 /** Whether `copy` is `original` with a piece turned down, left out, held up or played twice. */
 function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin): boolean {
   const [less, full] = rejoin ?? [leftOf(copy), leftOf(original)];
-  if (rejoin && full === 0) return less > 0 && isPadding(tape, copy.frame, less);
-  if (rejoin && less === 0) return !isPadding(tape, original.frame, full);
+  if (rejoin && full === 0) return less > 0 && isPadding(tape, copy, less);
+  if (rejoin && less === 0) return !isPadding(tape, original, full);
   const count = Math.min(tape.probeFrames, less, full);
   const isTurnedDown = (frame: number): boolean =>
     count > FADED_FRAMES &&
@@ -80,6 +80,8 @@ export interface Parting {
   spoiled?: Cursor;
   /** After so many frames of the first, the two may go on alike again. */
   frames: number;
+  /** Neither has lost or gained time by then. */
+  isInTime: boolean;
 }
 
 /** The two have `sharedFrames` in common from their cursors on. */
@@ -88,6 +90,7 @@ export function partingOf(tape: Tape, own: Cursor, other: Cursor, sharedFrames: 
   const rejoins = rejoinsOf(tape, a, b);
   const rejoin = trueRejoin(tape, rejoins, a, b);
   const frames = sharedFrames + Math.min(...rejoins.map(([count]) => count));
-  if (isSpoiled(tape, a, b, rejoin)) return { spoiled: own, frames };
-  return { spoiled: isSpoiled(tape, b, a, rejoin && [rejoin[1], rejoin[0]]) ? other : undefined, frames };
+  const isInTime = rejoins.some(([count, others]) => Math.abs(count - others) <= FADED_FRAMES);
+  if (isSpoiled(tape, a, b, rejoin)) return { spoiled: own, frames, isInTime };
+  return { spoiled: isSpoiled(tape, b, a, rejoin && [rejoin[1], rejoin[0]]) ? other : undefined, frames, isInTime };
 }

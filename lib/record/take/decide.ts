@@ -8,7 +8,6 @@ import { doubtsOf } from "./doubts.ts";
 import { earlinessOf, type Pass, passesOf } from "./edges.ts";
 import { type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
 import { requestFor, wholePlay } from "./requests.ts";
-import type { Opening } from "./seams.ts";
 import { silencesOf, soundSpans, withSilences } from "./silences.ts";
 import { openTape, type Tape } from "./tape.ts";
 import { TRIALS_SEC, toleranceOf } from "./tolerance.ts";
@@ -48,8 +47,7 @@ function isCrossfade(tape: Tape, passes: Pass[], evidence: Evidence): boolean {
     arrived.filter(({ lap }) => earlinessOf(lap, evidence) > tape.frames(seconds));
   const blendedOf = (some: Pass[]): number => some.filter(({ ending }) => ending === "blended").length;
   return (
-    blendedOf(earlyBy(ROUGH_SEC)) > 1 ||
-    (arrived.length >= TRIES && earlyBy(ROUGH_SEC).length === arrived.length) ||
+    (earlyBy(ROUGH_SEC).length === arrived.length && (arrived.length >= TRIES || blendedOf(arrived) > 1)) ||
     (arrived.every(({ ending }) => ending !== "known") && blendedOf(earlyBy(OVERLAP_SEC)) >= TRIES)
   );
 }
@@ -94,15 +92,14 @@ function wishOf(tape: Tape, { cursors, position }: Chain, { laps, closed }: Evid
   return isHeard ? (wishing.find(({ lap }) => lap.follower) ?? wishing[0])?.wish : undefined;
 }
 
-function decideOn(tape: Tape, evidence: Evidence, missed?: Opening): Decision {
+function decideOn(tape: Tape, evidence: Evidence): Decision {
   const { laps, verify, lengthFrames } = evidence;
   if (!laps.some(({ arrivalFrame, startFrame, endFrame }) => arrivalFrame || endFrame - startFrame > lengthFrames / 2))
     return { kind: "unproved", request: wholePlay(tape.wav.rate, evidence), position: 0 };
-  const passes = passesOf(tape, evidence, missed);
+  const passes = passesOf(tape, evidence);
   const isQuick = !verify && laps.filter(({ start }) => start === "seek").length <= MAX_QUICK_SEEKS;
   const doubts = isQuick ? new Map(passes.map((pass) => [pass, doubtsOf(tape, pass, evidence)])) : undefined;
   const chain = chainOf(tape, passes, evidence, doubts);
-  if (chain.missed && !missed) return decideOn(tape, evidence, chain.missed);
   const proved = chain.isWhole && provedBy(tape, chain, evidence);
   if (proved) return proved;
   if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };

@@ -3,8 +3,7 @@
 import { type Parting, partingOf } from "./copies.ts";
 import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
 import { type Heard, HINT_SEC, isFromRest, TRIES, triesOf, type Way } from "./laps.ts";
-import type { Opening } from "./seams.ts";
-import { FADED_FRAMES, type Tape } from "./tape.ts";
+import type { Tape } from "./tape.ts";
 
 type Side = "start" | "end";
 type Rival = Parting & { cursor: Cursor };
@@ -45,32 +44,10 @@ function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   return { step: { ...step, frames, isLast: false }, own, members, rivals };
 }
 
-/** Whether the sound breaks here, as it does between a track's end and its opening. */
-function isBreak(tape: Tape, frame: number): boolean {
-  const { channels } = tape.wav;
-  const samples = tape.read(frame - tape.probeFrames, tape.probeFrames + 1);
-  const bends = samples
-    .slice(2 * channels)
-    .map((sample, at) => Math.abs(sample - 2 * samples[at + channels] + samples[at]));
-  return Math.max(...bends.slice(-channels)) > 2 * Math.max(...bends.slice(0, -channels));
-}
-
-/** What only repeats have after the track's end is its opening, if every start from rest lacks that. The sound then breaks before it. */
-function missedOpening(tape: Tape, { own, members, rivals }: Version): Opening | undefined {
-  const { pass, frame } = own;
-  const left = rivals.filter(({ cursor }) => cursor.pass.lap.end === "leave");
-  const [before, after] = [frame, pass.endFrame].map((from) => tape.silentAfter(from, pass.lap.endFrame - from));
-  const isForeign =
-    members.every((member) => member.pass.lap.end === "repeat") &&
-    pass.ending === "known" &&
-    left.length > 0 &&
-    left.every(
-      ({ cursor, spoiled, frames }) => endsAfter(tape, cursor, 0) || (!spoiled && frame + frames >= pass.endFrame),
-    );
-  const breaksHere = after < tape.probeFrames && (pass.endFrame - frame <= FADED_FRAMES || isBreak(tape, frame));
-  return isForeign && pass.endFrame > frame && (breaksHere || before > after + tape.probeFrames)
-    ? { startFrame: frame + before, endFrame: pass.lap.endFrame, starts: ["repeat", "repeat"], headFrames: 0 }
-    : undefined;
+/** Whether the sound at `frame` begins as a fade from silence does, beside that at `other`. No fault turns sound up by so much. */
+function isFaint(tape: Tape, frame: number, other: number): boolean {
+  const peakOf = (from: number): number => Math.max(...tape.read(from, tape.scrapFrames).map(Math.abs));
+  return tape.isLess(frame, other + 1, tape.scrapFrames) && 4 * peakOf(frame) < peakOf(other);
 }
 
 /**
@@ -83,7 +60,7 @@ export function settle(
   cursors: Cursor[],
   { laps, closed }: Heard,
   position: number,
-): (Step & { missed?: Opening }) | undefined {
+): Step | undefined {
   const sure = cursors.filter(({ isSure }) => isSure);
   const side: Side = steps.some(({ checks }) => checks.end.length > 0) ? "end" : "start";
   const untried = (of: Side, ways: Way[], count = TRIES): Way[] =>
@@ -98,7 +75,10 @@ export function settle(
   const fullerOf = ({ own, rivals }: Version): Cursor[] =>
     rivals.flatMap(({ cursor, spoiled }) => (spoiled === own ? cursor : []));
   function votesOf({ members, rivals }: Version): number {
-    const backers = [...members, ...rivals.flatMap(({ cursor, spoiled }) => (spoiled === cursor ? cursor : []))];
+    const backers = [
+      ...members,
+      ...rivals.flatMap(({ cursor, spoiled, isInTime }) => (spoiled === cursor && isInTime ? cursor : [])),
+    ];
     return new Set(backers.map(({ pass: { lap } }) => (side === "end" ? lap.end : isFromRest(lap)))).size;
   }
   const isBeaten = (version: Version): boolean =>
@@ -108,18 +88,21 @@ export function settle(
   if (!best) return undefined;
   const leftOf = (of: Side): Way[] => untried(of, best.step.checks[of]).filter((way) => !closed.includes(way));
   const checks = { start: leftOf("start"), end: leftOf("end") };
-  const fuller = fullerOf(best).map(({ pass }) => pass.lap[side]);
-  checks[side].push(...untried(side, fuller, 2 * TRIES).filter((way) => side === "start" || !closed.includes(way)));
-  const step = { ...best.step, checks };
-  // Where the player has only one way to end, the last moments are heard a third time.
-  const { end } = best.own.pass.lap;
-  if (step.isLast && best.step.checks.end.some((way) => closed.includes(way))) {
-    const frames = soundIn(tape, step.cursors[0], Math.max(0, step.frames - tape.frames(HINT_SEC)));
-    if (frames >= tape.probeFrames) return { ...step, frames, isLast: false };
-    if (cursors.filter(({ pass }) => pass.lap.arrivalFrame).length < 3) checks.end.push(end);
+  for (const { pass, frame } of fullerOf(best)) {
+    const way = pass.lap[side];
+    // Every start from rest may spoil the opening, so there a single lap can be the only true one.
+    const isOpening = frame === pass.opening;
+    const count = !isOpening ? TRIES : isFaint(tape, best.own.frame, frame) ? Number.POSITIVE_INFINITY : 2 * TRIES;
+    if (isOpening || !closed.includes(way)) checks[side].push(...untried(side, [way], count));
   }
-  const missed =
-    side === "start" || checkCount(step) > 0 ? [] : versions.flatMap((version) => missedOpening(tape, version) ?? []);
-  if (missed.length > 0) return { ...step, missed: missed[0] };
+  const step = { ...best.step, checks };
+  if (side === "end" && step.isLast) {
+    // The end is weighed by itself, and where the player has only one way to come there, it is heard a third time.
+    const frames = soundIn(tape, step.cursors[0], Math.max(0, step.frames - tape.frames(HINT_SEC)));
+    const isOnlyWay = best.step.checks.end.some((way) => closed.includes(way));
+    if (frames >= tape.probeFrames) return { ...step, frames, isLast: false };
+    if (isOnlyWay && cursors.filter(({ pass }) => pass.lap.arrivalFrame).length < 3)
+      checks.end.push(best.own.pass.lap.end);
+  }
   return second && rankOf(second) === rankOf(best) ? undefined : step;
 }

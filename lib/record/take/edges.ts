@@ -8,6 +8,7 @@ import {
   HINT_SEC,
   isFromRest,
   type Lap,
+  PAUSE_SEC,
   positionAt,
   type Request,
   ROUGH_SEC,
@@ -16,11 +17,9 @@ import {
   TRIES,
   triesOf,
 } from "./laps.ts";
-import { LATE_SEC, type Opening, seamsOf } from "./seams.ts";
+import { LATE_SEC, missedFrom, type Opening, seamsOf } from "./seams.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
-/** A silence of this length parts two tracks. Quiet music has shorter ones. */
-export const PAUSE_SEC = 0.1;
 /** Spotify begins an opened track again after 0.3 s. */
 export const FALSE_START_SEC = 1;
 
@@ -85,10 +84,10 @@ function pauseOf({ wav, tolerance, frames }: Tape, { arrivalFrame = 0, endFrame 
   return pause && distanceOf(pause) <= frames(2 * HINT_SEC) ? pause : undefined;
 }
 
-type Edge = Pick<Pass, "ending" | "slackFrames"> & { frame?: number; isSettled: boolean };
+type Edge = Pick<Pass, "ending" | "slackFrames"> & { frame?: number; isSettled: boolean; isMissed?: boolean };
 
 /** Where the lap comes to what follows it. If `areTried`, no further start of that will have more of its opening. */
-function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, { closed }: Evidence): Edge {
+function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, heard: Heard): Edge {
   const [pause, seams] = [pauseOf(tape, lap), seamsOf(tape, lap, openings)];
   const [seam] = seams;
   if (!seam || seam.fit === "blended") {
@@ -106,10 +105,8 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, { 
   const isAlone = isSilentBefore(seam.frame - fadedFrames, tape.probeFrames);
   const frame = seam.frame - (isAlone ? fadedFrames : 0);
   if (isSilentBefore(frame, tape.frames(PAUSE_SEC))) return { frame, ending: "known", isSettled: true };
-  // Where no lap can leave the track, only a pause shows an opening that every start from rest lacks.
-  const isAfterPause =
-    pause && pause.endFrame < frame && pause.endFrame > (lap.arrivalFrame ?? 0) - tape.frames(HINT_SEC);
-  if (isAfterPause && closed.includes("leave")) return { frame: pause.startFrame, ending: "known", isSettled: true };
+  const missed = lap.end === "repeat" ? missedFrom(tape, frame, heard) : undefined;
+  if (missed) return { frame: missed, ending: "known", isSettled: true, isMissed: true };
   const agreeing = seams.filter(
     (one) => one.fit !== "blended" && Math.abs(one.frame - seam.frame) <= (one.fit === "faded" ? FADED_FRAMES : 0),
   );
@@ -139,30 +136,43 @@ export const earlinessOf = (lap: Lap, { lengthFrames }: Evidence): number =>
 export const safeEndOf = (tape: Tape, { lap, endFrame }: Pass, { lengthFrames }: Evidence): number =>
   Math.min(endFrame, (lap.arrivalFrame ?? frameAt(lap, lengthFrames)) - tape.frames(ROUGH_SEC));
 
-/** `missed` is the track's opening if only its repeats have that. A follower's starts then cannot be believed either. */
-export function passesOf(tape: Tape, evidence: Evidence, missed?: Opening): Pass[] {
+export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
   const { laps, followers } = evidence;
   const passes = laps.map((lap): Pass => {
     const opening = firstSoundOf(tape, lap);
     const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
     return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
   });
-  const own = [...openingsOf(tape, laps), ...(missed ? [missed] : [])];
+  const soundEndOf = ({ lap }: Pass, frame: number): number => frame - tape.silentBefore(frame, frame - lap.startFrame);
+
+  function cut(pass: Pass, openings: Opening[], start?: Request): Edge {
+    const edge = edgeOf(tape, pass.lap, openings, !start, evidence);
+    const { frame, ending, slackFrames, isSettled } = edge;
+    const endFrame = frame === undefined ? pass.endFrame : soundEndOf(pass, frame);
+    Object.assign(pass, { endFrame, ending, slackFrames, wish: isSettled ? undefined : start });
+    return edge;
+  }
+
+  const [own, ownStart] = [openingsOf(tape, laps), nextStartOf(tape, evidence)];
+  const missed: number[] = [];
   for (const [index, pass] of passes.entries()) {
-    const { lap } = pass;
-    if (lap.arrivalFrame === undefined) continue;
-    const next = lap.end === "repeat" ? evidence : followers[lap.follower ?? ""];
-    const openings = next === evidence ? own : next && !missed ? openingsOf(tape, next.laps) : [];
-    const start = next && !missed ? nextStartOf(tape, next) : undefined;
-    const { frame, isSettled, ...ending }: Edge = next
-      ? edgeOf(tape, lap, openings, !start, evidence)
-      : { frame: lap.endFrame, ending: "known", isSettled: true };
-    Object.assign(pass, ending, start && !isSettled && { wish: { ...start, follower: lap.follower } });
-    if (frame === undefined) continue;
-    pass.endFrame = frame - tape.silentBefore(frame, frame - lap.startFrame);
-    if (lap.end === "leave" || pass.ending === "blended") continue;
-    const opening = frame + tape.silentAfter(frame, lap.endFrame - frame);
-    Object.assign(passes[index + 1], { startFrame: frame }, opening < lap.endFrame && { opening });
+    if (pass.lap.end !== "repeat" || !pass.lap.arrivalFrame) continue;
+    const { frame, ending, isMissed } = cut(pass, own, ownStart);
+    if (frame === undefined || ending === "blended") continue;
+    const opening = frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+    Object.assign(passes[index + 1], { startFrame: frame }, opening < pass.lap.endFrame && { opening });
+    if (isMissed) missed.push(opening);
+  }
+  // Starts that lack this track's opening would lack a follower's too, and so put the end too late.
+  const areLate = missed.some((one, index) => missed.slice(0, index).some((other) => tape.isSame(one, other)));
+  for (const pass of passes.filter(({ lap }) => lap.end === "leave" && lap.arrivalFrame)) {
+    const { follower } = pass.lap;
+    if (!follower) Object.assign(pass, { endFrame: soundEndOf(pass, pass.endFrame), ending: "known" });
+    else if (areLate) cut(pass, []);
+    else {
+      const start = nextStartOf(tape, followers[follower]);
+      cut(pass, openingsOf(tape, followers[follower].laps), start && { ...start, follower });
+    }
   }
   return passes;
 }

@@ -11,6 +11,8 @@ export const ROUGH_SEC = 3.3;
 export const REACH_SEC = 13;
 /** The position places a change of track about this well. */
 export const HINT_SEC = 0.25;
+/** A silence of this length parts two tracks. Quiet music has shorter ones. */
+export const PAUSE_SEC = 0.1;
 /** A way is tried this often before it is believed that it gives nothing better. */
 export const TRIES = 5;
 

@@ -100,7 +100,7 @@ export function requestFor(
   const until =
     position + depth + frames(MARGIN_SEC.after) * 2 ** Math.max(0, Math.floor(near.length / TRIES) - 1) + stagger / 4;
   const untilFrames = until < lengthFrames - frames(ROUGH_SEC) ? until : Number.POSITIVE_INFINITY;
-  const end = leastTried<End>("end", ["repeat", "leave"], Math.min(until, lengthFrames)) ?? "leave";
+  const end = leastTried<End>("end", ["repeat", "leave"], position, Math.min(until, lengthFrames)) ?? "leave";
   // What follows is heard for longer each time that it could not be found.
   const openCount = passes.filter(
     ({ lap, ending }) => lap.arrivalFrame && lap.end === end && (ending === "open" || ending === "blended"),

@@ -1,8 +1,8 @@
 // Finds a track's opening, as it was heard from rest, in a lap that ran on into that track.
 
-import { CLEAR_LEVEL, nearest, type Stretch } from "../../recording/samples.ts";
-import { HINT_SEC, type Lap, positionAt, REACH_SEC, ROUGH_SEC, type Start } from "./laps.ts";
-import type { Tape } from "./tape.ts";
+import { CLEAR_LEVEL, MAX_DITHER, nearest, type Stretch, silencesIn } from "../../recording/samples.ts";
+import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC, type Start } from "./laps.ts";
+import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A position goes back no later than this after its track has begun again. */
 export const LATE_SEC = 1.5;
@@ -40,17 +40,10 @@ function roundOf(
   return frame !== undefined && Math.abs(frame - aim) <= tape.frames(reach) ? { frame, isGuess } : undefined;
 }
 
-/** The two were lined up `depth` frames into the opening, which puts its first sound at `frame`. The lap is searched from `from` on. */
-function fitOf(tape: Tape, first: number, frame: number, depth: number, from: number): Pick<Seam, "frame" | "fit"> {
-  if (tape.isSame(first, frame, depth)) return { frame, fit: "same" };
-  if (tape.isLess(first, frame, depth)) return { frame, fit: "faded" };
-  const count = tape.scrapFrames;
-  const isClear = tape.silentAfter(first, count, CLEAR_LEVEL) < count;
-  // Where the opening goes on, it is another round of a loop.
-  const scraps = isClear ? tape.find(first, from, frame + depth, count).filter((one) => !tape.isSame(first, one)) : [];
-  const scrap = nearest(scraps, frame);
-  if (scrap !== undefined) return { frame: scrap, fit: "same" };
-  return { frame, fit: tape.isLess(frame, first, depth) ? "quieter" : "blended" };
+/** The two were lined up `depth` frames into the opening, which puts its first sound at `frame`. */
+function fitOf(tape: Tape, first: number, frame: number, depth: number): Seam["fit"] {
+  if (tape.isSame(first, frame, depth)) return "same";
+  return tape.isLess(first, frame, depth) ? "faded" : tape.isLess(frame, first, depth) ? "quieter" : "blended";
 }
 
 function seamOf(tape: Tape, lap: Lap, opening: Opening): Seam[] {
@@ -59,16 +52,24 @@ function seamOf(tape: Tape, lap: Lap, opening: Opening): Seam[] {
   const reach = Math.min(tape.frames(REACH_SEC), Math.max(tape.frames(HINT_SEC), positionAt(lap, arrivalFrame) >> 1));
   const hint = arrivalFrame + opening.headFrames;
   const earliest = Math.max(lap.startFrame, hint - tape.frames(lap.end === "repeat" ? LATE_SEC : ROUGH_SEC));
+  const from = Math.max(lap.startFrame, hint - reach);
+  const seams: Seam[] = [];
+  let loops = false;
   for (const probe of tape.probesIn(startFrame, endFrame)) {
     const depth = probe - startFrame;
-    const found = tape
-      .find(probe, Math.max(lap.startFrame, hint - reach), Math.min(lap.endFrame, hint + depth + reach))
-      .map((frame) => frame - depth);
+    const found = tape.find(probe, from, Math.min(lap.endFrame, hint + depth + reach)).map((frame) => frame - depth);
     const round = roundOf(tape, found, hint, arrivalFrame);
-    if (round && round.frame + depth >= earliest)
-      return [{ ...round, opening, ...fitOf(tape, startFrame, round.frame, depth, earliest) }];
+    loops ||= found.length > 1;
+    if (!round || round.frame + depth < earliest) continue;
+    seams.push({ ...round, opening, fit: fitOf(tape, startFrame, round.frame, depth) });
+    break;
   }
-  return [];
+  const isClear = tape.silentAfter(startFrame, tape.scrapFrames, CLEAR_LEVEL) < tape.scrapFrames;
+  if (loops || !isClear || seams.some(({ fit }) => fit === "same" || fit === "faded")) return seams;
+  // A fault may cut the opening off after its first few samples.
+  const until = Math.min(lap.endFrame, hint + tape.frames(LATE_SEC));
+  const [frame] = tape.find(startFrame, earliest, until, tape.scrapFrames);
+  return frame === undefined ? seams : [{ frame, opening, fit: "same", isGuess: false }];
 }
 
 /**
@@ -84,8 +85,50 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
     .sort(
       (a, b) =>
         Number(a.isGuess) - Number(b.isGuess) ||
+        Number(a.fit === "blended") - Number(b.fit === "blended") ||
         Number(isDoubtful(a)) - Number(isDoubtful(b)) ||
         a.frame - b.frame ||
         Number(b.fit === "same") - Number(a.fit === "same"),
     );
+}
+
+/** Whether the sound breaks here, as it does between a track's end and its opening: it bends far more sharply than just before. */
+function isBreak(tape: Tape, frame: number): boolean {
+  const { channels } = tape.wav;
+  const samples = tape.read(frame - tape.probeFrames, tape.probeFrames + 1);
+  const bends = samples
+    .slice(2 * channels)
+    .map((sample, at) => Math.abs(sample - 2 * samples[at + channels] + samples[at]));
+  return Math.max(...bends.slice(-channels)) > 2 * Math.max(...bends.slice(0, -channels));
+}
+
+/**
+ * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`.
+ * Returns where they begin, if no lap that left the track has them, and a pause or a break parts them from its end.
+ */
+export function missedFrom(tape: Tape, seam: number, { laps, closed }: Heard): number | undefined {
+  const left = laps.filter(({ end, arrivalFrame }) => end === "leave" && arrivalFrame);
+  const foundInLeft = (frame: number, count: number): number[] =>
+    left.flatMap(({ arrivalFrame = 0, startFrame, endFrame }) =>
+      tape.find(frame, Math.max(startFrame, arrivalFrame - tape.frames(REACH_SEC)), endFrame, count),
+    );
+  const before = seam - tape.frames(LATE_SEC / 2);
+  const probe = before - tape.silentBefore(before, tape.frames(REACH_SEC)) - tape.probeFrames;
+  const [count, others] = [seam - probe, foundInLeft(probe, tape.probeFrames)];
+  const parting = probe + Math.max(...others.map((other) => tape.sameAfter(probe, other, count)));
+  const pauses = silencesIn(
+    { wav: tape.wav, startFrame: probe, endFrame: seam },
+    tape.tolerance,
+    tape.frames(PAUSE_SEC),
+  );
+  const from = pauses.at(-1)?.endFrame ?? parting;
+  // The last of a fade is faint, and under dither it is not the same each time.
+  if (!(from >= before && from < seam) || tape.silentAfter(from, seam - from, MAX_DITHER) === seam - from)
+    return undefined;
+  if (pauses.length === 0 && seam - from <= FADED_FRAMES) return from;
+  const size = Math.min(seam - from, tape.probeFrames);
+  const isEnd = foundInLeft(seam - size, size).length > 0 || others.some((other) => tape.isLess(probe, other, count));
+  return !isEnd && (pauses.length > 0 ? left.length > 0 || closed.includes("leave") : isBreak(tape, from))
+    ? from
+    : undefined;
 }

@@ -114,10 +114,10 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   const left = ends.filter(({ lap }) => lap.end === "leave");
   const room = Math.max(...(left.length > 0 ? left : ends).map(({ silent }) => silent));
   const tail = Math.max(0, Math.min(spare - head, room));
-  const error = isExact ? frames(ROUGH_HEAD_SEC) + measured - head : frames(ROUGH_TAIL_SEC);
-  const endsInSound = isLoudAtEnd && tail < error;
+  const endsInSound = isLoudAtEnd && Math.min(tail, spare - rough) < frames(isExact ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
   const rest = isExact ? spare - (endsInSound ? 0 : tail) : Math.min(spare, head);
-  const headFrames = head > 0 || (rest > frames(LENGTH_SLACK_SEC) && rest < frames(ROUGH_TAIL_SEC)) ? rest : 0;
+  const headFrames =
+    head > 0 || (rest > frames(LENGTH_SLACK_SEC) && rest < measured + frames(ROUGH_TAIL_SEC)) ? rest : 0;
   return { headFrames, tailFrames: endsInSound ? 0 : spare - headFrames, playedFrames, endsInSound };
 }
 
