@@ -103,15 +103,14 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
       : [];
   }
 
-  /** Where what follows is spoiled each time, the end is where every lap has other sound, after a pause or in place of that opening. */
+  /** Where what follows is spoiled each time, the end is where every lap goes on with other sound: as a repeat, or after a pause. */
   function lastStep(sure: Cursor[]): Step | undefined {
     const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
     const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
     const parting = arrived.filter((cursor) => {
       const { pass, frame } = cursor;
       const isThere = nextOf(cursor) > (pass.lap.arrivalFrame ?? 0) - frames(2 * HINT_SEC);
-      const mayEnd =
-        nextOf(cursor) - frame >= frames(PAUSE_SEC) || (pass.ending === "blended" && pass.endFrame === frame);
+      const mayEnd = pass.lap.end === "repeat" || nextOf(cursor) - frame >= frames(PAUSE_SEC);
       return (
         isThere && mayEnd && arrived.every((other) => other === cursor || !tape.isSame(nextOf(cursor), nextOf(other)))
       );

@@ -6,6 +6,9 @@ import { FALSE_START_SEC } from "./edges.ts";
 import { HINT_SEC, REACH_SEC } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
+/** A shift as slight as this is hardly a whole round of a loop and a little more. */
+const SLIGHT_SEC = 0.05;
+
 /** How many frames each of two laps has before they go on alike again. */
 type Rejoin = [number, number];
 
@@ -38,13 +41,16 @@ function trueRejoin(tape: Tape, rejoins: Rejoin[], a: Cursor, b: Cursor): Rejoin
   const shifts = rejoins.map(([own, other]) => own - other);
   if (new Set(shifts).size === 1) return rejoins[0];
   const [own, other] = [a, b].map(({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame);
-  const shift = nearest(shifts, own - other) ?? Number.NaN;
-  return Math.abs(shift - (own - other)) <= tape.frames(HINT_SEC) ? rejoins[shifts.indexOf(shift)] : undefined;
+  const near = (aim: number, seconds: number): Rejoin | undefined =>
+    rejoins.find((_, at) => shifts[at] === nearest(shifts, aim) && Math.abs(shifts[at] - aim) <= tape.frames(seconds));
+  return near(own - other, HINT_SEC) ?? near(0, SLIGHT_SEC);
 }
 
-/** Whether the sound at `less` is that at `full`, or a fade of it. A fade begins with zeros, which its first sound lacks. */
-const isSameOrFaded = (tape: Tape, less: number, full: number, count: number): boolean =>
-  Array.from({ length: FADED_FRAMES + 1 }).some((_, zeros) => tape.isLess(less, full + zeros, count));
+/** Whether the sound at `less` is that at `full`, or a fade of it. A fade begins with zeros, which a first sound lacks. */
+const isSameOrFaded = (tape: Tape, less: Cursor, full: number, count: number): boolean =>
+  Array.from({ length: less.frame === less.pass.opening ? FADED_FRAMES + 1 : 1 }).some((_, zeros) =>
+    tape.isLess(less.frame, full + zeros, count),
+  );
 
 /** Whether these frames hold nothing new: only silence, the sound before them once more, or a false start of the sound after them. */
 function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean {
@@ -54,8 +60,8 @@ function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean 
   const tail = Math.min(soundFrames, tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const broken = end - tape.silentBefore(end, count);
-  const size = Math.min(broken - frame, tape.probeFrames);
-  const later = size >= tape.scrapFrames ? tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size) : [];
+  const size = tape.scrapFrames;
+  const later = broken - frame >= size ? tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size) : [];
   return later.some((again) => !tape.isSame(broken, again + size));
 }
 
@@ -67,8 +73,8 @@ function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin):
   const count = Math.min(tape.probeFrames, less, full);
   const isTurnedDown = (frame: number): boolean =>
     count > FADED_FRAMES &&
-    isSameOrFaded(tape, copy.frame, frame, count) &&
-    !isSameOrFaded(tape, frame, copy.frame, count);
+    isSameOrFaded(tape, copy, frame, count) &&
+    !isSameOrFaded(tape, { ...original, frame }, copy.frame, count);
   // A start may both lose its first moments and fade in.
   return (
     isTurnedDown(original.frame) || (rejoin !== undefined && less < full && isTurnedDown(original.frame + full - less))

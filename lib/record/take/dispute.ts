@@ -31,7 +31,9 @@ function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   const [parting, agreeing] = [true, false].map((isRival) =>
     others.filter(({ partsAfter }) => partsAfter < tape.probeFrames === isRival),
   );
-  const members = agreeing.map(({ cursor }) => cursor);
+  const members = agreeing
+    .map(({ cursor }) => cursor)
+    .filter(({ pass }) => step.frames >= tape.probeFrames || pass.ending !== "open");
   const own =
     agreeing.find(({ cursor, shared }) => cursor.pass.ending === "known" && shared === step.frames)?.cursor ?? first;
   const rivals = parting.map(({ cursor, shared }) => ({ cursor, ...partingOf(tape, own, cursor, shared) }));

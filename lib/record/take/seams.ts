@@ -127,7 +127,9 @@ export function missedFrom(tape: Tape, seam: number, { laps, closed }: Heard): n
     return undefined;
   if (pauses.length === 0 && seam - from <= FADED_FRAMES) return from;
   const size = Math.min(seam - from, tape.probeFrames);
-  const isEnd = foundInLeft(seam - size, size).length > 0 || others.some((other) => tape.isLess(probe, other, count));
+  const isEnd =
+    foundInLeft(seam - size, size).some((other) => !tape.isSame(seam, other + size)) ||
+    others.some((other) => tape.isLess(probe, other, count));
   return !isEnd && (pauses.length > 0 ? left.length > 0 || closed.includes("leave") : isBreak(tape, from))
     ? from
     : undefined;

@@ -3,7 +3,7 @@
 import { impliedStart } from "../../cut/plays/grain.ts";
 import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
 import { framesOf } from "../../recording/spans.ts";
-import { median, sum } from "../../system/statistics.ts";
+import { median, quantile, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
 import type { Link } from "./cursors.ts";
 import { type Evidence, positionAt } from "./laps.ts";
@@ -47,7 +47,7 @@ function joinedUp(spans: Stretch[]): Stretch[] {
 }
 
 /** The silence before the first sound, by the positions that the laps showed where they came into the take. */
-function headByPosition(links: Link[], maxFrames: number): number {
+function headsByPosition(links: Link[], maxFrames: number): number[] {
   const heads = links.flatMap(({ cursors }, index) => {
     const takeFrame = sum(links.slice(0, index).map(({ frames }) => frames));
     return cursors.flatMap(({ pass, frame, isSure }) => {
@@ -57,7 +57,8 @@ function headByPosition(links: Link[], maxFrames: number): number {
         : [];
     });
   });
-  return Math.max(0, median(heads.filter((head) => head <= maxFrames)) ?? median(heads) ?? 0);
+  const possible = heads.filter((head) => head <= maxFrames);
+  return (possible.length > 0 ? possible : heads).map((head) => Math.max(0, head));
 }
 
 /** Under dither, a fade ends in sound that one lap has above it and another has not. */
@@ -78,10 +79,8 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   const { frames, probeFrames } = tape;
   const [soundFrames, last] = [framesOf(sound), links[links.length - 1]];
   const before = links[0].cursors.map(({ pass, frame }) => tape.silentBefore(frame, frame - pass.lap.startFrame));
-  const measured = Math.min(
-    headByPosition(links, lengthFrames - soundFrames + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC)),
-    Math.max(...before),
-  );
+  const heads = headsByPosition(links, lengthFrames - soundFrames + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC));
+  const measured = Math.min(median(heads) ?? 0, Math.max(...before));
   const ends = [
     ...last.cursors.map((cursor) => ({ ...cursor, frame: cursor.frame + last.frames })),
     ...cursors.filter((cursor) => cursor.pass.ending === "known" && cursor.pass.endFrame === cursor.frame),
@@ -94,7 +93,7 @@ export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch
   });
   const heardTail = Math.min(...ends.map(({ tail }) => tail));
   // A fault that holds the music up makes the silence before it seem longer by the position.
-  const heardHead = Math.min(measured, ...before);
+  const heardHead = Math.min(quantile(heads, 0.25) ?? 0, ...before);
   const lastFrame = sound[sound.length - 1].endFrame - probeFrames;
   const isLoudAtEnd = tape.silentAfter(lastFrame, probeFrames, CLEAR_LEVEL / 4) < probeFrames;
   const playedFrames = measured + soundFrames + median(ends.map(({ tail }) => tail));
