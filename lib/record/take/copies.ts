@@ -52,7 +52,7 @@ const isSameOrFaded = (tape: Tape, less: Cursor, full: number, count: number): b
     tape.isLess(less.frame, full + zeros, count),
   );
 
-/** Whether these frames hold nothing new: only silence, the sound before them once more, or a false start of the sound after them. */
+/** Whether these frames hold nothing of the track's own: silence, the sound before them once more, a false start, or stray sound. */
 function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean {
   const [end, soundFrames] = [frame + count, count - tape.silentAfter(frame, count)];
   // The last frame or two of a fade are like those before them by chance.
@@ -61,7 +61,9 @@ function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean 
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const broken = end - tape.silentBefore(end, count);
   const size = tape.scrapFrames;
-  const later = broken - frame >= size ? tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size) : [];
+  if (broken - frame < size) return false;
+  if (broken === end && end < pass.endFrame && tape.isBreak(end, Math.min(soundFrames, tape.probeFrames))) return true;
+  const later = tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size);
   return later.some((again) => !tape.isSame(broken, again + size));
 }
 
@@ -75,10 +77,11 @@ function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin):
     count > FADED_FRAMES &&
     isSameOrFaded(tape, copy, frame, count) &&
     !isSameOrFaded(tape, { ...original, frame }, copy.frame, count);
-  // A start may both lose its first moments and fade in.
-  return (
-    isTurnedDown(original.frame) || (rejoin !== undefined && less < full && isTurnedDown(original.frame + full - less))
-  );
+  if (isTurnedDown(original.frame)) return true;
+  // A start may lose its first moments, and then fade in or lose some more.
+  const isPart = (): boolean =>
+    count >= tape.scrapFrames && tape.find(copy.frame, original.frame, original.frame + full, count).length > 0;
+  return rejoin !== undefined && less < full && (isTurnedDown(original.frame + full - less) || isPart());
 }
 
 export interface Parting {

@@ -38,10 +38,10 @@ export const checkCount = ({ checks }: Step): number => checks.start.length + ch
 export const soundIn = (tape: Tape, { frame }: Cursor, count: number): number =>
   count - tape.silentBefore(frame + count, count);
 
-/** Whether the pass has no sound beyond the next `count` frames. Under dither, the last sound is not quite the same frame each time. */
+/** Whether the pass has no sound beyond the next `count` frames. */
 export function endsAfter(tape: Tape, { pass, frame }: Cursor, count: number): boolean {
   const left = pass.endFrame - frame - count;
-  return tape.silentAfter(frame + count, left, 2 * tape.tolerance) >= left;
+  return tape.quietAfter(frame + count, left) >= left;
 }
 
 /** About how much silence the track opens with, by these cursors at its first sound. */

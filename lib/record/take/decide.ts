@@ -8,7 +8,8 @@ import { doubtsOf } from "./doubts.ts";
 import { earlinessOf, type Pass, passesOf } from "./edges.ts";
 import { type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
 import { requestFor, wholePlay } from "./requests.ts";
-import { silencesOf, soundSpans, withSilences } from "./silences.ts";
+import { silencesOf } from "./silences.ts";
+import { soundSpans, withSilences } from "./spans.ts";
 import { openTape, type Tape } from "./tape.ts";
 import { TRIALS_SEC, toleranceOf } from "./tolerance.ts";
 
@@ -55,7 +56,7 @@ function isCrossfade(tape: Tape, passes: Pass[], evidence: Evidence): boolean {
 /** Undefined if neither the stated length nor a lap's last position bears the take's length out, as when laps of music that loops agree on a wrong round. */
 function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
   const sound = soundSpans(tape, chain.links);
-  const silences = silencesOf(tape, chain, sound, evidence);
+  const silences = silencesOf(tape, chain, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
   const shortFrames = evidence.lengthFrames - silences.playedFrames;
   const isBorneOut = [0, ...evidence.laps.map((lap) => earlinessOf(lap, evidence))].some(

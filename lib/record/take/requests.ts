@@ -1,7 +1,7 @@
 // Chooses the hearing that can take a chain further.
 
 import type { Stretch } from "../../recording/samples.ts";
-import { median, sum } from "../../system/statistics.ts";
+import { median } from "../../system/statistics.ts";
 import { type Chain, startChecks } from "./chain.ts";
 import { freeFrames } from "./doubts.ts";
 import type { Pass } from "./edges.ts";
@@ -76,10 +76,11 @@ export function requestFor(
   const { laps, closed, lengthFrames } = evidence;
   const { position, anchor, wanted, cursors, links } = chain;
   const { frames } = tape;
-  function leastTried<T extends Way>(side: "start" | "end", all: T[], ...places: number[]): T | undefined {
+  function leastTried<T extends Way>(side: "start" | "end", all: T[], at: number): T | undefined {
     const open = all.filter((way) => !closed.includes(way));
     const asked = open.filter((way) => wanted?.[side].includes(way));
-    const countOf = (way: T): number => sum(places.map((place) => triesOf(laps, side, way, place)));
+    // A way that never gets that far must not be tried for ever.
+    const countOf = (way: T): number => triesOf(laps, side, way, at) + triesOf(laps, side, way, position) / TRIES;
     return (asked.length > 0 ? asked : open).sort((a, b) => countOf(a) - countOf(b))[0];
   }
   const near = laps.filter((lap) => covers(lap, position, frames(ROUGH_SEC)));
@@ -100,10 +101,11 @@ export function requestFor(
   const until =
     position + depth + frames(MARGIN_SEC.after) * 2 ** Math.max(0, Math.floor(near.length / TRIES) - 1) + stagger / 4;
   const untilFrames = until < lengthFrames - frames(ROUGH_SEC) ? until : Number.POSITIVE_INFINITY;
-  const end = leastTried<End>("end", ["repeat", "leave"], position, Math.min(until, lengthFrames)) ?? "leave";
+  const end = leastTried<End>("end", ["repeat", "leave"], Math.min(until, lengthFrames)) ?? "leave";
   // What follows is heard for longer each time that it could not be found.
   const openCount = passes.filter(
-    ({ lap, ending }) => lap.arrivalFrame && lap.end === end && (ending === "open" || ending === "blended"),
+    ({ lap, ending, wish }) =>
+      !wish && lap.arrivalFrame && lap.end === end && (ending === "open" || ending === "blended"),
   ).length;
   const after = Math.min(frames(MARGIN_SEC.after) * 2 ** openCount, frames(REACH_SEC));
   const request = { isRepeated: false, untilFrames, end, afterFrames: after };
@@ -114,7 +116,7 @@ export function requestFor(
     return { ...request, start: "seek", fromFrames: from - lead };
   const isWhole = !Number.isFinite(depth) && laps.some(({ arrivalFrame }) => arrivalFrame !== undefined);
   const starts: Start[] = !isWhole ? ["rewind", "link", "repeat"] : ["repeat", "rewind", "link"];
-  const start = leastTried("start", starts, position, isWhole ? lengthFrames - frames(ROUGH_SEC) : position);
+  const start = leastTried("start", starts, isWhole ? lengthFrames - frames(ROUGH_SEC) : position);
   if (start !== "repeat") return start && { ...request, start, fromFrames: 0 };
   const arrivals = laps.flatMap((lap) => (lap.arrivalFrame ? positionAt(lap, lap.arrivalFrame) : []));
   const fromFrames = Math.min(median(arrivals) ?? lengthFrames, lengthFrames) - 2 * frames(MARGIN_SEC.before) - stagger;

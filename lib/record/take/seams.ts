@@ -61,7 +61,8 @@ function seamOf(tape: Tape, lap: Lap, opening: Opening): Seam[] {
     const round = roundOf(tape, found, hint, arrivalFrame);
     loops ||= found.length > 1;
     if (!round || round.frame + depth < earliest) continue;
-    seams.push({ ...round, opening, fit: fitOf(tape, startFrame, round.frame, depth) });
+    const fit = fitOf(tape, startFrame, round.frame, depth);
+    if (fit === "blended" || round.frame >= earliest) seams.push({ ...round, opening, fit });
     break;
   }
   const isClear = tape.silentAfter(startFrame, tape.scrapFrames, CLEAR_LEVEL) < tape.scrapFrames;
@@ -92,16 +93,6 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
     );
 }
 
-/** Whether the sound breaks here, as it does between a track's end and its opening: it bends far more sharply than just before. */
-function isBreak(tape: Tape, frame: number): boolean {
-  const { channels } = tape.wav;
-  const samples = tape.read(frame - tape.probeFrames, tape.probeFrames + 1);
-  const bends = samples
-    .slice(2 * channels)
-    .map((sample, at) => Math.abs(sample - 2 * samples[at + channels] + samples[at]));
-  return Math.max(...bends.slice(-channels)) > 2 * Math.max(...bends.slice(0, -channels));
-}
-
 /**
  * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`.
  * Returns where they begin, if no lap that left the track has them, and a pause or a break parts them from its end.
@@ -130,7 +121,7 @@ export function missedFrom(tape: Tape, seam: number, { laps, closed }: Heard): n
   const isEnd =
     foundInLeft(seam - size, size).some((other) => !tape.isSame(seam, other + size)) ||
     others.some((other) => tape.isLess(probe, other, count));
-  return !isEnd && (pauses.length > 0 ? left.length > 0 || closed.includes("leave") : isBreak(tape, from))
+  return !isEnd && (pauses.length > 0 ? left.length > 0 || closed.includes("leave") : tape.isBreak(from))
     ? from
     : undefined;
 }

@@ -1,12 +1,12 @@
-// Turns a whole chain into spans of the recording, with the silences before and after it that make up the track's length.
+// How much silence a track has before and after its sound. The length says how much in all, and the positions say where.
 
 import { impliedStart } from "../../cut/plays/grain.ts";
-import { CLEAR_LEVEL, type Stretch } from "../../recording/samples.ts";
-import { framesOf } from "../../recording/spans.ts";
+import { CLEAR_LEVEL } from "../../recording/samples.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";
 import type { Chain } from "./chain.ts";
 import type { Link } from "./cursors.ts";
-import { type Evidence, positionAt } from "./laps.ts";
+import { earlinessOf } from "./edges.ts";
+import type { Evidence } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** By the position, a track may seem to open with this much silence where it has none. */
@@ -17,54 +17,6 @@ const ROUGH_TAIL_SEC = 0.55;
 const LENGTH_SLACK_SEC = 0.005;
 const HEAD_READINGS = 5;
 
-/** Either lap of a link has its samples. The one that goes on for longest is taken, so that there are few joins. */
-export function soundSpans(tape: Tape, links: Link[]): Stretch[] {
-  const hasLink = ({ cursors, frames }: Link, frame: number): boolean =>
-    cursors.some((cursor) => cursor.frame === frame) || tape.sameAfter(cursors[0].frame, frame, frames) === frames;
-  const runOf = (index: number, frame: number): number =>
-    links[index] && hasLink(links[index], frame) ? 1 + runOf(index + 1, frame + links[index].frames) : 0;
-  const spans: Stretch[] = [];
-  for (const [index, { cursors, frames }] of links.entries()) {
-    const onward = spans.at(-1)?.endFrame;
-    const next = links[index + 1]?.cursors.map(({ frame }) => frame - frames) ?? [];
-    const startFrame =
-      onward !== undefined && hasLink(links[index], onward)
-        ? onward
-        : [...cursors.map(({ frame }) => frame), ...next].sort((a, b) => runOf(index, b) - runOf(index, a) || b - a)[0];
-    if (frames > 0) spans.push({ startFrame, endFrame: startFrame + frames });
-  }
-  return joinedUp(spans);
-}
-
-function joinedUp(spans: Stretch[]): Stretch[] {
-  const all: Stretch[] = [];
-  for (const span of spans) {
-    const last = all.at(-1);
-    if (last?.endFrame === span.startFrame) last.endFrame = span.endFrame;
-    else if (span.startFrame < span.endFrame) all.push({ ...span });
-  }
-  return all;
-}
-
-/** The silence before the first sound, by the positions that the laps showed where they came into the take. */
-function headsByPosition(links: Link[], maxFrames: number): number[] {
-  const heads = links.flatMap(({ cursors }, index) => {
-    const takeFrame = sum(links.slice(0, index).map(({ frames }) => frames));
-    return cursors.flatMap(({ pass, frame, isSure }) => {
-      const first = pass.lap.readings.filter((reading) => reading.frame > frame).slice(0, HEAD_READINGS);
-      return isSure && first.length > 1
-        ? median(first.map((reading) => frame - takeFrame - impliedStart(reading)))
-        : [];
-    });
-  });
-  const possible = heads.filter((head) => head <= maxFrames);
-  return (possible.length > 0 ? possible : heads).map((head) => Math.max(0, head));
-}
-
-/** Under dither, a fade ends in sound that one lap has above it and another has not. */
-const quietAfter = (tape: Tape, frame: number, count: number): number =>
-  tape.silentAfter(frame, count, 2 * tape.tolerance);
-
 export interface Silences {
   headFrames: number;
   tailFrames: number;
@@ -74,78 +26,83 @@ export interface Silences {
   endsInSound: boolean;
 }
 
-export function silencesOf(tape: Tape, { links, cursors }: Chain, sound: Stretch[], evidence: Evidence): Silences {
-  const { lengthFrames, isLengthRounded, laps } = evidence;
-  const { frames, probeFrames } = tape;
-  const [soundFrames, last] = [framesOf(sound), links[links.length - 1]];
-  const before = links[0].cursors.map(({ pass, frame }) => tape.silentBefore(frame, frame - pass.lap.startFrame));
-  const heads = headsByPosition(links, lengthFrames - soundFrames + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC));
-  const measured = Math.min(median(heads) ?? 0, Math.max(...before));
-  const ends = [
-    ...last.cursors.map((cursor) => ({ ...cursor, frame: cursor.frame + last.frames })),
-    ...cursors.filter((cursor) => cursor.pass.ending === "known" && cursor.pass.endFrame === cursor.frame),
-  ].flatMap(({ pass: { lap }, frame }) => {
-    const silent = quietAfter(tape, frame, lap.endFrame - frame);
-    // A lap that repeats has the opening's silence too.
-    const own = lap.end === "repeat" ? silent - measured : silent;
-    const tail = Math.max(0, Math.min(own, (lap.arrivalFrame ?? 0) - frame));
-    return lap.arrivalFrame ? { lap, frame, silent, tail } : [];
-  });
-  const heardTail = Math.min(...ends.map(({ tail }) => tail));
-  // A fault that holds the music up makes the silence before it seem longer by the position.
-  const heardHead = Math.min(quantile(heads, 0.25) ?? 0, ...before);
-  const lastFrame = sound[sound.length - 1].endFrame - probeFrames;
-  const isLoudAtEnd = tape.silentAfter(lastFrame, probeFrames, CLEAR_LEVEL / 4) < probeFrames;
-  const playedFrames = measured + soundFrames + median(ends.map(({ tail }) => tail));
-
-  // The stated length is believed unless no lap was that long.
-  const longest = Math.max(
-    playedFrames,
-    ...laps.map((lap) => (lap.arrivalFrame ? positionAt(lap, lap.arrivalFrame) : 0)),
-  );
-  const isExact = !isLengthRounded && lengthFrames <= longest + frames(isLoudAtEnd ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
-  const rough = isExact ? measured : heardHead;
-  const head = rough > frames(ROUGH_HEAD_SEC) ? rough : 0;
-  const isCircle = ends.some(({ lap, frame }) => lap.end === "repeat" && tape.isSame(frame, sound[0].startFrame));
-  const spare = isCircle ? 0 : isExact ? Math.max(0, lengthFrames - soundFrames) : head + heardTail;
-
-  // A gapless album must get no silence at its joins. So a tail that may be only an error of measuring is not added.
-  const left = ends.filter(({ lap }) => lap.end === "leave");
-  const room = Math.max(...(left.length > 0 ? left : ends).map(({ silent }) => silent));
-  const tail = Math.max(0, Math.min(spare - head, room));
-  const endsInSound = isLoudAtEnd && Math.min(tail, spare - rough) < frames(isExact ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
-  const rest = isExact ? spare - (endsInSound ? 0 : tail) : Math.min(spare, head);
-  const headFrames =
-    head > 0 || (rest > frames(LENGTH_SLACK_SEC) && rest < measured + frames(ROUGH_TAIL_SEC)) ? rest : 0;
-  return { headFrames, tailFrames: endsInSound ? 0 : spare - headFrames, playedFrames, endsInSound };
+/** What the laps show of a silence: most of them, and the more cautious. A fault that holds the music up makes one seem longer. */
+interface Measure {
+  usual: number;
+  least: number;
 }
 
-/** The silence comes from beside the sound. Where there is too little, the longest that a lap began with makes it up. */
-export function withSilences(
-  tape: Tape,
-  sound: Stretch[],
-  { headFrames, tailFrames }: Silences,
-  { laps }: Evidence,
-): Stretch[] {
-  const [first, last] = [sound[0].startFrame, sound[sound.length - 1].endFrame];
-  const [before, after] = [
-    tape.silentBefore(first, Math.min(first, headFrames)),
-    quietAfter(tape, last, Math.min(tailFrames, tape.wav.frames - last)),
-  ];
-  const [stock] = laps
-    .map(({ startFrame, endFrame }) => ({ startFrame, count: tape.silentAfter(startFrame, endFrame - startFrame) }))
-    .sort((a, b) => b.count - a.count);
-  const filling = (count: number): Stretch[] =>
-    Array.from({ length: stock.count && Math.ceil(count / stock.count) }, (_, index) => ({
-      startFrame: stock.startFrame,
-      endFrame: stock.startFrame + Math.min(stock.count, count - index * stock.count),
-    }));
-  const spans = [
-    ...filling(headFrames - before),
-    { startFrame: first - before, endFrame: first },
-    ...sound,
-    { startFrame: last, endFrame: last + after },
-    ...filling(tailFrames - after),
-  ];
-  return joinedUp(spans);
+const framesIn = (links: Link[]): number => sum(links.map(({ frames }) => frames));
+
+/** By the positions that the laps showed where they came into the take. The length leaves room for `maxFrames`. */
+function headOf(tape: Tape, links: Link[], maxFrames: number): Measure {
+  const all = links.flatMap(({ cursors }, index) =>
+    cursors.flatMap(({ pass, frame, isSure }) => {
+      const readings = pass.lap.readings.filter((reading) => reading.frame > frame).slice(0, HEAD_READINGS);
+      const firstFrame = frame - framesIn(links.slice(0, index));
+      return isSure && readings.length > 1 ? Math.max(0, firstFrame - median(readings.map(impliedStart))) : [];
+    }),
+  );
+  const heads = all.some((head) => head <= maxFrames) ? all.filter((head) => head <= maxFrames) : all;
+  const heard = links[0].cursors.map(({ pass, frame }) => tape.silentBefore(frame, frame - pass.lap.startFrame));
+  return {
+    usual: Math.min(median(heads) ?? 0, Math.max(...heard)),
+    least: Math.min(quantile(heads, 0.25) ?? 0, ...heard),
+  };
+}
+
+/** `roomFrames` is the most silence that followed the sound. */
+function tailOf(tape: Tape, { links, cursors }: Chain, headFrames: number): Measure & { roomFrames: number } {
+  const last = links[links.length - 1];
+  const ends = [
+    ...last.cursors.map(({ pass, frame }) => ({ pass, frame: frame + last.frames })),
+    ...cursors.filter(({ pass, frame }) => pass.ending === "known" && pass.endFrame === frame),
+  ].map(({ pass: { lap }, frame }) => {
+    const silent = tape.quietAfter(frame, lap.endFrame - frame);
+    // A lap that repeats has the opening's silence too.
+    const own = lap.end === "repeat" ? silent - headFrames : silent;
+    return { lap, silent, tail: Math.max(0, Math.min(own, (lap.arrivalFrame ?? frame) - frame)) };
+  });
+  const [tails, left] = [ends.map(({ tail }) => tail), ends.filter(({ lap }) => lap.end === "leave")];
+  const roomFrames = Math.max(...(left.length > 0 ? left : ends).map(({ silent }) => silent));
+  return { usual: median(tails), least: Math.min(...tails), roomFrames };
+}
+
+export function silencesOf(tape: Tape, chain: Chain, evidence: Evidence): Silences {
+  const { lengthFrames, isLengthRounded, laps } = evidence;
+  const [{ frames, probeFrames }, { links }] = [tape, chain];
+  const [soundFrames, last] = [framesIn(links), links[links.length - 1]];
+  const stated = Math.max(0, lengthFrames - soundFrames);
+  const head = headOf(tape, links, stated + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC));
+  const tail = tailOf(tape, chain, head.usual);
+  const playedFrames = head.usual + soundFrames + tail.usual;
+  const ends = last.cursors.map(({ frame }) => frame + last.frames);
+  const isLoudAtEnd = tape.silentAfter(ends[0] - probeFrames, probeFrames, CLEAR_LEVEL / 4) < probeFrames;
+  const goesRound = ends.some((frame) => tape.isSame(frame, links[0].cursors[0].frame));
+  if (goesRound) return { headFrames: 0, tailFrames: 0, playedFrames, endsInSound: isLoudAtEnd };
+
+  // The stated length is believed unless no lap was that long. A gapless album must get no silence at its joins.
+  const shortfalls = laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : []));
+  const slack = frames(isLoudAtEnd ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
+  if (isLengthRounded || Math.min(lengthFrames - playedFrames, ...shortfalls) > slack) {
+    const headFrames = head.least > frames(ROUGH_HEAD_SEC) ? head.least : 0;
+    const heard = Math.max(tail.least, Math.min(stated - frames(1), head.usual + tail.usual) - headFrames);
+    const endsInSound = isLoudAtEnd && Math.min(heard, tail.roomFrames) < frames(ROUGH_TAIL_SEC);
+    // A track may really be a whole number of seconds long.
+    const isWhole = Math.abs(stated - headFrames - heard) < probeFrames && stated > headFrames;
+    return {
+      headFrames,
+      tailFrames: endsInSound ? 0 : isWhole ? stated - headFrames : heard,
+      playedFrames,
+      endsInSound,
+    };
+  }
+
+  const hasHead = head.usual > frames(ROUGH_HEAD_SEC);
+  const endsInSound = isLoudAtEnd && Math.min(stated - head.usual, tail.roomFrames) < frames(ROUGH_HEAD_SEC);
+  const tailFrames = Math.max(0, Math.min(stated - (hasHead ? head.usual : 0), tail.roomFrames));
+  const rest = stated - (endsInSound ? 0 : tailFrames);
+  const isHead = hasHead || (rest > frames(LENGTH_SLACK_SEC) && rest < head.usual + frames(ROUGH_TAIL_SEC));
+  const headFrames = isHead ? rest : 0;
+  return { headFrames, tailFrames: endsInSound ? 0 : stated - headFrames, playedFrames, endsInSound };
 }

@@ -122,11 +122,11 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     return hearing;
   }
 
-  /** A follower that does not sound is not waited for, and gets only one more try. */
+  /** A follower that does not sound is not waited for, nor tried again in that way. */
   async function hearFollower(notes: Notes, request: Request): Promise<void> {
     await hear(notes, request, async () => true).catch((error) => {
       if (!(error instanceof NoSound) || standingFault(stage)) throw error;
-      notes.failures[request.start] = (notes.failures[request.start] ?? 0) + MAX_FAILED_LINKS / 2;
+      notes.failures[request.start] = MAX_FAILED_LINKS;
     });
   }
 

@@ -72,6 +72,8 @@ export function openTape(wav: Wav, tolerance: number) {
   }
   const silentAfter = (frame: number, count: number, level = tolerance): number =>
     countWhile(count, (offset, size) => silentCount(read(frame + offset, size), level));
+  /** Under dither, a fade ends in sound that one lap has above it and another has not. */
+  const quietAfter = (frame: number, count: number): number => silentAfter(frame, count, 2 * tolerance);
   const silentBefore = (frame: number, count: number): number =>
     countWhile(count, (offset, size) => silentCount(read(frame - offset - size, size).reverse(), tolerance));
 
@@ -84,6 +86,15 @@ export function openTape(wav: Wav, tolerance: number) {
         ? size
         : 0;
     });
+
+  /** Whether the sound breaks here, as where two pieces are joined: it bends far more sharply than in the `count` frames before. */
+  function isBreak(frame: number, count = probeFrames): boolean {
+    const samples = read(frame - count, count + 1);
+    const bends = samples
+      .slice(2 * channels)
+      .map((sample, at) => Math.abs(sample - 2 * samples[at + channels] + samples[at]));
+    return Math.max(...bends.slice(-channels)) > 2 * Math.max(...bends.slice(0, -channels));
+  }
 
   /** Each frame between `from` and `to` that begins the same few samples as `frame` does. Silence is found nowhere. */
   function find(frame: number, from: number, to: number, count = probeFrames): number[] {
@@ -117,6 +128,6 @@ export function openTape(wav: Wav, tolerance: number) {
 
   return {
     ...{ wav, tolerance, frames, probeFrames, read, sameAfter, sameBefore, silentAfter, silentBefore, isLess },
-    ...{ scrapFrames, isSame, find, probesIn, [Symbol.dispose]: () => reader[Symbol.dispose]() },
+    ...{ scrapFrames, quietAfter, isSame, isBreak, find, probesIn, [Symbol.dispose]: () => reader[Symbol.dispose]() },
   };
 }
