@@ -14,20 +14,20 @@ import {
 } from "./cursors.ts";
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
-import { earlinessOf, type Pass, safeEndOf } from "./edges.ts";
+import { type Pass, safeEndOf } from "./edges.ts";
 import {
+  type End,
   type Evidence,
   HINT_SEC,
   isFromRest,
   type Lap,
   PAUSE_SEC,
   REACH_SEC,
-  ROUGH_SEC,
   type Start,
   TRIES,
   type Way,
 } from "./laps.ts";
-import type { Tape } from "./tape.ts";
+import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
 
@@ -65,10 +65,9 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
 
   /** Two laps that go on to different tracks bear out each other's end. Any other end must be known. */
   const isEnd = (cursor: Cursor, count: number, goApart: boolean): boolean => {
-    const { lap, ending, slackFrames = 0 } = cursor.pass;
+    const { ending, slackFrames = 0 } = cursor.pass;
     return (
       (goApart ? ending === "known" || ending === "likely" : ending === "known" && slackFrames === 0) &&
-      earlinessOf(lap, evidence) <= frames(ROUGH_SEC) &&
       endsAfter(tape, cursor, count + slackFrames)
     );
   };
@@ -107,17 +106,21 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
   function lastStep(sure: Cursor[]): Step | undefined {
     const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
     const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+    // Laps that come together again before their ends had faults inside the track.
+    const areApart = (a: Cursor, b: Cursor): boolean =>
+      !tape.isSame(nextOf(a), nextOf(b)) &&
+      (a.pass.ending !== "known" ||
+        a.pass.endFrame <= a.frame ||
+        tape.sameBefore(a.pass.endFrame, b.pass.endFrame, FADED_FRAMES) < FADED_FRAMES);
     const parting = arrived.filter((cursor) => {
       const { pass, frame } = cursor;
       const isThere = nextOf(cursor) > (pass.lap.arrivalFrame ?? 0) - frames(2 * HINT_SEC);
       const mayEnd = pass.lap.end === "repeat" || nextOf(cursor) - frame >= frames(PAUSE_SEC);
-      return (
-        isThere && mayEnd && arrived.every((other) => other === cursor || !tape.isSame(nextOf(cursor), nextOf(other)))
-      );
+      return isThere && mayEnd && arrived.every((other) => other === cursor || areApart(cursor, other));
     });
-    const isTried = ({ pass }: Cursor): boolean =>
-      parting.filter((one) => one.pass.lap.end === pass.lap.end).length >= TRIES;
-    return arrived.length > 0 && arrived.every(isTried)
+    const isTried = (end: End): boolean =>
+      evidence.closed.includes(end) || parting.filter(({ pass }) => pass.lap.end === end).length >= TRIES;
+    return parting.length >= TRIES && isTried("repeat") && isTried("leave")
       ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
       : undefined;
   }
@@ -139,7 +142,7 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
     const [proved] = [...pairs.filter((one) => checkCount(one) === 0), ...sure.flatMap(stepAlone)].sort(
       (a, b) => Number(b.isLast) - Number(a.isLast) || b.frames - a.frames,
     );
-    // A repeat's opening was found by that of a start from rest. So the two are weighed against every other lap, in case one has more of it.
+    // Two laps can lack the same opening, as a repeat's is found by that of a start from rest. So there all laps are weighed.
     const step =
       (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, evidence, position) : lastStep(sure));
     // One way's end waits until that of each lap which ends otherwise is known.

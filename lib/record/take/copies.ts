@@ -1,9 +1,9 @@
 // Where two laps part, this tells which of them is a spoiled copy of the other.
 
-import { nearest } from "../../recording/samples.ts";
+import { MAX_DITHER, nearest } from "../../recording/samples.ts";
 import type { Cursor } from "./cursors.ts";
 import { FALSE_START_SEC } from "./edges.ts";
-import { HINT_SEC, REACH_SEC } from "./laps.ts";
+import { HINT_SEC, positionAt, REACH_SEC } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A shift as slight as this is hardly a whole round of a loop and a little more. */
@@ -12,6 +12,7 @@ const SLIGHT_SEC = 0.05;
 /** How many frames each of two laps has before they go on alike again. */
 type Rejoin = [number, number];
 
+const movedBy = (cursor: Cursor, count: number): Cursor => ({ ...cursor, frame: cursor.frame + count });
 const leftOf = ({ pass, frame }: Cursor): number => Math.max(0, pass.endFrame - frame);
 
 /** Where `a` has the first piece of `b` that it has at all. In music that loops, that is once in each round. */
@@ -36,14 +37,18 @@ function rejoinsOf(tape: Tape, a: Cursor, b: Cursor): Rejoin[] {
   return [[leftOf(a) - same, leftOf(b) - same]];
 }
 
-/** In music that loops, a gap looks like a stutter. The true rejoin leaves both laps equally far from their ends. */
+/** In music that loops, a gap looks like a stutter. The true rejoin leaves both laps equally far from their ends, or at one position. */
 function trueRejoin(tape: Tape, rejoins: Rejoin[], a: Cursor, b: Cursor): Rejoin | undefined {
   const shifts = rejoins.map(([own, other]) => own - other);
   if (new Set(shifts).size === 1) return rejoins[0];
   const [own, other] = [a, b].map(({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame);
   const near = (aim: number, seconds: number): Rejoin | undefined =>
     rejoins.find((_, at) => shifts[at] === nearest(shifts, aim) && Math.abs(shifts[at] - aim) <= tape.frames(seconds));
-  return near(own - other, HINT_SEC) ?? near(0, SLIGHT_SEC);
+  const ahead = positionAt(b.pass.lap, b.frame) - positionAt(a.pass.lap, a.frame);
+  return (
+    near(own - other, HINT_SEC) ??
+    (Math.abs(ahead) > tape.frames(2 * HINT_SEC) ? near(ahead, HINT_SEC) : near(0, SLIGHT_SEC))
+  );
 }
 
 /** Whether the sound at `less` is that at `full`, or a fade of it. A fade begins with zeros, which a first sound lacks. */
@@ -56,12 +61,12 @@ const isSameOrFaded = (tape: Tape, less: Cursor, full: number, count: number): b
 function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean {
   const [end, soundFrames] = [frame + count, count - tape.silentAfter(frame, count)];
   // The last frame or two of a fade are like those before them by chance.
-  if (soundFrames <= FADED_FRAMES) return soundFrames === 0;
+  if (soundFrames <= FADED_FRAMES && end >= pass.endFrame) return soundFrames === 0;
   const tail = Math.min(soundFrames, tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const broken = end - tape.silentBefore(end, count);
   const size = tape.scrapFrames;
-  if (broken - frame < size) return false;
+  if (broken - frame < size || tape.silentBefore(broken, size, MAX_DITHER) === size) return false;
   if (broken === end && end < pass.endFrame && tape.isBreak(end, Math.min(soundFrames, tape.probeFrames))) return true;
   const later = tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size);
   return later.some((again) => !tape.isSame(broken, again + size));
@@ -73,15 +78,16 @@ function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin):
   if (rejoin && full === 0) return less > 0 && isPadding(tape, copy, less);
   if (rejoin && less === 0) return !isPadding(tape, original, full);
   const count = Math.min(tape.probeFrames, less, full);
-  const isTurnedDown = (frame: number): boolean =>
-    count > FADED_FRAMES &&
-    isSameOrFaded(tape, copy, frame, count) &&
-    !isSameOrFaded(tape, { ...original, frame }, copy.frame, count);
-  if (isTurnedDown(original.frame)) return true;
-  // A start may lose its first moments, and then fade in or lose some more.
-  const isPart = (): boolean =>
-    count >= tape.scrapFrames && tape.find(copy.frame, original.frame, original.frame + full, count).length > 0;
-  return rejoin !== undefined && less < full && (isTurnedDown(original.frame + full - less) || isPart());
+  const isTurnedDown = (own: Cursor, other: Cursor): boolean =>
+    isSameOrFaded(tape, own, other.frame, count) && !isSameOrFaded(tape, other, own.frame, count);
+  if (isTurnedDown(copy, original)) return true;
+  if (!rejoin || isTurnedDown(original, copy)) return false;
+  // A start may lose or repeat its first moments, and then fade in or lose some more.
+  const isPart =
+    less < full &&
+    count >= tape.scrapFrames &&
+    tape.find(copy.frame, original.frame, original.frame + full, count).length > 0;
+  return isPart || isTurnedDown(movedBy(copy, less - count), movedBy(original, full - count));
 }
 
 export interface Parting {
@@ -95,7 +101,7 @@ export interface Parting {
 
 /** The two have `sharedFrames` in common from their cursors on. */
 export function partingOf(tape: Tape, own: Cursor, other: Cursor, sharedFrames: number): Parting {
-  const [a, b] = [own, other].map((cursor) => ({ ...cursor, frame: cursor.frame + sharedFrames }));
+  const [a, b] = [own, other].map((cursor) => movedBy(cursor, sharedFrames));
   const rejoins = rejoinsOf(tape, a, b);
   const rejoin = trueRejoin(tape, rejoins, a, b);
   const frames = sharedFrames + Math.min(...rejoins.map(([count]) => count));

@@ -2,11 +2,11 @@
 
 import type { Stretch } from "../../recording/samples.ts";
 import { framesOf, splicesOf } from "../../recording/spans.ts";
-import { sum } from "../../system/statistics.ts";
+import { median, sum } from "../../system/statistics.ts";
 import { type Chain, chainOf } from "./chain.ts";
 import { doubtsOf } from "./doubts.ts";
 import { earlinessOf, type Pass, passesOf } from "./edges.ts";
-import { type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
+import { type End, type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
 import { requestFor, wholePlay } from "./requests.ts";
 import { silencesOf } from "./silences.ts";
 import { soundSpans, withSilences } from "./spans.ts";
@@ -41,27 +41,28 @@ export type Decision = { tolerance?: number } & (
   | { kind: "crossfade" | "never the same" }
 );
 
-/** The player goes on well before the track's length is up, each time or into a blend with what follows. */
+/** No lap has an end: the player goes on before the track's length is up, far too early or time after time. */
 function isCrossfade(tape: Tape, passes: Pass[], evidence: Evidence): boolean {
   const arrived = passes.filter(({ lap }) => lap.arrivalFrame !== undefined);
   const earlyBy = (seconds: number): Pass[] =>
     arrived.filter(({ lap }) => earlinessOf(lap, evidence) > tape.frames(seconds));
   const blendedOf = (some: Pass[]): number => some.filter(({ ending }) => ending === "blended").length;
   return (
-    (earlyBy(ROUGH_SEC).length === arrived.length && (arrived.length >= TRIES || blendedOf(arrived) > 1)) ||
-    (arrived.every(({ ending }) => ending !== "known") && blendedOf(earlyBy(OVERLAP_SEC)) >= TRIES)
+    arrived.every(({ ending }) => ending !== "known") &&
+    (blendedOf(earlyBy(ROUGH_SEC)) > 1 ||
+      earlyBy(ROUGH_SEC).length >= TRIES ||
+      blendedOf(earlyBy(OVERLAP_SEC)) >= TRIES)
   );
 }
 
-/** Undefined if neither the stated length nor a lap's last position bears the take's length out, as when laps of music that loops agree on a wrong round. */
+/** Undefined if neither the stated length nor the laps' last positions bear the take's length out, as when laps of music that loops agree on a wrong round. */
 function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefined {
   const sound = soundSpans(tape, chain.links);
   const silences = silencesOf(tape, chain, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
   const shortFrames = evidence.lengthFrames - silences.playedFrames;
-  const isBorneOut = [0, ...evidence.laps.map((lap) => earlinessOf(lap, evidence))].some(
-    (earlyFrames) => Math.abs(shortFrames - earlyFrames) <= tape.frames(LENGTH_SEC),
-  );
+  const earliness = median(evidence.laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : [])));
+  const isBorneOut = [0, earliness].some((frames) => Math.abs(shortFrames - frames) <= tape.frames(LENGTH_SEC));
   if (!isBorneOut || Math.abs(shortFrames) > tape.frames(ROUGH_SEC)) return undefined;
   const joins = splicesOf(sound, 0).filter(({ frame }) => frame > tape.frames(OPENING_SEC));
   const heardTwiceFrames = sum(chain.links.map(({ cursors, frames }) => (cursors.length > 1 ? frames : 0)));
@@ -82,15 +83,16 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
 
 /** A lap that has come this far may be at its end already. If a lap that ends the other way does not tell, the opening of what follows will. */
 function wishOf(tape: Tape, { cursors, position }: Chain, { laps, closed }: Evidence): Request | undefined {
-  const near = cursors.filter(
-    ({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame < tape.frames(ROUGH_SEC + 1),
-  );
-  const isHeard = (["repeat", "leave"] as const).every(
-    (end) =>
-      closed.includes(end) || triesOf(laps, "end", end, position) >= 2 || near.some(({ pass }) => pass.lap.end === end),
-  );
-  const wishing = near.map(({ pass }) => pass).filter(({ wish }) => wish);
-  return isHeard ? (wishing.find(({ lap }) => lap.follower) ?? wishing[0])?.wish : undefined;
+  const arrived = cursors.filter(({ pass }) => pass.lap.arrivalFrame);
+  const isNear = arrived.some(({ pass, frame }) => (pass.lap.arrivalFrame ?? 0) - frame < tape.frames(ROUGH_SEC + 1));
+  const isHeard = (end: End): boolean =>
+    closed.includes(end) ||
+    triesOf(laps, "end", end, position) >= 2 ||
+    arrived.some(({ pass }) => pass.lap.end === end);
+  const wishes = arrived.flatMap(({ pass }) => pass.wish ?? []);
+  return isNear && isHeard("repeat") && isHeard("leave")
+    ? (wishes.find(({ follower }) => follower) ?? wishes[0])
+    : undefined;
 }
 
 function decideOn(tape: Tape, evidence: Evidence): Decision {
@@ -103,8 +105,9 @@ function decideOn(tape: Tape, evidence: Evidence): Decision {
   const chain = chainOf(tape, passes, evidence, doubts);
   const proved = chain.isWhole && provedBy(tape, chain, evidence);
   if (proved) return proved;
-  if (isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };
-  const request = wishOf(tape, chain, evidence) ?? requestFor(tape, chain, passes, evidence, doubts);
+  const wish = wishOf(tape, chain, evidence);
+  if (!wish && isCrossfade(tape, passes, evidence)) return { kind: "crossfade" };
+  const request = wish ?? requestFor(tape, chain, passes, evidence, doubts);
   return { kind: "unproved", request, position: chain.position };
 }
 

@@ -65,8 +65,6 @@ export function settle(
 ): Step | undefined {
   const sure = cursors.filter(({ isSure }) => isSure);
   const side: Side = steps.some(({ checks }) => checks.end.length > 0) ? "end" : "start";
-  const untried = (of: Side, ways: Way[], count = TRIES): Way[] =>
-    ways.filter((way) => triesOf(laps, of, way, position) < count);
   const versions: Version[] = [];
   const isInVersion = (cursor: Cursor): boolean => versions.some(({ members }) => members.includes(cursor));
   const order = (a: Step, b: Step): number =>
@@ -83,19 +81,30 @@ export function settle(
     ];
     return new Set(backers.map(({ pass: { lap } }) => (side === "end" ? lap.end : isFromRest(lap)))).size;
   }
-  const isBeaten = (version: Version): boolean =>
-    versions.some(({ members }) => fullerOf(version).filter((cursor) => members.includes(cursor)).length > 1);
+  // In music that loops, only a lap that came to the end shows for certain who has lost what.
+  function isBeaten(version: Version): boolean {
+    const fuller = fullerOf(version);
+    return versions.some(({ own, members }) => {
+      const others = members.filter((cursor) => cursor !== own);
+      const hasEnded = others.some(({ pass }) => pass.lap.arrivalFrame);
+      return fuller.includes(own) && others.some((cursor) => !hasEnded || fuller.includes(cursor));
+    });
+  }
   const rankOf = (version: Version): number => (version.members.length > 1 ? votesOf(version) : 0);
   const [best, second] = versions.filter((version) => !isBeaten(version)).sort((a, b) => rankOf(b) - rankOf(a));
   if (!best) return undefined;
-  const leftOf = (of: Side): Way[] => untried(of, best.step.checks[of]).filter((way) => !closed.includes(way));
+  const leftOf = (of: Side): Way[] =>
+    best.step.checks[of].filter((way) => !closed.includes(way) && triesOf(laps, of, way, position) < TRIES);
   const checks = { start: leftOf("start"), end: leftOf("end") };
   for (const { pass, frame } of fullerOf(best)) {
     const way = pass.lap[side];
+    const count = new Set(cursors.flatMap((cursor) => (cursor.pass.lap[side] === way ? cursor.pass : []))).size;
     // Every start from rest may spoil the opening, so there a single lap can be the only true one.
-    const isOpening = frame === pass.opening;
-    const count = !isOpening ? TRIES : isFaint(tape, best.own.frame, frame) ? Number.POSITIVE_INFINITY : 2 * TRIES;
-    if (isOpening || !closed.includes(way)) checks[side].push(...untried(side, [way], count));
+    const stands =
+      frame === pass.opening
+        ? count < 2 * TRIES || isFaint(tape, best.own.frame, frame)
+        : count < TRIES && !closed.includes(way);
+    if (stands) checks[side].push(way);
   }
   const step = { ...best.step, checks };
   if (side === "end" && step.isLast) {

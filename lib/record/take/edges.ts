@@ -1,6 +1,6 @@
 // Where the track begins and ends in each lap. A lap ends where the opening of what follows it is found, or in a pause.
 
-import { type Stretch, silencesIn } from "../../recording/samples.ts";
+import { CLEAR_LEVEL, type Stretch, silencesIn } from "../../recording/samples.ts";
 import {
   type Evidence,
   frameAt,
@@ -17,7 +17,7 @@ import {
   TRIES,
   triesOf,
 } from "./laps.ts";
-import { LATE_SEC, missedFrom, type Opening, seamsOf } from "./seams.ts";
+import { LATE_SEC, type Opening, repeatFrom, type Seam, seamsOf } from "./seams.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** Spotify begins an opened track again after 0.3 s. */
@@ -90,12 +90,13 @@ type Edge = Pick<Pass, "ending" | "slackFrames"> & { frame?: number; isSettled: 
 function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, heard: Heard): Edge {
   const [pause, seams] = [pauseOf(tape, lap), seamsOf(tape, lap, openings)];
   const [seam] = seams;
-  if (!seam || seam.fit === "blended") {
+  const arrivalFrame = lap.arrivalFrame ?? 0;
+  if (!seam || seam.fit === "blended" || (seam.isGuess && pause)) {
     // If an opening that was heard twice is not in the lap, it is the lap that is spoiled.
     const isSettled = areTried || openings.some(({ starts }) => starts.length > 1);
     // What could not be started, such as an ad, may itself fall silent after its first note.
     const isKnown =
-      isSettled && (openings.length > 0 || (pause?.startFrame ?? 0) < (lap.arrivalFrame ?? 0) - tape.frames(HINT_SEC));
+      isSettled && (openings.length > 0 || (pause?.startFrame ?? 0) < arrivalFrame - tape.frames(HINT_SEC));
     if (pause) return { frame: pause.startFrame, ending: isKnown ? "known" : "likely", isSettled };
     return { frame: seam?.frame, ending: seam ? "blended" : "open", isSettled };
   }
@@ -105,12 +106,18 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
   const isAlone = isSilentBefore(seam.frame - fadedFrames, tape.probeFrames);
   const frame = seam.frame - (isAlone ? fadedFrames : 0);
   if (isSilentBefore(frame, tape.frames(PAUSE_SEC))) return { frame, ending: "known", isSettled: true };
-  const missed = lap.end === "repeat" ? missedFrom(tape, frame, heard) : undefined;
-  if (missed) return { frame: missed, ending: "known", isSettled: true, isMissed: true };
-  const agreeing = seams.filter(
-    (one) => one.fit !== "blended" && Math.abs(one.frame - seam.frame) <= (one.fit === "faded" ? FADED_FRAMES : 0),
-  );
-  const ways = new Set(agreeing.flatMap(({ opening }) => opening.starts));
+  // Between a pause and the seam, a clear scrap or sound that is late by the position is what the starts lack.
+  const extraFrames = lap.end === "leave" && pause ? frame - pause.endFrame : 0;
+  if (pause && tape.silentAfter(pause.endFrame, extraFrames, CLEAR_LEVEL) < extraFrames) {
+    if (extraFrames < tape.probeFrames) return { frame: pause.startFrame, ending: "known", isSettled: true };
+    if (frame > arrivalFrame + tape.frames(HINT_SEC))
+      return { frame: pause.startFrame, ending: "likely", isSettled: areTried };
+  }
+  const from = lap.end === "repeat" ? repeatFrom(tape, frame, lap, heard) : undefined;
+  if (from) return { frame: from, ending: "known", isSettled: true, isMissed: from < frame };
+  const isAgreeing = ({ fit, frame: other }: Seam): boolean =>
+    fit !== "blended" && other >= seam.frame && other <= seam.frame + (fit === "faded" ? FADED_FRAMES : 0);
+  const ways = new Set(seams.filter(isAgreeing).flatMap(({ opening }) => opening.starts));
   const slackFrames = isAlone ? 0 : fadedFrames;
   const isSettled = areTried || (ways.size > 1 && slackFrames === 0);
   return {
@@ -158,7 +165,7 @@ export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
   for (const [index, pass] of passes.entries()) {
     if (pass.lap.end !== "repeat" || !pass.lap.arrivalFrame) continue;
     const { frame, ending, isMissed } = cut(pass, own, ownStart);
-    if (frame === undefined || ending === "blended") continue;
+    if (frame === undefined || ending !== "known") continue;
     const opening = frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
     Object.assign(passes[index + 1], { startFrame: frame }, opening < pass.lap.endFrame && { opening });
     if (isMissed) missed.push(opening);

@@ -161,7 +161,8 @@ export async function listen(
     }
     if (!next) namedFrame = now();
     // A length may be corrected in a track's first seconds. Near its end, a player may send the next one's.
-    const isSettled = now() - (onsetFrame ?? now()) > frames(STALE_SEC) && now() - originFrame() < lengthFrames() / 2;
+    const runningFrame = Math.min(onsetFrame ?? now(), first.readings[0]?.frame ?? now());
+    const isSettled = now() - runningFrame > frames(STALE_SEC) && now() - originFrame() < lengthFrames() / 2;
     if (isSettled && !next && track?.lengthUs && track.lengthUs !== subject.settledLengthUs)
       Object.assign(subject, { settledLengthUs: track.lengthUs, lengthMs: track.lengthUs / 1000 });
     if (positionUs !== undefined && positionUs !== shownUs)
@@ -239,7 +240,8 @@ export async function listen(
       undoRepeat();
     const isQuiet =
       ear.heardFrame - Math.max(ear.soundFrame, isHalted ? statusFrame - rate / 4 : 0) > frames(WAIT_SEC.halt);
-    if (isHalted && !isAtEnd(statusFrame) && !next) return (await isResumed()) || !isQuiet ? undefined : finish();
+    if (isHalted && player.state.status === "Paused" && !isAtEnd(statusFrame) && !next)
+      return (await isResumed()) || !isQuiet ? undefined : finish();
     if (isHalted) return isQuiet ? leave(statusFrame) : undefined;
     if (isStanding && !next && (wrapFrame || (shownUs !== undefined && frames(shownUs / 1e6) >= lengthFrames())))
       return leave(wrapFrame ?? last.frame);
@@ -270,7 +272,7 @@ export async function listen(
   isUnderWay = true;
   stage.trouble = undefined;
   if (!(await atSound())) return finish();
-  await setEnd(stage, first.end);
+  await setEnd(stage, first.asked);
   for (; ; await look()) {
     const hearing = await outcome();
     if (hearing) return hearing;

@@ -80,7 +80,8 @@ export function requestFor(
     const open = all.filter((way) => !closed.includes(way));
     const asked = open.filter((way) => wanted?.[side].includes(way));
     // A way that never gets that far must not be tried for ever.
-    const countOf = (way: T): number => triesOf(laps, side, way, at) + triesOf(laps, side, way, position) / TRIES;
+    const countOf = (way: T): number =>
+      triesOf(laps, side, way, at) + laps.filter((lap) => lap[side] === way).length / TRIES;
     return (asked.length > 0 ? asked : open).sort((a, b) => countOf(a) - countOf(b))[0];
   }
   const near = laps.filter((lap) => covers(lap, position, frames(ROUGH_SEC)));
@@ -105,7 +106,7 @@ export function requestFor(
   // What follows is heard for longer each time that it could not be found.
   const openCount = passes.filter(
     ({ lap, ending, wish }) =>
-      !wish && lap.arrivalFrame && lap.end === end && (ending === "open" || ending === "blended"),
+      !wish && lap.arrivalFrame && lap.end === end && lap.asked === end && (ending === "open" || ending === "blended"),
   ).length;
   const after = Math.min(frames(MARGIN_SEC.after) * 2 ** openCount, frames(REACH_SEC));
   const request = { isRepeated: false, untilFrames, end, afterFrames: after };

@@ -2,7 +2,7 @@
 
 import { CLEAR_LEVEL, MAX_DITHER, nearest, type Stretch, silencesIn } from "../../recording/samples.ts";
 import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC, type Start } from "./laps.ts";
-import { FADED_FRAMES, type Tape } from "./tape.ts";
+import { ABOVE_DITHER, FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A position goes back no later than this after its track has begun again. */
 export const LATE_SEC = 1.5;
@@ -24,7 +24,10 @@ export interface Seam {
   isGuess: boolean;
 }
 
-/** Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do. */
+/**
+ * Music that loops has its opening in each round. The true one is near the hint, and follows other sound than the rest do.
+ * Other music has it twice only if it begins twice.
+ */
 function roundOf(
   tape: Tape,
   found: number[],
@@ -32,12 +35,16 @@ function roundOf(
   arrival: number,
 ): Pick<Seam, "frame" | "isGuess"> | undefined {
   const followsAlike = (a: number, b?: number): boolean =>
-    b !== undefined && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
+    b !== undefined && tape.silentBefore(a, 1) === 0 && tape.sameBefore(a, b, tape.probeFrames) === tape.probeFrames;
   const fresh = found.filter((one, at) => !followsAlike(one, found[at - 1]) && !followsAlike(one, found[at + 1]));
   const isGuess = fresh.length === 0;
-  const [aim, reach] = isGuess ? [arrival, HINT_SEC] : [hint, found.length > 1 ? 2 * HINT_SEC : REACH_SEC];
-  const frame = nearest(isGuess ? found : fresh, aim);
-  return frame !== undefined && Math.abs(frame - aim) <= tape.frames(reach) ? { frame, isGuess } : undefined;
+  const [aim, reach] = isGuess ? [arrival, HINT_SEC] : [hint, fresh.length < found.length ? 2 * HINT_SEC : REACH_SEC];
+  const near = (isGuess ? found : fresh).filter((frame) => Math.abs(frame - aim) <= tape.frames(reach));
+  const frame =
+    fresh.length < found.length
+      ? nearest(near, aim)
+      : (near.find((one) => one >= hint - tape.frames(2 * HINT_SEC)) ?? near.at(-1));
+  return frame === undefined ? undefined : { frame, isGuess };
 }
 
 /** The two were lined up `depth` frames into the opening, which puts its first sound at `frame`. */
@@ -94,34 +101,40 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
 }
 
 /**
- * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`.
- * Returns where they begin, if no lap that left the track has them, and a pause or a break parts them from its end.
+ * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`. Returns where the
+ * repeat begins: at the seam if a lap that left the track has the sound before it, and else at a pause or a break before that sound.
  */
-export function missedFrom(tape: Tape, seam: number, { laps, closed }: Heard): number | undefined {
+export function repeatFrom(
+  tape: Tape,
+  seam: number,
+  { arrivalFrame = 0 }: Lap,
+  { laps, closed }: Heard,
+): number | undefined {
   const left = laps.filter(({ end, arrivalFrame }) => end === "leave" && arrivalFrame);
   const foundInLeft = (frame: number, count: number): number[] =>
-    left.flatMap(({ arrivalFrame = 0, startFrame, endFrame }) =>
-      tape.find(frame, Math.max(startFrame, arrivalFrame - tape.frames(REACH_SEC)), endFrame, count),
+    left.flatMap((lap) =>
+      tape.find(frame, Math.max(lap.startFrame, (lap.arrivalFrame ?? 0) - tape.frames(REACH_SEC)), lap.endFrame, count),
     );
-  const before = seam - tape.frames(LATE_SEC / 2);
+  const before = seam - tape.frames(LATE_SEC);
   const probe = before - tape.silentBefore(before, tape.frames(REACH_SEC)) - tape.probeFrames;
   const [count, others] = [seam - probe, foundInLeft(probe, tape.probeFrames)];
   const parting = probe + Math.max(...others.map((other) => tape.sameAfter(probe, other, count)));
-  const pauses = silencesIn(
-    { wav: tape.wav, startFrame: probe, endFrame: seam },
-    tape.tolerance,
-    tape.frames(PAUSE_SEC),
+  const around = { wav: tape.wav, startFrame: probe, endFrame: seam };
+  const pause = silencesIn(around, tape.tolerance, tape.frames(PAUSE_SEC)).findLast(
+    ({ endFrame }) => endFrame > arrivalFrame - tape.frames(HINT_SEC),
   );
-  const from = pauses.at(-1)?.endFrame ?? parting;
+  const from = Math.max(pause?.endFrame ?? probe, parting);
+  const end = seam - tape.silentBefore(seam, seam - from, ABOVE_DITHER * tape.tolerance);
+  const size = Math.min(end - from, tape.probeFrames);
   // The last of a fade is faint, and under dither it is not the same each time.
-  if (!(from >= before && from < seam) || tape.silentAfter(from, seam - from, MAX_DITHER) === seam - from)
-    return undefined;
-  if (pauses.length === 0 && seam - from <= FADED_FRAMES) return from;
-  const size = Math.min(seam - from, tape.probeFrames);
+  if (size <= 0 || tape.silentAfter(from, seam - from, MAX_DITHER) === seam - from) return seam;
+  if (from === parting && seam - from <= FADED_FRAMES) return from;
+  // In music that loops, an earlier round has that sound too, and goes on as the repeat does.
   const isEnd =
-    foundInLeft(seam - size, size).some((other) => !tape.isSame(seam, other + size)) ||
+    foundInLeft(end - size, size).some((other) => !tape.isSame(seam, other + size + seam - end)) ||
     others.some((other) => tape.isLess(probe, other, count));
-  return !isEnd && (pauses.length > 0 ? left.length > 0 || closed.includes("leave") : tape.isBreak(from))
-    ? from
-    : undefined;
+  if (isEnd) return seam;
+  const isParted =
+    from === pause?.endFrame ? left.length > 0 || closed.includes("leave") : from === parting && tape.isBreak(from);
+  return isParted ? from : undefined;
 }

@@ -84,7 +84,8 @@ export function silencesOf(tape: Tape, chain: Chain, evidence: Evidence): Silenc
   // The stated length is believed unless no lap was that long. A gapless album must get no silence at its joins.
   const shortfalls = laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : []));
   const slack = frames(isLoudAtEnd ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
-  if (isLengthRounded || Math.min(lengthFrames - playedFrames, ...shortfalls) > slack) {
+  const shortfall = Math.min(lengthFrames - playedFrames, ...shortfalls);
+  if (isLengthRounded || shortfall > slack) {
     const headFrames = head.least > frames(ROUGH_HEAD_SEC) ? head.least : 0;
     const heard = Math.max(tail.least, Math.min(stated - frames(1), head.usual + tail.usual) - headFrames);
     const endsInSound = isLoudAtEnd && Math.min(heard, tail.roomFrames) < frames(ROUGH_TAIL_SEC);
@@ -102,7 +103,11 @@ export function silencesOf(tape: Tape, chain: Chain, evidence: Evidence): Silenc
   const endsInSound = isLoudAtEnd && Math.min(stated - head.usual, tail.roomFrames) < frames(ROUGH_HEAD_SEC);
   const tailFrames = Math.max(0, Math.min(stated - (hasHead ? head.usual : 0), tail.roomFrames));
   const rest = stated - (endsInSound ? 0 : tailFrames);
-  const isHead = hasHead || (rest > frames(LENGTH_SLACK_SEC) && rest < head.usual + frames(ROUGH_TAIL_SEC));
+  const isHead =
+    hasHead ||
+    (shortfall <= frames(ROUGH_HEAD_SEC) &&
+      rest > frames(LENGTH_SLACK_SEC) &&
+      rest < head.usual + frames(ROUGH_TAIL_SEC));
   const headFrames = isHead ? rest : 0;
   return { headFrames, tailFrames: endsInSound ? 0 : stated - headFrames, playedFrames, endsInSound };
 }

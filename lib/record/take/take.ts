@@ -57,14 +57,13 @@ interface Notes {
 const nameOf = (link: string | undefined, track: PlayerTrack = {}): string =>
   link ? uriOfLink(link) : trackKeyOf(track);
 
-function followerOf(track: PlayerTrack, { staysInList, through }: Subject): Subject {
+function followerOf(track: PlayerTrack, { staysInList }: Subject): Subject {
   const link = linkOfTrack(track);
   return {
     link: link && uriOfLink(link),
     shown: track,
     staysInList,
     isAhead: true,
-    through,
     cannotBeOpened: !link || (staysInList && !isLocal(link)),
   };
 }
@@ -122,11 +121,11 @@ export function startTaking(stage: Stage, decide: (evidence: Evidence) => Promis
     return hearing;
   }
 
-  /** A follower that does not sound is not waited for, nor tried again in that way. */
+  /** A follower that does not sound is not waited for, and gets only one more try. */
   async function hearFollower(notes: Notes, request: Request): Promise<void> {
     await hear(notes, request, async () => true).catch((error) => {
       if (!(error instanceof NoSound) || standingFault(stage)) throw error;
-      notes.failures[request.start] = MAX_FAILED_LINKS;
+      notes.failures[request.start] = (notes.failures[request.start] ?? 0) + MAX_FAILED_LINKS / 2;
     });
   }
 

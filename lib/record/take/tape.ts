@@ -1,6 +1,6 @@
 // Questions about the samples of a recording, asked many times over and with little memory.
 
-import { PROBE_SEC, sameSampleCount } from "../../recording/samples.ts";
+import { MAX_DITHER, PROBE_SEC, sameSampleCount } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
 import { BLOCK_FRAMES, readWav } from "../../recording/wav-reader.ts";
 
@@ -9,7 +9,7 @@ export const FADED_FRAMES = 2;
 /** So much sound can be recognised, even if a fault follows at once. */
 const SCRAP_SEC = 0.002;
 /** A probe that is not this many times the dither is found everywhere. */
-const ABOVE_DITHER = 8;
+export const ABOVE_DITHER = 8;
 /** Two hearings are lined up this far into their sound, each in turn, to get past a fault at the beginning. */
 const DEPTHS_SEC = [0, 0.02, 0.16, 0.4, 1, 2, 4, 8, 11];
 
@@ -74,8 +74,8 @@ export function openTape(wav: Wav, tolerance: number) {
     countWhile(count, (offset, size) => silentCount(read(frame + offset, size), level));
   /** Under dither, a fade ends in sound that one lap has above it and another has not. */
   const quietAfter = (frame: number, count: number): number => silentAfter(frame, count, 2 * tolerance);
-  const silentBefore = (frame: number, count: number): number =>
-    countWhile(count, (offset, size) => silentCount(read(frame - offset - size, size).reverse(), tolerance));
+  const silentBefore = (frame: number, count: number, level = tolerance): number =>
+    countWhile(count, (offset, size) => silentCount(read(frame - offset - size, size).reverse(), level));
 
   /** Whether the samples at `less` are those at `full`, or nearer to zero, as under a fade or a dropout. */
   const isLess = (less: number, full: number, count: number): boolean =>
@@ -93,7 +93,7 @@ export function openTape(wav: Wav, tolerance: number) {
     const bends = samples
       .slice(2 * channels)
       .map((sample, at) => Math.abs(sample - 2 * samples[at + channels] + samples[at]));
-    return Math.max(...bends.slice(-channels)) > 2 * Math.max(...bends.slice(0, -channels));
+    return Math.max(...bends.slice(-channels)) > 2 * Math.max(MAX_DITHER, ...bends.slice(0, -channels));
   }
 
   /** Each frame between `from` and `to` that begins the same few samples as `frame` does. Silence is found nowhere. */
