@@ -14,7 +14,7 @@ import {
 } from "./cursors.ts";
 import { settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
-import { type Pass, safeEndOf } from "./edges.ts";
+import { hasEnd, type Pass, safeEndOf } from "./edges.ts";
 import {
   type End,
   type Evidence,
@@ -67,7 +67,7 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
   const isEnd = (cursor: Cursor, count: number, goApart: boolean): boolean => {
     const { ending, slackFrames = 0 } = cursor.pass;
     return (
-      (goApart ? ending === "known" || ending === "likely" : ending === "known" && slackFrames === 0) &&
+      (goApart ? hasEnd(cursor.pass) : ending === "known" && slackFrames === 0) &&
       endsAfter(tape, cursor, count + slackFrames)
     );
   };

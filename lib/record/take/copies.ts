@@ -47,7 +47,7 @@ function trueRejoin(tape: Tape, rejoins: Rejoin[], a: Cursor, b: Cursor): Rejoin
   const ahead = positionAt(b.pass.lap, b.frame) - positionAt(a.pass.lap, a.frame);
   return (
     near(own - other, HINT_SEC) ??
-    (Math.abs(ahead) > tape.frames(2 * HINT_SEC) ? near(ahead, HINT_SEC) : near(0, SLIGHT_SEC))
+    (Math.abs(ahead) > tape.frames(HINT_SEC) ? near(ahead, HINT_SEC) : near(0, SLIGHT_SEC))
   );
 }
 
@@ -78,8 +78,8 @@ function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin):
   if (rejoin && full === 0) return less > 0 && isPadding(tape, copy, less);
   if (rejoin && less === 0) return !isPadding(tape, original, full);
   const count = Math.min(tape.probeFrames, less, full);
-  const isTurnedDown = (own: Cursor, other: Cursor): boolean =>
-    isSameOrFaded(tape, own, other.frame, count) && !isSameOrFaded(tape, other, own.frame, count);
+  const isTurnedDown = (own: Cursor, other: Cursor, size = count): boolean =>
+    isSameOrFaded(tape, own, other.frame, size) && !isSameOrFaded(tape, other, own.frame, size);
   if (isTurnedDown(copy, original)) return true;
   if (!rejoin || isTurnedDown(original, copy)) return false;
   // A start may lose or repeat its first moments, and then fade in or lose some more.
@@ -87,7 +87,8 @@ function isSpoiled(tape: Tape, copy: Cursor, original: Cursor, rejoin?: Rejoin):
     less < full &&
     count >= tape.scrapFrames &&
     tape.find(copy.frame, original.frame, original.frame + full, count).length > 0;
-  return isPart || isTurnedDown(movedBy(copy, less - count), movedBy(original, full - count));
+  const size = Math.max(Math.min(count, tape.scrapFrames), count >> 1);
+  return isPart || isTurnedDown(movedBy(copy, less - size), movedBy(original, full - size), size);
 }
 
 export interface Parting {

@@ -84,7 +84,9 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
 /** A lap that has come this far may be at its end already. If a lap that ends the other way does not tell, the opening of what follows will. */
 function wishOf(tape: Tape, { cursors, position }: Chain, { laps, closed }: Evidence): Request | undefined {
   const arrived = cursors.filter(({ pass }) => pass.lap.arrivalFrame);
-  const isNear = arrived.some(({ pass, frame }) => (pass.lap.arrivalFrame ?? 0) - frame < tape.frames(ROUGH_SEC + 1));
+  const isNear = arrived.some(
+    ({ pass, frame }) => Math.min(pass.endFrame, pass.lap.arrivalFrame ?? 0) - frame < tape.frames(ROUGH_SEC + 1),
+  );
   const isHeard = (end: End): boolean =>
     closed.includes(end) ||
     triesOf(laps, "end", end, position) >= 2 ||

@@ -2,6 +2,7 @@
 
 import { type Parting, partingOf } from "./copies.ts";
 import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
+import { hasEnd } from "./edges.ts";
 import { type Heard, HINT_SEC, isFromRest, TRIES, triesOf, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
@@ -22,10 +23,10 @@ function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   const others = sure.map((cursor) => {
     const heard = Math.min(step.frames, Math.max(0, cursor.pass.endFrame - cursor.frame));
     const shared = tape.sameAfter(first.frame, cursor.frame, heard);
-    // A lap whose end is not known agrees for as long as it goes.
+    // A lap whose end was not found agrees for as long as it goes.
     const endsOtherwise =
       shared < step.frames ? !endsAfter(tape, first, shared) : step.isLast && !endsAfter(tape, cursor, shared);
-    const parts = shared < heard || (cursor.pass.ending === "known" && endsOtherwise);
+    const parts = shared < heard || (hasEnd(cursor.pass) && endsOtherwise);
     return { cursor, shared, partsAfter: parts ? soundIn(tape, first, shared) : Number.POSITIVE_INFINITY };
   });
   const [parting, agreeing] = [true, false].map((isRival) =>
@@ -33,7 +34,7 @@ function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   );
   const members = agreeing
     .map(({ cursor }) => cursor)
-    .filter(({ pass }) => step.frames >= tape.probeFrames || pass.ending !== "open");
+    .filter(({ pass }) => step.frames >= tape.probeFrames || hasEnd(pass));
   const own =
     agreeing.find(({ cursor, shared }) => cursor.pass.ending === "known" && shared === step.frames)?.cursor ?? first;
   const rivals = parting.map(({ cursor, shared }) => ({ cursor, ...partingOf(tape, own, cursor, shared) }));

@@ -3,7 +3,7 @@
 import { impliedStart } from "../../cut/plays/grain.ts";
 import { type Stretch, silencesIn } from "../../recording/samples.ts";
 import { quantile } from "../../system/statistics.ts";
-import { type Pass, safeEndOf } from "./edges.ts";
+import { hasEnd, type Pass, safeEndOf } from "./edges.ts";
 import type { Evidence, Lap } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
@@ -25,10 +25,9 @@ function jumpsOf(tape: Tape, { readings }: Lap): Stretch[] {
 }
 
 export function doubtsOf(tape: Tape, pass: Pass, evidence: Evidence): Stretch[] {
-  const { lap, endFrame, ending } = pass;
+  const { lap, endFrame } = pass;
   const own = { wav: tape.wav, startFrame: pass.startFrame, endFrame };
-  const lastFrame =
-    ending === "known" || ending === "likely" ? endFrame - tape.frames(EDGE_SEC) : safeEndOf(tape, pass, evidence);
+  const lastFrame = hasEnd(pass) ? endFrame - tape.frames(EDGE_SEC) : safeEndOf(tape, pass, evidence);
   const doubts = [
     ...silencesIn(own, 0, SILENT_FRAMES.zeros),
     ...(tape.tolerance > 0 ? silencesIn(own, tape.tolerance, SILENT_FRAMES.dither) : []),

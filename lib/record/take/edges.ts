@@ -39,6 +39,8 @@ export interface Pass extends Stretch {
   wish?: Request;
 }
 
+export const hasEnd = ({ ending }: Pass): boolean => ending === "known" || ending === "likely";
+
 /** The first sound of a lap that began from rest. If its link began it twice, that of the second start. */
 function firstSoundOf(tape: Tape, lap: Lap): number | undefined {
   if (!isFromRest(lap)) return undefined;
@@ -107,7 +109,7 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
   const frame = seam.frame - (isAlone ? fadedFrames : 0);
   if (isSilentBefore(frame, tape.frames(PAUSE_SEC))) return { frame, ending: "known", isSettled: true };
   // Between a pause and the seam, a clear scrap or sound that is late by the position is what the starts lack.
-  const extraFrames = lap.end === "leave" && pause ? frame - pause.endFrame : 0;
+  const extraFrames = lap.end === "leave" && pause ? seam.frame - fadedFrames - pause.endFrame : 0;
   if (pause && tape.silentAfter(pause.endFrame, extraFrames, CLEAR_LEVEL) < extraFrames) {
     if (extraFrames < tape.probeFrames) return { frame: pause.startFrame, ending: "known", isSettled: true };
     if (frame > arrivalFrame + tape.frames(HINT_SEC))
@@ -119,11 +121,11 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
     fit !== "blended" && other >= seam.frame && other <= seam.frame + (fit === "faded" ? FADED_FRAMES : 0);
   const ways = new Set(seams.filter(isAgreeing).flatMap(({ opening }) => opening.starts));
   const slackFrames = isAlone ? 0 : fadedFrames;
-  const isSettled = areTried || (ways.size > 1 && slackFrames === 0);
+  const isKnown = (areTried && seam.opening.starts.length > 1) || (ways.size > 1 && slackFrames === 0);
   return {
     frame,
-    ending: isSettled ? "known" : "likely",
-    isSettled,
+    ending: isKnown ? "known" : "likely",
+    isSettled: isKnown,
     slackFrames: lap.end === "leave" ? slackFrames : 0,
   };
 }

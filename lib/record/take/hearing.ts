@@ -125,6 +125,9 @@ export async function listen(
     )
       return;
     const isAnew = positionFrames < frames(ROUGH_SEC) && jumpFrames < -Math.min(frames(JUMP_SEC), lengthFrames() / 2);
+    // A repeat that lacks its opening goes back to a later position.
+    const hasWrapped =
+      !next && jumpFrames < -frames(ROUGH_SEC) && frame > originFrame() + lengthFrames() - frames(JUMP_SEC);
     const isStale =
       lap.readings.length === 0 &&
       Math.abs(jumpFrames) > frames(ROUGH_SEC) &&
@@ -132,7 +135,8 @@ export async function listen(
     if (next && isAnew && positionFrames > 0)
       next.originFrame ??= Math.max(lap.readings.at(-1)?.frame ?? 0, impliedStart(reading));
     else if (next && isAnew) return;
-    else if (isAnew && isUnderWay && isNearEnd(frame)) beginRepeat(Math.max(last.frame, impliedStart(reading)));
+    else if ((isAnew || hasWrapped) && isUnderWay && isNearEnd(frame))
+      beginRepeat(Math.max(last.frame, impliedStart(reading)));
     else if (isStale && (lap !== first || positionFrames > request.fromFrames)) return;
     else if (
       subject.yieldsToPerson &&
