@@ -11,11 +11,11 @@ const frames = (seconds) => Math.round(seconds * RATE);
 export const idOf = (number) => `sim${String(number).padStart(19, "0")}`;
 
 /**
- * `shape` has the seconds of: `head` and `tail` (digital silence), `fade`, and `gates` (pairs of a time and a length).
+ * `shape` has the seconds of: `head` and `tail` (digital silence), `rise` (a fade in), `fade`, and `gates` (pairs of a time and a length).
  * With `loopSec`, the very same samples come round again after that time.
  */
 function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
-  const { head = 0, tail = 0, fade = 0, gates = [] } = shape;
+  const { head = 0, tail = 0, rise = 0, fade = 0, gates = [] } = shape;
   const count = frames(fromSec + seconds) - frames(fromSec);
   const [audio, loop] = [new Float32Array(2 * count), stockOf(stock).subarray(0, 2 * frames(loopSec))];
   for (let at = 0; at < audio.length; ) {
@@ -28,6 +28,8 @@ function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
   for (let at = 0; at < audio.length; at++) audio[at] *= gain;
   for (let left = 0; left < frames(fade); left++)
     for (const channel of [0, 1]) audio[2 * (soundEnd - 1 - left) + channel] *= 10 ** (-4 * (1 - left / frames(fade)));
+  for (let at = 0; at < 2 * frames(rise); at++)
+    audio[2 * frames(head) + at] *= 10 ** (-4 * (1 - at / 2 / frames(rise)));
   audio.fill(0, 0, 2 * frames(head)).fill(0, 2 * soundEnd);
   for (const [atSec, spanSec] of gates) audio.fill(0, 2 * frames(atSec), 2 * frames(atSec + spanSec));
   for (let at = 0; at < audio.length; at++) audio[at] = Math.round(audio[at] * 32_768) / 32_768 + 0;

@@ -30,6 +30,16 @@ test.each(["stop", "album"])("a first frame that only a repeat has is not put at
   return expectExact(night);
 });
 
+test.each([
+  ["dithers", { kind: "librespot", dithers: true, canRepeat: true }],
+  ["dithers, and does not repeat", { kind: "librespot", dithers: true }],
+  ["dithers, and only repeats", { kind: "librespot", dithers: true, afterTrack: "again" }],
+  ["fades in", SPOTIFY],
+  ["drops the first moments after a seek", { kind: "files", afterTrack: "stop", dropsAfterSeekSec: 0.005 }],
+])("tracks that rise out of silence are exact with a player that %s", (_, habits) =>
+  expectExact(scene({ habits, shapes: [{ rise: 0.4 }, { head: 0.3, rise: 2 }, { rise: 1, fade: 0, tail: 0 }] })),
+);
+
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
   expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { head: 1.3 }] })));
 

@@ -2,7 +2,7 @@
 
 import { MAX_DITHER, nearest } from "../../recording/samples.ts";
 import type { Cursor } from "./cursors.ts";
-import { FALSE_START_SEC } from "./edges.ts";
+import { FALSE_START_SEC, hasEnd } from "./edges.ts";
 import { HINT_SEC, positionAt, REACH_SEC } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
@@ -37,17 +37,18 @@ function rejoinsOf(tape: Tape, a: Cursor, b: Cursor): Rejoin[] {
   return [[leftOf(a) - same, leftOf(b) - same]];
 }
 
-/** In music that loops, a gap looks like a stutter. The true rejoin leaves both laps equally far from their ends, or at one position. */
+/** In music that loops, a gap looks like a stutter. The true rejoin is in time, or else leaves both laps equally far from their ends. */
 function trueRejoin(tape: Tape, rejoins: Rejoin[], a: Cursor, b: Cursor): Rejoin | undefined {
   const shifts = rejoins.map(([own, other]) => own - other);
   if (new Set(shifts).size === 1) return rejoins[0];
-  const [own, other] = [a, b].map(({ pass, frame }) => (pass.lap.arrivalFrame ?? Number.NaN) - frame);
-  const near = (aim: number, seconds: number): Rejoin | undefined =>
-    rejoins.find((_, at) => shifts[at] === nearest(shifts, aim) && Math.abs(shifts[at] - aim) <= tape.frames(seconds));
-  const ahead = positionAt(b.pass.lap, b.frame) - positionAt(a.pass.lap, a.frame);
+  const near = (aim: number, frames: number): Rejoin | undefined =>
+    rejoins.find((_, at) => shifts[at] === nearest(shifts, aim) && Math.abs(shifts[at] - aim) <= frames);
+  const [own, other] = [a, b].map((cursor) => (hasEnd(cursor.pass) ? leftOf(cursor) : Number.NaN));
+  const [hint, ahead] = [tape.frames(HINT_SEC), positionAt(b.pass.lap, b.frame) - positionAt(a.pass.lap, a.frame)];
   return (
-    near(own - other, HINT_SEC) ??
-    (Math.abs(ahead) > tape.frames(HINT_SEC) ? near(ahead, HINT_SEC) : near(0, SLIGHT_SEC))
+    near(0, FADED_FRAMES) ??
+    near(own - other, hint) ??
+    (Math.abs(ahead) > hint ? near(ahead, hint) : near(0, tape.frames(SLIGHT_SEC)))
   );
 }
 
@@ -62,9 +63,10 @@ function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean 
   const [end, soundFrames] = [frame + count, count - tape.silentAfter(frame, count)];
   // The last frame or two of a fade are like those before them by chance.
   if (soundFrames <= FADED_FRAMES && end >= pass.endFrame) return soundFrames === 0;
-  const tail = Math.min(soundFrames, tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
-  if (tape.sameBefore(end, frame, tail) === tail) return true;
   const broken = end - tape.silentBefore(end, count);
+  const most = Math.min(tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
+  const tail = Math.min(soundFrames, end - broken + most);
+  if (tape.sameBefore(end, frame, tail) === tail) return true;
   const size = tape.scrapFrames;
   if (broken - frame < size || tape.silentBefore(broken, size, MAX_DITHER) === size) return false;
   if (broken === end && end < pass.endFrame && tape.isBreak(end, Math.min(soundFrames, tape.probeFrames))) return true;

@@ -1,5 +1,6 @@
 // Where only laps that were played alike share their samples, this says whether those are the track's.
 
+import { MAX_DITHER } from "../../recording/samples.ts";
 import { type Parting, partingOf } from "./copies.ts";
 import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
 import { hasEnd } from "./edges.ts";
@@ -53,9 +54,13 @@ function isFaint(tape: Tape, frame: number, other: number): boolean {
   return tape.isLess(frame, other + 1, tape.scrapFrames) && 4 * peakOf(frame) < peakOf(other);
 }
 
+/** Stray sound begins with a break, or after a silence. */
+const playsOn = (tape: Tape, frame: number): boolean =>
+  tape.silentAfter(frame - 1, 1, MAX_DITHER) + tape.silentAfter(frame, 1, MAX_DITHER) === 0 && !tape.isBreak(frame);
+
 /**
  * Returns the version that is no spoiled copy of another and that the most ways bear out, with the ways that are still to be tried.
- * A lap that has more than it, but is like no other, had stray sound: that is believed once its way has been tried twice over.
+ * A lap that has more than it, but is like no other, had stray sound: that is believed once its way has been tried enough.
  */
 export function settle(
   tape: Tape,
@@ -104,7 +109,7 @@ export function settle(
     const stands =
       frame === pass.opening
         ? count < 2 * TRIES || isFaint(tape, best.own.frame, frame)
-        : count < TRIES && !closed.includes(way);
+        : (count < TRIES && !closed.includes(way)) || (best.step.isLast && playsOn(tape, frame + best.step.frames));
     if (stands) checks[side].push(way);
   }
   const step = { ...best.step, checks };

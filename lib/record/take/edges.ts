@@ -10,9 +10,11 @@ import {
   type Lap,
   PAUSE_SEC,
   positionAt,
+  REACH_SEC,
   type Request,
   ROUGH_SEC,
   restWays,
+  type Start,
   startOf,
   TRIES,
   triesOf,
@@ -145,6 +147,20 @@ export const earlinessOf = (lap: Lap, { lengthFrames }: Evidence): number =>
 export const safeEndOf = (tape: Tape, { lap, endFrame }: Pass, { lengthFrames }: Evidence): number =>
   Math.min(endFrame, (lap.arrivalFrame ?? frameAt(lap, lengthFrames)) - tape.frames(ROUGH_SEC));
 
+/** A way to start that lacks this track's opening would lack a follower's too, and so put the end too late. `missed` are the openings that only repeats have. */
+function lateWays(tape: Tape, own: Opening[], missed: number[]): Start[] {
+  if (missed.some((one, index) => missed.slice(0, index).some((other) => tape.isSame(one, other))))
+    return ["link", "rewind"];
+  const [byLink, byRewind] = [true, false].map((isLink) =>
+    own.filter(({ starts }) => starts.includes("link") === isLink),
+  );
+  const isInside = (inner: Opening, { startFrame, endFrame }: Opening): boolean =>
+    tape.find(inner.startFrame, startFrame + FADED_FRAMES, Math.min(endFrame, startFrame + tape.frames(REACH_SEC)))
+      .length > 0;
+  const isLate = byRewind.some((one) => one.starts.length > 1 && byLink.some((link) => isInside(one, link)));
+  return isLate ? ["rewind"] : [];
+}
+
 export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
   const { laps, followers } = evidence;
   const passes = laps.map((lap): Pass => {
@@ -172,16 +188,16 @@ export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
     Object.assign(passes[index + 1], { startFrame: frame }, opening < pass.lap.endFrame && { opening });
     if (isMissed) missed.push(opening);
   }
-  // Starts that lack this track's opening would lack a follower's too, and so put the end too late.
-  const areLate = missed.some((one, index) => missed.slice(0, index).some((other) => tape.isSame(one, other)));
+  const late = lateWays(tape, own, missed);
   for (const pass of passes.filter(({ lap }) => lap.end === "leave" && lap.arrivalFrame)) {
     const { follower } = pass.lap;
-    if (!follower) Object.assign(pass, { endFrame: soundEndOf(pass, pass.endFrame), ending: "known" });
-    else if (areLate) cut(pass, []);
-    else {
-      const start = nextStartOf(tape, followers[follower]);
-      cut(pass, openingsOf(tape, followers[follower].laps), start && { ...start, follower });
+    if (!follower) {
+      Object.assign(pass, { endFrame: soundEndOf(pass, pass.endFrame), ending: "known" });
+      continue;
     }
+    const starts = followers[follower].laps.filter(({ start }) => !late.includes(start));
+    const start = nextStartOf(tape, { laps: starts, closed: [...followers[follower].closed, ...late] });
+    cut(pass, openingsOf(tape, starts), start && { ...start, follower });
   }
   return passes;
 }
