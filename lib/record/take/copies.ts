@@ -1,9 +1,10 @@
 // Where two laps part, this tells which of them is a spoiled copy of the other.
 
-import { MAX_DITHER, nearest } from "../../recording/samples.ts";
+import { CLEAR_LEVEL, MAX_DITHER, nearest } from "../../recording/samples.ts";
 import type { Cursor } from "./cursors.ts";
-import { FALSE_START_SEC, hasEnd } from "./edges.ts";
+import { hasEnd } from "./edges.ts";
 import { HINT_SEC, positionAt, REACH_SEC } from "./laps.ts";
+import { FALSE_START_SEC } from "./openings.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A shift as slight as this is hardly a whole round of a loop and a little more. */
@@ -106,7 +107,12 @@ export interface Parting {
 export function partingOf(tape: Tape, own: Cursor, other: Cursor, sharedFrames: number): Parting {
   const [a, b] = [own, other].map((cursor) => movedBy(cursor, sharedFrames));
   const rejoins = rejoinsOf(tape, a, b);
-  const rejoin = trueRejoin(tape, rejoins, a, b);
+  // Clear sound that is turned down needs no other explanation, which music that loops would offer.
+  const isQuieter = (less: Cursor, full: Cursor): boolean =>
+    tape.silentAfter(less.frame, tape.probeFrames, CLEAR_LEVEL) < tape.probeFrames &&
+    Math.min(leftOf(a), leftOf(b)) >= tape.probeFrames &&
+    tape.isLess(less.frame, full.frame, tape.probeFrames);
+  const rejoin = isQuieter(a, b) || isQuieter(b, a) ? undefined : trueRejoin(tape, rejoins, a, b);
   const frames = sharedFrames + Math.min(...rejoins.map(([count]) => count));
   const isInTime = rejoins.some(([count, others]) => Math.abs(count - others) <= FADED_FRAMES);
   if (isSpoiled(tape, a, b, rejoin)) return { spoiled: own, frames, isInTime };

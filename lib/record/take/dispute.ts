@@ -7,6 +7,10 @@ import { hasEnd } from "./edges.ts";
 import { type Heard, HINT_SEC, isFromRest, TRIES, triesOf, type Way } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
+/** No fault turns sound up by so much, but a fade from silence turns it down by more. */
+const MAX_BOOST = 4;
+const ONLY_WAY_TRIES = 3;
+
 type Side = "start" | "end";
 type Rival = Parting & { cursor: Cursor };
 
@@ -48,15 +52,32 @@ function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   return { step: { ...step, frames, isLast: false }, own, members, rivals };
 }
 
-/** Whether the sound at `frame` begins as a fade from silence does, beside that at `other`. No fault turns sound up by so much. */
-function isFaint(tape: Tape, frame: number, other: number): boolean {
-  const peakOf = (from: number): number => Math.max(...tape.read(from, tape.scrapFrames).map(Math.abs));
-  return tape.isLess(frame, other + 1, tape.scrapFrames) && 4 * peakOf(frame) < peakOf(other);
+const fullerOf = ({ own, rivals }: Version): Rival[] => rivals.filter(({ spoiled }) => spoiled === own);
+
+/** Whether two laps of the other version have more. In music that loops, only a lap that came to the end shows that for certain. */
+function isBeaten(version: Version, { own, members }: Version): boolean {
+  const fuller = fullerOf(version).map(({ cursor }) => cursor);
+  const others = members.filter((cursor) => cursor !== own);
+  const hasEnded = others.some(({ pass }) => pass.lap.arrivalFrame);
+  return fuller.includes(own) && others.some((cursor) => !hasEnded || fuller.includes(cursor));
 }
 
-/** Stray sound begins with a break, or after a silence. */
-const playsOn = (tape: Tape, frame: number): boolean =>
-  tape.silentAfter(frame - 1, 1, MAX_DITHER) + tape.silentAfter(frame, 1, MAX_DITHER) === 0 && !tape.isBreak(frame);
+/** How many ways have this version, be it turned down. A link and a rewind count as one. */
+function votesOf({ members, rivals }: Version, side: Side): number {
+  const quieter = rivals.flatMap(({ cursor, spoiled, isInTime }) => (spoiled === cursor && isInTime ? cursor : []));
+  const ways = [...members, ...quieter].map(({ pass: { lap } }) => (side === "end" ? lap.end : isFromRest(lap)));
+  return members.length > 1 ? new Set(ways).size : 0;
+}
+
+/** Whether a lap that has more than the version is the true one beyond doubt, as stray sound cannot look like that. */
+function isFuller(tape: Tape, version: Version, { cursor: { pass, frame }, isInTime }: Rival): boolean {
+  const peakOf = (from: number): number => Math.max(...tape.read(from, tape.scrapFrames).map(Math.abs));
+  if (frame === pass.opening) return isInTime && MAX_BOOST * peakOf(version.own.frame) < peakOf(frame);
+  // The version ends, and this lap alone plays on without a break.
+  const isSounding = (at: number): boolean => tape.silentAfter(at, 1, MAX_DITHER) === 0;
+  const isAlone = version.step.frames === 0 && fullerOf(version).length === 1;
+  return isAlone && isSounding(frame - 1) && isSounding(frame) && !tape.isBreak(frame);
+}
 
 /**
  * Returns the version that is no spoiled copy of another and that the most ways bear out, with the ways that are still to be tried.
@@ -72,54 +93,35 @@ export function settle(
   const sure = cursors.filter(({ isSure }) => isSure);
   const side: Side = steps.some(({ checks }) => checks.end.length > 0) ? "end" : "start";
   const versions: Version[] = [];
-  const isInVersion = (cursor: Cursor): boolean => versions.some(({ members }) => members.includes(cursor));
   const order = (a: Step, b: Step): number =>
     checkCount(a) - checkCount(b) || Number(b.isLast) - Number(a.isLast) || b.frames - a.frames;
   for (const step of steps.toSorted(order))
-    if (!isInVersion(step.cursors[0])) versions.push(versionOf(tape, step, sure));
-
-  const fullerOf = ({ own, rivals }: Version): Cursor[] =>
-    rivals.flatMap(({ cursor, spoiled }) => (spoiled === own ? cursor : []));
-  function votesOf({ members, rivals }: Version): number {
-    const backers = [
-      ...members,
-      ...rivals.flatMap(({ cursor, spoiled, isInTime }) => (spoiled === cursor && isInTime ? cursor : [])),
-    ];
-    return new Set(backers.map(({ pass: { lap } }) => (side === "end" ? lap.end : isFromRest(lap)))).size;
-  }
-  // In music that loops, only a lap that came to the end shows for certain who has lost what.
-  function isBeaten(version: Version): boolean {
-    const fuller = fullerOf(version);
-    return versions.some(({ own, members }) => {
-      const others = members.filter((cursor) => cursor !== own);
-      const hasEnded = others.some(({ pass }) => pass.lap.arrivalFrame);
-      return fuller.includes(own) && others.some((cursor) => !hasEnded || fuller.includes(cursor));
-    });
-  }
-  const rankOf = (version: Version): number => (version.members.length > 1 ? votesOf(version) : 0);
-  const [best, second] = versions.filter((version) => !isBeaten(version)).sort((a, b) => rankOf(b) - rankOf(a));
+    if (!versions.some(({ members }) => members.includes(step.cursors[0]))) versions.push(versionOf(tape, step, sure));
+  const [best, second] = versions
+    .filter((version) => !versions.some((other) => isBeaten(version, other)))
+    .sort((a, b) => votesOf(b, side) - votesOf(a, side));
   if (!best) return undefined;
-  const leftOf = (of: Side): Way[] =>
+
+  const untried = (of: Side): Way[] =>
     best.step.checks[of].filter((way) => !closed.includes(way) && triesOf(laps, of, way, position) < TRIES);
-  const checks = { start: leftOf("start"), end: leftOf("end") };
-  for (const { pass, frame } of fullerOf(best)) {
+  const step = { ...best.step, checks: { start: untried("start"), end: untried("end") } };
+  const passes = [...new Set(cursors.map(({ pass }) => pass))];
+  for (const rival of fullerOf(best)) {
+    const { pass, frame } = rival.cursor;
     const way = pass.lap[side];
-    const count = new Set(cursors.flatMap((cursor) => (cursor.pass.lap[side] === way ? cursor.pass : []))).size;
-    // Every start from rest may spoil the opening, so there a single lap can be the only true one.
-    const stands =
-      frame === pass.opening
-        ? count < 2 * TRIES || isFaint(tape, best.own.frame, frame)
-        : (count < TRIES && !closed.includes(way)) || (best.step.isLast && playsOn(tape, frame + best.step.frames));
-    if (stands) checks[side].push(way);
+    const count = passes.filter(({ lap }) => lap[side] === way).length;
+    // Every start from rest may spoil the opening, so there a single lap is often the only true one.
+    const isTried = frame === pass.opening ? count >= 2 * TRIES : count >= TRIES || closed.includes(way);
+    if (!isTried || isFuller(tape, best, rival)) step.checks[side].push(way);
   }
-  const step = { ...best.step, checks };
-  if (side === "end" && step.isLast) {
-    // The end is weighed by itself, and where the player has only one way to come there, it is heard a third time.
-    const frames = soundIn(tape, step.cursors[0], Math.max(0, step.frames - tape.frames(HINT_SEC)));
-    const isOnlyWay = best.step.checks.end.some((way) => closed.includes(way));
-    if (frames >= tape.probeFrames) return { ...step, frames, isLast: false };
-    if (isOnlyWay && cursors.filter(({ pass }) => pass.lap.arrivalFrame).length < 3)
-      checks.end.push(best.own.pass.lap.end);
-  }
-  return second && rankOf(second) === rankOf(best) ? undefined : step;
+  if (second && votesOf(second, side) === votesOf(best, side)) return undefined;
+  if (side === "start" || !step.isLast) return step;
+
+  // The end is weighed by itself, and where the player has only one way to come there, it is heard a third time.
+  const frames = soundIn(tape, step.cursors[0], Math.max(0, step.frames - tape.frames(HINT_SEC)));
+  if (frames >= tape.probeFrames) return { ...step, frames, isLast: false };
+  const isOnlyWay = best.step.checks.end.some((way) => closed.includes(way));
+  if (isOnlyWay && passes.filter(({ lap }) => lap.arrivalFrame).length < ONLY_WAY_TRIES)
+    step.checks.end.push(best.own.pass.lap.end);
+  return step;
 }

@@ -1,19 +1,12 @@
 // Finds a track's opening, as it was heard from rest, in a lap that ran on into that track.
 
-import { CLEAR_LEVEL, MAX_DITHER, nearest, type Stretch, silencesIn } from "../../recording/samples.ts";
-import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC, type Start } from "./laps.ts";
+import { CLEAR_LEVEL, MAX_DITHER, nearest, silencesIn } from "../../recording/samples.ts";
+import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC } from "./laps.ts";
+import type { Opening } from "./openings.ts";
 import { ABOVE_DITHER, FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A position goes back no later than this after its track has begun again. */
 export const LATE_SEC = 1.5;
-
-/** Laps from rest that begin with the same samples. The stretch is the longest of them, from its first sound. */
-export interface Opening extends Stretch {
-  /** How each began. */
-  starts: Start[];
-  /** About how much silence the track has before it. */
-  headFrames: number;
-}
 
 export interface Seam {
   frame: number;
