@@ -12,6 +12,7 @@ export const idOf = (number) => `sim${String(number).padStart(19, "0")}`;
 
 /**
  * `shape` has the seconds of: `head` and `tail` (digital silence), `rise` (a fade in), `fade`, and `gates` (pairs of a time and a length).
+ * Its `specks` are pairs of a time and a level in 16-bit steps: single samples, as a faint opening has them.
  * With `loopSec`, the very same samples come round again after that time.
  */
 function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
@@ -32,6 +33,7 @@ function render({ stock, fromSec, seconds, gain, loopSec = STOCK_SEC, shape }) {
     audio[2 * frames(head) + at] *= 10 ** (-4 * (1 - at / 2 / frames(rise)));
   audio.fill(0, 0, 2 * frames(head)).fill(0, 2 * soundEnd);
   for (const [atSec, spanSec] of gates) audio.fill(0, 2 * frames(atSec), 2 * frames(atSec + spanSec));
+  for (const [atSec, steps] of shape.specks ?? []) audio[2 * frames(atSec)] = steps / 32_768;
   for (let at = 0; at < audio.length; at++) audio[at] = Math.round(audio[at] * 32_768) / 32_768 + 0;
   return audio;
 }

@@ -40,6 +40,14 @@ test.each([
   expectExact(scene({ habits, shapes: [{ rise: 0.4 }, { head: 0.3, rise: 2 }, { rise: 1, fade: 0, tail: 0 }] })),
 );
 
+// A piece of real music begins like this. Clementine and Strawberry lose its first specks in every start from rest.
+test("faint specks that only a repeat has stay at the opening", () => {
+  const specks = [0.001, 0.002, 0.004, 0.04, 0.07, 0.071, 0.1].map((atSec, index) => [atSec, index % 3 ? 1 : -1]);
+  const habits = { kind: "files", afterTrack: "stop", canRepeat: true, dropsAfterSeekSec: 0.005 };
+  const glitches = [{ effect: "gap", trigger: "link", seconds: 0.2, delaySec: 0, share: 1, isAlike: true }];
+  return expectExact(scene({ habits, glitches, shapes: Array(3).fill({ head: 0.11, tail: 0, specks }) }));
+});
+
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
   expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { head: 1.3 }] })));
 

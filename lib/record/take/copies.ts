@@ -66,7 +66,7 @@ function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean 
   if (soundFrames <= FADED_FRAMES && end >= pass.endFrame) return soundFrames === 0;
   const broken = end - tape.silentBefore(end, count);
   const most = Math.min(tape.probeFrames, Math.max(tape.scrapFrames, frame - pass.startFrame));
-  const tail = Math.min(soundFrames, end - broken + most);
+  const tail = Math.min(soundFrames, tape.silentBefore(end, count, MAX_DITHER) + most);
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const size = tape.scrapFrames;
   if (broken - frame < size || tape.silentBefore(broken, size, MAX_DITHER) === size) return false;

@@ -80,11 +80,13 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
   }
 
   function sureOnes(pass: Pass, probe: number, at: number): number[] {
+    // Faint steps among zeros are alike by chance, so all of them must be the same, back to clearer sound or the opening.
+    const end = probe + probeFrames;
+    const count = Math.min(at, tape.silentBefore(end, at, MAX_DITHER) + probeFrames);
+    const isThere = (frame: number): boolean => frame <= pass.endFrame && tape.sameBefore(end, frame, count) === count;
     const found = (origins.get(pass) ?? []).flatMap((origin) => {
       const frame = origin + at;
-      const isThere =
-        frame <= pass.endFrame && tape.sameBefore(probe + probeFrames, frame, probeFrames) === probeFrames;
-      return isThere ? frame : (nearest(findIn(pass, probe, frame, faded), frame) ?? []);
+      return isThere(frame) ? frame : (nearest(findIn(pass, probe, frame, faded).filter(isThere), frame) ?? []);
     });
     return [...new Set(found)];
   }

@@ -75,11 +75,11 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
     if (frame > arrivalFrame + tape.frames(HINT_SEC))
       return { frame: pause.startFrame, ending: "likely", isSettled: areTried };
   }
-  const from = lap.end === "repeat" ? repeatFrom(tape, frame, lap, heard) : undefined;
-  if (from) return { frame: from, ending: "known", isSettled: true, isMissed: from < frame };
   const isAgreeing = ({ fit, frame: other }: Seam): boolean =>
     fit !== "blended" && other >= seam.frame && other <= seam.frame + (fit === "faded" ? FADED_FRAMES : 0);
   const ways = new Set(seams.filter(isAgreeing).flatMap(({ opening }) => opening.starts));
+  const from = lap.end === "repeat" ? repeatFrom(tape, frame, lap, heard, areTried && ways.size < 2) : undefined;
+  if (from) return { frame: from, ending: "known", isSettled: true, isMissed: from < frame };
   const slackFrames = isAlone ? 0 : fadedFrames;
   const isKnown = (areTried && seam.opening.starts.length > 1) || (ways.size > 1 && slackFrames === 0);
   return {

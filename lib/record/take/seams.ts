@@ -96,14 +96,16 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
 /**
  * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`. Returns where the
  * repeat begins: at the seam if a lap that left the track has the sound before it, and else at a pause or a break before that sound.
+ * If the starts `areDoubted`, it is enough that two laps which left lack it.
  */
 export function repeatFrom(
   tape: Tape,
   seam: number,
   { arrivalFrame = 0 }: Lap,
   { laps, closed }: Heard,
+  areDoubted: boolean,
 ): number | undefined {
-  const left = laps.filter(({ end, arrivalFrame }) => end === "leave" && arrivalFrame);
+  const left = laps.filter((lap) => lap.end === "leave" && lap.arrivalFrame);
   const foundInLeft = (frame: number, count: number): number[] =>
     left.flatMap((lap) =>
       tape.find(frame, Math.max(lap.startFrame, (lap.arrivalFrame ?? 0) - tape.frames(REACH_SEC)), lap.endFrame, count),
@@ -111,7 +113,8 @@ export function repeatFrom(
   const before = seam - tape.frames(LATE_SEC);
   const probe = before - tape.silentBefore(before, tape.frames(REACH_SEC)) - tape.probeFrames;
   const [count, others] = [seam - probe, foundInLeft(probe, tape.probeFrames)];
-  const parting = probe + Math.max(...others.map((other) => tape.sameAfter(probe, other, count)));
+  const partings = others.map((other) => probe + tape.sameAfter(probe, other, count));
+  const parting = Math.max(...partings);
   const around = { wav: tape.wav, startFrame: probe, endFrame: seam };
   const pause = silencesIn(around, tape.tolerance, tape.frames(PAUSE_SEC)).findLast(
     ({ endFrame }) => endFrame > arrivalFrame - tape.frames(HINT_SEC),
@@ -119,15 +122,18 @@ export function repeatFrom(
   const from = Math.max(pause?.endFrame ?? probe, parting);
   const end = seam - tape.silentBefore(seam, seam - from, ABOVE_DITHER * tape.tolerance);
   const size = Math.min(end - from, tape.probeFrames);
-  // The last of a fade is faint, and under dither it is not the same each time.
-  if (size <= 0 || tape.silentAfter(from, seam - from, MAX_DITHER) === seam - from) return seam;
+  // The last of a fade has pauses of its own, and its steps are found anywhere.
+  const isFaint = tape.silentAfter(from, end - from, MAX_DITHER) === end - from;
+  if (size <= 0 || (isFaint && left.length === 0 && closed.includes("leave"))) return seam;
   if (from === parting && seam - from <= FADED_FRAMES) return from;
   // In music that loops, an earlier round has that sound too, and goes on as the repeat does.
-  const isEnd =
-    foundInLeft(end - size, size).some((other) => !tape.isSame(seam, other + size + seam - end)) ||
-    others.some((other) => tape.isLess(probe, other, count));
-  if (isEnd) return seam;
-  const isParted =
-    from === pause?.endFrame ? left.length > 0 || closed.includes("leave") : from === parting && tape.isBreak(from);
-  return isParted ? from : undefined;
+  const isFound = foundInLeft(end - size, size).some((other) => !tape.isSame(seam, other + size + seam - end));
+  if ((isFound && (!isFaint || size === tape.probeFrames)) || others.some((other) => tape.isLess(probe, other, count)))
+    return seam;
+  if (from === pause?.endFrame && !isFaint) return left.length > 0 || closed.includes("leave") ? from : undefined;
+  // Starts that lose different amounts of a faint opening can all seem to begin at one step.
+  const risesFaintly = isFaint && tape.silentAfter(seam, tape.probeFrames, MAX_DITHER) === tape.probeFrames;
+  const lackingCount = partings.filter((one) => tape.silentAfter(one, parting - one) === parting - one).length;
+  const isLacking = (risesFaintly && lackingCount > 0) || (areDoubted && lackingCount > 1);
+  return isLacking || (from === parting && tape.isBreak(from)) ? from : undefined;
 }

@@ -118,10 +118,11 @@ export function openTape(wav: Wav, tolerance: number) {
     return found;
   }
 
-  /** The frames from `from` on by which the sound up to `to` can be found elsewhere, deeper and deeper. */
+  /** The frames from `from` on by which the sound up to `to` can be found elsewhere, deeper and deeper. Faint sound is found anywhere. */
   function* probesIn(from: number, to: number): Generator<number> {
     for (const depth of DEPTHS_SEC.map(frames)) {
-      const frame = from + depth + silentAfter(from + depth, to - from - depth, ABOVE_DITHER * tolerance);
+      const frame =
+        from + depth + silentAfter(from + depth, to - from - depth, Math.max(MAX_DITHER, ABOVE_DITHER * tolerance));
       if (frame + probeFrames <= to) yield frame;
     }
   }
