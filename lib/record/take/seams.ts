@@ -96,7 +96,7 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
 /**
  * Every start from rest may lack a track's first moments, which a repeat then has before the `seam`. Returns where the
  * repeat begins: at the seam if a lap that left the track has the sound before it, and else at a pause or a break before that sound.
- * If the starts `areDoubted`, it is enough that two laps which left lack it.
+ * If the starts `areDoubted`, it is enough that the laps which left lack it.
  */
 export function repeatFrom(
   tape: Tape,
@@ -134,6 +134,6 @@ export function repeatFrom(
   // Starts that lose different amounts of a faint opening can all seem to begin at one step.
   const risesFaintly = isFaint && tape.silentAfter(seam, tape.probeFrames, MAX_DITHER) === tape.probeFrames;
   const lackingCount = partings.filter((one) => tape.silentAfter(one, parting - one) === parting - one).length;
-  const isLacking = (risesFaintly && lackingCount > 0) || (areDoubted && lackingCount > 1);
+  const isLacking = (areDoubted || risesFaintly) && lackingCount > (isFaint ? 0 : 1);
   return isLacking || (from === parting && tape.isBreak(from)) ? from : undefined;
 }
