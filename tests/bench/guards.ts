@@ -116,16 +116,24 @@ export const GUARDS = {
   "record/take/decide.ts": [
     ["heardTwiceFrames === framesOf(sound)", "heardTwiceFrames > 0", "only if all of it was heard twice"],
     ["const isQuick = !verify &&", "const isQuick =", "is found by the second play"],
-    ["if (isCrossfade(tape, passes, evidence))", "if (false)", "crossfade with repeat on"],
+    ["if (!wish && isCrossfade(tape, passes, evidence))", "if (false)", "crossfade with repeat on"],
     ["if (laps.length >= TRIALS_SEC.length)", "if (false)", "samples never repeat"],
   ],
   "record/take/chain.ts": [
     ["tape.sameAfter(a.frame, b.frame, Math.min(...limits))", "Math.min(...limits)", "8 dB lower"],
-    ["b.pass !== a.pass && ", "", "led night"],
-    ["return ways.filter((way) => !closed.includes(way));", "return [];", "led night"],
-    ["const endAlike = (end", "const endAlike = false && (end", "last 100 ms on repeat"],
+    ["b.pass !== a.pass && b.frame !== a.frame && ", "", "led night"],
+    ["  return ways;", "  return [];", "led night"],
+    ["const endAlike = end === other.end || asked === other.asked", "const endAlike = false", "last 100 ms on repeat"],
   ],
-  "record/take/dispute.ts": [["stands(other) && isSpoiledCopy(tape, own, other)", "false", "led night"]],
+  "record/take/dispute.ts": [["isBeaten(version, other)", "false", "led night"]],
+  "record/take/seams.ts": [
+    ["return isLacking || (", "return (", "faint specks"],
+    [
+      "if (from === parting && seam - from <= FADED_FRAMES) return from;",
+      "if (from === parting) return seam;",
+      "a first frame that only",
+    ],
+  ],
   "record/take/doubts.ts": [
     ["...silencesIn(own, 0, SILENT_FRAMES.zeros),", "", "a hole reaches no file"],
     ["...evidence.incidents.filter", "...[].filter", "a dip reaches no file"],

@@ -20,6 +20,10 @@ test.each([
   ["ads before five links in a row do not leave the opening to the rewinds", 1631, "wrong"],
   ["the next track's exact length shows that one of 16.000 s is exact too", 1731, "wrong"],
   ["a take that lacks a round of a loop is not kept", 5564, "wrong"],
+  ["a follower's link that lacks three frames does not put the end late", 9077, "wrong"],
+  ["a follower's late rewinds do not put the end late", 18262, "wrong"],
+  ["sound that is turned down is not taken for a further round of a loop", 18158, "wrong"],
+  ["a track ends where every repeat goes on with other noise", 4855, "lost"],
   ["a seek that takes effect late is not taken for a person's", 1967, "lost"],
 ])("%s", async (_, seed, rule) => {
   expect((await checkNight(seed, "led")).filter((line) => line.includes(`: ${rule}:`))).toEqual([]);
