@@ -48,6 +48,17 @@ test("faint specks that only a repeat has stay at the opening", () => {
   return expectExact(scene({ habits, glitches, shapes: Array(3).fill({ head: 0.11, tail: 0, specks }) }));
 });
 
+// The same piece ends like this, and mpv leaves out its last ten frames when it stops.
+test("faint specks that only a repeat has stay at the end", () => {
+  const glitches = [{ effect: "gap", trigger: "end", seconds: 0.002, delaySec: 0, share: 1, isAlike: true }];
+  const night = scene({ habits: { kind: "files", afterTrack: "stop", canRepeat: true }, glitches });
+  for (const track of night.tracks) {
+    const specks = [0.001, 0.002, track.seconds - 0.0015, track.seconds - 0.001].map((atSec) => [atSec, 1]);
+    track.shape = { ...track.shape, head: 0.11, specks };
+  }
+  return expectExact(night);
+});
+
 test("an idle mpv gives a track that opens with 1.3 s of silence, and those after it", () =>
   expectGood(scene({ habits: { kind: "files", isIdleMpv: true, afterTrack: "stop" }, shapes: [{}, { head: 1.3 }] })));
 

@@ -131,9 +131,8 @@ export function repeatFrom(
   if ((isFound && (!isFaint || size === tape.probeFrames)) || others.some((other) => tape.isLess(probe, other, count)))
     return seam;
   if (from === pause?.endFrame && !isFaint) return left.length > 0 || closed.includes("leave") ? from : undefined;
-  // Starts that lose different amounts of a faint opening can all seem to begin at one step.
-  const risesFaintly = isFaint && tape.silentAfter(seam, tape.probeFrames, MAX_DITHER) === tape.probeFrames;
   const lackingCount = partings.filter((one) => tape.silentAfter(one, parting - one) === parting - one).length;
-  const isLacking = (areDoubted || risesFaintly) && lackingCount > (isFaint ? 0 : 1);
-  return isLacking || (from === parting && tape.isBreak(from)) ? from : undefined;
+  // A player that stops may drop its last few frames. Starts seem to agree without faint sound only if a silence follows that.
+  const isLacking = areDoubted && (isFaint ? lackingCount > 0 && seam - end >= tape.probeFrames : lackingCount > 1);
+  return isLacking || (from === parting && !isFaint && tape.isBreak(from)) ? from : undefined;
 }
