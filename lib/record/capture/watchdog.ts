@@ -2,7 +2,7 @@
 
 import { amplitude, detectSilences, SHORT_SEC, SILENT_DB, stepFramesAt } from "../../cut/plays/silences.ts";
 import type { Player } from "../player/player.ts";
-import type { Tick } from "../player/position.ts";
+import { MAX_STEP_MS, type Tick } from "../player/position.ts";
 import type { EventLogger } from "./event-log.ts";
 
 /** So much silence is a fault while the position runs, and so much while it stands: Spotify may take 25 s to start. */
@@ -71,7 +71,7 @@ export function startWatchdog(
       meterPeak = Math.max(meterPeak, highest);
       if (highest > amplitude(SILENT_DB)) [lastSec.sound, lastSec.music, hasSounded] = [seconds(), seconds(), true];
     },
-    notePosition({ positionUs, isTick }) {
+    notePosition({ positionUs, isTick, stepUs }) {
       const sec = seconds();
       lastSec.position = sec;
       logger.note({ type: "position", frame: now(), positionUs, ...(isTick && { isTick }) });
@@ -81,7 +81,7 @@ export function startWatchdog(
       const pace = previous && previous.sec > lastSec.notPlaying ? paceSince(previous) : 1;
       const isAway =
         previous && !isStreaming() && sec - lastSec.sound > 1 && pace > SLOW.share && previous.sec > lastSec.notPlaying;
-      elsewhereSec = isAway && previous ? elsewhereSec + sec - previous.sec : 0;
+      elsewhereSec = isAway && previous && stepUs <= 1000 * MAX_STEP_MS ? elsewhereSec + sec - previous.sec : 0;
       previous = { sec, positionUs };
       slow =
         pace > 0 && pace < SLOW.eachShare ? { ...slow, readings: slow.readings + 1 } : { ...previous, readings: 0 };

@@ -14,6 +14,8 @@ const POLLS = [
 ];
 /** A change that is bracketed this closely is a tick. */
 const TICK_MS = 40;
+/** A position that moves by more at once has jumped. */
+export const MAX_STEP_MS = 2100;
 
 export interface Tick {
   positionUs: number;
@@ -46,7 +48,7 @@ export async function watchPosition(
       if (!signal.aborted) report({ positionUs, isTick: clock.nowMs() - last.askedMs < TICK_MS, stepUs });
       last = undefined;
       const stepMs = stepUs / 1000;
-      const isCoarse = stepMs > 2 * EARLY_MS && stepMs <= 2100;
+      const isCoarse = stepMs > 2 * EARLY_MS && stepMs <= MAX_STEP_MS;
       await clock.sleep(isCoarse ? Math.max(1, Math.round(CADENCE_MS / stepMs)) * stepMs - EARLY_MS : CADENCE_MS);
     }
   }
