@@ -23,6 +23,7 @@ test.each([
   ["a follower's link that lacks three frames does not put the end late", 9077, "wrong"],
   ["a follower's late rewinds do not put the end late", 18262, "wrong"],
   ["sound that is turned down is not taken for a further round of a loop", 18158, "wrong"],
+  ["repeats that each lack another part of the end do not show where it is", 201010, "wrong"],
   ["a track ends where every repeat goes on with other noise", 4855, "lost"],
   ["a seek that takes effect late is not taken for a person's", 1967, "lost"],
 ])("%s", async (_, seed, rule) => {

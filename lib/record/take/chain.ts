@@ -12,22 +12,11 @@ import {
   soundIn,
   trackCursors,
 } from "./cursors.ts";
-import { settle } from "./dispute.ts";
+import { lastStep, settle } from "./dispute.ts";
 import { freeFrames } from "./doubts.ts";
 import { hasEnd, type Pass, safeEndOf } from "./edges.ts";
-import {
-  type End,
-  type Evidence,
-  HINT_SEC,
-  isFromRest,
-  type Lap,
-  PAUSE_SEC,
-  REACH_SEC,
-  type Start,
-  TRIES,
-  type Way,
-} from "./laps.ts";
-import { FADED_FRAMES, type Tape } from "./tape.ts";
+import { type Evidence, isFromRest, type Lap, REACH_SEC, type Start, type Way } from "./laps.ts";
+import type { Tape } from "./tape.ts";
 
 const STARTS: Start[] = ["link", "rewind", "repeat"];
 
@@ -102,29 +91,6 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
       : [];
   }
 
-  /** Where what follows is spoiled each time, the end is where every lap goes on with other sound: as a repeat, or after a pause. */
-  function lastStep(sure: Cursor[]): Step | undefined {
-    const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
-    const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
-    // Laps that come together again before their ends had faults inside the track.
-    const areApart = (a: Cursor, b: Cursor): boolean =>
-      !tape.isSame(nextOf(a), nextOf(b)) &&
-      (a.pass.ending !== "known" ||
-        a.pass.endFrame <= a.frame ||
-        tape.sameBefore(a.pass.endFrame, b.pass.endFrame, FADED_FRAMES) < FADED_FRAMES);
-    const parting = arrived.filter((cursor) => {
-      const { pass, frame } = cursor;
-      const isThere = nextOf(cursor) > (pass.lap.arrivalFrame ?? 0) - frames(2 * HINT_SEC);
-      const mayEnd = pass.lap.end === "repeat" || nextOf(cursor) - frame >= frames(PAUSE_SEC);
-      return isThere && mayEnd && arrived.every((other) => other === cursor || areApart(cursor, other));
-    });
-    const isTried = (end: End): boolean =>
-      evidence.closed.includes(end) || parting.filter(({ pass }) => pass.lap.end === end).length >= TRIES;
-    return parting.length >= TRIES && isTried("repeat") && isTried("leave")
-      ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
-      : undefined;
-  }
-
   const cursorsAfter = trackCursors(tape, passes);
   let anchor: number | undefined;
   let cursors: Cursor[] = passes.flatMap((pass) =>
@@ -144,7 +110,8 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
     );
     // Two laps can lack the same opening, as a repeat's is found by that of a start from rest. So there all laps are weighed.
     const step =
-      (total > 0 && proved) || (pairs.length > 0 ? settle(tape, pairs, cursors, evidence, position) : lastStep(sure));
+      (total > 0 && proved) ||
+      (pairs.length > 0 ? settle(tape, pairs, cursors, evidence, position) : lastStep(tape, sure, evidence));
     // One way's end waits until that of each lap which ends otherwise is known.
     const mustWait =
       step?.isLast &&

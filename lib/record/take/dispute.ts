@@ -4,8 +4,8 @@ import { MAX_DITHER } from "../../recording/samples.ts";
 import { type Parting, partingOf } from "./copies.ts";
 import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
 import { hasEnd } from "./edges.ts";
-import { type Heard, HINT_SEC, isFromRest, TRIES, triesOf, type Way } from "./laps.ts";
-import type { Tape } from "./tape.ts";
+import { type End, type Heard, HINT_SEC, isFromRest, PAUSE_SEC, TRIES, triesOf, type Way } from "./laps.ts";
+import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** No fault turns sound up by so much, but a fade from silence turns it down by more. */
 const MAX_BOOST = 4;
@@ -124,4 +124,27 @@ export function settle(
   if (isOnlyWay && passes.filter(({ lap }) => lap.arrivalFrame).length < ONLY_WAY_TRIES)
     step.checks.end.push(best.own.pass.lap.end);
   return step;
+}
+
+/** Where what follows is spoiled each time, the end is where every lap goes on with other sound: as a repeat, or after a pause. */
+export function lastStep(tape: Tape, sure: Cursor[], { closed }: Heard): Step | undefined {
+  const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
+  const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+  // Laps that come together again before their ends had faults inside the track.
+  const areApart = (a: Cursor, b: Cursor): boolean =>
+    !tape.isSame(nextOf(a), nextOf(b), FADED_FRAMES) &&
+    (a.pass.ending !== "known" ||
+      a.pass.endFrame <= a.frame ||
+      tape.sameBefore(a.pass.endFrame, b.pass.endFrame, FADED_FRAMES) < FADED_FRAMES);
+  const parting = arrived.filter((cursor) => {
+    const { pass, frame } = cursor;
+    const isThere = nextOf(cursor) > (pass.lap.arrivalFrame ?? 0) - tape.frames(2 * HINT_SEC);
+    const mayEnd = pass.lap.end === "repeat" || nextOf(cursor) - frame >= tape.frames(PAUSE_SEC);
+    return isThere && mayEnd && arrived.every((other) => other === cursor || areApart(cursor, other));
+  });
+  const isTried = (end: End): boolean =>
+    closed.includes(end) || parting.filter(({ pass }) => pass.lap.end === end).length >= TRIES;
+  return parting.length >= TRIES && isTried("repeat") && isTried("leave")
+    ? { cursors: parting.slice(0, 2), frames: 0, isLast: true, checks: { start: [], end: [] } }
+    : undefined;
 }
