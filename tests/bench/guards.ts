@@ -113,20 +113,20 @@ export const GUARDS = {
     ["Buffer.from(basename(path)), body", "body", "the user has copied stays"],
     ["isOurs ? old?.stamp : undefined", "old?.stamp", "the user has copied stays"],
   ],
-  "record/take/decide.ts": [
+  "record/proof/decide.ts": [
     ["heardTwiceFrames === framesOf(sound)", "heardTwiceFrames > 0", "only if all of it was heard twice"],
     ["const isQuick = !verify &&", "const isQuick =", "is found by the second play"],
     ["if (!wish && isCrossfade(tape, passes, evidence))", "if (false)", "crossfade with repeat on"],
     ["if (laps.length >= TRIALS_SEC.length)", "if (false)", "samples never repeat"],
   ],
-  "record/take/chain.ts": [
+  "record/proof/chain.ts": [
     ["tape.sameAfter(a.frame, b.frame, Math.min(...limits))", "Math.min(...limits)", "8 dB lower"],
     ["b.pass !== a.pass && b.frame !== a.frame && ", "", "led night"],
     ["  return ways;", "  return [];", "led night"],
     ["const endAlike = end === other.end || asked === other.asked", "const endAlike = false", "last 100 ms on repeat"],
   ],
-  "record/take/dispute.ts": [["isBeaten(version, other)", "false", "led night"]],
-  "record/take/seams.ts": [
+  "record/proof/dispute.ts": [["isBeaten(version, other)", "false", "led night"]],
+  "record/proof/seams.ts": [
     ["return isLacking || (", "return (", "faint specks"],
     [
       "if (from === parting && seam - from <= FADED_FRAMES) return from;",
@@ -134,7 +134,7 @@ export const GUARDS = {
       "a first frame that only",
     ],
   ],
-  "record/take/doubts.ts": [
+  "record/proof/doubts.ts": [
     ["...silencesIn(own, 0, SILENT_FRAMES.zeros),", "", "a hole reaches no file"],
     ["...evidence.incidents.filter", "...[].filter", "a dip reaches no file"],
   ],

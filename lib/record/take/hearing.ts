@@ -9,7 +9,7 @@ import { isSameTrack } from "../../track/identity.ts";
 import { Interruption, type Stage } from "../capture/stage.ts";
 import { mayBeLate } from "../player/controls.ts";
 import { isLoaded, patienceMs } from "../player/cue.ts";
-import { type End, type Lap, type Request, ROUGH_SEC, type Start } from "./laps.ts";
+import { type End, type Lap, type Request, ROUGH_SEC, type Start } from "../proof/laps.ts";
 import { NoSound, type Subject, standingFault } from "./starting.ts";
 
 const LOOK_MS = 100;

@@ -5,7 +5,7 @@ import type { Stage } from "../capture/stage.ts";
 import { play } from "../player/controls.ts";
 import { change, isLoaded, isLocal, type Reached, reach, type Target } from "../player/cue.ts";
 import { reload, rewind, seek } from "../player/seek.ts";
-import type { Request } from "./laps.ts";
+import type { Request } from "../proof/laps.ts";
 
 /** While one of these stands, no hearing is of use. */
 const PASSING: Fault[] = ["muted", "intruder"];

@@ -10,10 +10,19 @@ import { withLastingArt } from "../capture/event-log.ts";
 import { Interruption, type Stage } from "../capture/stage.ts";
 import { pause } from "../player/controls.ts";
 import { isLoaded, isLocal } from "../player/cue.ts";
-import type { Decision, Proved } from "./decide.ts";
+import type { Decision, Proved } from "../proof/decide.ts";
+import {
+  type End,
+  type Evidence,
+  type Heard,
+  type Lap,
+  type Request,
+  startOf,
+  TRIES,
+  type Way,
+} from "../proof/laps.ts";
+import { wholePlay } from "../proof/requests.ts";
 import { type Hearing, listen, setEnd } from "./hearing.ts";
-import { type End, type Evidence, type Heard, type Lap, type Request, startOf, TRIES, type Way } from "./laps.ts";
-import { wholePlay } from "./requests.ts";
 import { NoSound, type Subject, standingFault, start } from "./starting.ts";
 
 /** For each play that a track is allowed, its budget has the track's length and this much for short hearings. */

@@ -1,8 +1,8 @@
 // Where only laps that were played alike share their samples, this says whether those are the track's.
 
 import { MAX_DITHER } from "../../recording/samples.ts";
-import { type Parting, partingOf } from "./copies.ts";
-import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "./cursors.ts";
+import { type Parting, partingOf } from "../proof/copies.ts";
+import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "../proof/cursors.ts";
 import { hasEnd } from "./edges.ts";
 import { type End, type Heard, HINT_SEC, isFromRest, PAUSE_SEC, TRIES, triesOf, type Way } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";

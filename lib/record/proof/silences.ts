@@ -3,10 +3,10 @@
 import { impliedStart } from "../../cut/plays/grain.ts";
 import { CLEAR_LEVEL } from "../../recording/samples.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";
-import type { Chain } from "./chain.ts";
-import type { Link } from "./cursors.ts";
-import { earlinessOf } from "./edges.ts";
-import type { Evidence } from "./laps.ts";
+import type { Chain } from "../proof/chain.ts";
+import type { Link } from "../proof/cursors.ts";
+import { earlinessOf } from "../proof/edges.ts";
+import type { Evidence } from "../proof/laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** By the position, a track may seem to open with this much silence where it has none. */

@@ -1,8 +1,8 @@
 // Finds a track's opening, as it was heard from rest, in a lap that ran on into that track.
 
 import { CLEAR_LEVEL, MAX_DITHER, nearest, silencesIn } from "../../recording/samples.ts";
-import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC } from "./laps.ts";
-import type { Opening } from "./openings.ts";
+import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC } from "../proof/laps.ts";
+import type { Opening } from "../proof/openings.ts";
 import { ABOVE_DITHER, FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A position goes back no later than this after its track has begun again. */

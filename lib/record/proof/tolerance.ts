@@ -2,8 +2,8 @@
 
 import { CLEAR_LEVEL, MAX_DITHER } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
-import type { Lap } from "./laps.ts";
-import { openTape } from "./tape.ts";
+import type { Lap } from "../proof/laps.ts";
+import { openTape } from "../proof/tape.ts";
 
 /** Each start is heard for so long. The later ones outlast a fault that starting sets off. */
 export const TRIALS_SEC = [0, 0, 1, 1, 3, 3, 11, 11];

@@ -3,7 +3,7 @@
 import type { Stretch } from "../../recording/samples.ts";
 import { framesOf, splicesOf } from "../../recording/spans.ts";
 import { median, sum } from "../../system/statistics.ts";
-import { type Chain, chainOf } from "./chain.ts";
+import { type Chain, chainOf } from "../proof/chain.ts";
 import { doubtsOf } from "./doubts.ts";
 import { earlinessOf, type Pass, passesOf } from "./edges.ts";
 import { type End, type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";

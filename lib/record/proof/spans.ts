@@ -1,9 +1,9 @@
 // Turns a whole chain and its silences into spans of the recording.
 
 import type { Stretch } from "../../recording/samples.ts";
-import type { Link } from "./cursors.ts";
-import type { Evidence } from "./laps.ts";
-import type { Silences } from "./silences.ts";
+import type { Link } from "../proof/cursors.ts";
+import type { Evidence } from "../proof/laps.ts";
+import type { Silences } from "../proof/silences.ts";
 import type { Tape } from "./tape.ts";
 
 /** Either lap of a link has its samples. The one that goes on for longest is taken, so that there are few joins. */

@@ -1,7 +1,7 @@
 // How a track begins when the player starts it from rest.
 
 import type { Stretch } from "../../recording/samples.ts";
-import { isFromRest, type Lap, positionAt, REACH_SEC, type Start } from "./laps.ts";
+import { isFromRest, type Lap, positionAt, REACH_SEC, type Start } from "../proof/laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** Spotify begins an opened track again after 0.3 s. */
