@@ -121,9 +121,9 @@ export const GUARDS = {
   ],
   "record/proof/chain.ts": [
     ["tape.sameAfter(a.frame, b.frame, Math.min(...limits))", "Math.min(...limits)", "8 dB lower"],
-    ["b.pass !== a.pass && b.frame !== a.frame && ", "", "led night"],
-    ["  return ways;", "  return [];", "led night"],
-    ["const endAlike = end === other.end || asked === other.asked", "const endAlike = false", "last 100 ms on repeat"],
+    ["b.pass !== a.pass && b.frame !== a.frame && ", "", "a hole reaches no file"],
+    ["  return ways;", "  return [];", "1 s after each link"],
+    ["const endAlike = end === other.end || asked === other.asked", "const endAlike = false", "1 s before each repeat"],
   ],
   "record/proof/dispute.ts": [["isBeaten(version, other)", "false", "led night"]],
   "record/proof/seams.ts": [

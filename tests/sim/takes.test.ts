@@ -130,6 +130,7 @@ const habit = (effect, trigger, seconds, more) => ({
   ...more,
 });
 const FADE = { shape: "fade" };
+const QUIETER = { shape: "flat", level: 0.5, delaySec: 1 };
 
 test.each([
   [
@@ -143,6 +144,10 @@ test.each([
     [habit("gain", "resume", 0.15, FADE), habit("gain", "seek", 0.15, FADE)],
   ],
   ["leaves out a track's last 100 ms on repeat", {}, [habit("gap", "before repeat", 0.1)]],
+  ["turns a track down 1 s before each repeat", {}, [habit("gain", "before repeat", 0.3, QUIETER)]],
+  ["turns a track down 1 s before it leaves it", {}, [habit("gain", "end", 0.3, QUIETER)]],
+  ["turns a track down 1 s after each link", { canRepeat: false }, [habit("gain", "link", 0.3, QUIETER)]],
+  ["turns a track down 1 s after each resume", { canRepeat: false }, [habit("gain", "resume", 0.3, QUIETER)]],
   ["states each length 1.4 s too long", { lengthErrorSec: 1.4 }, []],
   ["corrects a length by 370 ms after 1.5 s", { earlyLengthErrorSec: 0.37 }, []],
 ])("a client that %s gives exact files", async (_, habits, glitches) => {
