@@ -10,6 +10,7 @@ const SHOW_MS = 2500;
 const BLIND_MS = 500;
 /** A seek may land this far from its aim. */
 const NEAR_US = 3.3e6;
+/** A player now and then drops an order, so a way to seek comes last only below this score. The cap lets one that stops working get there soon. */
 const [MIN_SCORE, MAX_SCORE] = [-1, 3];
 
 /** Resolves to whether the player shows that `send` has brought it to `toUs`. */
@@ -57,7 +58,6 @@ export async function seek(toUs: number, controls: Controls): Promise<boolean> {
     // spotifyd refuses a seek past the start.
     byWayOfStart(0),
   ];
-  // A player now and then drops an order, so a way comes last only once it has failed more often than it has worked.
   const isFailing = (way: number): number => Number(habits.seekScores[way] < MIN_SCORE);
   for (const way of [...ways.keys()].sort((a, b) => isFailing(a) - isFailing(b))) {
     const hasLanded = await ways[way]();

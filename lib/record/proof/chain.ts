@@ -74,8 +74,7 @@ export function chainOf(tape: Tape, passes: Pass[], evidence: Evidence, doubts?:
     const endAlike = end === other.end || asked === other.asked;
     const early = endAlike ? soundIn(tape, a, Math.max(0, Math.min(shared, Math.floor(endZone - position)))) : 0;
     const count = early >= probeFrames ? early : shared;
-    const isLast =
-      count === shared && [a, b].every((one) => isEnd(one, count, goApart)) && !(endAlike && early >= probeFrames);
+    const isLast = early < probeFrames && [a, b].every((one) => isEnd(one, count, goApart));
     const checks = {
       start: startChecks(tape, [a.pass.lap, other], total),
       end: endAlike && early < probeFrames ? [otherEnd] : [],

@@ -1,7 +1,7 @@
 // Where two laps part, this tells which of them is a spoiled copy of the other.
 
 import { CLEAR_LEVEL, MAX_DITHER, nearest } from "../../recording/samples.ts";
-import type { Cursor } from "./cursors.ts";
+import { type Cursor, leftOf, movedBy } from "./cursors.ts";
 import { hasEnd } from "./edges.ts";
 import { HINT_SEC, positionAt, REACH_SEC } from "./laps.ts";
 import { FALSE_START_SEC } from "./openings.ts";
@@ -12,9 +12,6 @@ const SLIGHT_SEC = 0.05;
 
 /** How many frames each of two laps has before they go on alike again. */
 type Rejoin = [number, number];
-
-const movedBy = (cursor: Cursor, count: number): Cursor => ({ ...cursor, frame: cursor.frame + count });
-const leftOf = ({ pass, frame }: Cursor): number => Math.max(0, pass.endFrame - frame);
 
 /** Where `a` has the first piece of `b` that it has at all. In music that loops, that is once in each round. */
 function meetingsOf(tape: Tape, a: Cursor, b: Cursor): Rejoin[] {
@@ -69,7 +66,7 @@ function isPadding(tape: Tape, { pass, frame }: Cursor, count: number): boolean 
   const tail = Math.min(soundFrames, tape.silentBefore(end, count, MAX_DITHER) + most);
   if (tape.sameBefore(end, frame, tail) === tail) return true;
   const size = tape.scrapFrames;
-  if (broken - frame < size || tape.silentBefore(broken, size, MAX_DITHER) === size) return false;
+  if (broken - frame < size || tape.isSilent(broken - size, size, MAX_DITHER)) return false;
   if (broken === end && end < pass.endFrame && tape.isBreak(end, Math.min(soundFrames, tape.probeFrames))) return true;
   const later = tape.find(broken - size, end, end + tape.frames(FALSE_START_SEC), size);
   return later.some((again) => !tape.isSame(broken, again + size));
@@ -109,7 +106,7 @@ export function partingOf(tape: Tape, own: Cursor, other: Cursor, sharedFrames: 
   const rejoins = rejoinsOf(tape, a, b);
   // Clear sound that is turned down needs no other explanation, which music that loops would offer.
   const isQuieter = (less: Cursor, full: Cursor): boolean =>
-    tape.silentAfter(less.frame, tape.probeFrames, CLEAR_LEVEL) < tape.probeFrames &&
+    !tape.isSilent(less.frame, tape.probeFrames, CLEAR_LEVEL) &&
     Math.min(leftOf(a), leftOf(b)) >= tape.probeFrames &&
     tape.isLess(less.frame, full.frame, tape.probeFrames);
   const rejoin = isQuieter(a, b) || isQuieter(b, a) ? undefined : trueRejoin(tape, rejoins, a, b);

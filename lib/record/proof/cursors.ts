@@ -34,6 +34,11 @@ export interface Step extends Link {
 
 export const checkCount = ({ checks }: Step): number => checks.start.length + checks.end.length;
 
+export const movedBy = (cursor: Cursor, count: number): Cursor => ({ ...cursor, frame: cursor.frame + count });
+
+/** How many frames its pass still has. */
+export const leftOf = ({ pass, frame }: Cursor): number => Math.max(0, pass.endFrame - frame);
+
 /** So many of the next frames lie before the last sound among them. Two laps that are silent alike prove nothing yet. */
 export const soundIn = (tape: Tape, { frame }: Cursor, count: number): number =>
   count - tape.silentBefore(frame + count, count);
@@ -71,7 +76,7 @@ export function trackCursors(tape: Tape, passes: Pass[]) {
   function search(links: Link[], at: number): number[][] {
     const [frame, position] = [probeBefore(links, at), headOf(links[0].cursors) + at];
     // The last few steps of a fade are alike by chance.
-    if (tape.silentAfter(frame, probeFrames, MAX_DITHER) === probeFrames) return passes.map(() => []);
+    if (tape.isSilent(frame, probeFrames, MAX_DITHER)) return passes.map(() => []);
     return passes.map((pass) => {
       const near = frameAt(pass.lap, position);
       const found = covers(pass.lap, position, reach) ? findIn(pass, frame, near, reach) : [];

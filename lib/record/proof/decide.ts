@@ -3,9 +3,9 @@
 import type { Stretch } from "../../recording/samples.ts";
 import { framesOf, splicesOf } from "../../recording/spans.ts";
 import { median, sum } from "../../system/statistics.ts";
-import { type Chain, chainOf } from "../proof/chain.ts";
+import { type Chain, chainOf } from "./chain.ts";
 import { doubtsOf } from "./doubts.ts";
-import { earlinessOf, type Pass, passesOf } from "./edges.ts";
+import { earlinessesOf, earlinessOf, type Pass, passesOf } from "./edges.ts";
 import { type End, type Evidence, type Request, ROUGH_SEC, restWays, startOf, TRIES, triesOf } from "./laps.ts";
 import { requestFor, wholePlay } from "./requests.ts";
 import { silencesOf } from "./silences.ts";
@@ -61,7 +61,7 @@ function provedBy(tape: Tape, chain: Chain, evidence: Evidence): Proved | undefi
   const silences = silencesOf(tape, chain, evidence);
   const spans = withSilences(tape, sound, silences, evidence);
   const shortFrames = evidence.lengthFrames - silences.playedFrames;
-  const earliness = median(evidence.laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : [])));
+  const earliness = median(earlinessesOf(evidence));
   const isBorneOut = [0, earliness].some((frames) => Math.abs(shortFrames - frames) <= tape.frames(LENGTH_SEC));
   if (!isBorneOut || Math.abs(shortFrames) > tape.frames(ROUGH_SEC)) return undefined;
   const joins = splicesOf(sound, 0).filter(({ frame }) => frame > tape.frames(OPENING_SEC));

@@ -1,8 +1,8 @@
 // Where only laps that were played alike share their samples, this says whether those are the track's.
 
 import { MAX_DITHER } from "../../recording/samples.ts";
-import { type Parting, partingOf } from "../proof/copies.ts";
-import { type Cursor, checkCount, endsAfter, type Step, soundIn } from "../proof/cursors.ts";
+import { type Parting, partingOf } from "./copies.ts";
+import { type Cursor, checkCount, endsAfter, leftOf, type Step, soundIn } from "./cursors.ts";
 import { hasEnd } from "./edges.ts";
 import { type End, type Heard, HINT_SEC, isFromRest, PAUSE_SEC, TRIES, triesOf, type Way } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
@@ -26,7 +26,7 @@ interface Version {
 function versionOf(tape: Tape, step: Step, sure: Cursor[]): Version {
   const [first] = step.cursors;
   const others = sure.map((cursor) => {
-    const heard = Math.min(step.frames, Math.max(0, cursor.pass.endFrame - cursor.frame));
+    const heard = Math.min(step.frames, leftOf(cursor));
     const shared = tape.sameAfter(first.frame, cursor.frame, heard);
     // A lap whose end was not found agrees for as long as it goes.
     const endsOtherwise =
@@ -74,7 +74,7 @@ function isFuller(tape: Tape, version: Version, { cursor: { pass, frame }, isInT
   const peakOf = (from: number): number => Math.max(...tape.read(from, tape.scrapFrames).map(Math.abs));
   if (frame === pass.opening) return isInTime && MAX_BOOST * peakOf(version.own.frame) < peakOf(frame);
   // The version ends, and this lap alone plays on without a break.
-  const isSounding = (at: number): boolean => tape.silentAfter(at, 1, MAX_DITHER) === 0;
+  const isSounding = (at: number): boolean => !tape.isSilent(at, 1, MAX_DITHER);
   const isAlone = version.step.frames === 0 && fullerOf(version).length === 1;
   return isAlone && isSounding(frame - 1) && isSounding(frame) && !tape.isBreak(frame);
 }
@@ -129,7 +129,7 @@ export function settle(
 /** Where what follows is spoiled each time, the end is where every lap goes on with other sound: as a repeat, or after a pause. */
 export function lastStep(tape: Tape, sure: Cursor[], { closed }: Heard): Step | undefined {
   const arrived = sure.filter(({ pass }) => pass.lap.arrivalFrame);
-  const nextOf = ({ pass, frame }: Cursor): number => frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+  const nextOf = ({ pass, frame }: Cursor): number => tape.nextSound(frame, pass.lap.endFrame);
   // Laps that come together again before their ends had faults inside the track.
   const areApart = (a: Cursor, b: Cursor): boolean =>
     !tape.isSame(nextOf(a), nextOf(b), FADED_FRAMES) &&

@@ -62,7 +62,7 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
     if (pause) return { frame: pause.startFrame, ending: isKnown ? "known" : "likely", isSettled };
     return { frame: seam?.frame, ending: seam ? "blended" : "open", isSettled };
   }
-  const isSilentBefore = (frame: number, count: number): boolean => tape.silentBefore(frame, count) === count;
+  const isSilentBefore = (frame: number, count: number): boolean => tape.isSilent(frame - count, count);
   // What a fade turned to zeros stands alone if there is a silence before it. If not, nothing shows how much that is.
   const fadedFrames = seam.fit === "faded" ? FADED_FRAMES : 0;
   const isAlone = isSilentBefore(seam.frame - fadedFrames, tape.probeFrames);
@@ -70,7 +70,7 @@ function edgeOf(tape: Tape, lap: Lap, openings: Opening[], areTried: boolean, he
   if (isSilentBefore(frame, tape.frames(PAUSE_SEC))) return { frame, ending: "known", isSettled: true };
   // Between a pause and the seam, a clear scrap or sound that is late by the position is what the starts lack.
   const extraFrames = lap.end === "leave" && pause ? seam.frame - fadedFrames - pause.endFrame : 0;
-  if (pause && tape.silentAfter(pause.endFrame, extraFrames, CLEAR_LEVEL) < extraFrames) {
+  if (pause && !tape.isSilent(pause.endFrame, extraFrames, CLEAR_LEVEL)) {
     if (extraFrames < tape.probeFrames) return { frame: pause.startFrame, ending: "known", isSettled: true };
     if (frame > arrivalFrame + tape.frames(HINT_SEC))
       return { frame: pause.startFrame, ending: "likely", isSettled: areTried };
@@ -101,17 +101,23 @@ function nextStartOf(tape: Tape, heard: Heard): Request | undefined {
 export const earlinessOf = (lap: Lap, { lengthFrames }: Evidence): number =>
   lap.arrivalFrame === undefined ? Number.NaN : lengthFrames - positionAt(lap, lap.arrivalFrame);
 
+/** That of each lap which came to the end. */
+export const earlinessesOf = (evidence: Evidence): number[] =>
+  evidence.laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : []));
+
 /** Up to here the lap cannot have come to the track's end. */
 export const safeEndOf = (tape: Tape, { lap, endFrame }: Pass, { lengthFrames }: Evidence): number =>
   Math.min(endFrame, (lap.arrivalFrame ?? frameAt(lap, lengthFrames)) - tape.frames(ROUGH_SEC));
 
+/** With its opening if it began from rest. Its end is still to be found. */
+function uncutPass(tape: Tape, lap: Lap): Pass {
+  const opening = firstSoundOf(tape, lap);
+  const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
+  return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
+}
+
 export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
-  const { laps, followers } = evidence;
-  const passes = laps.map((lap): Pass => {
-    const opening = firstSoundOf(tape, lap);
-    const endFrame = lap.end === "repeat" ? (lap.arrivalFrame ?? lap.endFrame) : lap.endFrame;
-    return { lap, opening, startFrame: opening ?? lap.startFrame, endFrame, ending: "open" };
-  });
+  const passes = evidence.laps.map((lap) => uncutPass(tape, lap));
   const soundEndOf = ({ lap }: Pass, frame: number): number => frame - tape.silentBefore(frame, frame - lap.startFrame);
 
   function cut(pass: Pass, openings: Opening[], start?: Request): Edge {
@@ -122,26 +128,29 @@ export function passesOf(tape: Tape, evidence: Evidence): Pass[] {
     return edge;
   }
 
-  const [own, ownStart] = [openingsOf(tape, laps), nextStartOf(tape, evidence)];
+  const [own, ownStart] = [openingsOf(tape, passes), nextStartOf(tape, evidence)];
   const missed: number[] = [];
   for (const [index, pass] of passes.entries()) {
     if (pass.lap.end !== "repeat" || !pass.lap.arrivalFrame) continue;
     const { frame, ending, isMissed } = cut(pass, own, ownStart);
     if (frame === undefined || ending !== "known") continue;
-    const opening = frame + tape.silentAfter(frame, pass.lap.endFrame - frame);
+    const opening = tape.nextSound(frame, pass.lap.endFrame);
     Object.assign(passes[index + 1], { startFrame: frame }, opening < pass.lap.endFrame && { opening });
     if (isMissed) missed.push(opening);
   }
   const late = lateWays(tape, own, missed);
-  for (const pass of passes.filter(({ lap }) => lap.end === "leave" && lap.arrivalFrame)) {
-    const { follower } = pass.lap;
-    if (!follower) {
-      Object.assign(pass, { endFrame: soundEndOf(pass, pass.endFrame), ending: "known" });
-      continue;
-    }
-    const starts = followers[follower].laps.filter(({ start }) => !late.includes(start));
-    const start = nextStartOf(tape, { laps: starts, closed: [...followers[follower].closed, ...late] });
-    cut(pass, openingsOf(tape, starts), start && { ...start, follower });
+  const left = passes.filter(({ lap }) => lap.end === "leave" && lap.arrivalFrame);
+  for (const pass of left.filter(({ lap }) => !lap.follower))
+    Object.assign(pass, { endFrame: soundEndOf(pass, pass.endFrame), ending: "known" });
+  for (const [follower, { laps, closed }] of Object.entries(evidence.followers)) {
+    const starts = laps.filter(({ start }) => !late.includes(start));
+    const openings = openingsOf(
+      tape,
+      starts.map((lap) => uncutPass(tape, lap)),
+    );
+    const start = nextStartOf(tape, { laps: starts, closed: [...closed, ...late] });
+    for (const pass of left.filter(({ lap }) => lap.follower === follower))
+      cut(pass, openings, start && { ...start, follower });
   }
   return passes;
 }

@@ -1,7 +1,7 @@
 // How a track begins when the player starts it from rest.
 
 import type { Stretch } from "../../recording/samples.ts";
-import { isFromRest, type Lap, positionAt, REACH_SEC, type Start } from "../proof/laps.ts";
+import { isFromRest, type Lap, positionAt, REACH_SEC, type Start } from "./laps.ts";
 import { FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** Spotify begins an opened track again after 0.3 s. */
@@ -19,25 +19,25 @@ export interface Opening extends Stretch {
 export function firstSoundOf(tape: Tape, lap: Lap): number | undefined {
   if (!isFromRest(lap)) return undefined;
   const { start, startFrame, endFrame } = lap;
-  const first = startFrame + tape.silentAfter(startFrame, endFrame - startFrame);
+  const first = tape.nextSound(startFrame, endFrame);
   // The player was not at rest after all.
-  if (tape.silentBefore(first, tape.probeFrames) < tape.probeFrames) return undefined;
+  if (!tape.isSilent(first - tape.probeFrames, tape.probeFrames)) return undefined;
   const until = Math.min(endFrame, first + tape.frames(FALSE_START_SEC));
   for (const probe of start === "link" ? tape.probesIn(first, until) : []) {
     const [again] = tape.find(probe, probe + tape.scrapFrames, until, tape.scrapFrames);
     if (again === undefined) continue;
     // The second start begins where the first breaks off. Music that loops does not break off there.
     const broken = probe + tape.sameAfter(probe, again, until - first);
-    const [second, expected] = [broken + tape.silentAfter(broken, until - broken), first + again - probe];
+    const [second, expected] = [tape.nextSound(broken, until), first + again - probe];
     if (Math.abs(second - expected) <= FADED_FRAMES) return Math.min(second, expected);
   }
   return first < endFrame ? first : undefined;
 }
 
-export function openingsOf(tape: Tape, laps: Lap[]): Opening[] {
+export function openingsOf(tape: Tape, passes: { lap: Lap; opening?: number }[]): Opening[] {
   const openings: Opening[] = [];
-  for (const lap of laps.toSorted((a, b) => b.endFrame - b.startFrame - (a.endFrame - a.startFrame))) {
-    const startFrame = firstSoundOf(tape, lap);
+  const lengthOf = ({ startFrame, endFrame }: Lap): number => endFrame - startFrame;
+  for (const { lap, opening: startFrame } of passes.toSorted((a, b) => lengthOf(b.lap) - lengthOf(a.lap))) {
     if (startFrame === undefined) continue;
     const same = openings.find((one) => tape.isSame(one.startFrame, startFrame));
     if (same) same.starts.push(lap.start);

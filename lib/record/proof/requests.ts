@@ -2,9 +2,9 @@
 
 import type { Stretch } from "../../recording/samples.ts";
 import { median } from "../../system/statistics.ts";
-import { type Chain, startChecks } from "../proof/chain.ts";
-import { freeFrames } from "../proof/doubts.ts";
-import type { Pass } from "../proof/edges.ts";
+import { type Chain, startChecks } from "./chain.ts";
+import { freeFrames } from "./doubts.ts";
+import type { Pass } from "./edges.ts";
 import {
   covers,
   type End,
@@ -19,7 +19,7 @@ import {
   TRIES,
   triesOf,
   type Way,
-} from "../proof/laps.ts";
+} from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** A hearing begins this long before the place that it is for, and goes on this long after it. */

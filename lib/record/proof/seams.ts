@@ -1,8 +1,8 @@
 // Finds a track's opening, as it was heard from rest, in a lap that ran on into that track.
 
 import { CLEAR_LEVEL, MAX_DITHER, nearest, silencesIn } from "../../recording/samples.ts";
-import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC } from "../proof/laps.ts";
-import type { Opening } from "../proof/openings.ts";
+import { type Heard, HINT_SEC, type Lap, PAUSE_SEC, positionAt, REACH_SEC, ROUGH_SEC } from "./laps.ts";
+import type { Opening } from "./openings.ts";
 import { ABOVE_DITHER, FADED_FRAMES, type Tape } from "./tape.ts";
 
 /** A position goes back no later than this after its track has begun again. */
@@ -65,7 +65,7 @@ function seamOf(tape: Tape, lap: Lap, opening: Opening): Seam[] {
     if (fit === "blended" || round.frame >= earliest) seams.push({ ...round, opening, fit });
     break;
   }
-  const isClear = tape.silentAfter(startFrame, tape.scrapFrames, CLEAR_LEVEL) < tape.scrapFrames;
+  const isClear = !tape.isSilent(startFrame, tape.scrapFrames, CLEAR_LEVEL);
   if (loops || !isClear || seams.some(({ fit }) => fit === "same" || fit === "faded")) return seams;
   // A fault may cut the opening off after its first few samples.
   const until = Math.min(lap.endFrame, hint + tape.frames(LATE_SEC));
@@ -82,7 +82,7 @@ export function seamsOf(tape: Tape, lap: Lap, openings: Opening[]): Seam[] {
   const latest = (lap.arrivalFrame ?? 0) + tape.frames(LATE_SEC);
   return openings
     .flatMap((opening) => seamOf(tape, lap, opening))
-    .filter(({ frame }) => tape.silentBefore(frame, frame - latest) >= frame - latest)
+    .filter(({ frame }) => tape.isSilent(latest, frame - latest))
     .sort(
       (a, b) =>
         Number(a.isGuess) - Number(b.isGuess) ||
@@ -123,7 +123,7 @@ export function repeatFrom(
   const end = seam - tape.silentBefore(seam, seam - from, ABOVE_DITHER * tape.tolerance);
   const size = Math.min(end - from, tape.probeFrames);
   // The last of a fade has pauses of its own, and its steps are found anywhere.
-  const isFaint = tape.silentAfter(from, end - from, MAX_DITHER) === end - from;
+  const isFaint = tape.isSilent(from, end - from, MAX_DITHER);
   if (size <= 0 || (isFaint && left.length === 0 && closed.includes("leave"))) return seam;
   if (from === parting && seam - from <= FADED_FRAMES) return from;
   // In music that loops, an earlier round has that sound too, and goes on as the repeat does.
@@ -131,7 +131,7 @@ export function repeatFrom(
   if ((isFound && (!isFaint || size === tape.probeFrames)) || others.some((other) => tape.isLess(probe, other, count)))
     return seam;
   if (from === pause?.endFrame && !isFaint) return left.length > 0 || closed.includes("leave") ? from : undefined;
-  const lackingCount = partings.filter((one) => tape.silentAfter(one, parting - one) === parting - one).length;
+  const lackingCount = partings.filter((one) => tape.isSilent(one, parting - one)).length;
   // A player that stops may drop its last few frames. Starts seem to agree without faint sound only if a silence follows that.
   const isLacking = areDoubted && (isFaint ? lackingCount > 0 && seam - end >= tape.probeFrames : lackingCount > 1);
   return isLacking || (from === parting && !isFaint && tape.isBreak(from)) ? from : undefined;

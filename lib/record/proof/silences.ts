@@ -3,10 +3,10 @@
 import { impliedStart } from "../../cut/plays/grain.ts";
 import { CLEAR_LEVEL } from "../../recording/samples.ts";
 import { median, quantile, sum } from "../../system/statistics.ts";
-import type { Chain } from "../proof/chain.ts";
-import type { Link } from "../proof/cursors.ts";
-import { earlinessOf } from "../proof/edges.ts";
-import type { Evidence } from "../proof/laps.ts";
+import type { Chain } from "./chain.ts";
+import { type Link, movedBy } from "./cursors.ts";
+import { earlinessesOf } from "./edges.ts";
+import type { Evidence } from "./laps.ts";
 import type { Tape } from "./tape.ts";
 
 /** By the position, a track may seem to open with this much silence where it has none. */
@@ -35,7 +35,7 @@ interface Measure {
 const framesIn = (links: Link[]): number => sum(links.map(({ frames }) => frames));
 
 /** By the positions that the laps showed where they came into the take. The length leaves room for `maxFrames`. */
-function headOf(tape: Tape, links: Link[], maxFrames: number): Measure {
+function measureHead(tape: Tape, links: Link[], maxFrames: number): Measure {
   const all = links.flatMap(({ cursors }, index) =>
     cursors.flatMap(({ pass, frame, isSure }) => {
       const readings = pass.lap.readings.filter((reading) => reading.frame > frame).slice(0, HEAD_READINGS);
@@ -52,10 +52,10 @@ function headOf(tape: Tape, links: Link[], maxFrames: number): Measure {
 }
 
 /** `roomFrames` is the most silence that followed the sound. */
-function tailOf(tape: Tape, { links, cursors }: Chain, headFrames: number): Measure & { roomFrames: number } {
+function measureTail(tape: Tape, { links, cursors }: Chain, headFrames: number): Measure & { roomFrames: number } {
   const last = links[links.length - 1];
   const ends = [
-    ...last.cursors.map(({ pass, frame }) => ({ pass, frame: frame + last.frames })),
+    ...last.cursors.map((cursor) => movedBy(cursor, last.frames)),
     ...cursors.filter(({ pass, frame }) => pass.ending === "known" && pass.endFrame === frame),
   ].map(({ pass: { lap }, frame }) => {
     const silent = tape.quietAfter(frame, lap.endFrame - frame);
@@ -69,22 +69,21 @@ function tailOf(tape: Tape, { links, cursors }: Chain, headFrames: number): Meas
 }
 
 export function silencesOf(tape: Tape, chain: Chain, evidence: Evidence): Silences {
-  const { lengthFrames, isLengthRounded, laps } = evidence;
+  const { lengthFrames, isLengthRounded } = evidence;
   const [{ frames, probeFrames }, { links }] = [tape, chain];
   const [soundFrames, last] = [framesIn(links), links[links.length - 1]];
   const stated = Math.max(0, lengthFrames - soundFrames);
-  const head = headOf(tape, links, stated + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC));
-  const tail = tailOf(tape, chain, head.usual);
+  const head = measureHead(tape, links, stated + frames(isLengthRounded ? 1 : ROUGH_HEAD_SEC));
+  const tail = measureTail(tape, chain, head.usual);
   const playedFrames = head.usual + soundFrames + tail.usual;
   const ends = last.cursors.map(({ frame }) => frame + last.frames);
-  const isLoudAtEnd = tape.silentAfter(ends[0] - probeFrames, probeFrames, CLEAR_LEVEL / 4) < probeFrames;
+  const isLoudAtEnd = !tape.isSilent(ends[0] - probeFrames, probeFrames, CLEAR_LEVEL / 4);
   const goesRound = ends.some((frame) => tape.isSame(frame, links[0].cursors[0].frame));
   if (goesRound) return { headFrames: 0, tailFrames: 0, playedFrames, endsInSound: isLoudAtEnd };
 
   // The stated length is believed unless no lap was that long. A gapless album must get no silence at its joins.
-  const shortfalls = laps.flatMap((lap) => (lap.arrivalFrame ? earlinessOf(lap, evidence) : []));
   const slack = frames(isLoudAtEnd ? ROUGH_HEAD_SEC : ROUGH_TAIL_SEC);
-  const shortfall = Math.min(lengthFrames - playedFrames, ...shortfalls);
+  const shortfall = Math.min(lengthFrames - playedFrames, ...earlinessesOf(evidence));
   if (isLengthRounded || shortfall > slack) {
     const headFrames = head.least > frames(ROUGH_HEAD_SEC) ? head.least : 0;
     const heard = Math.max(tail.least, Math.min(stated - frames(1), head.usual + tail.usual) - headFrames);

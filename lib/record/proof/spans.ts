@@ -1,15 +1,15 @@
 // Turns a whole chain and its silences into spans of the recording.
 
 import type { Stretch } from "../../recording/samples.ts";
-import type { Link } from "../proof/cursors.ts";
-import type { Evidence } from "../proof/laps.ts";
-import type { Silences } from "../proof/silences.ts";
+import type { Link } from "./cursors.ts";
+import type { Evidence } from "./laps.ts";
+import type { Silences } from "./silences.ts";
 import type { Tape } from "./tape.ts";
 
 /** Either lap of a link has its samples. The one that goes on for longest is taken, so that there are few joins. */
 export function soundSpans(tape: Tape, links: Link[]): Stretch[] {
   const hasLink = ({ cursors, frames }: Link, frame: number): boolean =>
-    cursors.some((cursor) => cursor.frame === frame) || tape.sameAfter(cursors[0].frame, frame, frames) === frames;
+    cursors.some((cursor) => cursor.frame === frame) || tape.isSame(cursors[0].frame, frame, frames);
   const runOf = (index: number, frame: number): number =>
     links[index] && hasLink(links[index], frame) ? 1 + runOf(index + 1, frame + links[index].frames) : 0;
   const spans: Stretch[] = [];

@@ -72,6 +72,10 @@ export function openTape(wav: Wav, tolerance: number) {
   }
   const silentAfter = (frame: number, count: number, level = tolerance): number =>
     countWhile(count, (offset, size) => silentCount(read(frame + offset, size), level));
+  const isSilent = (frame: number, count: number, level = tolerance): boolean =>
+    silentAfter(frame, count, level) >= count;
+  /** The first sound from `from` on, or else `to`. */
+  const nextSound = (from: number, to: number, level = tolerance): number => from + silentAfter(from, to - from, level);
   /** Under dither, a fade ends in sound that one lap has above it and another has not. */
   const quietAfter = (frame: number, count: number): number => silentAfter(frame, count, 2 * tolerance);
   const silentBefore = (frame: number, count: number, level = tolerance): number =>
@@ -121,14 +125,14 @@ export function openTape(wav: Wav, tolerance: number) {
   /** The frames from `from` on by which the sound up to `to` can be found elsewhere, deeper and deeper. Faint sound is found anywhere. */
   function* probesIn(from: number, to: number): Generator<number> {
     for (const depth of DEPTHS_SEC.map(frames)) {
-      const frame =
-        from + depth + silentAfter(from + depth, to - from - depth, Math.max(MAX_DITHER, ABOVE_DITHER * tolerance));
+      const frame = nextSound(from + depth, to, Math.max(MAX_DITHER, ABOVE_DITHER * tolerance));
       if (frame + probeFrames <= to) yield frame;
     }
   }
 
   return {
     ...{ wav, tolerance, frames, probeFrames, read, sameAfter, sameBefore, silentAfter, silentBefore, isLess },
-    ...{ scrapFrames, quietAfter, isSame, isBreak, find, probesIn, [Symbol.dispose]: () => reader[Symbol.dispose]() },
+    ...{ scrapFrames, quietAfter, isSame, isSilent, nextSound, isBreak, find, probesIn },
+    [Symbol.dispose]: () => reader[Symbol.dispose](),
   };
 }

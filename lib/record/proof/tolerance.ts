@@ -2,8 +2,8 @@
 
 import { CLEAR_LEVEL, MAX_DITHER } from "../../recording/samples.ts";
 import type { Wav } from "../../recording/wav-header.ts";
-import type { Lap } from "../proof/laps.ts";
-import { openTape } from "../proof/tape.ts";
+import type { Lap } from "./laps.ts";
+import { openTape } from "./tape.ts";
 
 /** Each start is heard for so long. The later ones outlast a fault that starting sets off. */
 export const TRIALS_SEC = [0, 0, 1, 1, 3, 3, 11, 11];
@@ -15,12 +15,12 @@ function differenceOf(wav: Wav, laps: Lap[], tolerance: number, seconds: number)
   using tape = openTape(wav, tolerance);
   const count = Math.max(tape.probeFrames, tape.frames(seconds));
   for (const lap of laps) {
-    const onset = lap.startFrame + tape.silentAfter(lap.startFrame, lap.endFrame - lap.startFrame, CLEAR_LEVEL);
+    const onset = tape.nextSound(lap.startFrame, lap.endFrame, CLEAR_LEVEL);
     for (const probe of tape.probesIn(onset, lap.endFrame - count + tape.probeFrames))
       for (const other of laps.filter((one) => one !== lap)) {
         const found = tape
           .find(probe, other.startFrame, other.endFrame)
-          .find((frame) => tape.sameAfter(probe, frame, count) === count);
+          .find((frame) => tape.isSame(probe, frame, count));
         if (found === undefined) continue;
         const [own, others] = [tape.read(probe, tape.probeFrames), tape.read(found, tape.probeFrames, 1)];
         return own.reduce((most, sample, at) => Math.max(most, Math.abs(sample - others[at])), 0);
